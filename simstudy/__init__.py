@@ -1,0 +1,1 @@
+"""Monte Carlo studies of case-crossover and time series designs."""

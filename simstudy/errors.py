@@ -1,0 +1,44 @@
+"""The one error and the one warning that simstudy addresses to its users."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class SimstudyError(ValueError):
+    """Bad input. The message names the cause and the remedy, and is shown with no traceback."""
+
+
+class SimstudyWarning(UserWarning):
+    """Something was dropped, assumed or reinterpreted, and the user should know."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, SimstudyWarning, stacklevel=3)
+
+
+def require(condition: object, message: str) -> None:
+    if not condition:
+        raise SimstudyError(message)
+
+
+def unknown(kind: str, name: object, choices: Iterable[object]) -> SimstudyError:
+    """The error for a mistyped name, with the nearest valid one."""
+    valid = [str(choice) for choice in choices]
+    by_lower_case = {choice.lower(): choice for choice in valid}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+    hint = f" Did you mean '{by_lower_case[nearest[0]]}'?" if nearest else ""
+    listed = ", ".join(valid[:24]) + (", …" if len(valid) > 24 else "")
+    return SimstudyError(f"Unknown {kind} '{name}'.{hint} Choices: {listed or 'none'}.")
+
+
+def require_choice(kind: str, name: object, choices: Iterable[object]) -> None:
+    choices = list(choices)
+    if name not in choices:
+        raise unknown(kind, name, choices)
+
+
+def require_whole(name: str, value: object, minimum: int = 1) -> None:
+    is_whole = hasattr(value, "__index__") and not isinstance(value, bool)
+    if not is_whole or value < minimum:  # type: ignore[operator]
+        raise SimstudyError(f"{name} must be a whole number, {minimum} or more; got {value!r}.")

@@ -1,0 +1,1 @@
+"""Time series as users hold them: files, calendars and formula terms."""
