@@ -1,0 +1,61 @@
+"""Compile kernels with numba on first use, and cache them safely."""
+
+import functools
+import hashlib
+import pickle
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+from numba import types
+
+# No fast-math: IEEE arithmetic in a fixed order keeps results identical however a run is split.
+allocating = numba.njit(error_model="numpy")
+# Code that makes no arrays can skip reference counting, which would double its time.
+compiled = numba.njit(error_model="numpy", _nrt=False)
+inlined = numba.njit(error_model="numpy", inline="always")
+
+
+def array(dtype: Any, dimensions: int = 1) -> Any:
+    """An input array's type. Read-only, so that one signature serves every caller."""
+    return types.Array(dtype, dimensions, "C", readonly=True)
+
+
+def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Mark a compiled entry point: one signature, built at its first call and cached on disk."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.cache
+        def build() -> Callable[..., Any]:
+            function.__qualname__ += f"_{_cache_tag()}"
+            options = {"error_model": "numpy", "nogil": True}
+            try:
+                return numba.njit(argument_types, cache=True, **options)(function)
+            except (OSError, RuntimeError, EOFError, pickle.UnpicklingError):
+                # Nowhere to write the cache, or a damaged one: slower to start, same results.
+                return numba.njit(argument_types, **options)(function)
+
+        @functools.wraps(function)
+        def call(*arguments: Any) -> Any:
+            return build()(*arguments)
+
+        return call
+
+    return decorate
+
+
+@functools.cache
+def _cache_tag() -> str:
+    """Gives each source version and processor its own cache file.
+
+    numba notices edits only in a kernel's own file, and its index of several processors' code
+    can be crossed when unlike cluster nodes start together.
+    """
+    digest = hashlib.sha256(llvmlite.binding.get_host_cpu_name().encode())
+    digest.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
+    package = Path(__file__).parent
+    for source in [Path(__file__), package / "draws.py", *sorted(package.glob("likelihood/*.py"))]:
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:10]

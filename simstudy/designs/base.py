@@ -1,0 +1,29 @@
+"""What a design is."""
+
+from typing import Protocol, runtime_checkable
+
+from simstudy.errors import require
+from simstudy.likelihood.sets import MatchedSets
+from simstudy.series.calendar import Calendar
+
+
+@runtime_checkable
+class Design(Protocol):
+    """It may also have `extra_terms(calendar)`, giving formula terms that belong to it."""
+
+    def matched_sets(self, calendar: Calendar) -> MatchedSets: ...
+
+
+def usable_sets(design: Design, calendar: Calendar) -> MatchedSets:
+    """The design's sets, without the periods that can be neither case nor referent."""
+    sets = design.matched_sets(calendar)
+    require(
+        isinstance(sets, MatchedSets) and sets.n_rows == len(calendar),
+        f"{type(design).__name__}.matched_sets must return MatchedSets for the calendar's rows.",
+    )
+    return sets.keeping(calendar.usable[sets.members])
+
+
+def extra_terms(part: object, calendar: Calendar) -> str:
+    """What a design or an estimator adds to the formula."""
+    return part.extra_terms(calendar) if hasattr(part, "extra_terms") else ""

@@ -1,0 +1,114 @@
+"""Compiled random draws. Each takes a seed per replicate, from `Streams.seeds`."""
+
+import numpy as np
+from numba import float64, int32, int64, uint64
+
+from simstudy.compiling import allocating, array, inlined, kernel
+from simstudy.streams import GOLDEN_GAMMA, mix
+
+_mix = inlined(mix)
+
+
+@inlined
+def _uniform(seed: np.uint64, position: int) -> float:
+    """The number at this position of the seed's SplitMix64 sequence, in [0, 1)."""
+    bits = _mix(seed + np.uint64(position + 1) * GOLDEN_GAMMA)
+    return np.int64(bits >> np.uint64(11)) * 2.0**-53
+
+
+@allocating
+def _alias_table(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Walker's alias table, by Vose's method."""
+    size = len(weights)
+    keep = weights * (size / weights.sum())
+    alias = np.full(size, weights.argmax(), np.int32)
+    queue = np.empty(size, np.int32)  # light rows from the front, heavy ones from the back
+    light, heavy = 0, size
+    for row in range(size):
+        if keep[row] < 1:
+            queue[light] = row
+            light += 1
+        else:
+            heavy -= 1
+            queue[heavy] = row
+    for position in range(size):
+        if position >= heavy or heavy == size:
+            break
+        row, donor = queue[position], queue[heavy]
+        alias[row] = donor
+        keep[donor] -= 1 - keep[row]
+        if keep[donor] < 1:
+            heavy += 1
+    return keep, alias
+
+
+@kernel(array(float64, 2), array(int64), array(uint64))
+def draw_rows(weights: np.ndarray, starts: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """Rows drawn with replacement: `starts[r]:starts[r + 1]` of the result is replicate r's."""
+    rows = np.empty(starts[-1], np.int32)
+    keep, alias = _alias_table(weights[0])
+    for replicate, seed in enumerate(seeds):
+        if 0 < replicate < len(weights):
+            keep, alias = _alias_table(weights[replicate])
+        drawn = rows[starts[replicate] : starts[replicate + 1]]
+        for position in range(len(drawn)):
+            point = _uniform(seed, position) * len(keep)
+            row = np.uint32(point)
+            other = np.uint32(alias[row])
+            drawn[position] = row if point - row < keep[row] else other
+    return rows
+
+
+@kernel(int64, array(int32), array(int64), array(uint64))
+def shuffle_rows(
+    n_rows: int, movable: np.ndarray, group_starts: np.ndarray, seeds: np.ndarray
+) -> np.ndarray:
+    """(replicates, rows): Fisher–Yates permutations of each group of the movable rows."""
+    order = np.empty((len(seeds), n_rows), np.int32)
+    for replicate, seed in enumerate(seeds):
+        shuffled = order[replicate]
+        for row in range(n_rows):
+            shuffled[row] = row
+        for group in range(len(group_starts) - 1):
+            first = group_starts[group]
+            for position in range(first + 1, group_starts[group + 1]):
+                pick = first + int(_uniform(seed, position) * (position - first + 1))
+                here, there = np.uint32(movable[position]), np.uint32(movable[np.uint64(pick)])
+                shuffled[here] = shuffled[there]
+                shuffled[there] = here
+    return order
+
+
+@kernel(array(int64), array(int32), array(float64), array(int64), array(float64), array(uint64))
+def draw_options(
+    starts: np.ndarray,
+    rows: np.ndarray,
+    counts: np.ndarray,
+    option_starts: np.ndarray,
+    probability: np.ndarray,
+    seeds: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Share each row's events at random among that row's options: (starts, options, counts)."""
+    n_given = len(starts) - 1
+    capacity = np.minimum(counts, option_starts[rows + 1] - option_starts[rows]).sum()
+    options = np.empty(int(capacity) * (len(seeds) // n_given), np.int32)
+    shares = np.empty(len(options))
+    new_starts = np.zeros(len(seeds) + 1, np.int64)
+    entry_of = np.full(len(probability), -1)
+    filled = 0
+    for replicate, seed in enumerate(seeds):
+        n_drawn = 0
+        for entry in range(starts[replicate % n_given], starts[replicate % n_given + 1]):
+            first, last = option_starts[rows[entry]], option_starts[rows[entry] + 1] - 1
+            for _ in range(int(counts[entry]) if last >= first else 0):
+                point, option = _uniform(seed, n_drawn), first
+                n_drawn += 1
+                while option < last and point >= probability[option]:
+                    point -= probability[option]
+                    option += 1
+                if entry_of[option] < new_starts[replicate]:
+                    entry_of[option], options[filled], shares[filled] = filled, option, 0.0
+                    filled += 1
+                shares[entry_of[option]] += 1
+        new_starts[replicate + 1] = filled
+    return new_starts, options[:filled], shares[:filled]

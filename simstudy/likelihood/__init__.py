@@ -1,0 +1,1 @@
+"""The conditional likelihood that every design shares: matched sets, events and one solver."""

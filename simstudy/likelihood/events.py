@@ -1,0 +1,47 @@
+"""Counts for a block of replicates, stored sparsely."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Replicate r has `counts[i]` events in `rows[i]`, for i in `starts[r]:starts[r + 1]`.
+
+    A row may appear more than once. A block of length one stands for every replicate.
+    """
+
+    starts: np.ndarray
+    rows: np.ndarray
+    counts: np.ndarray
+    n_rows: int
+
+    @classmethod
+    def from_counts(cls, counts: np.ndarray) -> "Events":
+        """From an array of shape (rows,) or (replicates, rows). Missing counts are no events."""
+        counts = np.atleast_2d(np.asarray(counts, dtype=float))
+        present = counts > 0
+        starts = np.concatenate([[0], np.cumsum(present.sum(axis=1))])
+        rows = np.nonzero(present)[1].astype(np.int32)
+        return cls(starts, rows, counts[present], counts.shape[1])
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def __getitem__(self, replicate: int) -> "Events":
+        if len(self) == 1:
+            return self
+        first, last = self.starts[replicate : replicate + 2]
+        starts = np.array([0, last - first])
+        return Events(starts, self.rows[first:last], self.counts[first:last], self.n_rows)
+
+    def to_counts(self) -> np.ndarray:
+        """(replicates, rows)."""
+        offsets = np.repeat(np.arange(len(self)) * self.n_rows, np.diff(self.starts))
+        flat = np.bincount(offsets + self.rows, self.counts, len(self) * self.n_rows)
+        return flat.reshape(len(self), self.n_rows).astype(float, copy=False)
+
+    def moved(self, new_row: np.ndarray, n_rows: int) -> "Events":
+        """The same events, with those of row t now in `new_row[t]`."""
+        return Events(self.starts, new_row.astype(np.int32)[self.rows], self.counts, n_rows)

@@ -1,0 +1,144 @@
+"""`Lanes`: sixteen floats that compiled code treats as one number.
+
+The solver works on sixteen matched sets at once. Spelling that out, and not leaving it to the
+optimiser, makes it fast on any processor and fixes the order of every sum.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 16
+_FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
+_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+_INDICES = ir.VectorType(ir.IntType(32), WIDTH)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _FLOATS)
+
+
+_LANES = _LanesType()
+
+
+def _constant(value: float) -> ir.Constant:
+    return ir.Constant(_FLOATS, [value] * WIDTH)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """A pointer to row `arguments[1]` of the array `arguments[0]`, of shape (rows, WIDTH)."""
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    row = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    return builder.gep(builder.bitcast(data, _FLOATS.as_pointer()), [row])
+
+
+@intrinsic
+def load(_: Any, table: Any, row: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=8)
+
+    return _LANES(table, row), emit
+
+
+@intrinsic
+def store(_: Any, table: Any, row: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+
+    return types.void(table, row, value), emit
+
+
+def _function(build: Callable[..., Any], result: Any = _LANES, argument: Any = _LANES) -> Any:
+    """A compiled function of one argument, from `build(builder, value)`."""
+
+    @intrinsic
+    def function(_: Any, value: Any) -> Any:
+        return result(argument), lambda _c, builder, _s, values: build(builder, *values)
+
+    return function
+
+
+def _binary(build: Callable[..., Any]) -> Any:
+    @intrinsic
+    def function(_: Any, left: Any, right: Any) -> Any:
+        return _LANES(_LANES, _LANES), lambda _c, builder, _s, values: build(builder, *values)
+
+    return function
+
+
+def _overload(operations: list[Any], build: Callable[..., Any]) -> None:
+    function = _binary(build)
+
+    def choose(left, right):  # type: ignore[no-untyped-def]
+        if left == _LANES and right == _LANES:
+            return lambda left, right: function(left, right)
+        return None
+
+    for operation in operations:
+        overload(operation)(choose)
+
+
+def _broadcast(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(_constant(0.0), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.Constant(_INDICES, [0] * WIDTH))
+
+
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+def _fold(combine: Callable[..., Any]) -> Any:
+    """Combine the lanes pairwise into one float."""
+
+    def build(builder: Any, lanes: Any) -> Any:
+        for step in (8, 4, 2, 1):
+            partners = ir.Constant(_INDICES, [lane ^ step for lane in range(WIDTH)])
+            lanes = combine(builder, lanes, builder.shuffle_vector(lanes, lanes, partners))
+        return builder.extract_element(lanes, ir.IntType(32)(0))
+
+    return _function(build, result=types.float64)
+
+
+def _exp(builder: Any, x: Any) -> Any:
+    """e^x for x ≤ 0, as 2^k e^r with |r| ≤ ½ log 2 and Taylor's series for e^r."""
+    multiply_add = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(_FLOATS, [_FLOATS] * 3), f"llvm.fmuladd.v{WIDTH}f64"
+    )
+    rounder = _constant(1.5 * 2**52)  # adding it leaves the nearest integer in the lowest bits
+    rounded = builder.call(multiply_add, [x, _constant(1 / math.log(2)), rounder])
+    k = builder.fsub(rounded, rounder)
+    r = x
+    for part_of_log_2 in (0.6931471803691238, 1.9082149292705877e-10):
+        r = builder.call(multiply_add, [k, _constant(-part_of_log_2), r])
+    series = _constant(1 / math.factorial(12))
+    for power in range(11, -1, -1):
+        series = builder.call(multiply_add, [series, r, _constant(1 / math.factorial(power))])
+    exponent = builder.shl(builder.bitcast(rounded, _INTEGERS), _INTEGERS([52] * WIDTH))
+    scaled = builder.bitcast(builder.add(builder.bitcast(series, _INTEGERS), exponent), _FLOATS)
+    underflows = builder.fcmp_ordered("<", x, _constant(-700.0))
+    return builder.select(underflows, _constant(0.0), scaled)
+
+
+_overload([operator.add, operator.iadd], ir.IRBuilder.fadd)
+_overload([operator.sub], ir.IRBuilder.fsub)
+_overload([operator.mul], ir.IRBuilder.fmul)
+_overload([operator.truediv], ir.IRBuilder.fdiv)
+
+lanes = _function(_broadcast, argument=types.float64)
+exp = _function(_exp)
+maximum = _binary(_larger)
+total = _fold(ir.IRBuilder.fadd)
+largest = _fold(_larger)

@@ -1,0 +1,180 @@
+"""Matched sets: which periods each case is compared with."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.errors import require
+from simstudy.likelihood.events import Events
+from simstudy.limits import check_limit
+from simstudy.streams import Streams
+
+
+def check_windows(n_sets: int, size: float) -> None:
+    remedy = "Use fewer referents, or strata that do not overlap."
+    check_limit("members of one overlapping matched set", size, remedy)
+    check_limit("members of all matched sets", n_sets * size, remedy)
+
+
+def starts_of(sizes: np.ndarray) -> np.ndarray:
+    return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
+
+
+def runs(firsts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The ranges `first:first + size`, end to end."""
+    return np.repeat(firsts - starts_of(sizes)[:-1], sizes) + np.arange(sizes.sum())
+
+
+@dataclass(frozen=True, eq=False)
+class MatchedSets:
+    """Set m holds the rows `members[starts[m]:starts[m + 1]]`. Build with `strata` or `windows`.
+
+    In a partition any member can be the case. Otherwise the case is the first member, and a row
+    with several sets gives each of its cases one of them, with that set's `probability`.
+    """
+
+    n_rows: int
+    starts: np.ndarray
+    members: np.ndarray
+    is_partition: bool
+    weights: np.ndarray | None = None
+    probability: np.ndarray | None = None
+
+    @classmethod
+    def strata(cls, *keys: np.ndarray) -> "MatchedSets":
+        """A partition: rows that agree on every key, each of shape (rows,), form a set."""
+        order = np.lexsort(keys[::-1])
+        is_first = np.arange(len(order)) == 0
+        for key in keys:
+            ordered = np.asarray(key)[order]
+            is_first[1:] |= ordered[1:] != ordered[:-1]
+        starts = np.append(np.flatnonzero(is_first), len(order))
+        return cls(len(order), starts, order.astype(np.int32), is_partition=True)
+
+    @classmethod
+    def windows(
+        cls,
+        n_rows: int,
+        table: np.ndarray,
+        weights: np.ndarray | None = None,
+        probability: np.ndarray | None = None,
+    ) -> "MatchedSets":
+        """Overlapping sets from a table (sets, size): the case's row, then referents or -1."""
+        table = np.asarray(table)
+        require(
+            table.ndim == 2 and table.dtype.kind == "i" and table.max(initial=0) < n_rows,
+            "Matched sets must be a two-dimensional table of row numbers in the calendar.",
+        )
+        order = np.argsort(table[:, 0], kind="stable")
+        order = order[table[order, 0] >= 0]
+        table = table[order]
+        require(
+            probability is not None or np.all(np.diff(table[:, 0]) > 0),
+            "A period is the case of several matched sets. Give each set its probability.",
+        )
+        present = table >= 0
+        return cls(
+            n_rows,
+            starts_of(present.sum(axis=1)),
+            table[present].astype(np.int32),
+            is_partition=False,
+            weights=None if weights is None else np.asarray(weights, float)[order][present],
+            probability=None if probability is None else np.asarray(probability, float)[order],
+        )
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def is_random(self) -> bool:
+        return self.probability is not None
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        return np.diff(self.starts)
+
+    @cached_property
+    def set_of_member(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self), dtype=np.int32), self.sizes)
+
+    @cached_property
+    def first_rows(self) -> np.ndarray:
+        return self.members[self.starts[:-1]]
+
+    @cached_property
+    def case_members(self) -> np.ndarray:
+        """Positions in `members` at which a case can stand."""
+        return np.arange(len(self.members)) if self.is_partition else self.starts[:-1]
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """(places, 2): the set and the position in it of a case in each place, or -1.
+
+        A place is a row; in a random design it is a set, since a row has several.
+        """
+        at = self.case_members
+        sets = self.set_of_member[at]
+        places = np.full((len(self) if self.is_random else self.n_rows, 2), -1, np.int32)
+        index = sets if self.is_random else self.members[at]
+        places[index, 0], places[index, 1] = sets, at - self.starts[sets]
+        return places
+
+    def place(self, events: Events, streams: Streams) -> Events:
+        """Events by place: in a random design, each case draws its set."""
+        if self.probability is None:
+            return events
+        from simstudy.draws import draw_options
+
+        starts, options, counts = draw_options(
+            events.starts,
+            events.rows,
+            events.counts,
+            self._option_starts,
+            self.probability,
+            streams.seeds("referents"),
+        )
+        return Events(starts, options, counts, len(self))
+
+    def place_expected(self, counts: np.ndarray) -> Events:
+        """The expectation of `place`, for counts of shape (rows,) or (replicates, rows)."""
+        if self.probability is not None:
+            counts = counts[..., self.first_rows] * self.probability
+        return Events.from_counts(counts)
+
+    def keeping(self, kept: np.ndarray) -> "MatchedSets":
+        """Only the members marked in `kept`. A window that loses its case goes whole."""
+        if kept.all():
+            return self
+        if not self.is_partition:
+            kept = kept & kept[self.starts[:-1]][self.set_of_member]
+        sizes = np.bincount(self.set_of_member[kept], minlength=len(self))
+        return replace(
+            self,
+            starts=starts_of(sizes[sizes > 0]),
+            members=self.members[kept],
+            weights=None if self.weights is None else self.weights[kept],
+            probability=None if self.probability is None else self.probability[sizes > 0],
+        )
+
+    def as_windows(self) -> "MatchedSets":
+        """The same design with a set for each case period, so that sets can be edited apart."""
+        if not self.is_partition:
+            return self
+        check_windows(len(self.members), self.sizes.max(initial=0))
+        at = np.argsort(self.members)
+        sets = self.set_of_member[at]
+        sizes = self.sizes[sets]
+        starts = starts_of(sizes)
+        members = self.members[runs(self.starts[sets], sizes)]
+        members[starts[:-1] + at - self.starts[sets]] = members[starts[:-1]]
+        members[starts[:-1]] = self.members[at]
+        return MatchedSets(self.n_rows, starts, members, is_partition=False)
+
+    def sum(self, by_member: np.ndarray) -> np.ndarray:
+        """Add up an array (members, ...) within each set."""
+        return np.add.reduceat(by_member, self.starts[:-1], axis=0)
+
+    @cached_property
+    def _option_starts(self) -> np.ndarray:
+        return starts_of(np.bincount(self.first_rows, minlength=self.n_rows))

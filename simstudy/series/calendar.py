@@ -1,0 +1,208 @@
+"""The rows of a study: which period and unit each is, and what else is known of it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.errors import SimstudyError, require, unknown
+from simstudy.limits import check_limit
+from simstudy.series.names import as_names, find_column, match_column
+from simstudy.series.periods import PERIODS_PER_YEAR, periods_of
+
+DATE_FIELDS: dict[str, Callable[[pd.DatetimeIndex], Any]] = {
+    "year": lambda dates: dates.year,
+    "quarter": lambda dates: dates.quarter,
+    "month": lambda dates: dates.month,
+    "week": lambda dates: dates.isocalendar().week,
+    "iso_year": lambda dates: dates.isocalendar().year,
+    "day": lambda dates: dates.day,
+    "weekday": lambda dates: dates.weekday + 1,
+    "day_of_year": lambda dates: dates.dayofyear,
+}
+
+
+class VariesByReplicate(Exception):
+    """Something asked for once per block is different in each replicate."""
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """Rows in order of unit, then period. Arrays have shape (rows,)."""
+
+    period: np.ndarray  # from 0 at the first period of the series
+    unit: np.ndarray  # from 0
+    dates: np.ndarray | None
+    frequency: str | None
+    columns: pd.DataFrame
+    unit_columns: tuple[str, ...]
+    usable: np.ndarray  # False where a period can be neither case nor referent
+    varying: frozenset[str] = frozenset()  # columns that each replicate draws afresh
+    terms: np.ndarray | None = None
+    _fields: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        time: str | Sequence[str],
+        unit: str | Sequence[str] | None = None,
+        frequency: str | None = None,
+    ) -> "Calendar":
+        """`columns` is the frame, sorted, with its index."""
+        require(isinstance(frame, pd.DataFrame), "The data must be a DataFrame: see read_series.")
+        require(len(frame) > 0, "The data have no rows.")
+        require(frame.columns.is_unique, "Two columns have the same name. Rename one.")
+        require(as_names(time), "Name the time column, as in time='date'.")
+        check_limit("rows (periods × units)", len(frame), "Analyse the units in parts.")
+        if isinstance(time, str) and time == frame.index.name and time not in frame:
+            frame = frame.reset_index()
+        time_columns = [find_column(name, frame.columns) for name in as_names(time)]
+        unit_columns = tuple(find_column(name, frame.columns) for name in as_names(unit))
+        number, dates, frequency = periods_of(frame[time_columns], frequency)
+        period, units = number - number.min(), _unit_numbers(frame, unit_columns)
+        check_limit("periods", period.max() + 1, "Check the time column for a mistyped value.")
+        check_limit("units", units.max() + 1, "Group the units, or analyse them in parts.")
+        key = units * (period.max() + 1) + period
+        if not np.all(np.diff(key) > 0):
+            order = np.argsort(key, kind="stable")
+            frame, period, units = frame.iloc[order], period[order], units[order]
+            dates = None if dates is None else dates[order]
+            _refuse_repeats(frame[[*unit_columns, *time_columns]], np.diff(key[order]) == 0)
+        return cls(period, units, dates, frequency, frame, unit_columns, np.ones(len(frame), bool))
+
+    def __len__(self) -> int:
+        return len(self.period)
+
+    @property
+    def n_units(self) -> int:
+        return int(self.unit[-1]) + 1
+
+    @cached_property
+    def n_periods(self) -> int:
+        """From the first period to the last, gaps included."""
+        return int(self.period.max()) + 1
+
+    @property
+    def periods_per_year(self) -> float:
+        if self.frequency is None:
+            raise SimstudyError(
+                "This series has period numbers but no dates, so its years are unknown. "
+                "Give it dates, or state lengths in periods."
+            )
+        if self.dates is None and self.frequency == "week":
+            return 52.0
+        return PERIODS_PER_YEAR[self.frequency]
+
+    @property
+    def exposures(self) -> np.ndarray:
+        """(rows, terms): the model's terms, for the rare design that must see them."""
+        if self.terms is None:
+            raise VariesByReplicate
+        return self.terms
+
+    def field_names(self) -> list[str]:
+        return ["period", *(DATE_FIELDS if self.dates is not None else ())]
+
+    def names(self) -> list[str]:
+        """Everything that `column` can give."""
+        return list(dict.fromkeys([*map(str, self.columns), *self.varying, *self.field_names()]))
+
+    def field(self, name: str) -> np.ndarray:
+        """A calendar field or, failing that, a column."""
+        if name == "period":
+            return self.period
+        if name not in self.field_names():
+            return np.asarray(self.column(name))
+        if name not in self._fields:
+            distinct, row_to_distinct = np.unique(np.asarray(self.dates), return_inverse=True)
+            values = DATE_FIELDS[name](pd.DatetimeIndex(distinct))
+            self._fields[name] = np.asarray(values, dtype=np.int64)[row_to_distinct]
+        return self._fields[name]
+
+    def column(self, name: str) -> pd.Series:
+        """A column or, failing that, a calendar field."""
+        if name in self.varying:
+            raise VariesByReplicate
+        if name in self.field_names() and name not in self.columns:
+            return pd.Series(self.field(name), name=name)
+        found = match_column(name, self.columns.columns)
+        if found is not None:
+            return self.columns[found].reset_index(drop=True)
+        if name in DATE_FIELDS:
+            raise SimstudyError(
+                f"'{name}' needs dates, and this series has only period numbers. "
+                "Give it dates, or use a design that counts periods, such as blocks."
+            )
+        raise unknown("column", name, self.names())
+
+    def shift(self, periods: int) -> np.ndarray:
+        """The row that is so many periods later in the same unit, or -1."""
+        target = self.period + periods
+        if len(self) == self.n_units * self.n_periods:
+            rows = np.arange(periods, len(self) + periods)
+            return np.where((target >= 0) & (target < self.n_periods), rows, -1)
+        key = self.unit * self.n_periods + self.period
+        rows = np.minimum(np.searchsorted(key, key + periods), len(self) - 1)
+        return np.where((self.period[rows] == target) & (self.unit[rows] == self.unit), rows, -1)
+
+    def lagged(self, values: np.ndarray, periods: int) -> np.ndarray:
+        """Values (..., rows) as they were so many periods earlier; missing across a gap."""
+        if periods == 0:
+            return values
+        rows = self.shift(-periods)
+        return np.where(rows >= 0, values[..., rows], np.nan)
+
+    def with_columns(self, columns: dict[str, Any]) -> "Calendar":
+        frame = self.columns.assign(**columns)
+        return replace(self, columns=frame, varying=self.varying - set(columns))
+
+    @cached_property
+    def overall_row(self) -> np.ndarray:
+        """Each row's place in `overall`."""
+        return np.unique(self.period, return_inverse=True)[1]
+
+    @cached_property
+    def overall(self) -> "Calendar":
+        """One series for all units: the mean of each numeric column, the first of any other."""
+        period, first = np.unique(self.period, return_index=True)
+        frame = self.columns.drop(columns=list(self.unit_columns))
+        means = frame.select_dtypes("floating").groupby(self.overall_row).mean()
+        whole = frame.select_dtypes("integer").groupby(self.overall_row).mean()
+        columns = frame.iloc[first].reset_index(drop=True).assign(**means)
+        # Whole numbers that all units share, such as the year, stay whole: they may be factors.
+        columns = columns.assign(**whole.loc[:, (whole != columns[whole.columns]).any()])
+        return Calendar(
+            period,
+            np.zeros(len(period), np.int64),
+            None if self.dates is None else self.dates[first],
+            self.frequency,
+            columns,
+            (),
+            np.bincount(self.overall_row, self.usable) > 0,
+            self.varying,
+        )
+
+
+def _unit_numbers(frame: pd.DataFrame, names: tuple[str, ...]) -> np.ndarray:
+    if not names:
+        return np.zeros(len(frame), np.int64)
+    for name in names:
+        require(
+            not frame[name].isna().any(),
+            f"The unit column '{name}' has missing values. Fill them in or remove those rows.",
+        )
+    return frame.groupby(list(names), observed=True).ngroup().to_numpy(np.int64)
+
+
+def _refuse_repeats(keys: pd.DataFrame, repeats_next: np.ndarray) -> None:
+    if repeats_next.any():
+        first = keys.iloc[[int(repeats_next.argmax())]].astype(str).iloc[0]
+        where = ", ".join(f"{name} {value}" for name, value in first.items())
+        raise SimstudyError(
+            f"There is more than one row for {where}. Name the column that tells such rows "
+            "apart as the unit, or combine them into one row per period."
+        )
