@@ -1,0 +1,108 @@
+"""Split one written date into its numbers."""
+
+import datetime
+import re
+import unicodedata
+from typing import NamedTuple
+
+# English, French, German, Spanish, Italian, Dutch and Portuguese, without accents.
+MONTH_NAMES = (
+    "january janvier januar enero gennaio januari janeiro",
+    "february fevrier februar febrero febbraio februari fevereiro",
+    "march mars marz mrz marzo maart mrt marco",
+    "april avril abril aprile",
+    "may mai mayo maggio mei maio",
+    "june juin juni junio giugno junho",
+    "july juillet juli julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october octobre oktober octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december decembre dezember diciembre dicembre dezembro",
+)
+MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(MONTH_NAMES, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"  # Either juin or juillet.
+}
+FILLER = re.compile(
+    r"st|nd|rd|th|er|de|of|[年月日년월일]|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
+)
+CLOCK = re.compile(
+    r"[ Tt:,]+(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?)"
+    r" ?(?:Z|[A-Z]{3,4}|[-+]\d\d(?::?\d\d)?)?$"
+)
+MIDNIGHT = re.compile(r"[0:.,]+|12[0:.,]+ ?[Aa][Mm]")
+ISO_WEEK = re.compile(r"(\d{4})(?:[- ][Ww]|W)(\d\d?)")
+
+
+class WrittenDate(NamedTuple):
+    """The numbers are year, month and day, except that the form "unordered" (01/02/2002) has
+    them as written. A year below 100 was written with two digits."""
+
+    form: str  # "day", "week", "month" or "unordered"
+    first: int
+    second: int
+    third: int
+    has_clock: bool = False
+
+
+def split_date(text: str) -> WrittenDate | None:
+    """None unless the text has the shape of a date; 31 February has."""
+    if len(text) > 60:
+        return None
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text)
+        text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
+    if week := ISO_WEEK.fullmatch(text):
+        return _monday(int(week[1]), int(week[2]))
+    if clock := CLOCK.search(text):
+        text = text[: clock.start()]
+    date = _split_day(text.lower())
+    if date and clock and not MIDNIGHT.fullmatch(clock[1]):
+        return date._replace(has_clock=True)
+    return date
+
+
+def _monday(year: int, week: int) -> WrittenDate | None:
+    try:
+        monday = datetime.date.fromisocalendar(year, week, 1)
+    except ValueError:
+        return None
+    return WrittenDate("week", monday.year, monday.month, monday.day)
+
+
+def _split_day(text: str) -> WrittenDate | None:
+    if re.search(r"[^\w /.,-]", text):
+        return None
+    text = re.sub(r"^(\d{4})m(?=\d)", r"\1-", text)  # Stata's 2002m1.
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text)
+    numbers = re.findall(r"[0-9]+", text)
+    words = [word for word in re.findall(r"[^\W\d_]+", text) if not FILLER.fullmatch(word)]
+    if not words and re.search(r"\d\s*,\s*\d|\d\s+\d+[/.-]|[/.-]\d+\s+\d", text):
+        return None  # Several cells, not one date.
+    shape = "".join({1: "n", 2: "n", 4: "Y"}.get(len(number), "?") for number in numbers)
+    values = [int(number) for number in numbers]
+    if len(words) == 1 and words[0] in MONTHS:
+        return _with_month_name(shape, values, MONTHS[words[0]], text)
+    if words or any(kind == "Y" and n < 100 for kind, n in zip(shape, values, strict=True)):
+        return None
+    if shape == "Ynn":
+        return WrittenDate("day", values[0], values[1], values[2])
+    if shape in ("nnY", "nnn") and not re.fullmatch(r"[\d\s]+", text):
+        return WrittenDate("unordered", values[0], values[1], values[2])
+    if shape in ("Yn", "nY") and not re.fullmatch(r"[\d\s]+", text):
+        return WrittenDate("month", max(values), min(values), 1)
+    return None
+
+
+def _with_month_name(shape: str, values: list[int], month: int, text: str) -> WrittenDate | None:
+    if shape in ("nY", "nn"):
+        return WrittenDate("day", values[1], month, values[0])
+    if shape == "Yn":
+        return WrittenDate("day", values[0], month, values[1])
+    if shape == "Y" or (shape == "n" and re.fullmatch(r"[a-z]+\.?-\d\d", text)):  # Excel's Jan-02.
+        return WrittenDate("month", values[0], month, 1)
+    return None

@@ -1,0 +1,49 @@
+"""Give every column one name, spelt as the caller spells it."""
+
+import unicodedata
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from simstudy.errors import SimstudyError, require, warn
+from simstudy.series.names import find_column, match_column
+from simstudy.series.reading.source import RawTable, quoted
+
+
+def name_columns(
+    table: RawTable, required: tuple[str, ...], optional: tuple[str, ...]
+) -> dict[str, pa.ChunkedArray]:
+    """Takes the columns out of `table`, so that each can be freed once it is converted."""
+    headers = [unicodedata.normalize("NFC", header.strip()) for header in table.headers]
+    columns: dict[str, pa.ChunkedArray] = {}
+    repeated = {}
+    for position, (header, column) in enumerate(zip(headers, table.columns, strict=False), 1):
+        if not header and not pc.any(pc.not_equal(column.cast(pa.string()), "")).as_py():
+            continue
+        name = header or f"column_{position}"
+        while name in columns or (name != header and name in headers):
+            name = f"{name}_{position}"
+        if header and name != header:
+            repeated[header] = name
+        columns[name] = column
+    table.columns = []
+
+    spellings: dict[str, list[str]] = {}
+    for name in dict.fromkeys(required + optional):
+        try:
+            found = (find_column if name in required else match_column)(name, columns)
+        except SimstudyError as error:
+            raise SimstudyError(f"{table.source.name}: {error}") from None
+        if found is not None:
+            require(
+                found not in repeated,
+                f"{table.source.name} has more than one column {quoted(found)}. Rename one.",
+            )
+            spellings.setdefault(found, []).append(name)
+    for header, name in repeated.items():
+        warn(f"{table.source.at(header)}: the name repeats; the later one is now {quoted(name)}.")
+    return {
+        name: column
+        for header, column in columns.items()
+        for name in spellings.get(header, [header])
+    }
