@@ -35,6 +35,7 @@ def valued(*values):
     [
         (["01/01/2002", "02/01/2002", "03/01/2002"], "line 3.*2002-01-02 or 2002-02-01.*dayfirst"),
         (["13/01/2002", "14/01/2002", "01/15/2002"], "line 4.*not a real date when read day"),
+        (["02/02/03"], "line 2.*2003-02-02 or 2002-02-03"),
         (["2002-02-28", "2002-02-30"], "line 3.*not a real date"),
         (["2002-01-01", "soon", "2002-01-03"], "line 3: 'soon' is not a date"),
         (["2002-01-01", "2002-01-02", "2002-01-O3"], "line 4.*is not a date"),
@@ -134,6 +135,16 @@ def test_text_among_numbers(read, word):
 def test_factors_and_flags(read):
     assert read(valued("low", "high"), "day", columns=["x"]).x.tolist() == ["low", "high"]
     assert read(valued("TRUE", "FALSE"), "day").x.tolist() == [True, False]
+
+
+def test_amounts_with_units_draw_a_warning(read):
+    with pytest.warns(SimstudyWarning, match="'75%' are text, so each is a category"):
+        read(valued("75%", "80.5 %"), "day", columns=["x"])
+
+
+def test_a_list_column_does_not_block_the_others(read):
+    content = pd.DataFrame({"day": [2, 1], "": [[1], [2, 3]]}).to_parquet()
+    assert read(content, "day").column_2.tolist() == ["[2, 3]", "[1]"]
 
 
 def test_line_numbers_count_blank_lines_and_broken_cells(read):

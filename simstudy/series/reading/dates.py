@@ -83,8 +83,9 @@ class _DateColumn:
         failures = {order: np.isnat(dates).sum() for order, dates in readings.items()}
         fewest = min(failures.values())
         possible = [order for order in readings if failures[order] == fewest]
-        first = readings[possible[0]]
-        if fewest or all(np.array_equal(first, readings[order]) for order in possible):
+        # Orders that give the same dates are one reading.
+        possible = list({readings[order].tobytes(): order for order in possible}.values())
+        if fewest or len(possible) == 1:
             return possible[0]
         filled = {order: _share_of_periods_filled(readings[order]) for order in possible}
         best, second = sorted(possible, key=filled.__getitem__, reverse=True)[:2]

@@ -18,7 +18,7 @@ def name_columns(
     columns: dict[str, pa.ChunkedArray] = {}
     repeated = {}
     for position, (header, column) in enumerate(zip(headers, table.columns, strict=False), 1):
-        if not header and not pc.any(pc.not_equal(column.cast(pa.string()), "")).as_py():
+        if not header and column.type == pa.string() and pc.all(pc.equal(column, "")).as_py():
             continue
         name = header or f"column_{position}"
         while name in columns or (name != header and name in headers):

@@ -12,8 +12,8 @@ EITHER = "either"
 
 def decimal_mark(text: pa.ChunkedArray) -> str | None:
     """The mark that the column shows; EITHER for 1,234 or 1.234; None if it needs none."""
-    marked = text.filter(pc.or_(pc.match_substring(text, "."), pc.match_substring(text, ",")))
-    for cells in (marked[:EVIDENCE_CELLS], marked):
+    for part in (text[:EVIDENCE_CELLS], text):
+        cells = part.filter(pc.or_(pc.match_substring(part, "."), pc.match_substring(part, ",")))
         point, comma = (pc.match_substring_regex(cells, number_pattern(mark)) for mark in ".,")
         points, commas = _count(pc.and_not(point, comma)), _count(pc.and_not(comma, point))
         if points or commas:

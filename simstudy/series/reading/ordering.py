@@ -55,7 +55,7 @@ def _likely_units(frame: pd.DataFrame, key: np.ndarray, taken: tuple[str, ...]) 
     levels = {
         name: column.nunique()
         for name, column in frame.items()
-        if name not in taken and column.dtype.kind in "iubO" and _is_complete_and_flat(column)
+        if name not in taken and column.dtype.kind in "iubO" and column.notna().all()
     }
     names = [str(name) for name, number in levels.items() if number > 1]
     names.sort(key=lambda name: (frame[name].dtype.kind != "O", levels[name]))
@@ -67,10 +67,6 @@ def _likely_units(frame: pd.DataFrame, key: np.ndarray, taken: tuple[str, ...]) 
             if not pd.DataFrame({"unit": unit, "time": key}).duplicated().any():
                 return choice
     return ()
-
-
-def _is_complete_and_flat(column: pd.Series) -> bool:
-    return bool(column.notna().all()) and pd.api.types.is_scalar(column.iloc[0])
 
 
 def _repeat_error(

@@ -68,6 +68,12 @@ class Converter:
             column = column.cast(column.type.value_type)
         if pa.types.is_decimal(column.type) or pa.types.is_null(column.type):
             return column.cast(pa.string()).cast(pa.float64())
+        if pa.types.is_binary(column.type):  # Some Parquet writers store text so.
+            cells = [cell and cell.decode(errors="replace") for cell in column.to_pylist()]
+            column = pa.chunked_array([cells], pa.string())
+        if pa.types.is_nested(column.type):
+            cells = [None if cell is None else str(cell) for cell in column.to_pylist()]
+            column = pa.chunked_array([cells], pa.string())
         if not _is_text(column.type):
             return column
         if self.source.separator is None:
@@ -88,8 +94,8 @@ class Converter:
 
     def _from_text(self, name: str, text: pa.ChunkedArray) -> Any:
         is_unit = name in self.roles.units
-        # An area code such as 01001, or one too long for a float, is a name.
-        if is_unit and pc.any(pc.match_substring_regex(text, r"^0\d|\.\d*0$|\d{16}")).as_py():
+        # An area code such as 01001 or 2.10, or one too long for a float, is a name.
+        if is_unit and pc.any(pc.match_substring_regex(text, r"^0\d|\.\d+0$|\d{16}")).as_py():
             return _as_labels(text)
         numbers = parse_numbers(text, "," if self.marks[name] == "," else ".")
         is_word = np.isnan(numbers) & text.is_valid().to_numpy()
@@ -106,6 +112,11 @@ class Converter:
             remedy = f"pass {DECIMAL_REMEDY}" if other_mark else "pass it as missing= (--missing)"
             problem = "is text among numbers" if is_mixed else "is not a count"
             self._report(name, text, is_word, f"{problem}. Correct it, or {remedy}.")
+        elif not is_unit and self.roles.is_used(name) and _all_carry_units(text):
+            warn(
+                f"{self.source.at(name)}: values such as {quoted(text[is_word.argmax()].as_py())} "
+                "are text, so each is a category. If they are amounts, remove the unit."
+            )
         return _as_labels(text) if is_unit else _as_flags_or_labels(text)
 
     def _from_ambiguous(self, name: str, text: pa.ChunkedArray) -> Any:
@@ -155,6 +166,10 @@ def narrow_whole_numbers(frame: pd.DataFrame) -> None:
 
 def _is_code(text: str) -> bool:
     return text.replace(",", ".").lstrip("+-").replace(".", "", 1).isdecimal()
+
+
+def _all_carry_units(text: pa.ChunkedArray) -> bool:
+    return pc.all(pc.match_substring_regex(text, r"^-?[\d.,]+ ?[%°\pL]\S*$")).as_py()
 
 
 def _is_text(kind: pa.DataType) -> bool:
