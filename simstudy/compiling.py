@@ -11,11 +11,12 @@ import llvmlite.binding
 import numba
 from numba import types
 
+_njit: Any = numba.njit
 # No fast-math: IEEE arithmetic in a fixed order keeps results identical however a run is split.
-allocating = numba.njit(error_model="numpy")
+allocating = _njit(error_model="numpy")
 # Code that makes no arrays can skip reference counting, which would double its time.
-compiled = numba.njit(error_model="numpy", _nrt=False)
-inlined = numba.njit(error_model="numpy", inline="always")
+compiled = _njit(error_model="numpy", _nrt=False)
+inlined = _njit(error_model="numpy", inline="always")
 
 
 def array(dtype: Any, dimensions: int = 1) -> Any:
@@ -32,10 +33,10 @@ def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[...,
             function.__qualname__ += f"_{_cache_tag()}"
             options = {"error_model": "numpy", "nogil": True}
             try:
-                return numba.njit(argument_types, cache=True, **options)(function)
+                return _njit(argument_types, cache=True, **options)(function)
             except (OSError, RuntimeError, EOFError, pickle.UnpicklingError):
                 # Nowhere to write the cache, or a damaged one: slower to start, same results.
-                return numba.njit(argument_types, **options)(function)
+                return _njit(argument_types, **options)(function)
 
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:

@@ -1,8 +1,11 @@
 """The one error and the one warning that simstudy addresses to its users."""
 
 import difflib
+import traceback
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 
 class SimstudyError(ValueError):
@@ -42,3 +45,17 @@ def require_whole(name: str, value: object, minimum: int = 1) -> None:
     is_whole = hasattr(value, "__index__") and not isinstance(value, bool)
     if not is_whole or value < minimum:  # type: ignore[operator]
         raise SimstudyError(f"{name} must be a whole number, {minimum} or more; got {value!r}.")
+
+
+@contextmanager
+def blaming(stage: str) -> Iterator[None]:
+    """Report an exception from a user's code or settings as bad input, naming where it arose."""
+    try:
+        yield
+    except (SimstudyError, MemoryError):
+        raise
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        place = f"{Path(frame.filename).name}, line {frame.lineno}"
+        reason = (str(error).strip().splitlines() or [""])[0]
+        raise SimstudyError(f"{stage} raised {type(error).__name__} ({place}): {reason}") from error

@@ -30,10 +30,13 @@ class TimeStratified(Part):
         return sets.keeping(np.all([code >= 0 for code in codes], axis=0)[sets.members])
 
     def _values(self, name: str, calendar: Calendar) -> np.ndarray:
-        if calendar.dates is None:
-            return calendar.field(name)
-        if name == "weekday" and calendar.frequency == "month":
+        if name == "weekday" and calendar.frequency in ("week", "month"):
             return np.zeros(len(calendar))
+        if calendar.dates is None:
+            if name == "month" and name not in calendar.columns and calendar.frequency == "week":
+                midweek = np.minimum(7 * calendar.field("week").astype(int) - 4, 364)
+                return (np.datetime64("2001-01-01") + midweek).astype("datetime64[M]")
+            return calendar.field(name)
         # Week 1 can start in December, and must not be matched to the January before it.
         is_iso = name == "year" and "week" in self.by and "month" not in self.by
         values = calendar.field("iso_year" if is_iso else name)

@@ -1,6 +1,6 @@
 """The estimating equation (Lu and Zeger 2007, equation 2.6), sixteen matched sets at a time.
 
-    U(β) = Σ_t y_t (x_t − x̄_t),   x̄_t = Σ_{s∈W(t)} p_s x_s,   p_s ∝ w_ts exp(x_s β)
+U(β) = Σ_t y_t (x_t − x̄_t),   x̄_t = Σ_{s∈W(t)} p_s x_s,   p_s ∝ w_ts exp(x_s β)
 """
 
 from typing import Any
@@ -36,7 +36,7 @@ def _shares(tiles: Tiles, tile: int, beta: np.ndarray) -> Any:
         risk = exp(load(tiles.share, j) - peak)
         store(tiles.share, j, risk)
         denominator += risk
-        events += load(tiles.count, first + j)
+        events += load(tiles.y, first + j)
     scale = lanes(1.0) / _over_set(denominator, is_large)
     for j in range(depth):
         store(tiles.share, j, load(tiles.share, j) * scale)
@@ -64,7 +64,7 @@ def score_and_information(
             for j in range(depth):
                 deviation = load(tiles.x, (first + j) * n_terms + k) - mean
                 store(tiles.deviation, k * depth + j, deviation)
-                u += load(tiles.count, first + j) * deviation
+                u += load(tiles.y, first + j) * deviation
             store(sums, k, load(sums, k) + u)
             for other in range(k + 1):
                 covariance = lanes(0.0)
@@ -90,8 +90,8 @@ def log_likelihood(tiles: Tiles, beta: np.ndarray) -> float:
         first = tiles.bounds[tile]
         for j in range(first, tiles.bounds[tile + 1]):
             for lane in range(WIDTH):
-                if tiles.count[j, lane] > 0:
-                    value += tiles.count[j, lane] * np.log(tiles.share[j - first, lane])
+                if tiles.y[j, lane] > 0:
+                    value += tiles.y[j, lane] * np.log(tiles.share[j - first, lane])
     return value
 
 
@@ -104,6 +104,6 @@ def pearson(tiles: Tiles, beta: np.ndarray) -> float:
         first = tiles.bounds[tile]
         for j in range(first, tiles.bounds[tile + 1]):
             fitted = events * load(tiles.share, j - first)
-            residual = load(tiles.count, j) - fitted
+            residual = load(tiles.y, j) - fitted
             chi_square += residual * residual / maximum(fitted, lanes(1e-300))
     return total(chi_square)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simstudy.streams import Streams
+
 
 @dataclass(frozen=True, eq=False)
 class Events:
@@ -25,6 +27,22 @@ class Events:
         starts = np.concatenate([[0], np.cumsum(present.sum(axis=1))])
         rows = np.nonzero(present)[1].astype(np.int32)
         return cls(starts, rows, counts[present], counts.shape[1])
+
+    @classmethod
+    def multinomial(cls, weights: np.ndarray, total: int, streams: Streams) -> "Events":
+        """`total` events in each replicate, in proportion to `weights` (replicates, rows)."""
+        from simstudy.draws import draw_rows
+
+        n_rows = weights.shape[1]
+        if total > 4 * n_rows:
+            chances = np.broadcast_to(weights, (len(streams), n_rows))
+            pairs = zip(streams.generators("events"), chances, strict=True)
+            return cls.from_counts(
+                np.array([rng.multinomial(total, p / p.sum()) for rng, p in pairs])
+            )
+        starts = np.arange(len(streams) + 1) * total
+        rows = draw_rows(np.ascontiguousarray(weights, float), starts, streams.seeds("events"))
+        return cls(starts, rows, np.ones(len(rows)), n_rows)
 
     def __len__(self) -> int:
         return len(self.starts) - 1

@@ -12,7 +12,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic as _intrinsic
+from numba.extending import models, overload, register_model
+
+intrinsic: Any = _intrinsic  # its type hints count the typing context as an argument
 
 WIDTH = 16
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)

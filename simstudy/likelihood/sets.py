@@ -108,6 +108,11 @@ class MatchedSets:
         return np.arange(len(self.members)) if self.is_partition else self.starts[:-1]
 
     @cached_property
+    def can_be_case(self) -> np.ndarray:
+        """By row."""
+        return np.bincount(self.members[self.case_members], minlength=self.n_rows) > 0
+
+    @cached_property
     def places(self) -> np.ndarray:
         """(places, 2): the set and the position in it of a case in each place, or -1.
 

@@ -19,7 +19,7 @@ ABSENT = -1e300  # the log weight of padding
 class Tiles(NamedTuple):
     x: np.ndarray  # (lines × terms, WIDTH), less the values of the set's first member
     log_weight: np.ndarray  # (lines, WIDTH), offset included
-    count: np.ndarray  # (lines, WIDTH)
+    y: np.ndarray  # (lines, WIDTH)
     share: np.ndarray  # (lines, WIDTH): scratch for each member's probability of being the case
     deviation: np.ndarray  # (lines of a tile × terms, WIDTH): scratch
     rows: np.ndarray  # (lines of a tile × WIDTH): scratch
@@ -113,7 +113,7 @@ def arrange(
     n_small = _visit(tiles, starts, places, cases)
     visited, slot, rows = tiles.visited, tiles.slot, tiles.rows
     n_terms = x.shape[1]
-    log_weight, count = tiles.log_weight.reshape(-1), tiles.count.reshape(-1)
+    log_weight, count = tiles.log_weight.reshape(-1), tiles.y.reshape(-1)
     tile = position = line = 0
     tiles.sizes[0] = (n_small + WIDTH - 1) // WIDTH
     while position < tiles.sizes[2]:
@@ -125,7 +125,7 @@ def arrange(
             size = max(size, starts[m + 1] - starts[m])
         depth = (size * stride + WIDTH - 1) // WIDTH
         for j in range(line, line + depth):
-            store(tiles.count, j, lanes(0.0))
+            store(tiles.y, j, lanes(0.0))
             store(tiles.log_weight, j, lanes(ABSENT))
         # Padding repeats a real member, so it widens no range.
         for lane in range(1 if is_large else WIDTH):

@@ -20,8 +20,8 @@ DATE_FIELDS: dict[str, Callable[[pd.DatetimeIndex], Any]] = {
     "week": lambda dates: dates.isocalendar().week,
     "iso_year": lambda dates: dates.isocalendar().year,
     "day": lambda dates: dates.day,
-    "weekday": lambda dates: dates.weekday + 1,
-    "day_of_year": lambda dates: dates.dayofyear,
+    "weekday": lambda dates: dates.day_of_week + 1,
+    "day_of_year": lambda dates: dates.day_of_year,
 }
 
 
@@ -104,6 +104,12 @@ class Calendar:
             raise VariesByReplicate
         return self.terms
 
+    def unit_labels(self) -> np.ndarray:
+        """Each row's unit, by name."""
+        first_rows = self.columns.iloc[np.searchsorted(self.unit, np.arange(self.n_units))]
+        names = [", ".join(map(str, row)) for row in first_rows[list(self.unit_columns)].to_numpy()]
+        return np.array(names, object)[self.unit]
+
     def field_names(self) -> list[str]:
         return ["period", *(DATE_FIELDS if self.dates is not None else ())]
 
@@ -156,9 +162,10 @@ class Calendar:
         rows = self.shift(-periods)
         return np.where(rows >= 0, values[..., rows], np.nan)
 
-    def with_columns(self, columns: dict[str, Any]) -> "Calendar":
-        frame = self.columns.assign(**columns)
-        return replace(self, columns=frame, varying=self.varying - set(columns))
+    def with_columns(self, columns: dict[str, Any], varying: bool = False) -> "Calendar":
+        """With these columns set, and marked as fixed or as drawn afresh by each replicate."""
+        names = self.varying | set(columns) if varying else self.varying - set(columns)
+        return replace(self, columns=self.columns.assign(**columns), varying=names)
 
     @cached_property
     def overall_row(self) -> np.ndarray:

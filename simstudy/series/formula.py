@@ -80,11 +80,14 @@ def evaluate(
     return Terms(names, stacked, functools.reduce(np.add, offsets) if offsets else None, source)
 
 
+def as_term(text: str, calendar: Calendar) -> str:
+    """Quoted if it names a column, so that a name such as `a & b` is not read as a formula."""
+    return f"`{text}`" if match_column(text, calendar.names()) else text
+
+
 def evaluate_one(expression: str, calendar: Calendar) -> np.ndarray:
     """(rows,): a numeric column, or arithmetic on columns."""
-    if match_column(expression, calendar.names()):
-        expression = f"`{expression}`"
-    terms = evaluate(expression, calendar)
+    terms = evaluate(as_term(expression, calendar), calendar)
     require(
         terms.names == terms.source[:1],
         f"'{expression}' must be one numeric column. Put arithmetic inside I(), as in I(a + b).",

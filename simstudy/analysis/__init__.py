@@ -1,0 +1,1 @@
+"""Analyses of one series: fits, exact bias and diagnostics."""

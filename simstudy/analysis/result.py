@@ -1,0 +1,269 @@
+"""A fitted model."""
+
+import html
+import math
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simstudy.analysis.diagnostics import Diagnostics, diagnose
+from simstudy.errors import require, require_choice, warn
+from simstudy.estimators.base import Batch, Estimates, solves_score
+from simstudy.likelihood.fitted import FittedSets
+from simstudy.parts import require_number
+from simstudy.text import printable, render
+
+
+class LikelihoodRatio(NamedTuple):
+    statistic: float
+    df: int
+    pvalue: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Prints as text in a terminal, and as a table in a notebook."""
+
+    heading: list[str]
+    table: pd.DataFrame
+    notes: list[str]
+
+    def __repr__(self) -> str:
+        def wrapped(lines: list[str]) -> str:
+            return "\n".join(textwrap.fill(printable(x), 80, subsequent_indent="  ") for x in lines)
+
+        parts = [wrapped(self.heading), render(self.table, "table").rstrip(), wrapped(self.notes)]
+        return "\n\n".join(filter(None, parts))
+
+    def _repr_html_(self) -> str:
+        def paragraph(lines: list[str]) -> str:
+            return "<p>" + "<br>".join(map(html.escape, lines)) + "</p>"
+
+        table = self.table.to_html(index=False, na_rep="", float_format="{:.4g}".format)
+        return paragraph(self.heading) + table + paragraph(self.notes)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """Attributes are named as in statsmodels. A coefficient with no estimate is missing."""
+
+    formula: str
+    design: Any
+    estimator: Any
+    _batch: Batch
+    _source: tuple[str, ...]
+    _estimates: Estimates
+    _seed: int
+
+    @property
+    def status(self) -> pd.Series:
+        """For each term, ok or why it has no estimate."""
+        return pd.Series(self._estimates.status[0], self._batch.names)
+
+    @property
+    def params(self) -> pd.Series:
+        return pd.Series(self._estimates.estimate[0], self._batch.names).where(self.status == "ok")
+
+    @property
+    def bse(self) -> pd.Series:
+        return pd.Series(self._estimates.std_error[0], self._batch.names).where(self.status == "ok")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        return (self.params / self.bse).abs().map(lambda z: math.erfc(z / math.sqrt(2)))
+
+    @property
+    def dispersion(self) -> float:
+        return float(self._estimates.dispersion[0])
+
+    @property
+    def df_resid(self) -> float:
+        return float(self._estimates.df_resid[0])
+
+    @property
+    def theta(self) -> float:
+        """The negative binomial's shape; missing for other estimators."""
+        return float(self._estimates.extras.get("theta", [np.nan])[0])
+
+    @property
+    def llf(self) -> float:
+        """The conditional log likelihood, or the negative binomial's; otherwise missing."""
+        if solves_score(self.estimator):
+            return self._fitted_sets().log_likelihood(self._batch.cases)
+        return float(self._estimates.extras.get("llf", [np.nan])[0])
+
+    @property
+    def nobs(self) -> int:
+        """The periods that are in a matched set."""
+        return len(np.unique(self._batch.sets.members))
+
+    @property
+    def n_events(self) -> int:
+        counted = self._estimates.n_events[0]
+        own = self._batch.counts[0] @ self._batch.sets.can_be_case
+        return round(own if np.isnan(counted) else counted)
+
+    @property
+    def dropped_periods(self) -> int:
+        return len(self._batch.calendar) - self.nobs
+
+    @property
+    def dropped_events(self) -> int:
+        return round(self._batch.counts.sum()) - self.n_events
+
+    def cov_params(self) -> pd.DataFrame:
+        is_ok, names = (self.status == "ok").to_numpy(), self._batch.names
+        covariance = np.where(np.outer(is_ok, is_ok), self._estimates.covariance[0], np.nan)
+        return pd.DataFrame(covariance, names, names)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Wald limits, in columns 0 and 1."""
+        require_number("alpha", alpha, 1e-12, 1)
+        margin = NormalDist().inv_cdf(1 - alpha / 2) * self.bse
+        return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
+
+    def relative_risks(
+        self, per: float | Mapping[str, float] = 1.0, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """For a rise of `per`: one increment for all terms, or one for each term named.
+
+        An increment for `pm10` also serves `pm10:age[old]`.
+        """
+        names = self._batch.names
+        if isinstance(per, Mapping):
+            aliases = [{name, *name.split(":")} for name in names]
+            for term in per:
+                require_choice("term", term, sorted(set().union(*aliases)))
+            given = [next((per[term] for term in per if term in known), 1.0) for known in aliases]
+        else:
+            given = [per] * len(names)
+        increments = pd.Series(given, names, float)
+        limits = self.conf_int(alpha).mul(increments, axis=0)
+        with np.errstate(over="ignore"):
+            return pd.DataFrame(
+                {
+                    "per": increments,
+                    "relative_risk": np.exp(self.params * increments),
+                    "rr_lower": np.exp(limits.min(axis=1)),
+                    "rr_upper": np.exp(limits.max(axis=1)),
+                }
+            )
+
+    def to_frame(self, per: float | Mapping[str, float] = 1.0) -> pd.DataFrame:
+        """A row for each term."""
+        limits = self.conf_int()
+        columns = {"estimate": self.params, "std_error": self.bse}
+        columns |= {"lower": limits[0], "upper": limits[1], "p_value": self.pvalues}
+        frame = pd.DataFrame(columns).join(self.relative_risks(per))
+        frame = frame.assign(dispersion=self.dispersion, df_resid=self.df_resid, status=self.status)
+        return frame.rename_axis("term").reset_index()
+
+    def summary(self, per: float | Mapping[str, float] = 1.0) -> Summary:
+        """Splines, harmonics and long factors are named, not listed: `to_frame` has them."""
+        frame, source = self.to_frame(per), pd.Series(self._source)
+        widths = source.map(source.value_counts())
+        is_basis = source.str.match(r"(ns|bs|cr|cc|harmonics)\(|C\(period % 7\)")
+        hidden = (is_basis | (widths > 12)) & (source != source[0])
+        shown = frame[~hidden]
+        risks = "{0.relative_risk:.4f} ({0.rr_lower:.4f}, {0.rr_upper:.4f})"
+        table = pd.DataFrame(
+            {
+                "term": shown.term,
+                "estimate": shown.estimate,
+                "SE": shown.std_error,
+                "p": [
+                    f"{p:.3f}" if p >= 5e-4 else "<0.001" if p >= 0 else "" for p in shown.p_value
+                ],
+                "per": shown.per,
+                "relative risk (95% CI)": [
+                    risks.format(row) if row.status == "ok" else row.status
+                    for row in shown.itertuples()
+                ],
+            }
+        )
+        notes = [f"Also fitted: {', '.join(source[hidden].unique())}."] if hidden.any() else []
+        heading = [self.formula, f"{self.design!r}, {self.estimator!r}"]
+        return Summary(heading, table, notes + self._notes())
+
+    def lr_test(self, reduced: "Fit | str", scaled: bool = False) -> LikelihoodRatio:
+        """Test against a smaller model: a fit, or a formula to fit to the same periods.
+
+        `scaled` divides the statistic by this model's dispersion.
+        """
+        from scipy.special import chdtrc
+
+        from simstudy.analysis.fitting import fit_calendar
+
+        if isinstance(reduced, str):
+            calendar = self._batch.calendar
+            reduced = fit_calendar(calendar, reduced, self.design, self.estimator, self._seed)
+        self._require_nested(reduced)
+        if not self._batch.sets.is_partition:
+            warn("Overlapping sets give no true likelihood, so this test is approximate.")
+        require(
+            not scaled or getattr(self.estimator, "variance", None) == "quasi",
+            "A scaled test needs a dispersion. Fit with variance='quasi'.",
+        )
+        statistic = max(0.0, 2 * (self.llf - reduced.llf)) / (self.dispersion if scaled else 1)
+        df = self._rank() - reduced._rank()
+        return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)))
+
+    def diagnostics(self) -> Diagnostics:
+        return diagnose(self._batch, self._fitted_sets(), self.params)
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    def _fitted_sets(self) -> FittedSets:
+        return FittedSets(self._batch.model, np.nan_to_num(self._estimates.estimate[0]))
+
+    def _rank(self) -> int:
+        return int((~np.isnan(self._estimates.estimate)).sum())
+
+    def _notes(self) -> list[str]:
+        sets = self._batch.sets
+        strata = f" and {len(sets):,} strata" if sets.is_partition else ""
+        notes = [
+            f"{self.n_events:,} events in {self.nobs:,} periods{strata}. "
+            f"Dropped: {self.dropped_periods:,} periods and {self.dropped_events:,} events."
+        ]
+        if np.isfinite(self.dispersion) and self.dispersion != 1:
+            notes.append(f"Dispersion {self.dispersion:.4g} on {self.df_resid:,.0f} df.")
+        if not np.isnan(self.theta):
+            notes.append(f"Negative binomial θ {self.theta:.4g}.")
+        return notes
+
+    def _require_nested(self, reduced: "Fit") -> None:
+        ours, theirs = self._batch, reduced._batch
+        require(
+            np.isfinite(self.llf + reduced.llf) and np.isnan(self.theta) == np.isnan(reduced.theta),
+            "Both models need the same likelihood: conditional, or negative binomial.",
+        )
+        require(
+            np.array_equal(ours.sets.members, theirs.sets.members)
+            and np.array_equal(ours.sets.starts, theirs.sets.starts)
+            and np.array_equal(ours.cases.to_counts(), theirs.cases.to_counts()),
+            "The two models use different periods, counts or matched sets. Pass the smaller "
+            "model as a formula, and it is fitted to the same periods.",
+        )
+        large, small = (_within_sets(batch) for batch in (ours, theirs))
+        unexplained = small - large @ np.linalg.lstsq(large, small, rcond=1e-10)[0]
+        require(
+            np.abs(unexplained).max() < 1e-6 and self._rank() > reduced._rank(),
+            "The other model is not nested in this one. Call lr_test on the larger model.",
+        )
+
+
+def _within_sets(batch: Batch) -> np.ndarray:
+    """Each term's differences within sets, on a common scale."""
+    sets = batch.sets
+    x = batch.x[0][sets.members] - batch.x[0][sets.first_rows][sets.set_of_member]
+    return x / np.maximum(np.abs(x).max(axis=0), 1e-300)

@@ -1,0 +1,1 @@
+"""Checks that any generator, design or estimator should pass."""

@@ -1,0 +1,149 @@
+"""What an estimator is given, and what it returns."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+
+from simstudy.errors import require
+from simstudy.likelihood.events import Events
+from simstudy.likelihood.sets import MatchedSets
+from simstudy.likelihood.solver import Model, pick
+from simstudy.series.calendar import Calendar
+from simstudy.streams import Streams
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Replicates to fit. Iterating gives batches of one."""
+
+    model: Model
+    events: Events
+    calendar: Calendar
+    streams: Streams
+    start: np.ndarray | None = None  # (replicates, terms): where an iteration may begin
+
+    @property
+    def sets(self) -> MatchedSets:
+        return self.model.sets
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.model.names
+
+    @property
+    def x(self) -> np.ndarray:
+        """(replicates, rows, terms). Rows in no matched set may hold missing values."""
+        return np.broadcast_to(self.model.x, (len(self), *self.model.x.shape[1:]))
+
+    @property
+    def offset(self) -> np.ndarray:
+        """(replicates, rows)."""
+        offset = 0.0 if self.model.offset is None else self.model.offset
+        return np.broadcast_to(offset, (len(self), len(self.calendar)))
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """(replicates, rows)."""
+        return np.broadcast_to(self.events.to_counts(), (len(self), len(self.calendar)))
+
+    @cached_property
+    def cases(self) -> Events:
+        """The events, each given its matched set."""
+        return self.sets.place(self.events, self.streams)
+
+    def __len__(self) -> int:
+        return len(self.streams)
+
+    def __getitem__(self, replicate: int) -> "Batch":
+        if len(self) == 1:
+            return self
+        return replace(
+            self,
+            model=self.model[replicate],
+            events=self.events[replicate],
+            streams=self.streams[replicate],
+            start=None if self.start is None else pick(self.start, replicate),
+        )
+
+    def __iter__(self) -> Iterator["Batch"]:
+        return (self[replicate] for replicate in range(len(self)))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """The first axis is the replicate; for a single replicate it may be left out.
+
+    `status` is "ok" or the reason for a failure: one for all, or (replicates, terms).
+    """
+
+    estimate: np.ndarray  # (replicates, terms)
+    covariance: np.ndarray  # (replicates, terms, terms)
+    status: Any = "ok"
+    dispersion: Any = np.nan
+    df_resid: Any = np.nan
+    score: Any = np.nan  # U at the batch's `start`, from estimators that solve U = 0
+    n_events: Any = np.nan  # counted for the estimator if it does not say
+    extras: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        estimate = np.atleast_2d(np.asarray(self.estimate, float))
+        size, n_terms = estimate.shape
+        require(
+            np.size(self.covariance) == size * n_terms**2,
+            f"The covariance must have shape {(size, n_terms, n_terms)}, to match the estimate.",
+        )
+        arrays = {
+            "estimate": estimate,
+            "covariance": np.reshape(np.asarray(self.covariance, float), (size, n_terms, n_terms)),
+            "status": np.broadcast_to(np.asarray(self.status, object), estimate.shape),
+            "dispersion": np.broadcast_to(np.asarray(self.dispersion, float), size),
+            "df_resid": np.broadcast_to(np.asarray(self.df_resid, float), size),
+            "n_events": np.broadcast_to(np.asarray(self.n_events, float), size),
+            "score": np.broadcast_to(np.asarray(self.score, float), estimate.shape),
+        }
+        for name, value in arrays.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def std_error(self) -> np.ndarray:
+        variance = np.diagonal(self.covariance, axis1=1, axis2=2)
+        return np.sqrt(np.where(variance >= 0, variance, np.nan))
+
+    @classmethod
+    def failed(cls, n_terms: int, reason: Any) -> "Estimates":
+        """For one replicate."""
+        return cls(np.full(n_terms, np.nan), np.full((n_terms, n_terms), np.nan), reason)
+
+    @classmethod
+    def stack(cls, parts: Iterable["Estimates"]) -> "Estimates":
+        parts = list(parts)
+        names = [name for name in cls.__dataclass_fields__ if name != "extras"]
+        joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        extras = {
+            name: np.hstack([part.extras.get(name, np.nan) for part in parts])
+            for name in dict.fromkeys(name for part in parts for name in part.extras)
+        }
+        return cls(**joined, extras=extras)
+
+
+@runtime_checkable
+class Estimator(Protocol):
+    """It may also have `extra_terms(calendar)`, giving formula terms that belong to it."""
+
+    def fit(self, batch: Batch) -> Estimates: ...
+
+
+def solves_score(estimator: Estimator) -> bool:
+    """Whether the estimate is the root of U, so that the expected score speaks for it."""
+    return getattr(estimator, "solves_score", False)
+
+
+def require_partition(batch: Batch, estimator: object) -> None:
+    require(
+        batch.sets.is_partition,
+        f"{type(estimator).__name__} gives each stratum an intercept, so it needs strata that do "
+        "not overlap. Use a design such as time_stratified, blocks or full_stratum.",
+    )

@@ -1,0 +1,172 @@
+"""Estimators that solve the conditional score equation."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from simstudy.errors import require, require_choice, require_whole
+from simstudy.estimators import variances
+from simstudy.estimators.base import Batch, Estimates, require_partition
+from simstudy.likelihood import status
+from simstudy.likelihood.fitted import FittedSets, deviance_residuals
+from simstudy.likelihood.solver import Model, Solution, solve
+from simstudy.parts import Part, require_number
+from simstudy.series.calendar import Calendar
+
+
+def _solve(batch: Batch, pearson: bool = False) -> Solution:
+    start = np.zeros((1, len(batch.names))) if batch.start is None else batch.start
+    start = np.broadcast_to(start, (len(batch), len(batch.names)))
+    return solve(batch.model, batch.cases, start, pearson=pearson)
+
+
+@dataclass(frozen=True, repr=False)
+class _Conditional(Part):
+    variance: str = "model"
+    cluster: str = "auto"
+
+    solves_score: ClassVar[bool] = True
+    nominal_dispersion: ClassVar[float] = 1.0
+
+    def __post_init__(self) -> None:
+        require_choice("variance", self.variance, ("model", "quasi", "robust"))
+        require_choice("cluster", self.cluster, variances.CLUSTERS)
+        require(
+            self.cluster == "auto" or self.variance == "robust", "cluster needs variance=robust."
+        )
+
+    def fit(self, batch: Batch) -> Estimates:
+        is_quasi, sets = self.variance == "quasi", batch.sets
+        require(
+            not (is_quasi and sets.is_random),
+            "One dispersion cannot scale the variance when referents are drawn at random, since "
+            "the draw adds variance of its own. Use the model or the robust variance.",
+        )
+        solution = _solve(batch, pearson=is_quasi and sets.is_partition)
+        names, covariance = status.NAMES[solution.status], solution.covariance
+        df_resid = solution.contrasts - solution.rank if sets.is_partition else np.nan
+        dispersion = self.nominal_dispersion
+        fits = (
+            (one, FittedSets(one.model, beta))
+            for one, beta in zip(batch, solution.estimate, strict=True)
+        )
+        if is_quasi:
+            chi_square = solution.chi_square
+            if not sets.is_partition:
+                chi_square, contrasts = np.array([variances.window_pearson(*f) for f in fits]).T
+                df_resid = contrasts - solution.rank
+            no_df = np.asarray(df_resid) <= 0
+            dispersion = chi_square / np.where(no_df, np.nan, df_resid)
+            covariance = covariance * np.asarray(dispersion)[:, None, None]
+            names[no_df[:, None] & (solution.status == status.OK)] = "no_residual_df"
+        elif self.variance == "robust":
+            cluster = variances.choose_cluster(batch, self.cluster)
+            for bread, fit in zip(covariance, fits, strict=True):
+                bread[:] = bread @ variances.score_variance(*fit, cluster) @ bread
+        return Estimates(
+            np.where(solution.status == status.ALIASED, np.nan, solution.estimate),
+            covariance,
+            names,
+            dispersion,
+            df_resid,
+            solution.score,
+            solution.n_events,
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class ConditionalPoisson(_Conditional):
+    """Poisson regression, conditional on each matched set's total (Armstrong et al. 2014).
+
+    `variance` is model, quasi or robust; `cluster` is the robust variance's independent unit.
+    """
+
+
+@dataclass(frozen=True, repr=False)
+class ConditionalLogit(_Conditional):
+    """Conditional logistic regression with a matched set for each case.
+
+    It solves the same equation as `ConditionalPoisson` (Lu and Zeger 2007).
+    """
+
+    nominal_dispersion: ClassVar[float] = np.nan
+
+
+@dataclass(frozen=True, repr=False)
+class TimeSeries(_Conditional):
+    """Time series regression: the full stratum, with terms for trend, season and weekday.
+
+    A natural spline of time has `df_per_year`, or `df` in all. `harmonics` adds annual pairs of
+    sines and cosines. Weekday terms enter a daily series only.
+    """
+
+    variance: str = "quasi"
+    df_per_year: float = 7
+    df: int | None = None
+    harmonics: int = 0
+    weekday: bool = True
+
+    models_time: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("df_per_year", self.df_per_year, 0)
+        require_whole("harmonics", self.harmonics, 0)
+        if self.df is not None:
+            require_whole("df", self.df, 0)
+
+    def extra_terms(self, calendar: Calendar) -> str:
+        df = self.df
+        if df is None:
+            years = calendar.n_periods / calendar.periods_per_year
+            df = max(1, round(self.df_per_year * years)) if self.df_per_year else 0
+        terms = [f"ns(period, df={df})"] if df else []
+        if self.harmonics:
+            terms.append(f"harmonics({self.harmonics})")
+        if self.weekday and calendar.frequency == "day":
+            terms.append("C(period % 7)")
+        return " + ".join(terms)
+
+
+@dataclass(frozen=True, repr=False)
+class LaggedResiduals(Part):
+    """Conditional Poisson, refitted with a first fit's lagged deviance residuals as terms.
+
+    This allows for autocorrelated counts (Brumback et al. 2000; Armstrong et al. 2014).
+    """
+
+    lags: int = 1
+    variance: str = "quasi"
+
+    def __post_init__(self) -> None:
+        require_whole("lags", self.lags)
+        ConditionalPoisson(self.variance)
+
+    def fit(self, batch: Batch) -> Estimates:
+        require_partition(batch, self)
+        return Estimates.stack(map(self._refit, batch, _solve(batch).estimate))
+
+    def _refit(self, batch: Batch, first: np.ndarray) -> Estimates:
+        sets, n_terms = batch.sets, len(first)
+        fitted = FittedSets(batch.model, first).fitted_counts(batch.cases)
+        residuals = np.full(sets.n_rows, np.nan)
+        residuals[sets.members] = deviance_residuals(batch.counts[0], fitted)[sets.members]
+        lags = range(1, self.lags + 1)
+        x = np.column_stack([batch.x[0], *(batch.calendar.lagged(residuals, lag) for lag in lags)])
+        model = Model(
+            sets.keeping(~np.isnan(x).any(axis=1)[sets.members]),
+            (*batch.names, *(f"residual at lag {lag}" for lag in lags)),
+            x[None],
+            batch.model.offset,
+        )
+        full = ConditionalPoisson(self.variance).fit(replace(batch, model=model, start=None))
+        return Estimates(
+            full.estimate[:, :n_terms],
+            full.covariance[:, :n_terms, :n_terms],
+            full.status[:, :n_terms],
+            full.dispersion,
+            full.df_resid,
+            n_events=full.n_events,
+            extras=dict(zip(model.names[n_terms:], full.estimate.T[n_terms:], strict=True)),
+        )

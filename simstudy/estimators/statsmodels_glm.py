@@ -1,0 +1,91 @@
+"""Any statsmodels GLM or GAM as an estimator."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import require, require_choice
+from simstudy.estimators.base import Batch, Estimates, require_partition
+from simstudy.estimators.conditional import ConditionalPoisson
+from simstudy.parts import Part, require_number
+from simstudy.series.formula import evaluate_one
+
+FAMILIES = ("Poisson", "NegativeBinomial", "Tweedie", "Gaussian", "Gamma", "Binomial")
+MOST_STRATA = 2_000
+
+
+@dataclass(frozen=True, repr=False)
+class StatsmodelsGLM(Part):
+    """A GLM with a dummy for each stratum that has events.
+
+    `family` is a statsmodels family or its name; `fit_options` go to `fit`. `smooth` maps columns
+    to the size of a penalised cubic B-spline, which makes it a GAM with weight `penalty` on the
+    curvature of each, measured over a range of one.
+    """
+
+    family: Any = "Poisson"
+    family_options: Mapping[str, Any] = field(default_factory=dict)
+    fit_options: Mapping[str, Any] = field(default_factory=dict)
+    smooth: Mapping[str, int] = field(default_factory=dict)
+    penalty: float = 1e-4
+
+    def __post_init__(self) -> None:
+        if isinstance(self.family, str):
+            require_choice("family", self.family, FAMILIES)
+        require_number("penalty", self.penalty, 0)
+
+    @property
+    def models_time(self) -> bool:
+        return "period" in self.smooth
+
+    def fit(self, batch: Batch) -> Estimates:
+        require_partition(batch, self)
+        require(
+            len(batch.sets) <= MOST_STRATA and len(batch.sets) * len(batch.calendar) <= 2e7,
+            f"statsmodels needs a column for each of {len(batch.sets):,} strata, which is too "
+            "many. Use longer strata, or the conditional Poisson estimator.",
+        )
+        smooth = np.array([evaluate_one(name, batch.calendar) for name in self.smooth]).T
+        return Estimates.stack(self._fit_one(one, smooth) for one in batch)
+
+    def _fit_one(self, batch: Batch, smooth: np.ndarray) -> Estimates:
+        # statsmodels would share an aliased term's effect out without a word.
+        screen = ConditionalPoisson().fit(batch)
+        if not np.any(screen.status == "ok"):
+            return Estimates(screen.estimate, screen.covariance, screen.status)
+        kept, counts, sets = ~np.isnan(screen.estimate[0]), batch.counts[0], batch.sets
+        if self.smooth:
+            sets = sets.keeping(~np.isnan(smooth).any(axis=1)[sets.members])
+        sets = sets.keeping(sets.sum(counts[sets.members])[sets.set_of_member] > 0)
+        rows = sets.members
+        x = np.hstack([batch.x[0][rows][:, kept], np.eye(len(sets))[sets.set_of_member]])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            model = self._model(counts[rows], x, batch.offset[0][rows], smooth, rows)
+            result = model.fit(**self.fit_options)
+        if not getattr(result, "converged", True):
+            return Estimates.failed(len(kept), "not_converged")
+        estimate, covariance = np.full(len(kept), np.nan), np.zeros((len(kept), len(kept)))
+        estimate[kept] = result.params[: kept.sum()]
+        covariance[np.ix_(kept, kept)] = result.cov_params()[: kept.sum(), : kept.sum()]
+        return Estimates(estimate, covariance, screen.status, result.scale, result.df_resid)
+
+    def _model(
+        self, y: np.ndarray, x: np.ndarray, offset: np.ndarray, smooth: np.ndarray, rows: np.ndarray
+    ) -> Any:
+        from statsmodels.gam.api import BSplines, GLMGam
+        from statsmodels.genmod import families
+        from statsmodels.genmod.generalized_linear_model import GLM
+
+        family = self.family
+        if isinstance(family, str):
+            family = getattr(families, family)(**self.family_options)
+        if not self.smooth:
+            return GLM(y, x, family=family, offset=offset)
+        values = (smooth[rows] - smooth[rows].min(axis=0)) / np.ptp(smooth[rows], axis=0)
+        splines = BSplines(values, df=list(self.smooth.values()), degree=[3] * len(self.smooth))
+        penalties = [self.penalty] * len(self.smooth)
+        return GLMGam(y, x, smoother=splines, alpha=penalties, family=family, offset=offset)

@@ -1,0 +1,104 @@
+"""Fit each unit apart, then pool."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from simstudy.errors import require, require_choice
+from simstudy.estimators.base import Batch, Estimates, Estimator
+from simstudy.estimators.conditional import ConditionalPoisson
+from simstudy.likelihood.events import Events
+from simstudy.likelihood.solver import Model
+from simstudy.parts import Part
+from simstudy.series.calendar import Calendar
+
+
+@dataclass(frozen=True, repr=False)
+class TwoStage(Part):
+    """Inverse-variance pooling of each coefficient: fixed, or random (DerSimonian and Laird 1986).
+
+    A unit that says nothing of a term (no events, or the term is aliased) gets no weight. Any
+    other failure in a unit fails the pooled estimate.
+    """
+
+    first: Estimator = field(default_factory=lambda: ConditionalPoisson("quasi"))
+    pooling: str = "fixed"
+
+    def __post_init__(self) -> None:
+        require_choice("pooling", self.pooling, ("fixed", "random"))
+
+    @property
+    def models_time(self) -> bool:
+        return getattr(self.first, "models_time", False)
+
+    def extra_terms(self, calendar: Calendar) -> str:
+        return self.first.extra_terms(calendar) if hasattr(self.first, "extra_terms") else ""
+
+    def fit(self, batch: Batch) -> Estimates:
+        units = np.unique(batch.calendar.unit[batch.sets.first_rows])
+        require(
+            len(units) > 1,
+            "Two-stage pooling needs several units, and this series has one. Name a unit column.",
+        )
+        by_unit = [self.first.fit(_unit_batch(batch, unit)) for unit in units]
+        # Units last, so that each replicate is summed alike in a batch of any size.
+        estimate = np.stack([fit.estimate for fit in by_unit], axis=-1)
+        variance = np.stack([fit.std_error**2 for fit in by_unit], axis=-1)
+        statuses = np.stack([fit.status for fit in by_unit], axis=-1)
+        is_ok = statuses == "ok"
+        with np.errstate(divide="ignore", invalid="ignore"):
+            estimate, variance = np.where(is_ok, estimate, 0), np.where(is_ok, variance, np.inf)
+            between = _between_units(estimate, variance) if self.pooling == "random" else 0.0
+            pooled, weights = _weighted_mean(estimate, variance + between)
+            covariance = np.eye(len(batch.names)) * np.nan_to_num(1 / weights.sum(-1))[..., None]
+        # Terms are pooled one by one, so their covariances are unknown.
+        covariance[:, ~np.eye(len(batch.names), dtype=bool)] = np.nan
+        is_failure = ~is_ok & (statuses != "no_events") & (statuses != "aliased")
+        telling = np.argmax(2 * is_failure + is_ok, axis=-1)
+        status = np.take_along_axis(statuses, telling[..., None], axis=-1)[..., 0]
+        return Estimates(pooled[..., 0], covariance, status)
+
+
+def _weighted_mean(estimate: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    weights = 1 / variance
+    return _sum(weights * estimate) / _sum(weights), weights
+
+
+def _between_units(estimate: np.ndarray, variance: np.ndarray) -> np.ndarray:
+    """τ², which statsmodels' version would let fall below zero."""
+    pooled, weights = _weighted_mean(estimate, variance)
+    excess = _sum(weights * (estimate - pooled) ** 2) - (_sum(weights > 0) - 1)
+    tau_squared = excess / (_sum(weights) - _sum(weights**2) / _sum(weights))
+    return np.where(_sum(weights > 0) > 1, np.maximum(tau_squared, 0), 0)
+
+
+def _sum(by_unit: np.ndarray) -> np.ndarray:
+    return by_unit.sum(axis=-1, keepdims=True)
+
+
+def _unit_batch(batch: Batch, unit: int) -> Batch:
+    """The unit's own rows, as a batch by themselves."""
+    whole, events = batch.calendar, batch.events
+    first, last = np.searchsorted(whole.unit, [unit, unit + 1])
+    rows = slice(first, last)
+    calendar = Calendar(
+        whole.period[rows],
+        whole.unit[rows] - unit,
+        None if whole.dates is None else whole.dates[rows],
+        whole.frequency,
+        whole.columns.iloc[rows],
+        (),
+        whole.usable[rows],
+        whole.varying,
+    )
+    sets = batch.sets.keeping((batch.sets.members >= first) & (batch.sets.members < last))
+    sets = replace(sets, n_rows=len(calendar), members=sets.members - np.int32(first))
+    offset = None if batch.model.offset is None else batch.model.offset[:, rows]
+    own = np.flatnonzero((events.rows >= first) & (events.rows < last))
+    starts = np.searchsorted(own, events.starts)
+    return Batch(
+        Model(sets, batch.names, batch.model.x[:, rows], offset),
+        Events(starts, events.rows[own] - np.int32(first), events.counts[own], len(calendar)),
+        calendar,
+        replace(batch.streams, key=f"{batch.streams.key}/unit {unit}"),
+    )

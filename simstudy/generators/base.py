@@ -1,0 +1,121 @@
+"""What a generator is, and what it makes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+
+from simstudy.errors import require
+from simstudy.generators.permutation import Shuffle
+from simstudy.likelihood.events import Events
+from simstudy.likelihood.solver import pick
+from simstudy.series.calendar import Calendar
+from simstudy.streams import Streams
+
+
+@dataclass(frozen=True, eq=False)
+class Replicates:
+    """A block of replicates. In each array, a first axis of one serves them all."""
+
+    calendar: Calendar  # with the columns that all replicates share
+    counts: Any  # (replicates, rows); held as `Events`
+    truth: Mapping[str, float]  # the true coefficient of each term to be reported
+    expected: np.ndarray | None = None  # E[counts], given the exposures
+    exposures: Mapping[str, np.ndarray] = field(default_factory=dict)  # each (replicates, rows)
+    has_fixed_events: bool = False
+
+    def __post_init__(self) -> None:
+        n_rows = len(self.calendar)
+        if not isinstance(self.counts, Events):
+            counts = np.atleast_2d(np.asarray(self.counts, float))
+            require(
+                counts.shape[1:] == (n_rows,) and np.all(np.isfinite(counts) & (counts >= 0)),
+                f"Counts must be non-negative numbers, of shape (replicates, {n_rows}).",
+            )
+            object.__setattr__(self, "counts", Events.from_counts(counts))
+        if self.expected is not None:
+            object.__setattr__(self, "expected", np.atleast_2d(np.asarray(self.expected, float)))
+        arrays = [] if isinstance(self.exposures, Shuffle) else list(self.exposures.values())
+        for values in arrays if self.expected is None else [*arrays, self.expected]:
+            require(
+                np.shape(values)[1:] == (n_rows,),
+                f"Exposures and expected counts must have shape (replicates, {n_rows}).",
+            )
+
+    def __getitem__(self, replicate: int) -> "Replicates":
+        """One replicate, with its exposures written into its calendar."""
+        drawn = {name: pick(values, replicate)[0] for name, values in self.exposures.items()}
+        return replace(
+            self,
+            calendar=self.calendar.with_columns(drawn) if drawn else self.calendar,
+            counts=self.counts[replicate],
+            expected=None if self.expected is None else pick(self.expected, replicate),
+            exposures={},
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """The first replicate's columns, with `count` and `expected`."""
+        one = self[0]
+        usable = one.calendar.usable
+        counts = {"count": one.counts.to_counts()[0]}
+        counts |= {} if one.expected is None else {"expected": one.expected[0]}
+        masked = {name: np.where(usable, values, np.nan) for name, values in counts.items()}
+        return one.calendar.columns.assign(**masked).reset_index(drop=True)
+
+    @cached_property
+    def overall(self) -> "Replicates":
+        """All units together: counts are added up and exposures averaged."""
+        calendar = self.calendar
+        if calendar.n_units == 1:
+            return self
+        exposures: Mapping[str, np.ndarray]
+        if isinstance(self.exposures, Shuffle) and self.has_fixed_events:
+            # Nothing ties events to exposures, so the overall series is itself permuted, and
+            # keeps the spread that a mean of permuted units would lose.
+            exposures = replace(self.exposures, calendar=calendar.overall, purpose="overall")
+        else:
+            with np.errstate(invalid="ignore"):
+                exposures = {
+                    name: self._total(values) / self._total(~np.isnan(values))
+                    for name, values in self.exposures.items()
+                }
+        return replace(
+            self,
+            calendar=calendar.overall,
+            counts=self.counts.moved(calendar.overall_row, len(calendar.overall)),
+            expected=None if self.expected is None else self._total(self.expected),
+            exposures=exposures,
+        )
+
+    def _total(self, block: np.ndarray) -> np.ndarray:
+        return np.array([np.bincount(self.calendar.overall_row, np.nan_to_num(v)) for v in block])
+
+
+@runtime_checkable
+class Generator(Protocol):
+    """It may also have `inputs`, a few words on where its data come from."""
+
+    def generate(self, streams: Streams) -> Replicates: ...
+
+
+class ExposureSource(Protocol):
+    """It may also have `draw(streams)`, giving the columns that each replicate draws afresh."""
+
+    @property
+    def calendar(self) -> Calendar: ...
+
+
+class Baseline(Protocol):
+    def rates(self, calendar: Calendar) -> np.ndarray:
+        """(rows,): the rate at zero exposure."""
+
+
+class Sampler(Protocol):
+    def expected(self, rates: np.ndarray, calendar: Calendar) -> np.ndarray:
+        """E[counts] from the rates; both are (replicates, rows)."""
+
+    def sample(self, expected: np.ndarray, calendar: Calendar, streams: Streams) -> Any:
+        """Counts (replicates, rows)."""

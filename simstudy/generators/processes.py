@@ -1,0 +1,219 @@
+"""Exposure series drawn from random processes."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.errors import SimstudyError, require, require_choice, require_whole
+from simstudy.generators.sources import SYNTHETIC
+from simstudy.limits import check_panel
+from simstudy.parts import Part, require_number
+from simstudy.series.calendar import Calendar
+from simstudy.streams import Streams
+
+
+@dataclass(frozen=True, repr=False)
+class Timeline(Part):
+    """So many periods from `start`, for each of `units`.
+
+    A start such as 1996-W27 gives the columns `year` and `week`, with 52 weeks in every year.
+    """
+
+    periods: int
+    start: str = "2000-01-01"
+    frequency: str = "day"
+    units: int = 1
+    unit: str = "unit"
+
+    def __post_init__(self) -> None:
+        require_whole("periods", self.periods, 2)
+        require_whole("units", self.units)
+        require_choice("frequency", self.frequency, ("day", "week", "month"))
+        check_panel(self.periods, self.units)
+
+    def calendar(self) -> Calendar:
+        steps = np.tile(np.arange(self.periods), self.units)
+        time: dict[str, np.ndarray]
+        if first := re.fullmatch(r"(\d{4})-W(\d\d?)", str(self.start)):
+            years, weeks = np.divmod(int(first[2]) - 1 + steps, 52)
+            time = {"year": int(first[1]) + years, "week": weeks + 1}
+        else:
+            try:
+                start = np.datetime64(str(self.start), "M" if self.frequency == "month" else "D")
+            except ValueError:
+                raise SimstudyError(f"start must be like 2000-01-31; got {self.start}.") from None
+            dates = start + steps * (7 if self.frequency == "week" else 1)
+            time = {"date": dates.astype("datetime64[s]")}
+        unit = {self.unit: np.repeat(np.arange(self.units) + 1, self.periods)}
+        unit = unit if self.units > 1 else {}
+        return Calendar.from_frame(pd.DataFrame(unit | time), list(time), list(unit))
+
+
+def year_angle(calendar: Calendar) -> np.ndarray:
+    """How far round the year each row is, in radians."""
+    if calendar.dates is not None:
+        return 2 * np.pi * calendar.field("day_of_year") / 365
+    if calendar.frequency == "week" and "week" in calendar.columns:
+        return 2 * np.pi * calendar.field("week") / 52
+    return 2 * np.pi * calendar.period / calendar.periods_per_year
+
+
+def harmonic_sum(angle: np.ndarray, sine: Any, cosine: Any) -> np.ndarray:
+    """Σ_k sine_k sin(kθ) + cosine_k cos(kθ); each may be one number or a list."""
+    total = np.zeros(len(angle))
+    for wave, coefficients in ((np.sin, sine), (np.cos, cosine)):
+        for k, coefficient in enumerate(np.atleast_1d(coefficients), start=1):
+            require_number("A harmonic's coefficient", coefficient)
+            total += coefficient * wave(k * angle)
+    return total
+
+
+def autoregress(noise: np.ndarray, correlation: Any) -> np.ndarray:
+    """Stationary AR(1) series of unit variance along the first axis, from unit normal noise."""
+    series = noise * np.sqrt(1 - np.square(correlation))
+    series[0] = noise[0]
+    # Doubling the span at each pass needs log₂(periods) passes, not one for each period.
+    span = 1
+    while span < len(series):
+        series[span:] += np.power(correlation, span) * series[:-span]
+        span *= 2
+    return series
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class _Process(Part):
+    """One series for all replicates, fixed by `seed`; or, with `redraw`, a new one for each."""
+
+    timeline: Timeline
+    redraw: bool = False
+    seed: int = 0
+    inputs: str = SYNTHETIC
+
+    def __post_init__(self) -> None:
+        require_whole("seed", self.seed, 0)
+        if isinstance(self.timeline, Mapping):
+            self._normalise(timeline=Timeline(**self.timeline))
+
+    @cached_property
+    def _empty(self) -> Calendar:
+        return self.timeline.calendar()
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        series = self._series(np.random.default_rng(self.seed))
+        return self._empty.with_columns(series, varying=self.redraw)
+
+    def draw(self, streams: Streams) -> dict[str, np.ndarray]:
+        each = [self._series(rng) for rng in streams.generators("exposures")]
+        return {name: np.array([series[name] for series in each]) for name in each[0]}
+
+    def _series(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class MovingAverage(_Process):
+    """exp of a moving average of normal noise, independent between units (Lumley and Levy)."""
+
+    name: str = "pm"
+    coefficients: Sequence[float] = (0.1, 0.2, 0.2, 0.3, 0.6, 1.0)
+    sd: float = 0.1
+
+    def _series(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        periods, order = self.timeline.periods, len(self.coefficients)
+        noise = rng.normal(0, self.sd, (self.timeline.units, periods + order - 1))
+        average = sum(c * noise[:, j : j + periods] for j, c in enumerate(self.coefficients))
+        return {self.name: np.exp(average).ravel()}
+
+
+@dataclass(frozen=True, repr=False)
+class Variable(Part):
+    """mean + annual harmonics + a trend per year + AR(1) anomalies."""
+
+    mean: float = 0.0
+    sine: float | Sequence[float] = 0.0
+    cosine: float | Sequence[float] = 0.0
+    trend: float = 0.0
+    sd: float = 1.0
+    autocorrelation: float = 0.0
+    variance_sine: float = 0.0  # the anomalies' variance is sd² plus this annual harmonic
+    variance_cosine: float = 0.0
+    unit_sd: float = 0.0  # of each unit about the series that all share
+    log: bool = False  # the sum is the logarithm of the variable
+    counts: bool = False  # the variable is a Poisson count with that mean
+    interquartile_range: float | None = None  # rescale to this
+
+    def __post_init__(self) -> None:
+        for name in ("mean", "trend"):
+            require_number(name, getattr(self, name))
+        for name in ("sd", "unit_sd"):
+            require_number(name, getattr(self, name), 0)
+        require_number("autocorrelation", self.autocorrelation, -0.999, 0.999)
+        swing = np.hypot(self.variance_sine, self.variance_cosine)
+        require(swing <= self.sd**2, "The seasonal swing of the variance must be less than sd².")
+
+    def finish(self, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        values = np.exp(values) if self.log else values
+        if self.interquartile_range:
+            values = values * self.interquartile_range / np.ptp(np.quantile(values, [0.25, 0.75]))
+        return rng.poisson(values).astype(float) if self.counts else values
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class SeasonalProcess(_Process):
+    """Several variables, with `correlations` between their anomalies: `[[a, b, 0.3], ...]`."""
+
+    variables: Mapping[str, Any]
+    correlations: Sequence[Sequence[Any]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self.variables, "Give SeasonalProcess at least one variable.")
+        for settings in self.variables.values():
+            for key in settings if isinstance(settings, Mapping) else ():
+                require_choice("key of a variable", key, Variable.__dataclass_fields__)
+        made = {
+            n: Variable(**v) if isinstance(v, Mapping) else v for n, v in self.variables.items()
+        }
+        self._normalise(variables=dict(sorted(made.items())))
+
+    @cached_property
+    def _mixing(self) -> np.ndarray:
+        """Turns independent noise into innovations that give the anomalies their correlations."""
+        names = list(self.variables)
+        target = np.eye(len(names))
+        for first, second, correlation in self.correlations:
+            for name in (first, second):
+                require_choice("variable", name, names)
+            i, j = names.index(first), names.index(second)
+            target[i, j] = target[j, i] = correlation
+        rho = np.array([variable.autocorrelation for variable in self.variables.values()])
+        innovation_sd = np.sqrt(1 - rho**2)
+        needed = target * (1 - np.outer(rho, rho)) / np.outer(innovation_sd, innovation_sd)
+        require(
+            np.linalg.eigvalsh(needed).min() > 0,
+            "No series has these correlations with these autocorrelations. Weaken some of them.",
+        )
+        return np.linalg.cholesky(needed)
+
+    def _series(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        periods, units = self.timeline.periods, self.timeline.units
+        angle = year_angle(self._empty)[:periods]
+        years = np.arange(periods) / self._empty.periods_per_year
+        noise = rng.standard_normal((periods, len(self.variables))) @ self._mixing.T
+        series = {}
+        for (name, v), innovations in zip(self.variables.items(), noise.T, strict=True):
+            variance = v.sd**2 + harmonic_sum(angle, v.variance_sine, v.variance_cosine)
+            shared = v.mean + harmonic_sum(angle, v.sine, v.cosine) + v.trend * years
+            shared += np.sqrt(variance) * autoregress(innovations, v.autocorrelation)
+            values = np.tile(shared, units)
+            if v.unit_sd:
+                own = autoregress(rng.standard_normal((periods, units)), v.autocorrelation)
+                values += v.unit_sd * own.T.ravel()
+            series[name] = v.finish(values, rng)
+        return series

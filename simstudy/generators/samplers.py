@@ -1,0 +1,214 @@
+"""Event samplers: from rates to expected counts, and from those to counts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from simstudy.errors import require, require_whole
+from simstudy.generators.processes import autoregress
+from simstudy.likelihood.events import Events
+from simstudy.parts import Part, require_number
+from simstudy.series.calendar import Calendar
+from simstudy.series.formula import evaluate_one
+from simstudy.streams import Streams
+
+
+def scaled_to(total: Any, rates: np.ndarray) -> np.ndarray:
+    return rates if total is None else rates * (total / rates.sum(axis=1, keepdims=True))
+
+
+def _unit_starts(calendar: Calendar) -> np.ndarray:
+    return np.searchsorted(calendar.unit, np.arange(calendar.n_units))
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Poisson(Part):
+    """Independent Poisson counts. `total` rescales the rates to that expected number of events."""
+
+    total: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.total is not None:
+            require_number("total", self.total, 0)
+
+    def expected(self, rates: np.ndarray, calendar: Calendar) -> np.ndarray:
+        return scaled_to(self.total, rates)
+
+    def sample(self, expected: np.ndarray, calendar: Calendar, streams: Streams) -> np.ndarray:
+        means = np.broadcast_to(expected, (len(streams), len(calendar)))
+        pairs = zip(streams.generators("events"), means, strict=True)
+        return np.array([rng.poisson(self._latent(mean, calendar, rng)) for rng, mean in pairs])
+
+    def _latent(self, mean: np.ndarray, calendar: Calendar, rng: np.random.Generator) -> np.ndarray:
+        """This replicate's Poisson means, whose expectation is `mean`."""
+        return mean
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Overdispersed(Poisson):
+    """Gamma mixtures of Poissons, with variance `dispersion` × μ or else μ + μ²/`theta`."""
+
+    dispersion: float = 1.0
+    theta: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("dispersion", self.dispersion, 1)
+        if self.theta is not None:
+            require_number("theta", self.theta, 1e-6)
+            require(self.dispersion == 1, "Give either dispersion or theta, not both.")
+
+    def _latent(self, mean: np.ndarray, calendar: Calendar, rng: np.random.Generator) -> np.ndarray:
+        if self.theta is not None:
+            return rng.gamma(self.theta, mean / self.theta)
+        excess = self.dispersion - 1
+        return rng.gamma(mean / excess, excess) if excess else mean
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Autocorrelated(Poisson):
+    """Poisson counts whose log rate carries AR(1) noise, independent between units."""
+
+    sd: float = 0.2
+    autocorrelation: float = 0.7
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("sd", self.sd, 0)
+        require_number("autocorrelation", self.autocorrelation, -0.999, 0.999)
+
+    def _latent(self, mean: np.ndarray, calendar: Calendar, rng: np.random.Generator) -> np.ndarray:
+        noise = rng.standard_normal((calendar.n_periods, calendar.n_units))
+        series = autoregress(noise, self.autocorrelation)[calendar.period, calendar.unit]
+        return mean * np.exp(self.sd * series - self.sd**2 / 2)
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Outbreaks(Poisson):
+    """A `share` of events comes in one-period outbreaks of mean `size`, which follow the rates."""
+
+    share: float = 0.05
+    size: float = 20.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("share", self.share, 0, 1)
+        require_number("size", self.size, 1)
+
+    def _latent(self, mean: np.ndarray, calendar: Calendar, rng: np.random.Generator) -> np.ndarray:
+        return (1 - self.share) * mean + self.size * rng.poisson(self.share * mean / self.size)
+
+
+@dataclass(frozen=True, repr=False)
+class FixedTotal(Part):
+    """Exactly `total` events, each falling in a row with chance proportional to its rate."""
+
+    total: int
+
+    def __post_init__(self) -> None:
+        require_whole("total", self.total)
+
+    def expected(self, rates: np.ndarray, calendar: Calendar) -> np.ndarray:
+        return scaled_to(self.total, rates)
+
+    def sample(self, expected: np.ndarray, calendar: Calendar, streams: Streams) -> Events:
+        return Events.multinomial(expected, self.total, streams)
+
+
+@dataclass(frozen=True, repr=False)
+class Fatal(FixedTotal):
+    """`total` deaths, after which a person is no longer at risk (Lumley and Levy, eq. A.2).
+
+    A person's odds of dying in a period are `risk` times the rate.
+    """
+
+    risk: float = 1e-4
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("risk", self.risk, 1e-300)
+
+    def expected(self, rates: np.ndarray, calendar: Calendar) -> np.ndarray:
+        odds = self.risk * rates
+        units = np.split(np.log1p(odds), _unit_starts(calendar)[1:], axis=1)
+        survival = np.exp(-np.hstack([unit.cumsum(axis=1) for unit in units]))
+        return scaled_to(self.total, odds * survival)
+
+
+@dataclass(frozen=True, repr=False)
+class OnePerUnit(Part):
+    """Each unit is a person, who has exactly one event."""
+
+    def expected(self, rates: np.ndarray, calendar: Calendar) -> np.ndarray:
+        totals = np.add.reduceat(rates, _unit_starts(calendar), axis=1)
+        require(np.all(totals > 0), "Every unit needs a period with a positive rate.")
+        return rates / totals[:, calendar.unit]
+
+    def sample(self, expected: np.ndarray, calendar: Calendar, streams: Streams) -> Events:
+        # Each unit's chances add up to one, so unit u's lie between u and u + 1.
+        edges = np.broadcast_to(expected.cumsum(axis=1), (len(streams), len(calendar)))
+        n_units = calendar.n_units
+        rows = [
+            np.searchsorted(edge[:-1], np.arange(n_units) + rng.random(n_units), side="right")
+            for rng, edge in zip(streams.generators("events"), edges, strict=True)
+        ]
+        flat = np.concatenate(rows).astype(np.int32)
+        return Events(np.arange(len(rows) + 1) * n_units, flat, np.ones(len(flat)), len(calendar))
+
+
+class _FixedEvents(Part):
+    """The same events in every replicate, so E[y] = y."""
+
+    is_fixed: ClassVar[bool] = True
+
+    def sample(self, expected: np.ndarray, calendar: Calendar, streams: Streams) -> np.ndarray:
+        return expected
+
+
+@dataclass(frozen=True, repr=False)
+class Observed(_FixedEvents):
+    """The counts in a column."""
+
+    column: str
+
+    def expected(self, rates: np.ndarray, calendar: Calendar) -> np.ndarray:
+        return evaluate_one(self.column, calendar)[None]
+
+
+@dataclass(frozen=True, repr=False)
+class DrawnOnce(_FixedEvents):
+    """A stand-in for observed events: `total` of them, drawn from the baseline with `seed`.
+
+    `outbreaks` lists the sizes of the periods that stand out. No other has more than `ceiling`.
+    """
+
+    total: int
+    outbreaks: Sequence[int] = ()
+    ceiling: int | None = None
+    seed: int = 0
+
+    def expected(self, rates: np.ndarray, calendar: Calendar) -> np.ndarray:
+        rng, weights = np.random.default_rng(self.seed), rates[0]
+        by_period = np.bincount(calendar.period, weights)
+        chosen = rng.choice(len(by_period), len(self.outbreaks), False, by_period / by_period.sum())
+        ceiling, left = self.ceiling or self.total, self.total - sum(self.outbreaks)
+        by_period[chosen] = 0
+        require(
+            0 <= left <= ceiling * np.count_nonzero(by_period),
+            "The events outside the outbreaks do not fit under the ceiling. Check total.",
+        )
+        events = np.zeros(len(by_period), int)
+        while events.sum() < left:
+            has_room = by_period * (events < ceiling)
+            events += rng.multinomial(left - events.sum(), has_room / has_room.sum())
+            events = np.minimum(events, ceiling)
+        events[chosen] = self.outbreaks
+        # Each event then takes a unit, in proportion to the rates of its period.
+        order = np.argsort(calendar.period, kind="stable")
+        edges = np.r_[0, np.bincount(calendar.period, weights).cumsum()]
+        periods = np.repeat(np.arange(len(events)), events)
+        points = rng.uniform(edges[periods], edges[periods + 1])
+        rows = order[np.searchsorted(weights[order].cumsum()[:-1], points, side="right")]
+        return np.bincount(rows, minlength=len(calendar))[None].astype(float)
