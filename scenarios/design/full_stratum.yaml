@@ -1,0 +1,2 @@
+# The whole series
+_target_: simstudy.designs.FullStratum

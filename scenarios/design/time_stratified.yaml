@@ -1,0 +1,3 @@
+# Same year, month and weekday
+_target_: simstudy.designs.TimeStratified
+by: [year, month, weekday]

@@ -1,0 +1,2 @@
+# Overlap bias removed by direct computation
+_target_: simstudy.estimators.BiasCorrected

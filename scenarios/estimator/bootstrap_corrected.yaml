@@ -1,0 +1,3 @@
+# Bias removed by parametric bootstrap
+_target_: simstudy.estimators.BootstrapCorrected
+resamples: 200

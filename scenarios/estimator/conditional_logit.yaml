@@ -1,0 +1,4 @@
+# Conditional logistic regression
+_target_: simstudy.estimators.ConditionalLogit
+variance: model
+cluster: auto

@@ -1,0 +1,2 @@
+# Negative binomial with stratum intercepts
+_target_: simstudy.estimators.NegativeBinomial

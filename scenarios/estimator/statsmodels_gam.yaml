@@ -1,0 +1,6 @@
+# A statsmodels GAM with a penalised spline of time
+_target_: simstudy.estimators.StatsmodelsGLM
+family: Poisson
+smooth: {period: 40}
+penalty: 1.0e-4
+fit_options: {}

@@ -1,0 +1,69 @@
+"""The `simstudy` command."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from simstudy.cli.parser import parse
+from simstudy.errors import SimstudyError, SimstudyWarning
+
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # simstudy runs a process on each core, so the libraries must not also start a thread on each.
+    for variable in _THREAD_VARIABLES:
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        _show_warnings_plainly()
+        try:
+            arguments = parse(sys.argv[1:] if argv is None else argv)
+            # Each command imports its own libraries, so that --help needs none.
+            module = importlib.import_module(f"simstudy.cli.{arguments.module}")
+            code = getattr(module, f"{arguments.command}_command")(arguments)
+            sys.stdout.flush()
+            return code or 0
+        except SimstudyError as error:
+            return _fail(f"Error: {error}", 2)
+        except MemoryError:
+            return _fail("Error: out of memory. Use fewer workers, units or terms.", 2)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        except OSError as error:
+            return _fail(f"Error: {error}. Check the path, its permissions and the free space.", 2)
+        except KeyboardInterrupt as stop:
+            message = "Stopped. Finished work is saved; the same command resumes it."
+            return _fail(message, 130 if type(stop) is KeyboardInterrupt else 143)
+
+
+def say(message: str) -> None:
+    """Progress and warnings go to stderr, and leave stdout to the results."""
+    print(
+        "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in message),
+        file=sys.stderr,
+    )
+
+
+def _fail(message: str, code: int) -> int:
+    say(message)
+    return code
+
+
+def _show_warnings_plainly() -> None:
+    shown, usual = set(), warnings.showwarning
+
+    def show(message: Any, category: Any, *where: Any, **options: Any) -> None:
+        if category is not SimstudyWarning:
+            usual(message, category, *where, **options)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            say(f"Warning: {message}")
+
+    warnings.showwarning = show

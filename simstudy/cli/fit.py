@@ -1,0 +1,83 @@
+"""`simstudy fit`."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from simstudy.analysis.fitting import fit, fit_by
+from simstudy.analysis.result import Fit
+from simstudy.cli import say
+from simstudy.cli.series import read_arguments, time_columns, unit_columns
+from simstudy.errors import SimstudyError, blaming, require
+from simstudy.presets import preset
+from simstudy.series.formula import split_formula, variables
+from simstudy.text import printable, render
+
+
+def fit_command(arguments: Namespace) -> None:
+    formula, by, units = arguments.formula, arguments.by, unit_columns(arguments)
+    response = split_formula(formula)[0].strip("`")
+    stages, per = _stages(arguments), _increments(arguments.per)
+    columns = variables(formula)
+    counts = [response] if response in columns else []
+    data = read_arguments(arguments, columns, counts, list(dict.fromkeys(units + [by] * bool(by))))
+    options = {"time": time_columns(arguments), "unit": units, "seed": arguments.seed, **stages}
+    fits = fit_by(data, formula, by, **options) if by else {None: fit(data, formula, **options)}
+    tables, pages = [], []
+    for level, result in fits.items():
+        heading = f"{printable(by)}: {printable(level)}\n" if by else ""
+        test = _test(result, arguments.against) if arguments.against else ""
+        tables.append(result.to_frame(per))
+        if by:
+            tables[-1].insert(0, by, level, allow_duplicates=True)
+        pages.append(f"{heading}{result.summary(per)}\n{test}")
+        if arguments.format != "table":
+            dropped = (
+                f"Dropped {result.dropped_periods:,} periods, {result.dropped_events:,} events."
+            )
+            say(f"{heading}{dropped}\n{test}".rstrip())
+    table = pd.concat(tables, ignore_index=True)
+    print(
+        "\n".join(pages) if arguments.format == "table" else render(table, arguments.format), end=""
+    )
+    for number, result in enumerate(fits.values() if arguments.diagnostics else (), start=1):
+        path = Path(arguments.diagnostics)
+        path = path.with_stem(f"{path.stem}-{number}") if by else path
+        figure = result.diagnostics().plot()
+        with blaming(f"Saving {path}"):
+            figure.savefig(path)
+        say(f"Diagnostics: {path}")
+
+
+def _stages(arguments: Namespace) -> dict[str, Any]:
+    settings: dict[str, list[str]] = {"design": [], "estimator": []}
+    for setting in arguments.settings:
+        group, _, change = setting.partition(".")
+        require(
+            group in settings and "=" in change and getattr(arguments, group),
+            f"--set {setting} must change a chosen preset, as in "
+            "--design symmetric --set design.offsets=[7].",
+        )
+        settings[group].append(change)
+    names = {group: getattr(arguments, group) for group in settings}
+    return {group: preset(group, name, settings[group]) for group, name in names.items() if name}
+
+
+def _increments(given: list[str]) -> Any:
+    try:
+        by_term = {text.rpartition("=")[0]: float(text.rpartition("=")[2]) for text in given}
+    except ValueError:
+        raise SimstudyError("--per takes a number, or a term and a number as in pm10=10.") from None
+    return by_term[""] if list(by_term) == [""] else by_term
+
+
+def _test(result: Fit, reduced: str) -> str:
+    lines = [f"Likelihood ratio test against {printable(reduced)}"]
+    is_quasi = getattr(result.estimator, "variance", None) == "quasi"
+    for scaled in (False, True) if is_quasi else (False,):
+        statistic, df, p = result.lr_test(reduced, scaled)
+        kind = "scaled by the dispersion" if scaled else "unscaled"
+        lines.append(f"  χ² {statistic:.4g} on {df} df, p = {p:.4g} ({kind})")
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,25 @@
+"""`simstudy list`."""
+
+import textwrap
+from argparse import Namespace
+from pathlib import Path
+
+from simstudy.presets import options
+
+
+def list_command(arguments: Namespace) -> None:
+    own = None
+    if arguments.config_dir:
+        from simstudy.study.user_scenarios import searchable
+
+        own = searchable([Path(arguments.config_dir)], [], set())
+    sections = []
+    for group in ("scenario", "design", "estimator"):
+        presets = (options(group, own) if own else {}) | options(group)
+        width = max(map(len, presets)) + 4
+        lines = [
+            textwrap.fill(f"  {name}".ljust(width) + summary, 80, subsequent_indent=" " * width)
+            for name, summary in presets.items()
+        ]
+        sections.append("\n".join([f"{group}=", *lines]))
+    print("\n\n".join(sections))

@@ -1,0 +1,49 @@
+"""`simstudy run`."""
+
+import os
+import time
+from argparse import Namespace
+
+from simstudy.cli import say
+from simstudy.cli.launch import launch, show_configuration
+from simstudy.study.compose import Command
+from simstudy.study.config import requests_for
+from simstudy.study.request import Request, methods_by_cell
+from simstudy.study.runner import run_requests
+from simstudy.summary.table import summarize_cells
+from simstudy.summary.terminal import format_summary
+
+
+def run_command(arguments: Namespace) -> int:
+    started = time.monotonic()
+    command = Command(arguments.overrides, arguments.config_dir, arguments.multirun)
+    if arguments.cfg or arguments.info:
+        return show_configuration(command, arguments)
+    typed = ["-m"] * arguments.multirun + arguments.overrides
+    typed += ["--config-dir", arguments.config_dir] if arguments.config_dir else []
+    record = {"arguments": typed, "folder": os.getcwd()}
+    jobs = command.jobs()
+    requests = [request for job in jobs for request in requests_for(job, record)]
+    if jobs[0].choices["hydra/launcher"] != "basic":
+        launch(command, requests, record)
+        outcome = f"{len(jobs)} jobs"
+    else:
+        outcome = f"{run_requests(requests):,} new fits"
+    outputs = dict.fromkeys(request.output for request in requests)
+    say(f"{outcome} in {time.monotonic() - started:.1f} s. Results: {', '.join(outputs)}")
+    if _is_one_part(requests):
+        say(f"This was part of a study. `simstudy status {requests[0].output}` shows the rest.")
+        return 0
+    is_complete = True
+    for output in outputs:
+        summary = summarize_cells(output, methods_by_cell(requests))
+        print(format_summary(summary, arguments.format), end="")
+        is_complete &= bool(summary["complete"].all())
+    if not is_complete:
+        say(f"The store lacks some results. `simstudy status {requests[0].output}` shows which.")
+    return 0
+
+
+def _is_one_part(requests: list[Request]) -> bool:
+    shards = {request.shard for request in requests}
+    return None not in shards and len(shards) < max(request.shards for request in requests)

@@ -1,0 +1,1 @@
+"""Simulation studies: scenarios, their identity, the runner and the store."""

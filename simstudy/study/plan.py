@@ -1,0 +1,56 @@
+"""What a run set out to do in one cell, recorded before it starts."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenario: str
+    description: str
+    cell: str
+    fingerprint: str
+    parameters: dict[str, Any]
+    seed: int
+    inputs: str
+    generator: Any
+    methods: dict[str, dict[str, Any]]  # by fingerprint: its `label` and `settings`
+    replicates: int
+    shards: int = 1
+    first_shard: int = 0  # it rotates from cell to cell, so that spare replicates are shared out
+    command: dict[str, Any] = field(default_factory=dict)  # `arguments`, `folder`, `scheduler`
+
+    def share(self, shard: int) -> range:
+        """The replicates of this cell that belong to a shard."""
+        each, spare = divmod(self.replicates, self.shards)
+        turn = (shard - self.first_shard) % self.shards
+        start = turn * each + min(turn, spare)
+        return range(start, start + each + (turn < spare))
+
+
+@dataclass(frozen=True)
+class StoredCell:
+    """All the plans for one cell, oldest first."""
+
+    plans: list[Plan]
+
+    @property
+    def plan(self) -> Plan:
+        """For what all the plans share."""
+        return self.plans[0]
+
+    def only(self, wanted: Collection[str]) -> "StoredCell":
+        """With just the methods that have these fingerprints."""
+        kept = ({f: m for f, m in plan.methods.items() if f in wanted} for plan in self.plans)
+        return StoredCell([replace(p, methods=m) for p, m in zip(self.plans, kept, strict=True)])
+
+    @property
+    def methods(self) -> dict[str, dict[str, Any]]:
+        """By fingerprint: `label`, `settings`, and the most `replicates` ever asked for."""
+        merged: dict[str, dict[str, Any]] = {}
+        for plan in self.plans:
+            for fingerprint, method in plan.methods.items():
+                known = merged.setdefault(fingerprint, {**method, "replicates": 0})
+                known["replicates"] = max(known["replicates"], plan.replicates)
+        return merged

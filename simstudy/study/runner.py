@@ -1,0 +1,210 @@
+"""Work out what is missing from the store, compute it, and save it as it comes."""
+
+import itertools
+import math
+import os
+import time
+import warnings
+from collections import defaultdict
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from threadpoolctl import threadpool_limits
+
+from simstudy.errors import SimstudyError, warn
+from simstudy.study import schema, spans
+from simstudy.study.analyser import Rows
+from simstudy.study.cluster import allotted_cpus
+from simstudy.study.interrupts import children_ignoring_ctrl_c, stoppable, uninterrupted
+from simstudy.study.progress import progress_bar
+from simstudy.study.request import Request
+from simstudy.study.store import Store
+from simstudy.study.worker import Outcome, Task, forget_simulator, perform, perform_for, simulator
+from simstudy.summary.table import cell_measures
+
+TASK_SECONDS = 0.4
+WORTH_WORKERS_SECONDS = 6.0
+FILE_ROWS = 100_000
+
+
+def prepare(requests: Sequence[Request]) -> None:
+    """Try every method once, and only then record the plans: a refusal leaves nothing behind."""
+    distinct = {request.parcel.key: request for request in requests}
+    forget_simulator()
+    with threadpool_limits(1):
+        for request in reversed(distinct.values()):  # the first stays prepared
+            simulator(request.parcel).try_out()
+    stores = _stores(requests)
+    for request in requests:
+        stores[request.output].record(request.plan())
+
+
+def run_requests(requests: Sequence[Request]) -> int:
+    """Returns the number of fits that were not already stored."""
+    fits = 0
+    with stoppable():
+        try:
+            prepare(requests)
+            while requests:
+                fits += _complete(requests)
+                requests = [longer for request in requests if (longer := _extension(request))]
+        finally:
+            forget_simulator()
+    return fits
+
+
+def _stores(requests: Sequence[Request]) -> dict[str, Store]:
+    return {output: Store(output, create=True) for output in {r.output for r in requests}}
+
+
+class _Job:
+    """A request's missing replicates, and its finished ones that wait to be saved."""
+
+    def __init__(self, request: Request, store: Store) -> None:
+        self.request, self.plan = request, store.record(request.plan())
+        self.results = store.results(request.cell.fingerprint)
+        wanted = request.wanted()
+        self.results.verify(None if request.shard is None else wanted)
+        self.results.set_damaged_aside()
+        self.pieces = self._pieces(wanted)
+        self.fits = sum(len(methods) * len(replicates) for methods, replicates in self.pieces)
+        self.task_size = 4
+        self.unsaved: dict[str, list[Rows]] = defaultdict(list)
+        self.unsaved_rows = 0
+
+    def _pieces(self, wanted: range) -> list[tuple[tuple[str, ...], range]]:
+        """Runs of replicates, each with the methods that lack them."""
+        fingerprints = self.request.cell.method_fingerprints
+        missing = {
+            name: spans.gaps(self.results.done(f), wanted) for name, f in fingerprints.items()
+        }
+        edges = sorted({edge for gaps in missing.values() for gap in gaps for edge in gap})
+        pieces = []
+        for start, stop in itertools.pairwise(edges):
+            if methods := tuple(n for n, gaps in missing.items() if spans.contains(gaps, start)):
+                pieces.append((methods, range(start, stop)))
+        return pieces
+
+    def tasks(self, number: int) -> Iterator[Task]:
+        for methods, replicates in self.pieces:
+            while replicates:
+                size = self.task_size
+                yield Task(number, self.request.parcel, methods, replicates[:size])
+                replicates = replicates[size:]
+
+    def receive(self, outcome: Outcome) -> int:
+        """Keep the rows, and size later tasks by how this one went. Returns its fits."""
+        n_rows = sum(len(rows.columns["replicate"]) for rows in outcome.rows.values())
+        growth = min(TASK_SECONDS / max(outcome.seconds, 1e-6), FILE_ROWS / 2 / n_rows, 16)
+        self.task_size = max(1, int(len(outcome.replicates) * growth))
+        for name, rows in outcome.rows.items():
+            self.unsaved[name].append(rows)
+        self.unsaved_rows += n_rows
+        return len(outcome.rows) * len(outcome.replicates)
+
+    def save(self) -> None:
+        unsaved, self.unsaved, self.unsaved_rows = self.unsaved, defaultdict(list), 0
+        plan, tables = self.plan, dict[str, pa.Table]()
+        for name, parts in unsaved.items():
+            fingerprint = self.request.cell.method_fingerprints[name]
+            labels = {"scenario": plan.scenario, "cell": plan.cell, "inputs": plan.inputs}
+            labels |= {"method": plan.methods[fingerprint]["label"], "fingerprint": fingerprint}
+            rows = Rows.join(sorted(parts, key=lambda part: part.columns["replicate"][0]))
+            tables[fingerprint] = schema.to_table(labels, rows.terms, rows.columns)
+        self.results.add(tables)
+
+
+def _complete(requests: Sequence[Request]) -> int:
+    stores = _stores(requests)
+    jobs = [_Job(request, stores[request.output]) for request in requests]
+    total = sum(job.fits for job in jobs)
+    started = saved = time.monotonic()
+    try:
+        with progress_bar(total) as advance, closing(_outcomes(jobs, total)) as outcomes:
+            for outcome in outcomes:
+                with uninterrupted():
+                    advance(jobs[outcome.job].receive(outcome))
+                    # Saves grow rarer as a run goes on, so that a long one makes few files.
+                    now = time.monotonic()
+                    is_due = now - saved > min(300, max(1, (now - started) / 20))
+                    if is_due or sum(job.unsaved_rows for job in jobs) >= FILE_ROWS:
+                        _save(jobs)
+                        saved = now
+    finally:
+        with uninterrupted():
+            _save(jobs)
+    return total
+
+
+def _save(jobs: list[_Job]) -> None:
+    for job in jobs:
+        job.save()
+
+
+def _outcomes(jobs: list[_Job], total: int) -> Generator[Outcome, None, None]:
+    """Unless n_jobs is given, workers start only once the run looks long enough to repay them."""
+    tasks = (task for number, job in enumerate(jobs) for task in job.tasks(number))
+    asked = jobs[0].request.n_jobs
+    workers = allotted_cpus() if asked is None or asked == -1 else asked
+    if workers == 1 or asked is None:
+        seconds, fits = 0.0, 0
+        with threadpool_limits(1):
+            for task in tasks:
+                yield (outcome := perform(task))
+                seconds += outcome.seconds
+                fits += len(task.methods) * len(task.replicates)
+                seconds_left = (total - fits) * seconds / fits
+                if workers > 1 and seconds > 1 and seconds_left > WORTH_WORKERS_SECONDS:
+                    break
+            else:
+                return
+    if total:
+        yield from _in_workers(tasks, workers)
+
+
+def _in_workers(tasks: Iterator[Task], workers: int) -> Iterator[Outcome]:
+    from joblib import Parallel, delayed, parallel_config
+    from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="joblib")  # on tasks cancelled by an interrupt
+        with parallel_config("loky", inner_max_num_threads=1), children_ignoring_ctrl_c():
+            parallel = Parallel(workers, return_as="generator_unordered", batch_size=1)
+            outcomes = parallel(delayed(perform_for)(os.getpid(), task) for task in tasks)
+        try:
+            yield from outcomes
+        except TerminatedWorkerError:
+            raise SimstudyError(
+                "A worker was killed, perhaps for lack of memory. Finished work is saved: run "
+                "the same command again, with a smaller n_jobs."
+            ) from None
+
+
+def _extension(request: Request) -> Request | None:
+    """The request with the replicates that its target Monte Carlo error seems to need."""
+    if request.target_mcse is None:
+        return None
+    store, cell = Store(Path(request.output)), request.cell
+    stored = store.cell(cell.fingerprint).only(set(cell.method_fingerprints.values()))
+    worst = (
+        cell_measures(store, stored, request.replicates)["bias_mcse"].max()
+        if request.replicates > 1
+        else np.inf
+    )
+    if worst < request.target_mcse:
+        return None
+    if np.isnan(worst) or request.replicates >= request.max_replicates:
+        warn(
+            f"{cell.scenario} {cell.label} stopped at {request.replicates:,} replicates with a "
+            f"Monte Carlo SE of {worst:.2g}, above target_mcse. Raise max_replicates to go on."
+        )
+        return None
+    # Ten percent over the estimate, and at most tenfold, since a short pilot is a poor guide.
+    growth = min(10, 1.1 * (worst / request.target_mcse) ** 2)
+    return replace(
+        request, replicates=min(math.ceil(request.replicates * growth), request.max_replicates)
+    )

@@ -1,0 +1,167 @@
+"""Performance measures and their Monte Carlo errors (Morris, White and Crowther 2019, table 6).
+
+Replicates are seen twice, a window at a time, so memory does not grow with their number: first
+for the means, and then for the spread about them.
+"""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+Z_95 = 1.959963984540054
+FEWEST_FOR_CONTROL = 20  # replicates for each control variate
+
+MEASURES = (
+    *("mean", "bias", "bias_cv", "relative_bias", "expected_bias"),
+    *("empirical_se", "model_se", "model_se_error", "mse", "relative_precision"),
+    *("coverage", "bias_eliminated_coverage", "power"),
+)
+
+
+class Draws(NamedTuple):
+    """One method and term over a window of replicates. A failed fit's estimate is NaN."""
+
+    replicate: np.ndarray
+    true_value: np.ndarray
+    estimate: np.ndarray
+    std_error: np.ndarray
+    expected_bias: np.ndarray
+    controls: np.ndarray  # (replicates, terms of the method): score − expected_score
+
+    def successes(self) -> "Draws":
+        is_ok = ~np.isnan(self.estimate)
+        return self if is_ok.all() else Draws(*(column[is_ok] for column in self))
+
+
+class Performance:
+    def __init__(self) -> None:
+        self.n = self.n_failed = 0
+        self._sums: dict[str, Any] = defaultdict(np.float64)
+
+    def _add(self, **values: np.ndarray) -> None:
+        for name, each in values.items():
+            self._sums[name] = self._sums[name] + each.sum(axis=-1)
+
+    def _mean(self, name: str) -> Any:
+        return self._sums[name] / self.n
+
+    def first_look(self, draws: Draws) -> None:
+        ok = draws.successes()
+        self.n += len(ok.estimate)
+        self.n_failed += len(draws.estimate) - len(ok.estimate)
+        error, regressors = ok.estimate - ok.true_value, _regressors(ok)
+        self._add(
+            true_value=draws.true_value - self._sums.setdefault("truth", draws.true_value[0]),
+            error=error,
+            squared_error=error**2,
+            model_variance=ok.std_error**2,
+            expected_bias=ok.expected_bias,
+            covered=np.abs(error) <= Z_95 * ok.std_error,
+            rejected=np.abs(ok.estimate) > Z_95 * ok.std_error,
+            regressor_products=regressors[:, None] * regressors,
+            regressors_by_error=regressors * error,
+        )
+
+    def second_look(self, draws: Draws, reference: Draws | None) -> None:
+        """`reference` is the same term under the method that precision is measured against."""
+        ok = draws.successes()
+        if not len(ok.estimate):
+            return
+        error = ok.estimate - ok.true_value
+        deviation = error - self._mean("error")
+        self._add(
+            error_spread=deviation**2,
+            squared_error_spread=(error**2 - self._mean("squared_error")) ** 2,
+            model_variance_spread=(ok.std_error**2 - self._mean("model_variance")) ** 2,
+            expected_bias_spread=(ok.expected_bias - self._mean("expected_bias")) ** 2,
+            covered_mean=np.abs(deviation) <= Z_95 * ok.std_error,
+        )
+        if reference is not None:
+            other = reference.successes()
+            _, ours, theirs = np.intersect1d(ok.replicate, other.replicate, True, True)
+            errors = (other.estimate - other.true_value)[theirs] - self._mean("error")
+            pair = np.array([np.ones(len(ours)), deviation[ours], errors])
+            self._add(pair_products=pair[:, None] * pair)
+        if (regression := self._control_regression()) is not None:
+            inverse, coefficients = regression
+            regressors = _regressors(ok)
+            weights = inverse @ regressors
+            leverage = (weights * regressors).sum(axis=0)
+            # HC3, since the residuals are largest where the control is.
+            residuals = (error - coefficients @ regressors) / (1 - leverage)
+            self._add(bias_cv_variance=(weights[0] * residuals) ** 2)
+
+    def _control_regression(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Regress the error on the controls, whose means are zero: the intercept is the bias.
+
+        Failures rule it out, since the controls' means among the successes are unknown.
+        """
+        products = self._sums["regressor_products"]
+        scale = np.sqrt(np.diag(products))
+        if self.n_failed or self.n < FEWEST_FOR_CONTROL * (len(scale) - 1) or not np.all(scale > 0):
+            return None
+        scales = np.outer(scale, scale)
+        if np.linalg.cond(products / scales) > 1e10:
+            return None
+        inverse = np.linalg.inv(products / scales) / scales
+        return inverse, inverse @ self._sums["regressors_by_error"]
+
+    def result(self) -> dict[str, float]:
+        """Each measure and its `_mcse`. Relative measures are fractions, not percentages."""
+        truth = self._sums["truth"] + self._sums["true_value"] / (self.n + self.n_failed)
+        with np.errstate(all="ignore"):
+            pairs = self._measures(truth) if self.n else {}
+        row = {"true_value": truth, "n": self.n, "n_failed": self.n_failed}
+        for name in MEASURES:
+            value, mcse = (v if np.isfinite(v) else np.nan for v in pairs.get(name, (np.nan,) * 2))
+            row |= {name: value, f"{name}_mcse": mcse}
+        return row
+
+    def _measures(self, truth: float) -> dict[str, tuple[float, float]]:
+        n, sums = np.float64(self.n), self._sums
+
+        def mean(name: str) -> tuple[float, float]:
+            return self._mean(name), np.sqrt(sums[f"{name}_spread"] / (n - 1) / n)
+
+        def proportion(name: str) -> tuple[float, float]:
+            return self._mean(name), np.sqrt(self._mean(name) * (1 - self._mean(name)) / n)
+
+        bias, bias_mcse = mean("error")
+        empirical_se = bias_mcse * np.sqrt(n)
+        variance, variance_mcse = mean("model_variance")
+        model_se, model_se_mcse = np.sqrt(variance), variance_mcse / (2 * np.sqrt(variance))
+        ratio = model_se / empirical_se
+        measures = {
+            "mean": (truth + bias, bias_mcse),
+            "bias": (bias, bias_mcse),
+            "relative_bias": (bias / truth, bias_mcse / abs(truth)),
+            "expected_bias": mean("expected_bias"),
+            "empirical_se": (empirical_se, empirical_se / np.sqrt(2 * (n - 1))),
+            "model_se": (model_se, model_se_mcse),
+            "model_se_error": (
+                ratio - 1,
+                ratio * np.sqrt((model_se_mcse / model_se) ** 2 + 1 / (2 * (n - 1))),
+            ),
+            "mse": mean("squared_error"),
+            "coverage": proportion("covered"),
+            "bias_eliminated_coverage": proportion("covered_mean"),
+            "power": proportion("rejected"),
+        }
+        if "pair_products" in sums:
+            measures["relative_precision"] = _relative_precision(sums["pair_products"])
+        if (regression := self._control_regression()) is not None:
+            measures["bias_cv"] = regression[1][0], np.sqrt(sums["bias_cv_variance"])
+        return measures
+
+
+def _regressors(draws: Draws) -> np.ndarray:
+    return np.vstack([np.ones(len(draws.estimate)), draws.controls.T])
+
+
+def _relative_precision(products: np.ndarray) -> tuple[float, float]:
+    """From sums of products of (1, this method, the reference), over the replicates of both."""
+    n = products[0, 0]
+    (ours, shared), (_, theirs) = products[1:, 1:] - np.outer(products[0, 1:], products[0, 1:]) / n
+    unshared = max(0.0, 1 - shared**2 / (ours * theirs))
+    return theirs / ours - 1, 2 * theirs / ours * np.sqrt(unshared / (n - 1))
