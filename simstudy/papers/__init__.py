@@ -1,0 +1,1 @@
+"""The five papers: what each published, and how simstudy checks it."""
