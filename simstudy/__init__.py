@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from simstudy.study.api import rebuild, run
     from simstudy.study.scenario import Method, Scenario
     from simstudy.study.status import status
+    from simstudy.summary.report import report
     from simstudy.summary.table import summarize
 
 __version__ = "0.1.0"
@@ -29,6 +30,7 @@ _HOMES = {
     "read_line_list": "series.reading",
     "read_series": "series.reading",
     "rebuild": "study.api",
+    "report": "summary.report",
     "run": "study.api",
     "status": "study.status",
     "summarize": "summary.table",
@@ -52,6 +54,7 @@ __all__ = [
     "read_line_list",
     "read_series",
     "rebuild",
+    "report",
     "run",
     "status",
     "summarize",
