@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -11,3 +12,19 @@ def public_data():
     if not folder or not (Path(folder) / "valencia.csv").exists():
         pytest.skip("set SIMSTUDY_DATA to the folder made by `simstudy download`")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Call the command line in this process, from an empty folder: (exit code, stdout, stderr)."""
+    from simstudy.cli import main
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / ".cache"))
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def call(*arguments):
+        code = main(list(map(str, arguments)))
+        return code, *capsys.readouterr()
+
+    return call

@@ -19,7 +19,7 @@ from simstudy.errors import SimstudyError, warn
 from simstudy.study import schema, spans
 from simstudy.study.analyser import Rows
 from simstudy.study.cluster import allotted_cpus
-from simstudy.study.interrupts import children_ignoring_ctrl_c, stoppable, uninterrupted
+from simstudy.study.interrupts import Interrupts, children_ignoring_ctrl_c
 from simstudy.study.progress import progress_bar
 from simstudy.study.request import Request
 from simstudy.study.store import Store
@@ -45,12 +45,12 @@ def prepare(requests: Sequence[Request]) -> None:
 
 def run_requests(requests: Sequence[Request]) -> int:
     """Returns the number of fits that were not already stored."""
-    fits = 0
-    with stoppable():
+    fits, interrupts = 0, Interrupts()
+    with interrupts.listening():
         try:
             prepare(requests)
             while requests:
-                fits += _complete(requests)
+                fits += _complete(requests, interrupts)
                 requests = [longer for request in requests if (longer := _extension(request))]
         finally:
             forget_simulator()
@@ -118,7 +118,7 @@ class _Job:
         self.results.add(tables)
 
 
-def _complete(requests: Sequence[Request]) -> int:
+def _complete(requests: Sequence[Request], interrupts: Interrupts) -> int:
     stores = _stores(requests)
     jobs = [_Job(request, stores[request.output]) for request in requests]
     total = sum(job.fits for job in jobs)
@@ -126,7 +126,8 @@ def _complete(requests: Sequence[Request]) -> int:
     try:
         with progress_bar(total) as advance, closing(_outcomes(jobs, total)) as outcomes:
             for outcome in outcomes:
-                with uninterrupted():
+                interrupts.stop_if_forced()
+                with interrupts.saving():
                     advance(jobs[outcome.job].receive(outcome))
                     # Saves grow rarer as a run goes on, so that a long one makes few files.
                     now = time.monotonic()
@@ -134,8 +135,9 @@ def _complete(requests: Sequence[Request]) -> int:
                     if is_due or sum(job.unsaved_rows for job in jobs) >= FILE_ROWS:
                         _save(jobs)
                         saved = now
+                interrupts.stop_if_asked()
     finally:
-        with uninterrupted():
+        with interrupts.saving():
             _save(jobs)
     return total
 
