@@ -24,6 +24,7 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     is_numeric: Sequence[bool]
+    headings: Sequence[str] = ()  # each row's group
 
 
 @dataclass(frozen=True)
@@ -64,4 +65,5 @@ def html(**content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["counted"] = lambda n, noun: f"{n:,} {noun}{'s' * int(n != 1)}"
     return environment.get_template("report.html.jinja").render(content)

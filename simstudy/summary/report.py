@@ -1,18 +1,22 @@
 """One self-contained page for a store."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from simstudy.errors import SimstudyError
+import simstudy
+from simstudy.errors import SimstudyError, require
 from simstudy.study.files import staged
+from simstudy.study.store import Store
 from simstudy.summary import page
+from simstudy.summary.sections import Section
 from simstudy.summary.table import summarize
-from simstudy.summary.terminal import readable
+from simstudy.summary.wording import MEASURE_WORDS
 
 
 @dataclass(frozen=True)
@@ -32,16 +36,42 @@ def report(
     lead: Lead | None = None,
 ) -> Path:
     """Write the study's set-up, results and plots to `output`, by default `folder/report.html`."""
-    path = Path(Path(folder) / "report.html" if output is None else output).expanduser()
-    lead = lead or Lead("Simulation study")
+    store = Store(folder)
+    path = store.folder / "report.html" if output is None else Path(output).expanduser()
+    # This also keeps a slip of the hand from replacing the user's data or the store's own files.
+    require(
+        path.suffix.lower() in (".html", ".htm"),
+        f"The report is a web page, and {path} is not. Give a file name that ends in .html.",
+    )
+    summary, cells = summarize(folder), store.cells()
+    with _writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with staged(path.parent, b""):  # to fail before the drawing, not after it
+            pass
+    sections = [
+        Section(name, store, [cell for cell in cells if cell.plan.scenario == name], rows)
+        for name, rows in summary.groupby("scenario", sort=False)
+    ]
+    names = sections[0].name if len(sections) == 1 else f"{len(sections)} scenarios"
+    lead = lead or Lead(f"Simulation study: {names}")
     content = page.html(
         lead=lead,
-        tables=[page.table(*t) for t in [*lead.tables, ("Results", readable(summarize(folder)))]],
-        images=[page.image(*figure) for figure in lead.figures],
+        lead_tables=[page.table(*table) for table in lead.tables],
+        lead_images=[page.image(*figure) for figure in lead.figures],
+        sections=sections,
+        measures=list(MEASURE_WORDS.values()),
+        version=simstudy.__version__,
     )
-    try:
-        with staged(path.parent, content.encode()) as temporary:
-            temporary.replace(path)
-    except OSError as error:
-        raise SimstudyError(f"Cannot write {path}: {error.strerror}. Choose another.") from None
+    with _writing(path), staged(path.parent, content.encode(errors="replace")) as temporary:
+        temporary.replace(path)
     return path
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise SimstudyError(
+            f"Cannot write {path}: {error.strerror or error}. Choose another place with --output."
+        ) from None

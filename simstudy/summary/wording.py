@@ -1,0 +1,51 @@
+"""What pages and plots call the measures, the inputs and the failures."""
+
+# The title and the definition of each measure.
+MEASURE_WORDS = {
+    "bias": ("Bias", "The mean estimate less the true value."),
+    "empirical_se": ("Empirical SE", "The standard deviation of the estimates."),
+    "model_se": ("Model SE", "The root mean square of the standard errors that the fits report."),
+    "coverage": ("Coverage", "How often the 95% Wald interval holds the true value."),
+    "power": (
+        "Power",
+        "How often that interval excludes zero. Where the true value is zero, this is the type I "
+        "error.",
+    ),
+    "mean": ("Mean", "The mean estimate."),
+    "bias_cv": (
+        "Bias (control variate)",
+        "The bias, estimated more precisely with the help of the score, whose mean is known. It "
+        "needs enough replicates, and no failed fit.",
+    ),
+    "expected_bias": (
+        "Expected bias",
+        "The large-sample bias, from the root of the expected score.",
+    ),
+    "relative_bias": ("Relative bias", "The bias as a share of the true value."),
+    "model_se_error": ("Model SE error", "How far the model SE exceeds the empirical SE."),
+    "mse": ("MSE", "The mean squared error."),
+    "relative_precision": (
+        "Relative precision",
+        "The gain in precision (one over the variance) over the cell's first method.",
+    ),
+    "bias_eliminated_coverage": (
+        "Bias-eliminated coverage",
+        "How often the interval holds the mean estimate.",
+    ),
+}
+MEASURE_TITLES = {name: title for name, (title, _) in MEASURE_WORDS.items()}
+
+INPUT_WORDS = {
+    "public": "The inputs are the public data.",
+    "stand-in": "The inputs are a synthetic stand-in for the paper's data, so the figures are not "
+    "those that the real data would give.",
+    "synthetic": "The inputs are synthetic.",
+}
+
+FAILURE_WORDS = {
+    "no_events": "The matched sets held no event.",
+    "aliased": "The term cannot be told apart from the strata or the other terms.",
+    "separation": "The likelihood has no maximum, so the estimate would be infinite.",
+    "not_converged": "The iteration did not settle.",
+    "not_finite": "The estimate or its standard error was not a finite number.",
+}
