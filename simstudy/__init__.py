@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from simstudy.analysis.exact import exact_bias
     from simstudy.analysis.exchangeability import exchangeability
     from simstudy.analysis.fitting import fit, fit_by
+    from simstudy.comparison.api import compare
     from simstudy.series.reading import read_line_list, read_series
     from simstudy.study.api import rebuild, run
     from simstudy.study.scenario import Method, Scenario
@@ -23,6 +24,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Method": "study.scenario",
     "Scenario": "study.scenario",
+    "compare": "comparison.api",
     "exact_bias": "analysis.exact",
     "exchangeability": "analysis.exchangeability",
     "fit": "analysis.fitting",
@@ -42,6 +44,7 @@ __all__ = [
     "Scenario",
     "SimstudyError",
     "SimstudyWarning",
+    "compare",
     "contracts",
     "designs",
     "estimators",

@@ -4,4 +4,26 @@ import argparse
 
 
 def add_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--exposure", required=True, metavar="COL")
+    add = command.add_argument
+    exposure = 'a column, or a term such as "moving_average(pm10, 0, 1)"'
+    add("--exposure", required=True, metavar="COL", help=exposure)
+    add("--count", metavar="COL", help="the events, from which the baseline is learnt")
+    add("--adjust", default="", metavar="TERMS", help='confounders, as in "ns(temperature, df=4)"')
+    add("--lag", type=int, default=0, metavar="N", help="periods from exposure to effect")
+    add("--frequency", choices=("day", "week", "month"), help="what numbered periods are")
+
+    add = command.add_argument_group("the true effect (default: 1.05 per SD)").add_argument
+    add("--beta", type=float, metavar="B", help="log relative risk per unit of exposure")
+    add("--relative-risk", type=float, metavar="RR", help="in place of --beta")
+    add("--per", type=float, metavar="X", help="the relative risk's increment; default: 1")
+
+    add = command.add_argument_group("without counts").add_argument
+    add("--events", type=float, metavar="N", help="in all; default: 10 a row, or the counts' total")
+    add("--season-ratio", type=float, metavar="R", help="peak rate over trough; default: 1.5")
+    add("--peak-month", type=int, metavar="M", help="from 1 to 12; default: 1")
+
+    add = command.add_argument_group("the simulation").add_argument
+    add("--replicates", type=int, metavar="N", help="default: 400")
+    add("--seed", type=int, default=1, metavar="N", help="default: 1")
+    add("--n-jobs", type=int, metavar="N", help="worker processes")
+    add("--output", metavar="DIR", help="default: results/runs/compare-FILE")

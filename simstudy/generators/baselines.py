@@ -1,6 +1,6 @@
 """Baselines: how the event rate would run with no exposure."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -114,3 +114,9 @@ class Fitted(Part):
         rates = np.full(len(calendar), np.nan)
         rates[sets.members] = FittedSets(model, beta).fitted_counts(events)[sets.members]
         return rates
+
+
+def one_of(choice: str, options: Mapping[str, Any]) -> Any:
+    """The baseline of that name, so that a scenario's grid can sweep over several."""
+    require_choice("baseline", choice, options)
+    return options[choice]

@@ -42,6 +42,9 @@ class File(Part):
     `define` adds columns from formula terms, as in `{temperature: "I(lag(temp, 2) / 10)"}`. It
     sees the whole file; only then is the series cut to `start` and `end`. `fill_gaps` gives every
     unit a row, of missing values, for each period that another unit has.
+
+    `columns` names those that the study uses; the others then go unchecked. `cases` is a line
+    list, counted into a column `cases` by its `case_time`.
     """
 
     path: Path
@@ -54,6 +57,9 @@ class File(Part):
     fill_gaps: bool = False
     read: Mapping[str, Any] = field(default_factory=dict)
     inputs: str = "own data"
+    columns: Sequence[str] | None = None
+    cases: Path | None = None
+    case_time: str | None = None
 
     def __post_init__(self) -> None:
         self._normalise(path=Path(self.path).expanduser().absolute())
@@ -61,12 +67,19 @@ class File(Part):
         remedy = "Get the public files with `simstudy download DIR`, and pass data=DIR."
         remedy = remedy if self.inputs == PUBLIC else "Check the path."
         require(self.path.is_file(), f"There is no file {self.path}. {remedy}")
+        if self.cases is not None:
+            self._normalise(cases=Path(self.cases).expanduser().absolute())
+            require(self.cases.is_file(), f"There is no file {self.cases}. Check the path.")
 
     @cached_property
     def calendar(self) -> Calendar:
-        from simstudy.series.reading import read_series
+        from simstudy.series.reading import read_line_list, read_series
 
-        frame = read_series(self.path, self.time, unit=self.unit, **self.read)
+        options: dict[str, Any] = {"columns": self.columns, **self.read}
+        frame = read_series(self.path, self.time, unit=self.unit, **options)
+        if self.cases is not None:
+            own: Any = {"case_time": self.case_time, "dayfirst": options.get("dayfirst")}
+            frame = read_line_list(self.cases, frame, time=self.time, unit=self.unit, **own)
         times, units = list(as_names(self.time)), list(as_names(self.unit))
         if self.fill_gaps and units:
             grid = frame[units].drop_duplicates().merge(frame[times].drop_duplicates(), how="cross")

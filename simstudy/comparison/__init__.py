@@ -1,0 +1,1 @@
+"""Which design suits a researcher's own series."""

@@ -1,0 +1,116 @@
+"""The methods that suit a series, each in a form that `simstudy fit` accepts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from simstudy.comparison.series import Series, added
+from simstudy.presets import preset
+from simstudy.series.names import match_column
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Presets' names, changes to them as `--set` takes them, and terms to add to the formula."""
+
+    description: str
+    design: str
+    estimator: str = "quasi_poisson"
+    settings: Sequence[str] = ()
+    terms: str = ""
+
+    def changes(self, group: str) -> list[str]:
+        return [s.removeprefix(f"{group}.") for s in self.settings if s.startswith(f"{group}.")]
+
+    def stage(self, group: str) -> Any:
+        return preset(group, getattr(self, group), self.changes(group))
+
+
+def candidates_for(series: Series) -> tuple[dict[str, Candidate], dict[str, str]]:
+    """The methods by name, and the reason for each that is left out."""
+    period = series.calendar.frequency
+    options: dict[str, Candidate | str] = {"time_stratified": _time_stratified(series)}
+    if period == "day":
+        words = "the same weekday in blocks of 21 days"
+        options["three_week_strata"] = Candidate(words, "three_week_strata")
+        options["symmetric"] = Candidate("7 and 14 days before and after", "symmetric")
+    else:
+        words = f"plain strata of four {period}s"
+        options["four_period_blocks"] = Candidate(words, "four_period_blocks")
+        words, offsets = f"1 and 2 {period}s before and after", ["design.offsets=[1,2]"]
+        options["symmetric"] = Candidate(words, "symmetric", settings=offsets)
+    options["full_stratum"] = Candidate("the whole series as one stratum", "full_stratum")
+    options["time_series"] = _time_series(series)
+    seasonal = {
+        f"{period}_of_year": _time_of_year(series),
+        "time_season_stratified": _time_season_stratified(series),
+        "time_series_harmonics": _harmonics(series),
+    }
+    for name, candidate in seasonal.items():
+        options[name] = candidate if series.has_two_years else "it needs two years of data"
+    return (
+        {name: option for name, option in options.items() if isinstance(option, Candidate)},
+        {name: option for name, option in options.items() if isinstance(option, str)},
+    )
+
+
+def _time_stratified(series: Series) -> Candidate | str:
+    period = series.calendar.frequency
+    if period == "month":
+        return "a month of a monthly series holds no referent"
+    if not series.is_numbered:
+        words = "the same weekday in the same month" if period == "day" else "weeks of one month"
+        return Candidate(words, "time_stratified")
+    if period == "day":
+        return Candidate("the same weekday in blocks of 28 days, for want of dates", "blocks")
+    return "numbered weeks have no months; four_period_blocks is the nearest"
+
+
+def _time_of_year(series: Series) -> Candidate:
+    calendar = series.calendar
+    words = f"the same {calendar.frequency} in every year"
+    if calendar.dates is not None and calendar.frequency == "day":
+        return Candidate(words, "day_of_year")
+    step = round(calendar.periods_per_year)
+    settings = [f"design.length={calendar.n_periods}", f"design.step={step}"]
+    return Candidate(words, "blocks", settings=settings)
+
+
+def _time_season_stratified(series: Series) -> Candidate:
+    calendar = series.calendar
+    if calendar.frequency == "month":
+        words = "strata of four months, with a factor for the month of the year"
+        return Candidate(words, "four_period_blocks", terms="C(period % 12)")
+    words = "four-week strata, with a factor for the week of the year"
+    has_week = not series.is_numbered and match_column("week", calendar.names())
+    # A column of that name may be a running number, and not the week of the year.
+    if has_week and calendar.column("week").nunique() in (52, 53):
+        return Candidate(words, "time_season_stratified")
+    if calendar.frequency == "day":
+        return Candidate(words, "blocks", terms="C(period % 365.25 // 7.025)")
+    return Candidate(words, "four_period_blocks", terms="C(period % 52)")
+
+
+def _time_series(series: Series) -> Candidate:
+    words = "regression on a spline of time with 7 df a year"
+    return _in_periods(series, Candidate(words, "full_stratum", "time_series"))
+
+
+def _harmonics(series: Series) -> Candidate:
+    words = "regression on four annual harmonics and a slow trend"
+    return _in_periods(series, Candidate(words, "full_stratum", "time_series_harmonics"))
+
+
+def _in_periods(series: Series, candidate: Candidate) -> Candidate:
+    """With its lengths in periods, where the file does not say how long a year is."""
+    if not series.is_numbered:
+        return candidate
+    estimator, calendar = candidate.stage("estimator"), series.calendar
+    df = max(1, round(estimator.df_per_year * series.years))
+    settings = [f"estimator.df={df}", "estimator.weekday=false"]
+    terms = "C(period % 7)" if calendar.frequency == "day" else ""
+    if estimator.harmonics:
+        settings.append("estimator.harmonics=0")
+        cycle = calendar.periods_per_year
+        terms = added(f"harmonics({estimator.harmonics}, period, {cycle:g})", terms)
+    return replace(candidate, settings=settings, terms=terms)

@@ -1,0 +1,59 @@
+"""The `simstudy fit` command that applies a method to the real counts."""
+
+import os
+import shlex
+from pathlib import Path
+
+from simstudy.comparison.candidates import Candidate
+from simstudy.comparison.series import Series, added
+from simstudy.series.names import as_names
+
+PLACEHOLDER = "COUNT"
+
+
+def fit_options(series: Series, candidate: Candidate, per: float | None) -> list[str]:
+    """The command in pieces, each quoted for a POSIX shell."""
+    source, read = series.source, series.source.read
+    formula = f"{series.count or PLACEHOLDER} ~ {added(series.terms, candidate.terms)}"
+    options = [
+        ("time", ",".join(as_names(source.time))),
+        *(("unit", name) for name in as_names(source.unit)),
+        *(("missing", code) for code in _listed(read.get("missing", ()))),
+        *((name, read.get(name)) for name in ("sheet", "encoding", "decimal")),
+        ("cases", source.cases and _short(source.cases)),
+        ("case-time", source.case_time),
+        ("formula", formula),
+        ("design", candidate.design),
+        ("estimator", candidate.estimator),
+        *(("set", setting) for setting in candidate.settings),
+        ("per", per and f"{series.label}={per:g}"),
+    ]
+    pieces = [f"simstudy fit {shlex.quote(_short(source.path))}"]
+    pieces += [_option(name, str(value)) for name, value in options if value is not None]
+    if read.get("dayfirst") is not None:
+        pieces.append("--dayfirst" if read["dayfirst"] else "--monthfirst")
+    return pieces
+
+
+def wrapped_command(pieces: list[str], width: int) -> str:
+    lines = [f"  {pieces[0]}"]
+    for piece in pieces[1:]:
+        if len(lines[-1]) + len(piece) + 3 <= width:
+            lines[-1] += f" {piece}"
+        else:
+            lines.append(f"    {piece}")
+    return " \\\n".join(lines)
+
+
+def _listed(codes: object) -> list[object]:
+    return list(codes) if isinstance(codes, list | tuple) else [codes]
+
+
+def _option(name: str, value: str) -> str:
+    return f"--{name}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
+
+
+def _short(path: Path) -> str:
+    """Relative if it lies under the current folder."""
+    text = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+    return os.path.join(".", text) if text.startswith("-") else text

@@ -1,0 +1,88 @@
+"""The output folder, which holds one comparison at a time and never loses an earlier one."""
+
+import hashlib
+import itertools
+import os
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from simstudy.comparison.scenario_file import SIGNATURE
+from simstudy.errors import blaming, require, warn
+from simstudy.study.api import make_requests
+from simstudy.study.files import staged, writing_to
+from simstudy.study.request import Request, methods_by_cell
+from simstudy.study.store import Store
+
+SCENARIO, TABLE, REPORT = "scenario.yaml", "comparison.csv", "report.html"
+_OUTPUTS = (SCENARIO, TABLE, REPORT)
+_STORE = ("store.json", "estimates", "plans")
+
+
+def require_free(folder: Path) -> None:
+    """Refuse to overwrite what a comparison did not write."""
+    scenario = folder / SCENARIO
+    if not (scenario.is_file() and SIGNATURE.encode() in scenario.read_bytes()):
+        taken = [name for name in (*_OUTPUTS, *_STORE) if (folder / name).exists()]
+        require(
+            not taken,
+            f"{folder} already holds {', '.join(taken)}, not from a comparison. "
+            "Choose another output folder.",
+        )
+
+
+def write(path: Path, content: bytes) -> None:
+    with writing_to(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with staged(path.parent, content) as temporary:
+            temporary.replace(path)
+
+
+def save_series(data: pd.DataFrame, folder: Path) -> Path:
+    """Named by its content, so that an earlier scenario still finds its own."""
+    with blaming("Saving the series"):
+        content = data.to_parquet(index=False)
+    path = folder / f"series-{hashlib.sha256(content).hexdigest()[:8]}.parquet"
+    write(path, content)
+    return path
+
+
+def install_scenario(text: str, folder: Path, n_jobs: int | None) -> list[Request]:
+    """Put the scenario in the folder, and return what `simstudy run` would make of it."""
+    path, content = folder / SCENARIO, text.encode()
+    with tempfile.TemporaryDirectory() as scratch:
+        write(draft := Path(scratch, SCENARIO), content)
+        requests = make_requests(draft, (), None, {"output": folder, "n_jobs": n_jobs})
+    if _holds_other_results(folder, requests):
+        _set_aside(folder, [*_STORE, *_OUTPUTS])
+    elif path.exists() and path.read_bytes() != content:
+        _set_aside(folder, _OUTPUTS)
+    write(path, content)
+    command = {"arguments": [f"scenario={path}", f"output={folder}"], "folder": os.getcwd()}
+    return [replace(request, command=command) for request in requests]
+
+
+def _holds_other_results(folder: Path, requests: Sequence[Request]) -> bool:
+    if not (folder / "store.json").exists():
+        return False
+    wanted = methods_by_cell(requests)
+    return any(
+        fingerprint not in wanted.get(cell.plan.fingerprint, ())
+        or method["replicates"] > requests[0].replicates
+        for cell in Store(folder).cells()
+        for fingerprint, method in cell.methods.items()
+    )
+
+
+def _set_aside(folder: Path, names: Sequence[str]) -> None:
+    homes = (folder / "earlier" / str(number) for number in itertools.count(1))
+    home = next(home for home in homes if not home.exists())
+    with writing_to(folder):
+        home.mkdir(parents=True)
+        for name in names:
+            if (folder / name).exists():
+                (folder / name).rename(home / name)
+    warn(f"The folder held a different comparison, which is now in {home}.")

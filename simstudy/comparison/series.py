@@ -1,0 +1,128 @@
+"""The user's series: where it is, and the terms that every method is to fit."""
+
+import keyword
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.comparison.frequency import guess_frequency
+from simstudy.comparison.settings import Settings
+from simstudy.errors import SimstudyWarning, require, warn
+from simstudy.generators.sources import File
+from simstudy.series.calendar import Calendar
+from simstudy.series.formula import evaluate, evaluate_one
+from simstudy.series.names import as_names, find_column, match_column
+
+FEWEST_PERIODS = 20
+
+
+def quoted(column: str) -> str:
+    """A column's name as a formula must have it."""
+    require(not set(column) & set("`~"), f"A formula cannot name the column '{column}'. Rename it.")
+    is_plain = column.isidentifier() and column.isascii() and not keyword.iskeyword(column)
+    return column if is_plain else f"`{column}`"
+
+
+def added(*terms: str | None) -> str:
+    return " + ".join(filter(None, terms))
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    source: File
+    exposure: str  # a formula term, with its lag
+    count: str | None  # a formula term
+    adjust: str
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.source.calendar
+
+    @property
+    def label(self) -> str:
+        return self.exposure.replace("`", "")
+
+    @property
+    def terms(self) -> str:
+        return added(self.exposure, self.adjust)
+
+    @property
+    def years(self) -> float:
+        return self.calendar.n_periods / self.calendar.periods_per_year
+
+    @property
+    def has_two_years(self) -> bool:
+        return self.years > 1.95
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether its file leaves the length of a period unsaid."""
+        return self.source.frequency is not None
+
+    @cached_property
+    def exposures(self) -> np.ndarray:
+        return evaluate_one(self.exposure, self.calendar)
+
+    @cached_property
+    def counts(self) -> np.ndarray | None:
+        return None if self.count is None else evaluate_one(self.count, self.calendar)
+
+    @cached_property
+    def usable(self) -> np.ndarray:
+        complete = evaluate(self.terms, self.calendar).complete()[0]
+        return complete if self.counts is None else complete & ~np.isnan(self.counts)
+
+
+def open_series(source: File, settings: Settings) -> Series:
+    calendar, exposure = source.calendar, settings.exposure
+    if match_column(exposure, calendar.columns) or not exposure.endswith(")"):
+        exposure = quoted(find_column(exposure, calendar.columns))
+    count = settings.count and quoted(find_column(settings.count, calendar.columns))
+    require(count != exposure, "The exposure and the counts must be different columns.")
+    term = f"lag({exposure}, {settings.lag})" if settings.lag else exposure
+    series = Series(source, term, count or None, settings.adjust.strip())
+    _check(series)
+    if calendar.frequency is not None:
+        require(
+            settings.frequency in (None, calendar.frequency),
+            f"The periods of this series are {calendar.frequency}s. Leave the frequency out.",
+        )
+        return series
+    measured = [values for values in (series.exposures, series.counts) if values is not None]
+    frequency = settings.frequency or guess_frequency(as_names(source.time)[0], calendar, measured)
+    series = replace(series, source=replace(source, frequency=frequency))
+    with warnings.catch_warnings(action="ignore", category=SimstudyWarning):
+        _ = series.calendar  # the first reading has given the warnings
+    return series
+
+
+def _check(series: Series) -> None:
+    calendar, exposures, usable = series.calendar, series.exposures, series.usable
+    if "period" in calendar.columns:
+        own = calendar.columns["period"]
+        require(
+            own.dtype.kind in "iuf" and np.ptp(own.to_numpy(float) - calendar.period) == 0,
+            "The column 'period' hides the count of periods that models of time use. Rename it.",
+        )
+    n_periods = len(np.unique(calendar.period[usable]))
+    require(
+        n_periods >= FEWEST_PERIODS,
+        f"Only {n_periods} period(s) have all their values, and a comparison needs "
+        f"{FEWEST_PERIODS}. Give a longer series, or a shorter lag.",
+    )
+    require(
+        np.ptp(exposures[usable]) > 0, f"The exposure {series.label} never varies. Check its name."
+    )
+    if series.counts is not None:
+        require(
+            series.counts[usable].sum() >= 10,
+            "There are fewer than 10 events, too few to learn a baseline from. Leave the counts "
+            "out and state a number of events.",
+        )
+    if not usable.all():
+        events = (
+            "" if series.counts is None else f", {np.nansum(series.counts[~usable]):,.0f} events"
+        )
+        warn(f"Left out for a missing value or a lag: {np.sum(~usable):,} period(s){events}.")

@@ -1,0 +1,66 @@
+"""What the user asks of a comparison."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from simstudy.errors import require, require_choice, require_whole
+from simstudy.parts import require_number
+from simstudy.series.periods import PERIODS_PER_YEAR
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Named as the command's options are."""
+
+    exposure: str
+    count: str | None
+    frequency: str | None
+    adjust: str
+    lag: int
+    beta: float | None
+    relative_risk: float | None
+    per: float | None
+    events: float | None
+    season_ratio: float | None
+    peak_month: int | None
+    replicates: int | None
+    seed: int
+    n_jobs: int | None
+    output: str | os.PathLike[str] | None
+
+    def __post_init__(self) -> None:
+        require(isinstance(self.exposure, str) and self.exposure, "Name one exposure, as in pm10.")
+        require(
+            isinstance(self.adjust, str) and "~" not in self.adjust,
+            "Give the confounders as terms, as in 'ns(temperature, df=3) + influenza'.",
+        )
+        require_choice("frequency", self.frequency, [None, *PERIODS_PER_YEAR])
+        require_whole("lag", self.lag, 0)
+        require_whole("seed", self.seed, 0)
+        if self.replicates is not None:
+            require_whole("replicates", self.replicates, 2)
+        if self.events is not None:
+            require_number("events", self.events, 10, 1e11)
+        require(
+            self.beta is None or self.relative_risk is None,
+            "Give beta or a relative risk, not both.",
+        )
+        require(
+            self.per is None or self.relative_risk is not None,
+            "per is the increment of a relative risk. Give that too.",
+        )
+        require(
+            self.count is None or (self.season_ratio is None and self.peak_month is None),
+            "The season is learnt from the counts. Leave out either them or the stated season.",
+        )
+
+    def folder(self, file: str | os.PathLike[str] | None) -> Path:
+        """The output, by default named after the file or else the exposure."""
+        if self.output is not None:
+            return Path(self.output).expanduser()
+        name = self.exposure
+        if file is not None:
+            name = Path(re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", Path(file).name)).stem
+        return Path("results", "runs", "compare-" + re.sub(r"[^\w.-]", "_", name))

@@ -1,0 +1,62 @@
+"""The file that a comparison's scenario reads."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from simstudy.comparison.folder import require_free, save_series
+from simstudy.comparison.settings import Settings
+from simstudy.errors import SimstudyError, require
+from simstudy.generators import Calendar, File
+from simstudy.series.formula import variables
+from simstudy.series.names import as_names, find_column, match_column
+
+Names = str | Sequence[str] | None
+
+
+def source_of(
+    data: Any, time: Names, unit: Names, settings: Settings, folder: Path, **file: Any
+) -> File:
+    """`file` holds further arguments of `File`. A DataFrame is saved in the folder."""
+    require_free(folder)
+    times, units, used = list(as_names(time)), list(as_names(unit)), _columns_used(settings)
+    require(times, "Name the time column, as in time='date'.")
+    is_counted_from_cases = file.get("cases") and settings.count == "cases"
+    counts = [] if is_counted_from_cases else list(as_names(settings.count))
+    if not isinstance(data, str | os.PathLike):
+        data = save_series(_needed(data, times, units, counts, used, settings.exposure), folder)
+    read = file.pop("read", {}) | ({"counts": counts} if counts else {})
+    return File(data, times, units or None, columns=used, read=read, **file)
+
+
+def _columns_used(settings: Settings) -> list[str]:
+    """The exposure may be a column's name or a term, so both readings are listed."""
+    names = [settings.exposure]
+    if settings.exposure.endswith(")"):
+        with suppress(SimstudyError, SyntaxError):
+            names += variables(settings.exposure)
+    names += variables(settings.adjust) if settings.adjust.strip() else []
+    return list(dict.fromkeys(names))
+
+
+def _needed(
+    data: pd.DataFrame,
+    times: list[str],
+    units: list[str],
+    counts: list[str],
+    used: list[str],
+    exposure: str,
+) -> pd.DataFrame:
+    """The columns in use, with the times as a file would have them."""
+    calendar = Calendar.from_frame(data, times[0] if len(times) == 1 else times, units)
+    frame = calendar.columns
+    if len(times) == 1 and calendar.dates is not None:
+        frame = frame.assign(**{find_column(times[0], frame.columns): calendar.dates})
+    required = [*units, *times, *counts] + ([] if exposure.endswith(")") else [exposure])
+    names = [find_column(name, frame.columns) for name in required]
+    names += filter(None, (match_column(name, frame.columns) for name in used))
+    return frame[list(dict.fromkeys(names))]

@@ -1,0 +1,89 @@
+"""A comparison from start to finish."""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from simstudy.comparison import theory
+from simstudy.comparison.candidates import candidates_for
+from simstudy.comparison.commands import fit_options
+from simstudy.comparison.folder import REPORT, TABLE, install_scenario, write
+from simstudy.comparison.lead import lead
+from simstudy.comparison.learning import learn_truth
+from simstudy.comparison.result import Comparison
+from simstudy.comparison.rule import recommendation
+from simstudy.comparison.scenario_file import scenario_text
+from simstudy.comparison.series import open_series
+from simstudy.comparison.settings import Settings
+from simstudy.comparison.stating import state_truth
+from simstudy.comparison.table import comparison_table
+from simstudy.comparison.truth import Truth, choose_effect
+from simstudy.errors import SimstudyWarning
+from simstudy.generators import File
+from simstudy.study.request import methods_by_cell
+from simstudy.study.runner import run_requests
+from simstudy.summary.report import report
+from simstudy.summary.table import summarize_cells
+from simstudy.text import render
+
+REPLICATES = 400
+
+
+def run_comparison(
+    source: File, settings: Settings, folder: Path, say: Callable[[str], None] = lambda _: None
+) -> Comparison:
+    series = open_series(source, settings)
+    beta, effect = choose_effect(series, settings.beta, settings.relative_risk, settings.per)
+    if series.count is None:
+        truth = state_truth(series, settings.events, settings.season_ratio, settings.peak_month)
+    else:
+        truth = learn_truth(series, settings.events)
+
+    candidates, unsuited = candidates_for(series)
+    expected = theory.expected_counts(series, truth, beta)
+    exact, unusable = theory.large_sample(series, truth, candidates, expected)
+    candidates = {name: each for name, each in candidates.items() if name not in unusable}
+    overlap = {
+        name: theory.overlap_bias(series, truth, beta, candidate, expected)
+        for name, candidate in candidates.items()
+    }
+
+    replicates = settings.replicates or REPLICATES
+    say(f"Simulating {len(candidates)} methods, {replicates:,} times with and without the effect.")
+    scenario = scenario_text(series, truth, beta, candidates, replicates, settings.seed)
+    summary = _simulate(scenario, folder, settings.n_jobs)
+
+    table = comparison_table(exact, overlap, summary, truth.main, beta)
+    descriptions = {name: candidate.description for name, candidate in candidates.items()}
+    result = Comparison(
+        table,
+        exact,
+        recommendation(table, descriptions),
+        [effect, *truth.notes, *_methods_notes(truth, replicates)],
+        unsuited | unusable,
+        folder,
+        fit_options(series, candidates[table["method"].iloc[0]], settings.per),
+        series.count is not None,
+    )
+    write(folder / TABLE, render(table, "csv").encode())
+    report(folder, folder / REPORT, lead=lead(result, series, expected, descriptions))
+    return result
+
+
+def _simulate(scenario: str, folder: Path, n_jobs: int | None) -> pd.DataFrame:
+    requests = install_scenario(scenario, folder, n_jobs)
+    # The first reading of the series has given these warnings.
+    with warnings.catch_warnings(action="ignore", category=SimstudyWarning):
+        run_requests(requests)
+    return summarize_cells(folder, methods_by_cell(requests))
+
+
+def _methods_notes(truth: Truth, replicates: int) -> list[str]:
+    shapes = "; ".join(f"{name}, {shape.description}" for name, shape in truth.shapes.items())
+    return [
+        f"Baselines: {shapes}.",
+        f"The {truth.main} baseline is simulated {replicates:,} times; Monte Carlo errors are in "
+        "brackets. Every method is quasi-Poisson. The events needed count bias against the effect.",
+    ]
