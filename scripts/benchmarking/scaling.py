@@ -1,0 +1,60 @@
+"""How time and memory grow, and how quickly the command starts."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+
+from workloads import seconds_to_run
+
+from simstudy import Method, Scenario, generators
+
+
+def _command(*arguments: str) -> tuple[float, float]:
+    """The seconds and peak megabytes of a whole command, with its imports and its summary."""
+    with tempfile.TemporaryDirectory() as folder:
+        started = time.perf_counter()
+        # A child's peak memory starts from its parent's, so a small shell stands between us.
+        script = '"$0" -c "$@"; exit $?'
+        code = (
+            "import resource, sys; from simstudy.cli import main\n"
+            "try: sys.exit(main())\n"
+            "finally: print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+        )
+        command = ["sh", "-c", script, sys.executable, code, *arguments]
+        printed = subprocess.run(command, cwd=folder, capture_output=True, check=True).stdout
+        unit = 1e6 if sys.platform == "darwin" else 1e3
+        return time.perf_counter() - started, int(printed.split()[-1]) / unit
+
+
+def _panel(days: int, areas: int) -> Scenario:
+    """Events grow with the panel, at the Legionnaires' national rate."""
+    exposures = generators.SeasonalProcess(
+        timeline=generators.Timeline(days, units=areas),
+        variables={name: {"autocorrelation": 0.6, "unit_sd": 0.3} for name in "abc"},
+    )
+    events = generators.FixedTotal(round(days * areas * 2277 / 5114))
+    generator = generators.Composed(exposures, {"a": 0.1, "b": 0.02, "c": 0}, events=events)
+    return Scenario("panel", generator, {"SM": Method()})
+
+
+def measurements(cores: set[int] | None) -> Iterator[tuple[str, str]]:
+    def best(days: int, areas: int, replicates: int) -> float:
+        return min(seconds_to_run(_panel(days, areas), replicates) for _ in range(2))
+
+    base = best(5114, 1, 10_000)
+    yield "Ten times the replicates", f"{best(5114, 1, 100_000) / base:.1f} × the time"
+    yield "Ten times the days", f"{best(51_140, 1, 10_000) / base:.1f} × the time"
+    yield "Ten times the areas", f"{best(5114, 10, 10_000) / base:.1f} × the time"
+    study = ["run", "scenario=king_county", "methods=window_4", "n_jobs=1"]
+    peaks = [_command(*study, f"replicates={n}")[1] for n in (200_000, 2_000_000)]
+    yield "Peak memory, 0.2 and 2 million replicates", "{:.0f} and {:.0f} MB".format(*peaks)
+    if cores:
+        os.sched_setaffinity(0, cores)
+    study = ["run", "scenario=legionnaires_random_events", "replicates=100000"]
+    one, two = (_command(*study, f"n_jobs={workers}")[0] for workers in (1, 2))
+    yield "Two workers against one", f"{one / two:.2f} × as fast ({one:.0f} s, {two:.0f} s)"
+    for command in ("--help", "run scenario=rsv replicates=100"):
+        yield f"simstudy {command}", f"{min(_command(*command.split())[0] for _ in range(3)):.2f} s"
