@@ -1,8 +1,9 @@
 """Plots of a store's results. Each takes the store's folder and returns a matplotlib Figure.
 
 A plot shows one `scenario` and one `term`: by default the first, which its title names. `method`
-is a name or several. `where` picks cells by their settings, as in `{"beta": [0, 0.05]}`. Without
-those two, a plot of a large study shows evenly spaced methods and cells, and says so.
+is a name, a part of one between slashes, or a list of these. `where` picks cells by their
+settings, as in `{"beta": [0, 0.05]}`. Without those two, a plot of a large study shows evenly
+spaced methods and cells, and says so.
 """
 
 import os

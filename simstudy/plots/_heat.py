@@ -17,6 +17,7 @@ from simstudy.plots._selection import Selection, levels
 from simstudy.summary.terminal import cell_title, with_mcse
 
 MOST_ROWS, MOST_COLUMNS = 40, 24
+COVERAGE_REACH = 30  # fixed, or one method at 0% would make 80% look sound
 MOST_WRITTEN_COLUMNS = 4  # more leave no room for the numbers
 
 
@@ -54,7 +55,11 @@ def heat(chosen: Selection, name: str) -> Figure:
     bar = figure.colorbar(mesh, ax=axes, location="bottom", aspect=45, fraction=0.5, pad=0.02)
     bar.ax.tick_params(labelsize=layout.SMALL)
     bar.ax.locator_params(nbins=5)
-    bar.ax.set_xlim(_span(measure, colours["norm"]))
+    if measure.target:
+        lowest = measure.target - COVERAGE_REACH
+        ticks = range(int(lowest), 101, 5)
+        bar.set_ticks(ticks, labels=[f"≤ {ticks[0]}", *map(str, ticks[1:])])
+        bar.ax.set_xlim(lowest, 100)
     return figure
 
 
@@ -89,16 +94,11 @@ def _colours(measure: Measure, values: pd.Series) -> dict[str, Any]:
         name, low, high = "Blues", min([0, *values]), max([0, *values])
         high = high if high > low else 1
     else:
-        # Coverage within a few points of 95% is mostly Monte Carlo error, and should look pale.
-        reach = max([10 if measure.target else 0, *abs(values - measure.target)]) or 1
+        reach = max([0, *abs(values - measure.target)]) or 1
+        reach = COVERAGE_REACH if measure.target else reach
         name, low, high = "RdBu", measure.target - reach, measure.target + reach
     palette = matplotlib.colormaps[name].with_extremes(bad="#bbbbbb")
     return {"cmap": palette, "norm": Normalize(low, high)}
-
-
-def _span(measure: Measure, norm: Normalize) -> tuple[Any, Any]:
-    """The colour bar stops at the highest possible coverage."""
-    return norm.vmin, 100 if measure.target else norm.vmax
 
 
 def _write_on(panel: Axes, tiles: pd.DataFrame, measure: Measure, mesh: Any, is_wide: bool) -> None:

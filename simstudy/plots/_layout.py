@@ -1,13 +1,14 @@
 """The titles, panels and intervals that the plots share."""
 
 import math
-import textwrap
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -25,10 +26,15 @@ GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.9, "linestyle": "--"}
 
 def wrapped(text: object, width: int, lines: int = 3) -> str:
     """Users' text on a few lines. If it is too long it loses its middle, as names differ last."""
-    parts = textwrap.wrap(printable(text), width)
+    words = re.split("(?<=[ /_])", printable(text))
+    parts = [""]
+    for piece in (word[i : i + width] for word in words for i in range(0, len(word), width)):
+        if len((parts[-1] + piece).rstrip()) > width:
+            parts.append("")
+        parts[-1] += piece
     if len(parts) > lines:
         parts = [*parts[: lines - 1], "…" + printable(text)[1 - width :]]
-    return "\n".join(map(label, parts))
+    return "\n".join(label(part.rstrip()) for part in parts)
 
 
 def depth(texts: Sequence[str]) -> int:
@@ -67,13 +73,20 @@ def by_method(
     for panels, own, title in zip(axes, names, titles, strict=True):
         for panel in panels:
             panel.set(ylim=(len(own) - 0.4, -0.6), yticks=[])
-            panel.xaxis.set_major_locator(MaxNLocator(max(2, 7 // columns), steps=[1, 2, 5, 10]))
-            for place in range(1, len(own), 2):
-                panel.axhspan(place - 0.5, place + 0.5, color="#f3f3f3", linewidth=0, zorder=0)
+            panel.xaxis.set_major_locator(MaxNLocator(max(3, 7 // columns), steps=[1, 2, 5, 10]))
+            _stripe(panel, len(own))
         panels[0].set_yticks(range(len(own)), own)
         panels[0].tick_params(axis="y", length=0)
         set_title(panels[0], title)
     return figure, axes
+
+
+def _stripe(panel: Axes, rows: int) -> None:
+    spans = [(place - 0.5, place + 0.5) for place in range(1, rows, 2)]
+    boxes = [[(0, top), (1, top), (1, bottom), (0, bottom)] for top, bottom in spans]
+    stripes = PolyCollection(boxes, facecolor="#f3f3f3", zorder=0)
+    stripes.set_transform(panel.get_yaxis_transform())
+    panel.add_collection(stripes, autolim=False)
 
 
 def set_title(panel: Axes, text: str) -> None:

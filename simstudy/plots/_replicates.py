@@ -21,6 +21,7 @@ from simstudy.summary.measures import Z_95
 BLUE, ORANGE, PALE_BLUE = COLOURS[0], COLOURS[1], COLOURS[5]
 MOST_OUTLIERS = 40  # for each box
 MOST_INTERVALS = 400  # for each zip: more than it has rows of pixels
+MOST_BANDS = 4
 LEVELS = np.r_[0.001, np.arange(1, 41) / 200]
 
 
@@ -123,7 +124,7 @@ def _draw_zip(panel: Axes, fits: Fits) -> list[float]:
         shape = edges, low.repeat(2), high.repeat(2), is_ours.repeat(2).tolist()
         panel.fill_betweenx(*shape, color=colour, linewidth=0, gid=name)
     limits = 100 * np.array(layout.wilson(fits.row["coverage"], n))
-    panel.axhspan(*limits, color="black", alpha=0.15, linewidth=0)
+    panel.axhspan(*limits, color="black", alpha=0.15, linewidth=0, zorder=0)
     panel.axhline(95, **layout.GUIDE)
     panel.axvline(truth, **layout.GUIDE)
     panel.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], min_n_ticks=2))
@@ -152,8 +153,13 @@ def rejection_rate(chosen: Selection) -> Figure:
                 rate = np.array([np.mean(np.abs(estimate) > z * std_error) for z in critical])
                 low, high = layout.wilson(rate, len(estimate))
                 style = styles[row["method"]]
-                band = {"color": style["color"], "alpha": 0.12, "linewidth": 0}
-                panel.fill_between(100 * LEVELS, 100 * low, 100 * high, **band)
+                limits = 100 * np.array([LEVELS, low, high])
+                if len(styles) <= MOST_BANDS:
+                    panel.fill_between(*limits, color=style["color"], alpha=0.12, linewidth=0)
+                else:
+                    # Many bands would merge, so each method has a bar at a level of its own.
+                    place = (6 + 3 * chosen.methods.index(row["method"])) % len(LEVELS)
+                    panel.vlines(*limits[:, place], color=style["color"], linewidth=0.8)
                 panel.plot(100 * LEVELS, 100 * rate, linewidth=1.3, gid="value", **style)
         rows = chosen.in_cell(cell)
         if not rows["n"].any():

@@ -156,7 +156,8 @@ def select(
     )
     rows = whole.rows
     if method is not None:
-        rows = _matching(rows, whole.rows, "method", method)
+        names = [name for wanted in as_list(method) for name in _variants(wanted, whole.methods)]
+        rows = _matching(rows, whole.rows, "method", names)
     for name, values in (where or {}).items():
         choices = [*setting_columns(summary), "cell", "inputs", "seed"]
         require_choice("setting", name, dict.fromkeys(choices))
@@ -169,6 +170,12 @@ def _one_of(kind: str, name: str | None, choices: list[str]) -> str:
     name = choices[0] if name is None else name
     require_choice(kind, name, choices)
     return name
+
+
+def _variants(wanted: str, methods: list[str]) -> list[str]:
+    """As in a run's `methods=`, `national` stands for every method that has that part."""
+    parts = set(str(wanted).split("/"))
+    return [name for name in methods if parts <= set(name.split("/"))] or [wanted]
 
 
 def _matching(rows: pd.DataFrame, whole: pd.DataFrame, column: str, values: Any) -> pd.DataFrame:

@@ -45,12 +45,16 @@ def table(caption: str, frame: pd.DataFrame) -> Table:
     return Table(caption, [printable(name) for name in frame.columns], rows, is_numeric)
 
 
-def image(caption: str, figure: Figure) -> Image:
+def image(caption: str, figure: Figure, is_ours: bool = False) -> Image:
     """An SVG whose text the browser sets, and so can show in any script."""
     svg = io.BytesIO()
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "simstudy", "svg.image_inline": True}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
+        if is_ours and (engine := figure.get_layout_engine()):
+            # Fixing the layout spares `savefig` a trial drawing. Others' figures stay as they are.
+            engine.execute(figure)
+            figure.set_layout_engine(None)
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type")))
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
     width, height = (round(inches * PIXELS_PER_INCH) for inches in figure.get_size_inches())

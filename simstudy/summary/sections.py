@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from simstudy.plots import _heat, _performance, _replicates
 from simstudy.plots._selection import Selection, cell_titles, levels, of_term, terms_of
@@ -147,9 +148,9 @@ def _first_rows(frame: pd.DataFrame, total: int) -> page.Table:
 
 
 def _plots(chosen: Selection) -> Iterator[page.Image]:
-    def image(caption: str, figure: Any) -> page.Image:
+    def image(caption: str, figure: Figure) -> page.Image:
         # The title's own note is repeated, for readers who search the page or cannot see it.
-        return page.image(f"{caption} {figure.get_label()}".strip(), figure)
+        return page.image(f"{caption} {figure.get_label()}".strip(), figure, is_ours=True)
 
     yield image(
         "Boxplots of the estimates. Boxes span the quartiles, and whiskers reach the furthest "
@@ -167,8 +168,8 @@ def _plots(chosen: Selection) -> Iterator[page.Image]:
         _replicates.zip_plot(chosen),
     )
     yield image(
-        "Rejection rate against nominal level, with 95% Monte Carlo bands. Where the true value "
-        "is zero, a valid test follows the dashed grey line.",
+        "Rejection rate against nominal level, with 95% Monte Carlo intervals. Where the true "
+        "value is zero, a valid test follows the dashed grey line.",
         _replicates.rejection_rate(chosen),
     )
     for measure, target in (("bias", "zero"), ("coverage", "95%")):

@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import json
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ from simstudy.text import printable
 
 MOST_LISTED = 12
 _CLASS, _SOURCE, _FILE = "_target_", "_source_", "_sha256_"
+# Other settings can overrule these defaults, so that showing them would mislead.
+_CONDITIONAL = ("frequency", "units", "unit", "inputs", "dispersion", "cluster", "penalty")
 
 
 class Varying(tuple[Any, ...]):
@@ -26,13 +29,17 @@ class Entry(NamedTuple):
 
 
 def merged(descriptions: Sequence[Any]) -> Any:
-    """One description for several, with the built-in classes' defaults filled in."""
+    """One description for several, with the defaults that a reader needs filled in."""
     if all(isinstance(each, dict) and _FILE not in each for each in descriptions) and (
         len({each.get(_CLASS) for each in descriptions}) == 1
     ):
-        filled = [_with_defaults(each) for each in descriptions]
-        names = dict.fromkeys(name for each in filled for name in each)
-        return {name: merged([each.get(name, "default") for each in filled]) for name in names}
+        defaults = _defaults(descriptions[0])
+        telling = [name for name, value in defaults.items() if value and name not in _CONDITIONAL]
+        names = dict.fromkeys([*(name for each in descriptions for name in each), *telling])
+        return {
+            name: merged([each.get(name, defaults.get(name)) for each in descriptions])
+            for name in names
+        }
     distinct = list({json.dumps(each): each for each in descriptions}.values())
     if all(isinstance(each, int | float) for each in distinct):
         distinct.sort()
@@ -47,22 +54,25 @@ def _built_in(description: Any) -> Any:
     return next((getattr(home, name) for home in homes), None)
 
 
-def _with_defaults(description: dict[str, Any]) -> dict[str, Any]:
-    """A store leaves defaults out, but a reader needs them: all except those that mean "off"."""
-    kind, defaults = _built_in(description), {}
-    for field in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
-        default = field.default_factory() if callable(field.default_factory) else field.default
-        if default is not dataclasses.MISSING and default and field.name not in description:
-            defaults[field.name] = describe(default)
-    return description | defaults
+def _defaults(description: dict[str, Any]) -> dict[str, Any]:
+    """A store leaves these out."""
+    kind = _built_in(description)
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    values = {
+        f.name: f.default_factory() if callable(f.default_factory) else f.default for f in fields
+    }
+    return {name: describe(v) for name, v in values.items() if v is not dataclasses.MISSING}
 
 
 def meaning(description: Any) -> str:
-    """The first paragraph of a built-in class's documentation."""
+    """The opening of a built-in class's documentation."""
     kind = _built_in(description)
     text = (inspect.getdoc(kind) or "") if kind else ""
-    is_generated = text.startswith(f"{getattr(kind, '__name__', '')}(")  # by dataclasses
-    return "" if is_generated else " ".join(text.split("\n\n")[0].replace("`", "").split())
+    if text.startswith(f"{getattr(kind, '__name__', '')}("):  # written by dataclasses
+        return ""
+    opening = " ".join(text.split("\n\n")[0].split())
+    # What follows these tells a programmer how to write an argument.
+    return re.sub(r"\. `.*|: `?\[.*", ".", opening).replace("`", "")
 
 
 def meanings(description: Any) -> Iterator[tuple[str, str]]:
@@ -86,6 +96,8 @@ def inline(value: Any) -> str:
         return f"by cell: {listed([inline(each) for each in value])}"
     if isinstance(value, list):
         return f"[{listed([inline(each) for each in value])}]"
+    if value is None:
+        return "not set"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if not isinstance(value, dict):
