@@ -23,7 +23,7 @@ def add_options(command: argparse.ArgumentParser) -> None:
     add("--peak-month", type=int, metavar="M", help="from 1 to 12; default: 1")
 
     add = command.add_argument_group("the simulation").add_argument
-    add("--replicates", type=int, metavar="N", help="default: 400")
+    add("--replicates", type=int, metavar="N", help="default: 100 to 500, by the series' length")
     add("--seed", type=int, default=1, metavar="N", help="default: 1")
     add("--n-jobs", type=int, metavar="N", help="worker processes")
     add("--output", metavar="DIR", help="default: results/runs/compare-FILE")

@@ -96,6 +96,15 @@ def _time_series(series: Series) -> Candidate:
     return _in_periods(series, Candidate(words, "full_stratum", "time_series"))
 
 
+def flexible_time_series(series: Series) -> Candidate | None:
+    """With three times the usual df, unless that is too many to fit quickly."""
+    df = round(21 * series.years)
+    if not 1 <= df <= min(300, series.calendar.n_periods / 2):
+        return None
+    words, settings = "a spline of time with 21 df a year", [f"estimator.df={df}"]
+    return Candidate(words, "full_stratum", "time_series", settings)
+
+
 def _harmonics(series: Series) -> Candidate:
     words = "regression on four annual harmonics and a slow trend"
     return _in_periods(series, Candidate(words, "full_stratum", "time_series_harmonics"))

@@ -51,9 +51,9 @@ class Trial(NamedTuple):
 
 def learn_truth(series: Series, events: float | None) -> Truth:
     search = _Search(series)
-    splines = search.fit(_splines(series))
+    splines = search.fit(_splines(series, search.most_terms))
     regular = search.best(search.fit(_regular(series)))
-    mixed = search.best(search.fit(_mixed(series, regular.form)))
+    mixed = search.best(search.fit(_mixed(series, regular.form, search.most_terms)))
     units = []
     if series.calendar.n_units > 1:
         mixed, note = _with_units_apart(search, mixed)
@@ -93,6 +93,8 @@ class _Search:
         sets = MatchedSets.strata(series.calendar.unit)
         self.sets = sets.keeping(series.usable[sets.members])
         self.is_daily = series.calendar.frequency == "day"
+        periods = len(np.unique(series.calendar.period[series.usable]))
+        self.most_terms = int(min(MOST_TIME_TERMS, periods / 2.5, self.counts.sum() / 10))
 
     def formula(self, form: Form) -> str:
         weekday = "C(period % 7)" if self.is_daily else ""
@@ -100,32 +102,35 @@ class _Search:
 
     def fit(self, forms: Iterable[Form]) -> list[Trial]:
         """The forms that the data can bear, and the simplest whatever its size."""
-        periods = len(np.unique(self.series.calendar.period[self.series.usable]))
-        most = min(MOST_TIME_TERMS, periods / 2.5, self.counts.sum() / 10)
         fitted: list[Trial] = []
         for form in dict.fromkeys(forms):
-            if (form.size <= most or not fitted) and (trial := self.trial(form)):
+            if (form.size <= self.most_terms or not fitted) and (trial := self.trial(form)):
                 fitted.append(trial)
         require(
             fitted,
-            "No baseline could be fitted to these counts. Adjust for fewer terms, or leave the "
-            "counts out and state a number of events.",
+            "No baseline could be fitted to these counts; the exposure may be fixed by the "
+            "calendar or the confounders. Adjust for fewer terms, or leave the counts out.",
         )
         return fitted
 
     def trial(self, form: Form) -> Trial | None:
         terms = evaluate(self.formula(form).partition(" ~ ")[2], self.series.calendar)
-        model = Model(self.sets, terms.names, terms.values, terms.offset)
+        # The exposure goes last, so that it is the one marked aliased if the others explain it.
+        model = Model(self.sets, terms.names[::-1], terms.values[..., ::-1], terms.offset)
         events = Events.from_counts(self.counts)
         solution = solve(model, events, pearson=True)
         df_resid = float(solution.contrasts[0] - solution.rank[0])
-        if df_resid < 1 or np.any(solution.status == status.NOT_CONVERGED):
+        if (
+            df_resid < 1
+            or solution.status[0, -1] == status.ALIASED
+            or np.any(solution.status == status.NOT_CONVERGED)
+        ):
             return None
         means = FittedSets(model, solution.estimate[0]).fitted_counts(events)
         deviance = float(np.nansum(deviance_residuals(self.counts, means) ** 2))
         residuals = (self.counts - means) / np.sqrt(np.where(means > 0, means, np.nan))
         dispersion = float(solution.chi_square[0]) / df_resid
-        rank, variance = int(solution.rank[0]), float(solution.covariance[0, 0, 0])
+        rank, variance = int(solution.rank[0]), float(solution.covariance[0, -1, -1])
         trial = Trial(form, deviance, rank, dispersion, df_resid, residuals, variance)
         self.trials.append(trial)
         return trial
@@ -146,22 +151,26 @@ def _regular(series: Series) -> Iterator[Form]:
     df = round(series.years)
     for pairs in HARMONICS:
         if 2 * pairs < series.calendar.periods_per_year:
-            words = f"the same season every year ({pairs} harmonics) on a slow trend"
+            words = f"the same season every year ({2 * pairs} harmonic terms) on a slow trend"
             yield Form(2 * pairs + df, f"harmonics({pairs}) + ns(period, df={df})", words, pairs)
 
 
-def _splines(series: Series) -> Iterator[Form]:
-    for rate in SPLINE_DF_A_YEAR:
-        df = max(2, round(rate * series.years))
+def _sizes(rates: Iterable[int], years: float, most: int) -> list[int]:
+    """So many terms a year; the smallest shrinks to what few events can bear."""
+    first, *others = (round(rate * years) for rate in rates)
+    return [max(2, size) for size in (min(first, most), *others)]
+
+
+def _splines(series: Series, most: int) -> Iterator[Form]:
+    for df in _sizes(SPLINE_DF_A_YEAR, series.years, most):
         yield Form(df, f"ns(period, df={df})", f"a spline of time with {df} df")
 
 
-def _mixed(series: Series, regular: Form) -> Iterator[Form]:
+def _mixed(series: Series, regular: Form, most: int) -> Iterator[Form]:
     """Straight segments on top of the regular season: a form that no method has."""
     season = f"harmonics({regular.pairs})" if regular.pairs else ""
     words = "a regular season, and departures from it in " if regular.pairs else ""
-    for rate in SEGMENTS_A_YEAR:
-        df = max(2, round(rate * series.years))
+    for df in _sizes(SEGMENTS_A_YEAR, series.years, most):
         terms = added(season, f"bs(period, df={df}, degree=1)")
         yield Form(2 * regular.pairs + df, terms, f"{words}{df} straight segments")
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from simstudy.comparison.commands import PLACEHOLDER, wrapped_command
 from simstudy.comparison.panels import panels
-from simstudy.comparison.rule import RULE, methods_to_avoid
+from simstudy.comparison.rule import RULE
 from simstudy.text import aligned, printable
 
 WIDTH = 80
@@ -21,6 +21,7 @@ class Comparison:
     table: pd.DataFrame  # a row for each method, best first
     by_baseline: pd.DataFrame  # exact values for each method, baseline and effect
     recommendation: str
+    cautions: Sequence[str]
     assumptions: Sequence[str]
     left_out: Mapping[str, str]  # the reason, by method
     output: Path
@@ -51,10 +52,10 @@ class Comparison:
         return opening + command + "".join(tables) + paragraphs(self._notes())
 
     def _advice(self) -> list[str]:
-        return [self.recommendation, *methods_to_avoid(self.table)]
+        return [self.recommendation, *self.cautions]
 
     def _invitation(self) -> str:
-        counts = "" if self._has_counts else f", with your column of counts for {PLACEHOLDER}"
+        counts = "" if self._has_counts else f", once the file has counts to name as {PLACEHOLDER}"
         return f"To fit {self.table['method'].iloc[0]}{counts}:"
 
     def _conclusion(self) -> str:

@@ -23,7 +23,7 @@ RULE = (
 )
 ADEQUATE, BIASED = "adequate", "biased"
 _FAULTS = {
-    BIASED: "is biased by up to {worst_bias_in_se:.1f} SE",
+    BIASED: "is biased by up to {worst_bias_in_se:.2f} SE",
     "unproven": "has a bias that these counts are too few to pin down",
     "undercovers": "has intervals that miss too often",
     "often fails": "often fails to give an estimate",
@@ -68,7 +68,7 @@ def recommendation(table: pd.DataFrame, descriptions: Mapping[str, str]) -> str:
             f"The least bad is {named}, but it {fault}, so treat its result with caution."
         )
     n_adequate = table["adequate"].sum()
-    rank = f"has the smallest error of the {n_adequate} adequate methods"
+    rank = f"has the smallest worst-case error of the {n_adequate} adequate methods"
     rank = rank if n_adequate > 1 else "is the only adequate method"
     return (
         f"Use {named}. It {rank}: on every baseline its bias is at most "
@@ -77,11 +77,15 @@ def recommendation(table: pd.DataFrame, descriptions: Mapping[str, str]) -> str:
     )
 
 
+def _in_se(bias: float) -> str:
+    return f"{bias:.2f} SE" if bias < 10 else f"{bias:.0f} SE"
+
+
 def methods_to_avoid(table: pd.DataFrame) -> list[str]:
     """One sentence on the biased methods, other than the least bad, if there are any."""
     rest = table.iloc[1:]
     biased = rest[rest["verdict"] == BIASED].sort_values("worst_bias_in_se", ascending=False)
     listed = ", ".join(
-        f"{row.method} ({row.worst_bias_in_se:.2f} SE)" for row in biased.itertuples()
+        f"{row['method']} ({_in_se(row['worst_bias_in_se'])})" for row in biased.to_dict("records")
     )
     return [f"Avoid, for their worst bias: {listed}."] if listed else []

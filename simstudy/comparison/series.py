@@ -78,7 +78,12 @@ class Series:
 def open_series(source: File, settings: Settings) -> Series:
     calendar, exposure = source.calendar, settings.exposure
     if match_column(exposure, calendar.columns) or not exposure.endswith(")"):
-        exposure = quoted(find_column(exposure, calendar.columns))
+        exposure = find_column(exposure, calendar.columns)
+        require(
+            calendar.columns[exposure].dtype.kind in "biuf",
+            f"The exposure '{exposure}' must be numbers. Code a yes or no as 1 or 0.",
+        )
+        exposure = quoted(exposure)
     count = settings.count and quoted(find_column(settings.count, calendar.columns))
     require(count != exposure, "The exposure and the counts must be different columns.")
     term = f"lag({exposure}, {settings.lag})" if settings.lag else exposure

@@ -1,5 +1,6 @@
 """A comparison from start to finish."""
 
+import math
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -7,20 +8,20 @@ from pathlib import Path
 import pandas as pd
 
 from simstudy.comparison import theory
-from simstudy.comparison.candidates import candidates_for
+from simstudy.comparison.candidates import candidates_for, flexible_time_series
 from simstudy.comparison.commands import fit_options
 from simstudy.comparison.folder import REPORT, TABLE, install_scenario, write
 from simstudy.comparison.lead import lead
 from simstudy.comparison.learning import learn_truth
 from simstudy.comparison.result import Comparison
-from simstudy.comparison.rule import recommendation
+from simstudy.comparison.rule import LARGEST_BIAS_IN_SE, methods_to_avoid, recommendation
 from simstudy.comparison.scenario_file import scenario_text
-from simstudy.comparison.series import open_series
+from simstudy.comparison.series import Series, open_series
 from simstudy.comparison.settings import Settings
 from simstudy.comparison.stating import state_truth
 from simstudy.comparison.table import comparison_table
 from simstudy.comparison.truth import Truth, choose_effect
-from simstudy.errors import SimstudyWarning
+from simstudy.errors import SimstudyError, SimstudyWarning
 from simstudy.generators import File
 from simstudy.study.request import methods_by_cell
 from simstudy.study.runner import run_requests
@@ -28,7 +29,8 @@ from simstudy.summary.report import report
 from simstudy.summary.table import summarize_cells
 from simstudy.text import render
 
-REPLICATES = 400
+# By the most rows. The rule rests on exact values, so a long series can do with fewer.
+REPLICATES = {1000: 500, 5000: 200, math.inf: 100}
 
 
 def run_comparison(
@@ -50,17 +52,23 @@ def run_comparison(
         for name, candidate in candidates.items()
     }
 
-    replicates = settings.replicates or REPLICATES
+    replicates = settings.replicates or next(
+        n for rows, n in REPLICATES.items() if len(series.calendar) <= rows
+    )
     say(f"Simulating {len(candidates)} methods, {replicates:,} times with and without the effect.")
     scenario = scenario_text(series, truth, beta, candidates, replicates, settings.seed)
     summary = _simulate(scenario, folder, settings.n_jobs)
 
     table = comparison_table(exact, overlap, summary, truth.main, beta)
     descriptions = {name: candidate.description for name, candidate in candidates.items()}
+    cautions = methods_to_avoid(table)
+    if not table["adequate"].any():
+        cautions += _flexible_check(series, truth, expected)
     result = Comparison(
         table,
         exact,
         recommendation(table, descriptions),
+        cautions,
         [effect, *truth.notes, *_methods_notes(truth, replicates)],
         unsuited | unusable,
         folder,
@@ -78,6 +86,24 @@ def _simulate(scenario: str, folder: Path, n_jobs: int | None) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore", category=SimstudyWarning):
         run_requests(requests)
     return summarize_cells(folder, methods_by_cell(requests))
+
+
+def _flexible_check(series: Series, truth: Truth, expected: theory.Expected) -> list[str]:
+    """A way forward, kept out of the ranking because it can follow any of the baselines."""
+    candidate = flexible_time_series(series)
+    if candidate is None:
+        return []
+    try:
+        exact = theory.large_sample(series, truth, {"flexible": candidate}, expected)[0]
+    except SimstudyError:
+        return []
+    if (worst := exact["bias_in_se"].max()) > LARGEST_BIAS_IN_SE:
+        return []
+    return [
+        f"As a check, also fit {candidate.description} (time_series with --set "
+        f"{candidate.settings[0]}). Its bias is at most {worst:.2f} SE, but it is about as "
+        "flexible as the baselines, so they are a weak test of it."
+    ]
 
 
 def _methods_notes(truth: Truth, replicates: int) -> list[str]:
