@@ -30,7 +30,7 @@ from simstudy.summary.table import summarize_cells
 from simstudy.text import render
 
 # By the most rows. The rule rests on exact values, so a long series can do with fewer.
-REPLICATES = {1000: 500, 5000: 200, math.inf: 100}
+REPLICATES = {1000: 500, 2500: 200, math.inf: 100}
 
 
 def run_comparison(

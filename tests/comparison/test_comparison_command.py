@@ -52,7 +52,7 @@ def test_the_outputs_agree_and_markup_stays_text(command, make_series):
 
 @pytest.mark.usefixtures("no_report")
 class TestWithoutTheReport:
-    @pytest.mark.parametrize("name", ["=1+1", "${oc.env:HOME}", 'it\'s "µg": #1 (m)'])
+    @pytest.mark.parametrize("name", ["=1+1", "${oc.env:HOME}", 'it\'s "é": #1 (m)'])
     def test_odd_names_survive_the_scenario_and_the_shell(self, command, make_series, name):
         make_series(60, "W").rename(columns={"x": name}).to_csv("${a} b.csv", index=False)
         options = ["--lag", "1", "--relative-risk", "1.0001", "--per", "10", "--seed", "7"]
