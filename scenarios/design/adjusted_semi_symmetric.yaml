@@ -1,4 +1,4 @@
-# The same, with end cases dropped and no weights
+# Semi-symmetric, with end cases dropped and no weights
 _target_: simstudy.designs.SemiSymmetric
 offset: 7
 adjusted: true

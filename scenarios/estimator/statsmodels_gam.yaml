@@ -2,5 +2,5 @@
 _target_: simstudy.estimators.StatsmodelsGLM
 family: Poisson
 smooth: {period: 40}
-penalty: 1.0e-4
+penalty: 1.0e-6
 fit_options: {}

@@ -51,7 +51,10 @@ class Diagnostics:
         return self.table._repr_html_()
 
 
-def diagnose(batch: Batch, fitted: FittedSets, params: pd.Series) -> Diagnostics:
+def diagnose(
+    batch: Batch, fitted: FittedSets, params: pd.Series, is_baseline: np.ndarray
+) -> Diagnostics:
+    """`is_baseline` marks the terms for trend and season that a design or estimator added."""
     calendar, sets, counts = batch.calendar, batch.sets, batch.counts[0]
     in_a_set = np.bincount(sets.members, minlength=sets.n_rows) > 0
     mean = np.where(in_a_set, fitted.fitted_counts(batch.cases), np.nan)
@@ -62,7 +65,7 @@ def diagnose(batch: Batch, fitted: FittedSets, params: pd.Series) -> Diagnostics
             "unit": calendar.unit_labels(),
             "count": np.where(in_a_set, counts, np.nan),
             "fitted": mean,
-            "baseline": np.log(mean) - fitted.eta,
+            "baseline": np.log(mean) - fitted.eta + batch.x[0] @ (fitted.beta * is_baseline),
             "pearson": (counts - mean) / np.sqrt(mean),
             "deviance": np.where(mean > 0, deviance_residuals(counts, mean), np.nan),
             "leverage": np.where(sets.can_be_case, leverage, np.nan),
@@ -82,7 +85,7 @@ def _influence(batch: Batch, fitted: FittedSets) -> tuple[np.ndarray, np.ndarray
     information = fitted.information(batch.cases)
     scale = np.sqrt(np.maximum(np.diag(information), 1e-300))
     scales = np.outer(scale, scale)
-    pull = fitted.deviation @ (np.linalg.pinv(information / scales, rcond=1e-11) / scales)
-    leverage = fitted.rate_share[at] + mean * (pull * fitted.deviation).sum(axis=1)
+    inverse = np.linalg.pinv(information / scales, rcond=1e-11) / scales
+    pull, leverage = fitted.deviation @ inverse, fitted.leverage(counts, inverse)
     surprise = (counts[fitted.case_rows] - mean) / np.maximum(1 - leverage, 1e-9)
     return fitted.by_row(chance * leverage), fitted.by_row((chance * surprise)[:, None] * pull)

@@ -14,7 +14,7 @@ from simstudy.estimators import Batch, ConditionalLogit, ConditionalPoisson, Est
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.solver import Model
 from simstudy.series.calendar import Calendar
-from simstudy.series.formula import Terms, evaluate, evaluate_one, split_formula
+from simstudy.series.formula import Terms, evaluate, evaluate_one, sources, split_formula
 from simstudy.series.names import as_names, find_column
 from simstudy.streams import Streams
 
@@ -71,11 +71,22 @@ def fit_by(
     return fits
 
 
-def fit_calendar(calendar: Calendar, formula: str, design: Any, estimator: Any, seed: int) -> Fit:
+def fit_calendar(
+    calendar: Calendar,
+    formula: str,
+    design: Any,
+    estimator: Any,
+    seed: int,
+    may_be_null: bool = False,
+) -> Fit:
+    """`may_be_null` allows a formula with nothing to estimate, such as `deaths ~ 1`."""
     response, right = split_formula(formula)
     require(response, f"Name the counts in the formula, as in 'deaths ~ {right}'.")
     counts = read_counts(response, calendar)
-    terms = evaluate(with_extra_terms(right, calendar, design, estimator), calendar)
+    right = with_extra_terms(right, calendar, design, estimator)
+    is_null = may_be_null and all(term.startswith("offset(") for term in sources(right))
+    # The matched sets absorb a constant, so the null model is the one that has only that.
+    terms = evaluate(f"{right} + I(0 * period)" if is_null else right, calendar)
     usable = calendar.usable & terms.complete()[0] & ~np.isnan(counts)
     sets = matched_sets(design, calendar, usable, terms.values[0], len(terms.names))
     if estimator is None:
@@ -87,7 +98,8 @@ def fit_calendar(calendar: Calendar, formula: str, design: Any, estimator: Any, 
         Streams(f"fit {seed}", range(1)),
     )
     estimates = estimator.fit(batch)
-    _report_failures(terms, estimates)
+    if not is_null:
+        _report_failures(terms, estimates)
     return Fit(formula, design, estimator, batch, terms.source, estimates, seed)
 
 

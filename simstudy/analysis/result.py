@@ -12,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from simstudy.analysis.diagnostics import Diagnostics, diagnose
+from simstudy.analysis.nesting import require_nested
 from simstudy.errors import require, require_choice, warn
 from simstudy.estimators.base import Batch, Estimates, solves_score
 from simstudy.likelihood.fitted import FittedSets
 from simstudy.parts import require_number
+from simstudy.series.formula import sources, split_formula
 from simstudy.text import printable, render
 
 
@@ -86,6 +88,11 @@ class Fit:
         return float(self._estimates.df_resid[0])
 
     @property
+    def df_model(self) -> int:
+        """The coefficients that are not aliased."""
+        return int((~np.isnan(self._estimates.estimate)).sum())
+
+    @property
     def theta(self) -> float:
         """The negative binomial's shape; missing for other estimators."""
         return float(self._estimates.extras.get("theta", [np.nan])[0])
@@ -100,7 +107,8 @@ class Fit:
     @property
     def nobs(self) -> int:
         """The periods that are in a matched set."""
-        return len(np.unique(self._batch.sets.members))
+        counted = self._estimates.extras.get("nobs")
+        return len(np.unique(self._batch.sets.members)) if counted is None else int(counted[0])
 
     @property
     def n_events(self) -> int:
@@ -201,8 +209,10 @@ class Fit:
 
         if isinstance(reduced, str):
             calendar = self._batch.calendar
-            reduced = fit_calendar(calendar, reduced, self.design, self.estimator, self._seed)
-        self._require_nested(reduced)
+            reduced = fit_calendar(
+                calendar, reduced, self.design, self.estimator, self._seed, may_be_null=True
+            )
+        require_nested(self, reduced)
         if not self._batch.sets.is_partition:
             warn("Overlapping sets give no true likelihood, so this test is approximate.")
         require(
@@ -210,11 +220,18 @@ class Fit:
             "A scaled test needs a dispersion. Fit with variance='quasi'.",
         )
         statistic = max(0.0, 2 * (self.llf - reduced.llf)) / (self.dispersion if scaled else 1)
-        df = self._rank() - reduced._rank()
+        df = self.df_model - reduced.df_model
         return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)))
 
     def diagnostics(self) -> Diagnostics:
-        return diagnose(self._batch, self._fitted_sets(), self.params)
+        """Of the Poisson model with these matched sets, at these estimates."""
+        require(
+            solves_score(self.estimator) or not getattr(self.estimator, "models_time", False),
+            "This estimator does not give its curve of time, which diagnostics need. "
+            "Use the estimator time_series.",
+        )
+        is_baseline = ~np.isin(self._source, sources(split_formula(self.formula)[1]))
+        return diagnose(self._batch, self._fitted_sets(), self.params, is_baseline)
 
     def __repr__(self) -> str:
         return repr(self.summary())
@@ -225,12 +242,9 @@ class Fit:
     def _fitted_sets(self) -> FittedSets:
         return FittedSets(self._batch.model, np.nan_to_num(self._estimates.estimate[0]))
 
-    def _rank(self) -> int:
-        return int((~np.isnan(self._estimates.estimate)).sum())
-
     def _notes(self) -> list[str]:
         sets = self._batch.sets
-        strata = f" and {len(sets):,} strata" if sets.is_partition else ""
+        strata = f" and {len(sets):,} strata" if sets.is_partition and len(sets) > 1 else ""
         notes = [
             f"{self.n_events:,} events in {self.nobs:,} periods{strata}. "
             f"Dropped: {self.dropped_periods:,} periods and {self.dropped_events:,} events."
@@ -240,30 +254,3 @@ class Fit:
         if not np.isnan(self.theta):
             notes.append(f"Negative binomial θ {self.theta:.4g}.")
         return notes
-
-    def _require_nested(self, reduced: "Fit") -> None:
-        ours, theirs = self._batch, reduced._batch
-        require(
-            np.isfinite(self.llf + reduced.llf) and np.isnan(self.theta) == np.isnan(reduced.theta),
-            "Both models need the same likelihood: conditional, or negative binomial.",
-        )
-        require(
-            np.array_equal(ours.sets.members, theirs.sets.members)
-            and np.array_equal(ours.sets.starts, theirs.sets.starts)
-            and np.array_equal(ours.cases.to_counts(), theirs.cases.to_counts()),
-            "The two models use different periods, counts or matched sets. Pass the smaller "
-            "model as a formula, and it is fitted to the same periods.",
-        )
-        large, small = (_within_sets(batch) for batch in (ours, theirs))
-        unexplained = small - large @ np.linalg.lstsq(large, small, rcond=1e-10)[0]
-        require(
-            np.abs(unexplained).max() < 1e-6 and self._rank() > reduced._rank(),
-            "The other model is not nested in this one. Call lr_test on the larger model.",
-        )
-
-
-def _within_sets(batch: Batch) -> np.ndarray:
-    """Each term's differences within sets, on a common scale."""
-    sets = batch.sets
-    x = batch.x[0][sets.members] - batch.x[0][sets.first_rows][sets.set_of_member]
-    return x / np.maximum(np.abs(x).max(axis=0), 1e-300)

@@ -14,6 +14,13 @@ class Design(Protocol):
     def matched_sets(self, calendar: Calendar) -> MatchedSets: ...
 
 
+def require_design(name: str, design: object) -> None:
+    require(
+        isinstance(design, Design) and not isinstance(design, type),
+        f"{name} must be a design, such as Blocks(28), or its _target_ in YAML; got {design!r}.",
+    )
+
+
 def usable_sets(design: Design, calendar: Calendar) -> MatchedSets:
     """The design's sets, without the periods that can be neither case nor referent."""
     sets = design.matched_sets(calendar)

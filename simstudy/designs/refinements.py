@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from simstudy.designs.base import Design, extra_terms, usable_sets
+from simstudy.designs.base import Design, extra_terms, require_design, usable_sets
 from simstudy.designs.strata import Blocks
 from simstudy.errors import require, require_whole
 from simstudy.likelihood.sets import MatchedSets
@@ -17,6 +17,9 @@ from simstudy.series.formula import evaluate_one
 @dataclass(frozen=True, repr=False)
 class _Refinement(Part):
     design: Design = field(default_factory=lambda: Blocks(28))
+
+    def __post_init__(self) -> None:
+        require_design("design", self.design)
 
     def extra_terms(self, calendar: Calendar) -> str:
         return extra_terms(self.design, calendar)
@@ -36,6 +39,7 @@ class Excluding(_Refinement):
     periods: int = 2
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         require_whole("periods", self.periods, 0)
 
     def matched_sets(self, calendar: Calendar) -> MatchedSets:
@@ -55,6 +59,7 @@ class MatchedOn(_Refinement):
     within: float = 1.0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         require(self.column, "Name the confounder to match on, as in design.column=temperature.")
         require_number("within", self.within, 0)
 

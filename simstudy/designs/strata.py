@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from simstudy.designs.base import Design
+from simstudy.designs.base import Design, require_design
 from simstudy.errors import require, require_whole, warn
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.parts import Part, whole_numbers
@@ -87,6 +87,10 @@ class TimeSeasonStratified(Part):
 
     strata: Design | None = None
     season: str = "week"
+
+    def __post_init__(self) -> None:
+        if self.strata is not None:
+            require_design("strata", self.strata)
 
     def matched_sets(self, calendar: Calendar) -> MatchedSets:
         default = {"day": Blocks(28, step=7), "week": Blocks(4)}.get(calendar.frequency or "")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.errors import require_whole
+from simstudy.errors import require, require_whole
 from simstudy.likelihood.sets import MatchedSets, check_windows
 from simstudy.parts import Part, whole_numbers
 from simstudy.series.calendar import Calendar
@@ -80,6 +80,7 @@ class SemiSymmetric(Part):
 
     def __post_init__(self) -> None:
         require_whole("offset", self.offset)
+        require(self.adjusted in (True, False), "adjusted must be true or false.")
 
     def matched_sets(self, calendar: Calendar) -> MatchedSets:
         sides = _referent_rows(calendar, [-self.offset, self.offset])

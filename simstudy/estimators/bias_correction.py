@@ -1,7 +1,7 @@
 """Remove overlap bias (Lumley and Levy 2000, section 3.2).
 
-Both corrections take the baseline to be level within each unit. They leave confounding by trend
-and season as it is.
+With overlapping sets, both corrections take the baseline to be level within each unit. They leave
+confounding by trend and season as it is.
 """
 
 from dataclasses import dataclass, replace
@@ -20,24 +20,8 @@ from simstudy.parts import Part
 from simstudy.streams import Streams
 
 
-@dataclass(frozen=True, repr=False)
-class _Correction(Part):
-    def fit(self, batch: Batch) -> Estimates:
-        return Estimates.stack(map(self._fit_one, batch))
-
-    def _fit_one(self, batch: Batch) -> Estimates:
-        plain = replace(ConditionalLogit().fit(batch), score=np.nan)
-        is_usable = (plain.status == "ok") | (plain.status == "aliased")
-        if not is_usable.all():
-            return Estimates.failed(len(batch.names), plain.status[~is_usable][0])
-        corrected = self._correct(batch, np.nan_to_num(plain.estimate[0]))
-        if corrected is None:
-            return Estimates.failed(len(batch.names), "not_converged")
-        estimate = np.where(np.isnan(plain.estimate), np.nan, corrected[0])
-        return replace(plain, estimate=estimate, covariance=corrected[1])
-
-    def _correct(self, batch: Batch, plain: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-        raise NotImplementedError
+def _plain_fit(batch: Batch) -> Estimates:
+    return replace(ConditionalLogit().fit(batch), score=np.nan)
 
 
 def _whole_units(batch: Batch, beta: np.ndarray) -> FittedSets:
@@ -47,52 +31,101 @@ def _whole_units(batch: Batch, beta: np.ndarray) -> FittedSets:
     return FittedSets(replace(batch.model, sets=units), beta)
 
 
-@dataclass(frozen=True, repr=False)
-class BiasCorrected(_Correction):
-    """By direct computation: the β whose large-sample limit is the estimate that was found."""
+def _mean_deviation(fitted: FittedSets) -> np.ndarray:
+    """(rows, terms): what an event in each row adds to U, on average over its possible sets."""
+    return fitted.by_row(fitted.case_probability[:, None] * fitted.deviation)
 
-    def _correct(self, batch: Batch, plain: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-        at_plain, beta = FittedSets(batch.model, plain), plain.copy()
-        deviation = at_plain.by_row(at_plain.case_probability[:, None] * at_plain.deviation)
-        spread = np.abs(deviation).max(axis=0)
+
+def _slope(deviation: np.ndarray, units: FittedSets, expected: np.ndarray) -> np.ndarray:
+    """How E U changes with the true β."""
+    rows = units.case_rows
+    return deviation[rows].T @ (expected[rows, None] * units.deviation)
+
+
+@dataclass(frozen=True, repr=False)
+class BiasCorrected(Part):
+    """By direct computation: the β whose large-sample limit is the estimate that was found.
+
+    Strata that do not overlap have no overlap bias, so their fit is left as it is.
+    """
+
+    def fit(self, batch: Batch) -> Estimates:
+        if batch.sets.is_partition:
+            return _plain_fit(batch)
+        return Estimates.stack(map(self._fit_one, batch))
+
+    def _fit_one(self, batch: Batch) -> Estimates:
+        plain = _plain_fit(batch)
+        is_usable = (plain.status == "ok") | (plain.status == "aliased")
+        if not is_usable.all():
+            return Estimates.failed(len(batch.names), plain.status[~is_usable][0])
+        is_dropped = np.isnan(plain.estimate)
+        at_plain = FittedSets(batch.model, np.nan_to_num(plain.estimate[0]))
+        deviation = _mean_deviation(at_plain)
+        deviation[:, is_dropped[0]] = 0
+        beta, spread = at_plain.beta.copy(), np.abs(deviation).max(axis=0)
         spread[spread == 0] = 1
+        scales = np.outer(spread, spread)
         for _ in range(50):
             units = _whole_units(batch, beta)
             expected = units.fitted_counts(batch.events)
-            # Newton's method for E_β U(plain) = 0.
-            rows = units.case_rows
-            slope = deviation[rows].T @ (expected[rows, None] * units.deviation)
-            scales = np.outer(spread, spread)
+            # Newton's method for E_β U(plain) = 0, in the terms that the plain fit kept.
+            slope = _slope(deviation, units, expected) * ~is_dropped
             inverse = np.linalg.pinv(slope / scales, rcond=1e-11) / scales
             step = -inverse @ (expected @ deviation)
             reach = np.abs(step) @ spread
             beta += step / max(1.0, reach / 2)
             if reach < 1e-9:
-                return beta, inverse @ at_plain.poisson_score_variance(expected) @ inverse.T
-        return None
+                covariance = inverse @ at_plain.poisson_score_variance(expected) @ inverse.T
+                estimate = np.where(is_dropped, np.nan, beta)
+                return replace(plain, estimate=estimate, covariance=covariance)
+        return Estimates.failed(len(batch.names), "not_converged")
 
 
 @dataclass(frozen=True, repr=False)
-class BootstrapCorrected(_Correction):
-    """By parametric bootstrap, which also removes small-sample bias."""
+class BootstrapCorrected(Part):
+    """By parametric bootstrap, which also removes small-sample bias.
+
+    A term fails if it fails in any resample, since the mean of the rest would be biased.
+    """
 
     resamples: int = 200
 
     def __post_init__(self) -> None:
         require_whole("resamples", self.resamples, 10)
 
-    def _correct(self, batch: Batch, plain: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-        expected = _whole_units(batch, plain).fitted_counts(batch.events)
+    def fit(self, batch: Batch) -> Estimates:
+        return Estimates.stack(map(self._fit_one, batch))
+
+    def _fit_one(self, batch: Batch) -> Estimates:
+        plain = _plain_fit(batch)
+        if not np.any(plain.status == "ok"):
+            return plain
+        beta = np.nan_to_num(plain.estimate[0])
+        is_partition = batch.sets.is_partition
+        fitted = FittedSets(batch.model, beta) if is_partition else _whole_units(batch, beta)
+        expected = fitted.fitted_counts(batch.events)
         key = f"{batch.streams.key}/bootstrap {batch.streams.replicates.start}"
         block = max(1, int(2e6 / len(expected)))
-        estimates = []
+        # A separated coefficient is no place to start from.
+        start = np.where(plain.status == "ok", beta, 0)
+        estimates, reasons = [], plain.status[0].copy()
         for first in range(0, self.resamples, block):
             streams = Streams(key, range(first, min(first + block, self.resamples)))
             events = Events.multinomial(expected[None], round(expected.sum()), streams)
-            solution = solve(batch.model, batch.sets.place(events, streams), plain)
-            if not np.isin(solution.status, (status.OK, status.ALIASED, status.ENTANGLED)).all():
-                return None
+            solution = solve(batch.model, batch.sets.place(events, streams), start)
+            reasons = np.where(reasons == "ok", status.NAMES[solution.status.max(axis=0)], reasons)
             estimates.append(solution.estimate)
         resampled = np.vstack(estimates)
-        covariance = np.cov(resampled, rowvar=False) * (1 + 1 / self.resamples)
-        return 2 * plain - resampled.mean(axis=0), covariance
+        spread, gradient = np.atleast_2d(np.cov(resampled, rowvar=False)), np.eye(len(beta))
+        if not is_partition:
+            # The correction itself moves with the estimate, as far as the bias depends on β.
+            limit = solve(batch.model, batch.sets.place_expected(expected), start)
+            deviation = _mean_deviation(FittedSets(batch.model, limit.estimate[0]))
+            gradient = 2 * gradient - limit.covariance[0] @ _slope(deviation, fitted, expected)
+        return replace(
+            plain,
+            estimate=2 * plain.estimate - resampled.mean(axis=0),
+            covariance=gradient @ spread @ gradient.T + spread / self.resamples,
+            status=reasons,
+        )

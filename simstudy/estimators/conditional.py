@@ -63,7 +63,7 @@ class _Conditional(Part):
         elif self.variance == "robust":
             cluster = variances.choose_cluster(batch, self.cluster)
             for bread, fit in zip(covariance, fits, strict=True):
-                bread[:] = bread @ variances.score_variance(*fit, cluster) @ bread
+                bread[:] = variances.sandwich(*fit, bread, cluster)
         return Estimates(
             np.where(solution.status == status.ALIASED, np.nan, solution.estimate),
             covariance,
@@ -115,6 +115,10 @@ class TimeSeries(_Conditional):
         require_whole("harmonics", self.harmonics, 0)
         if self.df is not None:
             require_whole("df", self.df, 0)
+
+    def fit(self, batch: Batch) -> Estimates:
+        require_partition(batch, self)
+        return super().fit(batch)
 
     def extra_terms(self, calendar: Calendar) -> str:
         df = self.df
@@ -168,5 +172,6 @@ class LaggedResiduals(Part):
             full.dispersion,
             full.df_resid,
             n_events=full.n_events,
-            extras=dict(zip(model.names[n_terms:], full.estimate.T[n_terms:], strict=True)),
+            extras=dict(zip(model.names[n_terms:], full.estimate.T[n_terms:], strict=True))
+            | {"nobs": np.array([len(model.sets.members)])},
         )

@@ -25,15 +25,16 @@ class NegativeBinomial(Part):
 def _fit_one(batch: Batch) -> Estimates:
     # The Poisson fit is the starting point, and finds the terms that cannot be estimated.
     poisson = replace(ConditionalPoisson().fit(batch), score=np.nan)
-    if not np.any(poisson.status == "ok"):
+    if np.isin(poisson.status, ("no_events", "not_converged")).any():
         return poisson
     beta, kept = np.nan_to_num(poisson.estimate[0]), ~np.isnan(poisson.estimate[0])
     mean = FittedSets(batch.model, beta).fitted_counts(batch.cases)
     counts = batch.counts[0]
     sets = batch.sets.keeping(((mean > 1e-7) | (counts > 0))[batch.sets.members])
     y, mean, x = counts[sets.members], mean[sets.members], batch.x[0][sets.members][:, kept]
-    x = _within(sets, x, np.ones(len(y)))
-    scale = np.maximum(np.abs(x).max(axis=0), 1e-300)
+    # Differences, unlike means, leave a term that is constant in each stratum exactly zero.
+    x = x - x[sets.starts[:-1]][sets.set_of_member]
+    scale = np.maximum(np.abs(x).max(axis=0), 1e-100)
     x = x / scale
     for _ in range(500):
         theta = _theta(y, mean)

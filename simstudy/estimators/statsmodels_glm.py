@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.errors import require, require_choice
+from simstudy.errors import require, require_choice, require_whole
 from simstudy.estimators.base import Batch, Estimates, require_partition
 from simstudy.estimators.conditional import ConditionalPoisson
 from simstudy.parts import Part, require_number
@@ -30,12 +30,15 @@ class StatsmodelsGLM(Part):
     family_options: Mapping[str, Any] = field(default_factory=dict)
     fit_options: Mapping[str, Any] = field(default_factory=dict)
     smooth: Mapping[str, int] = field(default_factory=dict)
-    penalty: float = 1e-4
+    penalty: float = 1e-6
 
     def __post_init__(self) -> None:
         if isinstance(self.family, str):
             require_choice("family", self.family, FAMILIES)
         require_number("penalty", self.penalty, 0)
+        require(isinstance(self.smooth, Mapping), "Give smooth by column, as in {period: 40}.")
+        for name, size in self.smooth.items():
+            require_whole(f"The size of the smooth of {name}", size, 4)
 
     @property
     def models_time(self) -> bool:
@@ -59,9 +62,13 @@ class StatsmodelsGLM(Part):
         kept, counts, sets = ~np.isnan(screen.estimate[0]), batch.counts[0], batch.sets
         if self.smooth:
             sets = sets.keeping(~np.isnan(smooth).any(axis=1)[sets.members])
-        sets = sets.keeping(sets.sum(counts[sets.members])[sets.set_of_member] > 0)
+        is_informative = (sets.sum(counts[sets.members]) > 0) & (sets.sizes > 1)
+        sets = sets.keeping(is_informative[sets.set_of_member])
         rows = sets.members
-        x = np.hstack([batch.x[0][rows][:, kept], np.eye(len(sets))[sets.set_of_member]])
+        # The dummies absorb the origins, and statsmodels would drop a term of very small scale.
+        x = (batch.x[0][rows] - batch.x[0][sets.first_rows][sets.set_of_member])[:, kept]
+        scale = np.maximum(np.abs(x).max(axis=0), 1e-100)
+        x = np.hstack([x / scale, np.eye(len(sets))[sets.set_of_member]])
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             model = self._model(counts[rows], x, batch.offset[0][rows], smooth, rows)
@@ -69,8 +76,9 @@ class StatsmodelsGLM(Part):
         if not getattr(result, "converged", True):
             return Estimates.failed(len(kept), "not_converged")
         estimate, covariance = np.full(len(kept), np.nan), np.zeros((len(kept), len(kept)))
-        estimate[kept] = result.params[: kept.sum()]
-        covariance[np.ix_(kept, kept)] = result.cov_params()[: kept.sum(), : kept.sum()]
+        estimate[kept] = result.params[: len(scale)] / scale
+        scaled = result.cov_params()[: len(scale), : len(scale)]
+        covariance[np.ix_(kept, kept)] = scaled / np.outer(scale, scale)
         return Estimates(estimate, covariance, screen.status, result.scale, result.df_resid)
 
     def _model(

@@ -26,6 +26,10 @@ class TwoStage(Part):
 
     def __post_init__(self) -> None:
         require_choice("pooling", self.pooling, ("fixed", "random"))
+        require(
+            isinstance(self.first, Estimator) and not isinstance(self.first, type),
+            f"first must be an estimator, such as ConditionalPoisson(); got {self.first!r}.",
+        )
 
     @property
     def models_time(self) -> bool:

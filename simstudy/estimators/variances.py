@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from simstudy.errors import require
+from simstudy.errors import require, warn
 from simstudy.estimators.base import Batch
 from simstudy.likelihood.fitted import FittedSets
 
 CLUSTERS = ("auto", "stratum", "period", "event", "unit")
-ENOUGH_STRATA = 50
+# With fewer clusters than this, in all or for each term, a sandwich is too small.
+ENOUGH_CLUSTERS = 50
+ENOUGH_FOR_EACH_TERM = 20
 
 
 def window_pearson(batch: Batch, fitted: FittedSets) -> tuple[float, float]:
@@ -24,41 +26,53 @@ def window_pearson(batch: Batch, fitted: FittedSets) -> tuple[float, float]:
 
 
 def choose_cluster(batch: Batch, cluster: str) -> str:
-    sets = batch.sets
+    sets, n_terms = batch.sets, len(batch.names)
+    enough = max(ENOUGH_CLUSTERS, ENOUGH_FOR_EACH_TERM * n_terms)
     if cluster == "auto":
-        return "stratum" if sets.is_partition and len(sets) >= ENOUGH_STRATA else "period"
+        return "stratum" if sets.is_partition and len(sets) >= enough else "period"
     require(
         cluster != "stratum" or sets.is_partition,
         "Overlapping matched sets are not independent strata. Use cluster='period'.",
     )
+    n_clusters = {"stratum": len(sets), "unit": batch.calendar.n_units}.get(cluster, np.inf)
     require(
-        {"stratum": len(sets), "unit": batch.calendar.n_units}.get(cluster, np.inf)
-        > len(batch.names),
+        n_clusters > n_terms,
         f"A sandwich by {cluster} needs more of them than terms. Use cluster='period'.",
     )
+    if n_clusters < enough:
+        warn(f"A sandwich by {cluster} with only {n_clusters} of them understates the variance.")
     return cluster
 
 
-def score_variance(batch: Batch, fitted: FittedSets, cluster: str) -> np.ndarray:
-    """The middle of the sandwich, with `cluster` as the independent unit."""
+def sandwich(batch: Batch, fitted: FittedSets, bread: np.ndarray, cluster: str) -> np.ndarray:
+    """I⁻¹ Var(U) I⁻¹, with `cluster` as the independent unit. `bread` is I⁻¹."""
     counts = fitted.by_case(batch.cases)
     if cluster == "event":
-        return fitted.outer_sum(counts)
-    if cluster == "period":
-        return _by_period(batch, fitted, counts)
-    groups = fitted.case_sets if cluster == "stratum" else batch.calendar.unit[fitted.case_rows]
-    scores = np.array([np.bincount(groups, counts * column) for column in fitted.deviation.T])
-    return scores @ scores.T
+        parts = np.sqrt(counts)[:, None] * fitted.deviation
+    elif cluster == "period":
+        parts = _by_period(batch, fitted, counts, bread)
+    else:
+        groups = fitted.case_sets if cluster == "stratum" else batch.calendar.unit[fitted.case_rows]
+        parts = np.array([np.bincount(groups, counts * column) for column in fitted.deviation.T]).T
+    # Squaring last keeps a separated term's vast variance from swamping the others in rounding.
+    pulls = parts @ bread
+    return pulls.T @ pulls
 
 
-def _by_period(batch: Batch, fitted: FittedSets, counts_by_case: np.ndarray) -> np.ndarray:
-    """Σ_t Var(y_t) d_t d_tᵀ for d_t = x_t − x̄_t, with Var(y_t) from the residual in its own set."""
+def _by_period(
+    batch: Batch, fitted: FittedSets, counts_by_case: np.ndarray, bread: np.ndarray
+) -> np.ndarray:
+    """Rows sd(y_t) (x_t − x̄_t), with sd(y_t) from the residual in its own set, as in HC2."""
     at, counts, chance = batch.sets.case_members, batch.counts[0], fitted.case_probability
     residual = counts[fitted.case_rows] - fitted.fitted_within_sets(counts)[at]
-    # A period's own events pull its fitted count towards it, by its share of the set.
-    variance = fitted.by_row(chance * residual**2 / np.maximum(1 - fitted.rate_share[at], 1e-12))
+    unexplained = 1 - fitted.leverage(counts, bread)
+    if not batch.sets.is_partition:
+        # Leverage is approximate in a window, and can pass one where few events decide a term.
+        unexplained = np.maximum(unexplained, (1 - fitted.rate_share[at]) / 4)
+    variance = fitted.by_row(chance * residual**2 / np.maximum(unexplained, 1e-6))
     mean = fitted.by_row(chance[:, None] * fitted.deviation)
-    from_drawing_sets = fitted.deviation - mean[fitted.case_rows]
-    return mean.T @ (variance[:, None] * mean) + from_drawing_sets.T @ (
-        counts_by_case[:, None] * from_drawing_sets
-    )
+    from_counts = np.sqrt(variance)[:, None] * mean
+    if not batch.sets.is_random:
+        return from_counts
+    from_draws = np.sqrt(counts_by_case)[:, None] * (fitted.deviation - mean[fitted.case_rows])
+    return np.vstack([from_counts, from_draws])

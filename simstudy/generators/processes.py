@@ -183,8 +183,8 @@ class SeasonalProcess(_Process):
         self._normalise(variables=dict(sorted(made.items())))
 
     @cached_property
-    def _mixing(self) -> np.ndarray:
-        """Turns independent noise into innovations that give the anomalies their correlations."""
+    def _mixing(self) -> tuple[np.ndarray, np.ndarray]:
+        """Give independent noise the anomalies' correlations: in the first period, and after."""
         names = list(self.variables)
         target = np.eye(len(names))
         for first, second, correlation in self.correlations:
@@ -199,13 +199,15 @@ class SeasonalProcess(_Process):
             np.linalg.eigvalsh(needed).min() > 0,
             "No series has these correlations with these autocorrelations. Weaken some of them.",
         )
-        return np.linalg.cholesky(needed)
+        return np.linalg.cholesky(target), np.linalg.cholesky(needed)
 
     def _series(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         periods, units = self.timeline.periods, self.timeline.units
         angle = year_angle(self._empty)[:periods]
         years = np.arange(periods) / self._empty.periods_per_year
-        noise = rng.standard_normal((periods, len(self.variables))) @ self._mixing.T
+        independent = rng.standard_normal((periods, len(self.variables)))
+        first, later = self._mixing
+        noise = np.vstack([first @ independent[0], independent[1:] @ later.T])
         series = {}
         for (name, v), innovations in zip(self.variables.items(), noise.T, strict=True):
             variance = v.sd**2 + harmonic_sum(angle, v.variance_sine, v.variance_cosine)

@@ -88,6 +88,12 @@ class FittedSets:
         sets = self.sets
         return sets.sum(counts[sets.members])[sets.set_of_member] * self.rate_share
 
+    def leverage(self, counts: np.ndarray, inverse_information: np.ndarray) -> np.ndarray:
+        """By case: its own count's pull on its fitted count; for strata, the GLM's hat value."""
+        at = self.sets.case_members
+        distance = ((self.deviation @ inverse_information) * self.deviation).sum(axis=1)
+        return self.rate_share[at] + self.fitted_within_sets(counts)[at] * distance
+
     def log_likelihood(self, cases: Events) -> float:
         counts = self.by_case(cases)
         return float(counts[counts > 0] @ np.log(self.share[self.sets.case_members][counts > 0]))

@@ -44,6 +44,10 @@ class MatchedSets:
     @classmethod
     def strata(cls, *keys: np.ndarray) -> "MatchedSets":
         """A partition: rows that agree on every key, each of shape (rows,), form a set."""
+        require(
+            len({np.shape(key) for key in keys}) == 1 and np.ndim(keys[0]) == 1,
+            "Each key of the strata must have one value for each row of the calendar.",
+        )
         order = np.lexsort(keys[::-1])
         is_first = np.arange(len(order)) == 0
         for key in keys:
@@ -66,6 +70,15 @@ class MatchedSets:
             table.ndim == 2 and table.dtype.kind == "i" and table.max(initial=0) < n_rows,
             "Matched sets must be a two-dimensional table of row numbers in the calendar.",
         )
+        require(
+            weights is None
+            or (np.shape(weights) == table.shape and np.all(np.asarray(weights)[table >= 0] > 0)),
+            "The weights of matched sets must be positive, in a table of the same shape.",
+        )
+        require(
+            probability is None or np.shape(probability) == (len(table),),
+            "Give one probability for each matched set.",
+        )
         order = np.argsort(table[:, 0], kind="stable")
         order = order[table[order, 0] >= 0]
         table = table[order]
@@ -73,6 +86,13 @@ class MatchedSets:
             probability is not None or np.all(np.diff(table[:, 0]) > 0),
             "A period is the case of several matched sets. Give each set its probability.",
         )
+        if probability is not None:
+            probability = np.asarray(probability, float)[order]
+            totals = np.bincount(table[:, 0], probability)[table[:, 0]]
+            require(
+                np.all(probability >= 0) and np.all(np.abs(totals - 1) < 1e-9),
+                "The probabilities of each period's matched sets must add up to one.",
+            )
         present = table >= 0
         return cls(
             n_rows,
@@ -80,7 +100,7 @@ class MatchedSets:
             table[present].astype(np.int32),
             is_partition=False,
             weights=None if weights is None else np.asarray(weights, float)[order][present],
-            probability=None if probability is None else np.asarray(probability, float)[order],
+            probability=probability,
         )
 
     def __len__(self) -> int:

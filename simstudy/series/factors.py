@@ -32,6 +32,7 @@ class Factor:
         self.functions = {ast.unparse(function) for function in called}
         self.is_arithmetic = not any(isinstance(n, ast.Attribute | ast.Subscript) for n in nodes)
         self.can_hide_missing = any(isinstance(node, ast.Compare) for node in nodes)
+        self.has_power = any(isinstance(node, ast.Pow) for node in nodes)
         self.symbols = {
             node.id: quoted.get(node.id, node.id)
             for node in nodes

@@ -52,12 +52,22 @@ def variables(formula: str) -> list[str]:
     return _variables([term for side in split_formula(formula) if side for term in parse(side)])
 
 
+def sources(terms: str) -> list[str]:
+    """Each term as `Terms.source` names it."""
+    return [_label(term) for term in parse(terms)]
+
+
 def evaluate(
     terms: str, calendar: Calendar, block: Mapping[str, np.ndarray] | None = None
 ) -> Terms:
     """The model matrix. `block` gives the columns that vary, each (replicates, rows)."""
     parsed, block = parse(terms), block or {}
     data = {n: block[n] if n in block else _column(calendar, n) for n in _variables(parsed)}
+    for term in parsed:
+        require(
+            len(term) == 1 or not any(factor.text.startswith("offset(") for factor in term),
+            f"An offset cannot be part of an interaction, as in {_label(term)}.",
+        )
     with np.errstate(all="ignore"):
         plain = {term: _plain_term(term, data, calendar) for term in parsed}
         others = [term for term in parsed if plain[term] is None]
@@ -152,6 +162,9 @@ def _coded_terms(
 ) -> dict[Term, dict[str, np.ndarray]]:
     """Columns of the terms with factors or bases; the other terms decide their contrasts."""
     size = max((len(data[n]) for n in _variables(wanted) if data[n].ndim == 2), default=1)
+    # Whole numbers are kept whole to name a factor's levels, but their powers would overflow.
+    raised = _variables([(factor,) for term in wanted for factor in term if factor.has_power])
+    data = data | {n: data[n].astype(float) for n in raised if data[n].dtype.kind == "i"}
     each = []
     for replicate in range(size):
         one = {n: v[replicate % len(v)] if v.ndim == 2 else v for n, v in data.items()}

@@ -45,7 +45,7 @@ def rowwise_functions(calendar: Calendar) -> dict[str, Callable[..., Any]]:
 
 
 def basis_functions(calendar: Calendar) -> dict[str, Callable[..., Any]]:
-    """Functions that give several columns."""
+    """Functions that give several columns, or need a whole column at once."""
 
     def ns(
         x: Any, df: int | None = None, knots: Sequence[float] | None = None, per_unit: bool = False
@@ -70,4 +70,13 @@ def basis_functions(calendar: Calendar) -> dict[str, Callable[..., Any]]:
     def factor(x: Any) -> pd.Series:
         return pd.Series(np.asarray(x)).astype("category")
 
-    return {"ns": ns, "harmonics": harmonics, "factor": factor}
+    # formulaic's own would turn one missing value into a column of them.
+    def center(x: Any) -> np.ndarray:
+        values = _numbers(x, "center")
+        return values - np.nanmean(values)
+
+    def scale(x: Any) -> np.ndarray:
+        values = _numbers(x, "scale")
+        return center(values) / np.nanstd(values, ddof=1)
+
+    return {"ns": ns, "harmonics": harmonics, "factor": factor, "center": center, "scale": scale}

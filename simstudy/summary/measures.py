@@ -11,6 +11,7 @@ import numpy as np
 
 Z_95 = 1.959963984540054
 FEWEST_FOR_CONTROL = 20  # replicates for each control variate
+MOST_IMBALANCE = 50  # Hotelling's T² of the controls' means, for each control
 
 MEASURES = (
     *("mean", "bias", "bias_cv", "relative_bias", "expected_bias"),
@@ -95,7 +96,8 @@ class Performance:
     def _control_regression(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Regress the error on the controls, whose means are zero: the intercept is the bias.
 
-        Failures rule it out, since the controls' means among the successes are unknown.
+        Failures rule it out, since the controls' means among the successes are unknown. So
+        do controls whose means are plainly not zero: the expected counts are then wrong.
         """
         products = self._sums["regressor_products"]
         scale = np.sqrt(np.diag(products))
@@ -105,6 +107,8 @@ class Performance:
         if np.linalg.cond(products / scales) > 1e10:
             return None
         inverse = np.linalg.inv(products / scales) / scales
+        if self.n * (self.n * inverse[0, 0] - 1) > MOST_IMBALANCE * (len(scale) - 1):
+            return None
         return inverse, inverse @ self._sums["regressors_by_error"]
 
     def result(self) -> dict[str, float]:

@@ -113,6 +113,7 @@ def test_a_level_without_events_does_not_spoil_the_exposure(strata, empty, rate,
     check_exposure(found, dummy_glm(counts[kept], others[kept], strata[kept]), position)
 
 
+@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
 @pytest.mark.parametrize("seed", range(12))
 def test_a_sparse_seasonal_factor_does_not_spoil_the_exposure(seed):
     rng = np.random.default_rng(seed)
