@@ -34,7 +34,7 @@ def heat(chosen: Selection, name: str) -> Figure:
     x_labels = [layout.wrapped(x, 16, 4) if is_upright else layout.wrapped(x, 30, 1) for x in xs]
     below = layout.LINE * layout.depth(x_labels) if is_upright else 0.07 * max(map(len, x_labels))
     each = len(ys) * (0.06 + layout.LINE * layout.depth(y_labels)) + below + 0.5
-    figure, axes = layout.titled_figure(chosen, measure.title, down, across, down * each + 0.6)
+    figure, axes = layout.titled_figure(chosen, measure.title, down, across, down * each + 0.7)
     colours = _colours(measure, tiles["value"].dropna())
     for title, panel in zip(panels, axes.flat, strict=False):
         own = tiles[tiles["panel"] == title]
@@ -52,15 +52,23 @@ def heat(chosen: Selection, name: str) -> Figure:
         _write_on(panel, own, measure, mesh, len(xs) * across <= MOST_WRITTEN_COLUMNS)
     for unused in axes.flat[len(panels) :]:
         unused.set_visible(False)
-    bar = figure.colorbar(mesh, ax=axes, location="bottom", aspect=45, fraction=0.5, pad=0.02)
-    bar.ax.tick_params(labelsize=layout.SMALL)
-    bar.ax.locator_params(nbins=5)
-    if measure.target:
-        lowest = measure.target - COVERAGE_REACH
-        ticks = range(int(lowest), 101, 5)
-        bar.set_ticks(ticks, labels=[f"≤ {ticks[0]}", *map(str, ticks[1:])])
-        bar.ax.set_xlim(lowest, 100)
+    _add_colour_bar(figure, mesh, measure)
     return figure
+
+
+def _add_colour_bar(figure: Figure, mesh: Any, measure: Measure) -> None:
+    # It has a strip of its own: the layout engine cuts its labels off beneath tall panels.
+    inch = 1 / figure.get_figheight()
+    figure.set_layout_engine("constrained", rect=(0, 0.55 * inch, 1, 1 - 0.55 * inch))
+    bar = figure.colorbar(
+        mesh, figure.add_axes((0.25, 0.35 * inch, 0.6, 0.12 * inch)), orientation="horizontal"
+    )
+    bar.ax.tick_params(labelsize=layout.SMALL)
+    bar.ax.locator_params(axis="x", nbins=5)
+    if measure.target:
+        ticks = range(int(measure.target - COVERAGE_REACH), 101, 5)
+        bar.set_ticks(ticks, labels=[f"≤ {ticks[0]}", *map(str, ticks[1:])])
+        bar.ax.set_xlim(ticks[0], ticks[-1])
 
 
 def _arranged(chosen: Selection) -> tuple[Selection, pd.DataFrame, str]:

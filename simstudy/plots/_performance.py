@@ -24,7 +24,10 @@ def lollipop(chosen: Selection, measure: Names) -> Figure:
         for each, panel in zip(shown, panels, strict=True):
             value, low, high = each.interval(rows)
             origin = each.target or 0
-            panel.axvline(origin, **layout.GUIDE)
+            if chosen.rows[each.name].notna().any():
+                panel.axvline(origin, **layout.GUIDE)
+            else:
+                panel.set_xticks([])
             panel.hlines(places, origin, value, color=layout.GREY, linewidth=0.8)
             panel.hlines(places, low, high, color=COLOURS[0], linewidth=6, alpha=0.35, gid="mc")
             panel.plot(value, places, "o", color=COLOURS[0], markersize=4, gid="value")
@@ -51,6 +54,7 @@ def nested_loop(chosen: Selection, measure: Names) -> Figure:
         chosen, "Nested loops", len(heights), 1, height, height_ratios=heights
     )
     edges = np.arange(len(cells) + 1)
+    tint = min(0.15, 0.35 / len(chosen.methods))
     lines: dict[str, Artist] = {}
     for each, panel in zip(shown, axes[:, 0], strict=False):
         for index, (method, rows) in enumerate(chosen.rows.groupby("method", sort=False)):
@@ -58,7 +62,7 @@ def nested_loop(chosen: Selection, measure: Names) -> Figure:
             # Both ends of each step are given, so that a cell beside a gap keeps its width.
             x, (value, low, high) = edges.repeat(2)[1:-1], interval.repeat(2, axis=1)
             style = layout.method_style(index)
-            panel.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
+            panel.fill_between(x, low, high, color=style["color"], alpha=tint, linewidth=0)
             (lines[method],) = panel.plot(x, value, linewidth=1.2, gid="value", **style)
         if each.target is not None:
             panel.axhline(each.target, **layout.GUIDE)

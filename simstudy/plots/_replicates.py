@@ -39,7 +39,10 @@ def boxplot(chosen: Selection) -> Figure:
                 _draw_box(panel, place, fits)
             else:
                 layout.say_empty(panel, fits.row, place)
-        for truth in chosen.in_cell(cell)["true_value"].dropna().unique():
+        rows = chosen.in_cell(cell)
+        if not rows["n"].any():
+            panel.set_xticks([])
+        for truth in rows.loc[rows["n"] > 0, "true_value"].unique():
             panel.axvline(truth, **layout.GUIDE)
     entries: dict[str, Artist] = {
         "True value": Line2D([], [], **layout.GUIDE),

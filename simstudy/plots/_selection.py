@@ -60,12 +60,12 @@ class Selection:
         our_cells = list(rows["cell"].unique())
         if not self.keeps_cells:
             our_cells = _spread(our_cells, max(1, min(cells, pairs // len(our_methods))))
-            # The null is the one cell that shows type I error, so it displaces an inner cell.
+            # The null is the one cell that shows type I error, so it displaces another.
             null = list(rows.loc[rows["true_value"] == 0, "cell"])
             if null and not set(null) & set(our_cells):
                 our_cells[len(our_cells) // 2] = null[0]
         rows = rows[rows["cell"].isin(our_cells)]
-        counts = {name: (rows[name].nunique(), self.rows[name].nunique()) for name in _THINNED}
+        counts = {k: (rows[k].nunique(), self.rows[k].nunique()) for k in ("cell", "method")}
         parts = [f"{n} of {total} {name}s" for name, (n, total) in counts.items() if n < total]
         return replace(self, rows=rows, left_out=" and ".join(parts))
 
@@ -81,10 +81,9 @@ class Selection:
             for key, own in successes:
                 parts[key].append(own[list(Fits._fields[1:])].to_numpy())
         for row in rows.to_dict("records"):
-            yield Fits(row, *np.vstack([np.empty((0, 2)), *parts[fingerprints[row["method"]]]]).T)
-
-
-_THINNED = ("cell", "method")
+            # A run may have stored a method's first fits since the summary was made.
+            known = parts[fingerprints[row["method"]]] if row["n"] else []
+            yield Fits(row, *np.vstack([np.empty((0, 2)), *known]).T)
 
 
 def _spread(names: list[str], most: int) -> list[str]:
@@ -145,7 +144,7 @@ def select(
     method: Names | None,
     where: Mapping[str, Any] | None,
 ) -> Selection:
-    store, summary = Store(folder), summarize(folder)
+    summary, store = summarize(folder), Store(folder)
     scenario = _one_of("scenario", scenario, list(summary["scenario"].unique()))
     summary = summary[summary["scenario"] == scenario]
     require(terms_of(summary), f"{scenario} has no fits yet. Run the study first.")

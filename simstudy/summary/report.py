@@ -36,14 +36,16 @@ def report(
     lead: Lead | None = None,
 ) -> Path:
     """Write the study's set-up, results and plots to `output`, by default `folder/report.html`."""
-    store = Store(folder)
-    path = store.folder / "report.html" if output is None else Path(output).expanduser()
+    path = Path(Path(folder, "report.html") if output is None else output).expanduser()
     # This also keeps a slip of the hand from replacing the user's data or the store's own files.
     require(
         path.suffix.lower() in (".html", ".htm"),
         f"The report is a web page, and {path} is not. Give a file name that ends in .html.",
     )
-    summary, cells = summarize(folder), store.cells()
+    # In this order, so that the store lists every summarised cell even while a run adds more.
+    summary, store = summarize(folder), Store(folder)
+    summarised = set(summary["cell"])
+    cells = [cell for cell in store.cells() if cell.plan.cell in summarised]
     with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         with staged(path.parent, b""):  # to fail before the drawing, not after it

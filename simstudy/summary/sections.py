@@ -14,8 +14,8 @@ from simstudy.plots._selection import Selection, cell_titles, levels, of_term, t
 from simstudy.study.plan import StoredCell
 from simstudy.study.store import Store
 from simstudy.summary import page, settings
-from simstudy.summary.terminal import setting_columns, with_mcse
-from simstudy.summary.wording import FAILURE_WORDS, INPUT_WORDS, MEASURE_TITLES
+from simstudy.summary.terminal import INPUTS, setting_columns, with_mcse
+from simstudy.summary.wording import FAILURE_WORDS, MEASURE_TITLES
 
 MOST_ROWS = 2000
 MOST_PLOTTED_TERMS = 3
@@ -41,10 +41,11 @@ class Section:
         texts = (plan.description.strip() for cell in self.cells for plan in cell.plans)
         return list(dict.fromkeys(filter(None, texts)))
 
-    def inputs(self) -> list[str]:
-        kinds = self.summary["inputs"].unique()
-        sentences = [INPUT_WORDS.get(kind, f"Inputs: {kind}.") for kind in kinds]
-        return ["The cells differ in their inputs.", *sentences] if len(kinds) > 1 else sentences
+    def inputs(self) -> str:
+        kinds = list(self.summary["inputs"].unique())
+        named = " and, in other cells, ".join(INPUTS.get(kind, kind) for kind in kinds)
+        caution = " A stand-in's figures are not those that the real data would give."
+        return f"Inputs: {named}." + (caution if "stand-in" in kinds else "")
 
     def grid(self) -> list[tuple[str, str]]:
         names = dict.fromkeys([*setting_columns(self.summary), "seed"])

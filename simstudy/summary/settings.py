@@ -123,6 +123,9 @@ def _class_name(description: dict[str, Any]) -> str:
 def outline(name: str, value: Any, depth: int = 0) -> Entry:
     """A tree, whose deeper and plainer branches are each one line."""
     title = printable(name)
+    if isinstance(value, Varying) and all(isinstance(each, dict) for each in value):
+        kinds = [outline("or" if n else "either", each, depth) for n, each in enumerate(value)]
+        return Entry(title, "by cell", "", kinds)
     if not isinstance(value, dict) or _FILE in value:
         return Entry(title, inline(value), "", [])
     fields = _fields(value)

@@ -1,4 +1,4 @@
-"""What pages and plots call the measures, the inputs and the failures."""
+"""What pages and plots call the measures and the failures."""
 
 # The title and the definition of each measure.
 MEASURE_WORDS = {
@@ -34,13 +34,6 @@ MEASURE_WORDS = {
     ),
 }
 MEASURE_TITLES = {name: title for name, (title, _) in MEASURE_WORDS.items()}
-
-INPUT_WORDS = {
-    "public": "The inputs are the public data.",
-    "stand-in": "The inputs are a synthetic stand-in for the paper's data, so the figures are not "
-    "those that the real data would give.",
-    "synthetic": "The inputs are synthetic.",
-}
 
 FAILURE_WORDS = {
     "no_events": "The matched sets held no event.",
