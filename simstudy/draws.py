@@ -42,20 +42,20 @@ def _alias_table(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return keep, alias
 
 
-@kernel(array(float64, 2), array(int64), array(uint64))
-def draw_rows(weights: np.ndarray, starts: np.ndarray, seeds: np.ndarray) -> np.ndarray:
-    """Rows drawn with replacement: `starts[r]:starts[r + 1]` of the result is replicate r's."""
-    rows = np.empty(starts[-1], np.int32)
+@kernel(array(float64, 2), int64, array(uint64))
+def draw_rows(weights: np.ndarray, total: int, seeds: np.ndarray) -> np.ndarray:
+    """(replicates, total): rows drawn with replacement."""
+    rows, points = np.empty((len(seeds), total), np.int32), np.empty(total)
     keep, alias = _alias_table(weights[0])
     for replicate, seed in enumerate(seeds):
         if 0 < replicate < len(weights):
             keep, alias = _alias_table(weights[replicate])
-        drawn = rows[starts[replicate] : starts[replicate + 1]]
-        for position in range(len(drawn)):
-            point = _uniform(seed, position) * len(keep)
+        for position in range(total):
+            points[position] = _uniform(seed, position) * len(keep)
+        for position, point in enumerate(points):
             row = np.uint32(point)
             other = np.uint32(alias[row])
-            drawn[position] = row if point - row < keep[row] else other
+            rows[replicate, position] = row if point - row < keep[row] else other
     return rows
 
 
@@ -65,17 +65,24 @@ def shuffle_rows(
 ) -> np.ndarray:
     """(replicates, rows): Fisher–Yates permutations of each group of the movable rows."""
     order = np.empty((len(seeds), n_rows), np.int32)
+    all_move = len(movable) == n_rows
+    picks, spare = np.empty(len(movable), np.uint32), np.empty(len(movable), np.int32)
     for replicate, seed in enumerate(seeds):
-        shuffled = order[replicate]
-        for row in range(n_rows):
-            shuffled[row] = row
+        shuffled = order[replicate] if all_move else spare
         for group in range(len(group_starts) - 1):
-            first = group_starts[group]
-            for position in range(first + 1, group_starts[group + 1]):
-                pick = first + int(_uniform(seed, position) * (position - first + 1))
-                here, there = np.uint32(movable[position]), np.uint32(movable[np.uint64(pick)])
-                shuffled[here] = shuffled[there]
-                shuffled[there] = here
+            first, last = group_starts[group], group_starts[group + 1]
+            # Drawing first, apart from the swaps, lets the draws be vectorised.
+            for position in range(last - first):
+                picks[position] = np.int32(_uniform(seed, first + position) * (position + 1))
+            deck, cards = shuffled[first:last], movable[first:last]
+            for position in range(last - first):
+                deck[position] = deck[picks[position]]
+                deck[picks[position]] = cards[position]
+        if not all_move:
+            for row in range(n_rows):
+                order[replicate, row] = row
+            for position, row in enumerate(movable):
+                order[replicate, np.uint32(row)] = shuffled[position]
     return order
 
 

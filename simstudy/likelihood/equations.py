@@ -1,6 +1,9 @@
 """The estimating equation (Lu and Zeger 2007, equation 2.6), sixteen matched sets at a time.
 
-U(β) = Σ_t y_t (x_t − x̄_t),   x̄_t = Σ_{s∈W(t)} p_s x_s,   p_s ∝ w_ts exp(x_s β)
+For sets m with N_m events, and members s with risks r_s = w_s exp(x_s β):
+
+    p_s = r_s / Σ r,    x̄_m = Σ p_s x_s,
+    U(β) = Σ_t y_t x_t − Σ_m N_m x̄_m,    −U′(β) = Σ_m N_m Σ_s p_s (x_s − x̄_m) x_sᵀ
 """
 
 from typing import Any
@@ -9,73 +12,72 @@ import numpy as np
 
 from simstudy.compiling import compiled, inlined
 from simstudy.likelihood.lanes import WIDTH, exp, lanes, largest, load, maximum, store, total
-from simstudy.likelihood.tiles import ABSENT, Tiles
+from simstudy.likelihood.tiles import Tiles, over_set
 
 
 @inlined
-def _over_set(partial_sums: Any, is_large: bool) -> Any:
-    return lanes(total(partial_sums)) if is_large else partial_sums
+def _may_overflow(tiles: Tiles, beta: np.ndarray) -> bool:
+    bound = tiles.spread[len(beta)]
+    for k in range(len(beta)):
+        bound += abs(beta[k]) * tiles.spread[k]
+    return bound > 200
 
 
 @inlined
-def _shares(tiles: Tiles, tile: int, beta: np.ndarray) -> Any:
-    """Put each member's p_s in `tiles.share`; returns each set's number of events."""
+def _risks(tiles: Tiles, tile: int, beta: np.ndarray, may_overflow: bool) -> tuple[Any, Any, Any]:
+    """Fill `tiles.risk`, in units of e^peak. Returns the peak, the first's risk and 1 / Σ r."""
     first, depth = tiles.bounds[tile], tiles.bounds[tile + 1] - tiles.bounds[tile]
-    is_large = tile >= tiles.sizes[0]
-    peak = lanes(ABSENT)
     for j in range(depth):
         eta = load(tiles.log_weight, first + j)
         for k in range(len(beta)):
             eta += load(tiles.x, (first + j) * len(beta) + k) * lanes(beta[k])
-        store(tiles.share, j, eta)
-        peak = maximum(peak, eta)
-    if is_large:
-        peak = lanes(largest(peak))
-    denominator = events = lanes(0.0)
+        store(tiles.risk, j, eta)
+    peak, first_risk, others = lanes(0.0), lanes(1.0), lanes(0.0)
+    if may_overflow:
+        for j in range(depth):
+            peak = maximum(peak, load(tiles.risk, j))
+        peak = lanes(largest(peak)) if tiles.is_large else peak
+        first_risk = exp(lanes(0.0) - peak)
     for j in range(depth):
-        risk = exp(load(tiles.share, j) - peak)
-        store(tiles.share, j, risk)
-        denominator += risk
-        events += load(tiles.y, first + j)
-    scale = lanes(1.0) / _over_set(denominator, is_large)
-    for j in range(depth):
-        store(tiles.share, j, load(tiles.share, j) * scale)
-    return _over_set(events, is_large)
+        risk = exp(load(tiles.risk, j) - peak)
+        store(tiles.risk, j, risk)
+        others += risk
+    return peak, first_risk, lanes(1.0) / (first_risk + over_set(tiles, others))
 
 
 @compiled
 def score_and_information(
     tiles: Tiles, beta: np.ndarray, sums: np.ndarray, score: np.ndarray, information: np.ndarray
 ) -> None:
-    """U(β) and −U′(β) = Σ_t y_t Σ_s p_s (x_s − x̄_t)(x_s − x̄_t)ᵀ. `sums` is scratch."""
-    n_terms = len(beta)
+    """U(β) and −U′(β). `sums` is scratch."""
+    n_terms, may_overflow = len(beta), _may_overflow(tiles, beta)
     for line in range(len(sums)):
         store(sums, line, lanes(0.0))
-    for tile in range(tiles.sizes[1]):
+    for tile in range(tiles.used[1]):
         first, depth = tiles.bounds[tile], tiles.bounds[tile + 1] - tiles.bounds[tile]
-        events = _shares(tiles, tile, beta)
+        scale = _risks(tiles, tile, beta, may_overflow)[2]
+        fitted_per_risk = load(tiles.events, tile) * scale
         line = n_terms
         for k in range(n_terms):
-            mean = lanes(0.0)
+            risk_by_x = lanes(0.0)
             for j in range(depth):
-                mean += load(tiles.share, j) * load(tiles.x, (first + j) * n_terms + k)
-            mean = _over_set(mean, tile >= tiles.sizes[0])
-            u = lanes(0.0)
+                risk_by_x += load(tiles.risk, j) * load(tiles.x, (first + j) * n_terms + k)
+            store(sums, k, load(sums, k) + fitted_per_risk * risk_by_x)
+            mean = over_set(tiles, risk_by_x) * scale
             for j in range(depth):
                 deviation = load(tiles.x, (first + j) * n_terms + k) - mean
-                store(tiles.deviation, k * depth + j, deviation)
-                u += load(tiles.y, first + j) * deviation
-            store(sums, k, load(sums, k) + u)
+                store(tiles.weighted, j, load(tiles.risk, j) * deviation)
             for other in range(k + 1):
-                covariance = lanes(0.0)
+                product = lanes(0.0)
                 for j in range(depth):
-                    weighted = load(tiles.share, j) * load(tiles.deviation, k * depth + j)
-                    covariance += weighted * load(tiles.deviation, other * depth + j)
-                store(sums, line, load(sums, line) + events * covariance)
+                    product += load(tiles.weighted, j) * load(
+                        tiles.x, (first + j) * n_terms + other
+                    )
+                store(sums, line, load(sums, line) + fitted_per_risk * product)
                 line += 1
     line = n_terms
     for k in range(n_terms):
-        score[k] = total(load(sums, k))
+        score[k] = tiles.observed[k] - total(load(sums, k))
         for other in range(k + 1):
             information[k, other] = information[other, k] = total(load(sums, line))
             line += 1
@@ -83,27 +85,37 @@ def score_and_information(
 
 @compiled
 def log_likelihood(tiles: Tiles, beta: np.ndarray) -> float:
-    """Σ_t y_t log p_t."""
+    """Σ_t y_t log p_t, less a constant from the weights."""
     value = 0.0
-    for tile in range(tiles.sizes[1]):
-        _shares(tiles, tile, beta)
-        first = tiles.bounds[tile]
-        for j in range(first, tiles.bounds[tile + 1]):
-            for lane in range(WIDTH):
-                if tiles.y[j, lane] > 0:
-                    value += tiles.y[j, lane] * np.log(tiles.share[j - first, lane])
+    for k in range(len(beta)):
+        value += tiles.observed[k] * beta[k]
+    for tile in range(tiles.used[1]):
+        peak, _, scale = _risks(tiles, tile, beta, True)
+        store(tiles.weighted, 0, peak)
+        store(tiles.risk, 0, scale)
+        for lane in range(1 if tiles.is_large else WIDTH):
+            if tiles.events[tile, lane] > 0:
+                log_total_risk = tiles.weighted[0, lane] - np.log(tiles.risk[0, lane])
+                value -= tiles.events[tile, lane] * log_total_risk
     return value
 
 
 @compiled
 def pearson(tiles: Tiles, beta: np.ndarray) -> float:
     """Pearson's χ² over the strata of a partition that have events."""
-    chi_square = lanes(0.0)
-    for tile in range(tiles.sizes[1]):
-        events = _shares(tiles, tile, beta)
-        first = tiles.bounds[tile]
-        for j in range(first, tiles.bounds[tile + 1]):
-            fitted = events * load(tiles.share, j - first)
-            residual = load(tiles.y, j) - fitted
-            chi_square += residual * residual / maximum(fitted, lanes(1e-300))
+    chi_square, may_overflow = lanes(0.0), _may_overflow(tiles, beta)
+    for tile in range(tiles.used[1]):
+        _, first_risk, scale = _risks(tiles, tile, beta, may_overflow)
+        fitted_per_risk, head = load(tiles.events, tile) * scale, tiles.bounds[tile] + tile
+        # Every lane of a large stratum stands for the same first member.
+        term = _pearson_term(over_set(tiles, load(tiles.y, head)), fitted_per_risk * first_risk)
+        chi_square += term * lanes(1 / WIDTH if tiles.is_large else 1.0)
+        for j in range(tiles.bounds[tile + 1] - tiles.bounds[tile]):
+            fitted = fitted_per_risk * load(tiles.risk, j)
+            chi_square += _pearson_term(load(tiles.y, head + 1 + j), fitted)
     return total(chi_square)
+
+
+@inlined
+def _pearson_term(y: Any, fitted: Any) -> Any:
+    return (y - fitted) * (y - fitted) / maximum(fitted, lanes(1e-300))

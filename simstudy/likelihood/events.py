@@ -1,10 +1,19 @@
 """Counts for a block of replicates, stored sparsely."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from simstudy.streams import Streams
+
+
+@lru_cache(maxsize=1)
+def _ones(size: int) -> np.ndarray:
+    """Kept from block to block, since filling fresh memory costs as much as drawing the events."""
+    ones = np.ones(size)
+    ones.flags.writeable = False
+    return ones
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +50,8 @@ class Events:
                 np.array([rng.multinomial(total, p / p.sum()) for rng, p in pairs])
             )
         starts = np.arange(len(streams) + 1) * total
-        rows = draw_rows(np.ascontiguousarray(weights, float), starts, streams.seeds("events"))
-        return cls(starts, rows, np.ones(len(rows)), n_rows)
+        rows = draw_rows(np.ascontiguousarray(weights, float), total, streams.seeds("events"))
+        return cls(starts, rows.ravel(), _ones(rows.size), n_rows)
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -62,4 +71,4 @@ class Events:
 
     def moved(self, new_row: np.ndarray, n_rows: int) -> "Events":
         """The same events, with those of row t now in `new_row[t]`."""
-        return Events(self.starts, new_row.astype(np.int32)[self.rows], self.counts, n_rows)
+        return Events(self.starts, new_row.astype(np.int32).take(self.rows), self.counts, n_rows)

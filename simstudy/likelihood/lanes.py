@@ -64,6 +64,30 @@ def store(_: Any, table: Any, row: Any, value: Any) -> Any:
     return types.void(table, row, value), emit
 
 
+@intrinsic
+def gather(_: Any, values: Any, indices: Any, row: Any, column: Any) -> Any:
+    """`values[indices[row, lane], column]` for each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        source, table = (
+            context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 1)
+        )
+        row, column = (
+            context.cast(builder, arguments[i], signature.args[i], types.intp) for i in (2, 3)
+        )
+        stride = builder.extract_value(source.shape, 1)
+        positions = builder.gep(table.data, [builder.mul(row, row.type(WIDTH))])
+        result = _constant(0.0)
+        # Single loads: a processor's own gather instruction is often slower.
+        for lane in range(WIDTH):
+            index = builder.zext(builder.load(builder.gep(positions, [row.type(lane)])), row.type)
+            at = builder.gep(source.data, [builder.add(builder.mul(index, stride), column)])
+            result = builder.insert_element(result, builder.load(at), ir.IntType(32)(lane))
+        return result
+
+    return _LANES(values, indices, row, column), emit
+
+
 def _function(build: Callable[..., Any], result: Any = _LANES, argument: Any = _LANES) -> Any:
     """A compiled function of one argument, from `build(builder, value)`."""
 
@@ -116,18 +140,16 @@ def _fold(combine: Callable[..., Any]) -> Any:
 
 
 def _exp(builder: Any, x: Any) -> Any:
-    """e^x for x ≤ 0, as 2^k e^r with |r| ≤ ½ log 2 and Taylor's series for e^r."""
+    """e^x for x < 700, to 12 digits, as 2^k e^r with |r| ≤ ½ log 2 and Taylor's series for e^r."""
     multiply_add = cgutils.get_or_insert_function(
         builder.module, ir.FunctionType(_FLOATS, [_FLOATS] * 3), f"llvm.fmuladd.v{WIDTH}f64"
     )
     rounder = _constant(1.5 * 2**52)  # adding it leaves the nearest integer in the lowest bits
     rounded = builder.call(multiply_add, [x, _constant(1 / math.log(2)), rounder])
     k = builder.fsub(rounded, rounder)
-    r = x
-    for part_of_log_2 in (0.6931471803691238, 1.9082149292705877e-10):
-        r = builder.call(multiply_add, [k, _constant(-part_of_log_2), r])
-    series = _constant(1 / math.factorial(12))
-    for power in range(11, -1, -1):
+    r = builder.call(multiply_add, [k, _constant(-math.log(2)), x])
+    series = _constant(1 / math.factorial(10))
+    for power in range(9, -1, -1):
         series = builder.call(multiply_add, [series, r, _constant(1 / math.factorial(power))])
     exponent = builder.shl(builder.bitcast(rounded, _INTEGERS), _INTEGERS([52] * WIDTH))
     scaled = builder.bitcast(builder.add(builder.bitcast(series, _INTEGERS), exponent), _FLOATS)

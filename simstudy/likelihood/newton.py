@@ -9,7 +9,16 @@ from simstudy.compiling import array, compiled, kernel
 from simstudy.likelihood.cholesky import factorise, solve_in_place
 from simstudy.likelihood.equations import log_likelihood, pearson, score_and_information
 from simstudy.likelihood.status import ALIASED, ENTANGLED, NO_EVENTS, NOT_CONVERGED, SEPARATION
-from simstudy.likelihood.tiles import Tiles, aligned, allocate, arrange
+from simstudy.likelihood.tiles import (
+    Sets,
+    Tiles,
+    add_up,
+    aligned,
+    allocate,
+    choose_sets,
+    count_events,
+    lay_terms,
+)
 
 MAX_ITERATIONS = 100
 # A step's reach is the most it can change a log rate ratio within a set, so no test below
@@ -17,7 +26,6 @@ MAX_ITERATIONS = 100
 CONVERGED_REACH = 1e-5
 # Below 1.79 a full step must raise this likelihood (Bach 2010, proposition 1).
 SAFE_REACH = 1.5
-NEGLIGIBLE_GAIN = 1e-9
 ALIASING_TOLERANCE = 1e-11
 
 
@@ -60,6 +68,7 @@ def _maximise(
     n_terms, used, step = len(beta), work.used, work.step
     for k in range(n_terms):
         used[k] = free[k] and tiles.spread[k] > 0
+    negligible_gain = max(1e-9 * min(1, n_events), 1e-13 * n_events)  # rounding grows with events
     reach = np.inf
     failed = True
     for iteration in range(MAX_ITERATIONS):
@@ -82,7 +91,7 @@ def _maximise(
         for k in range(n_terms):
             beta[k] += length * step[k]
         # Under separation the steps stay long while the likelihood stops rising.
-        if reach < CONVERGED_REACH or (reach > 0.1 and gain < NEGLIGIBLE_GAIN * min(1, n_events)):
+        if reach < CONVERGED_REACH or (reach > 0.1 and gain < negligible_gain):
             failed = False
             break
 
@@ -91,7 +100,7 @@ def _maximise(
         solve_in_place(work.upper, covariance[k])
         if used[k] and failed:
             status[k] = NOT_CONVERGED
-        elif used[k] and reach > 0.1 and covariance[k, k] * tiles.spread[k] ** 2 > 1e6:
+        elif reach > 0.1 and covariance[k, k] * tiles.spread[k] ** 2 > 1e-3 / negligible_gain:
             status[k] = SEPARATION
     _mark_entangled(tiles, work.information, covariance, status)
 
@@ -113,9 +122,10 @@ def _mark_entangled(
 
 
 @kernel(
-    *(array(int64), array(int32), array(float64), array(int32, 2)),
+    *(array(int64), array(int32), array(float64, 2), array(int32, 2)),
+    *(array(int64), boolean, int64, array(boolean)),
     *(array(int64), array(int32), array(float64)),
-    *(array(float64, 3), array(float64, 2), array(int32, 2)),
+    *(array(float64, 3), array(float64, 3), array(int32, 2)),
     *(array(float64, 2), array(boolean), boolean),
 )
 def solve_block(
@@ -123,6 +133,10 @@ def solve_block(
     members: np.ndarray,
     log_weights: np.ndarray,
     places: np.ndarray,
+    bounds: np.ndarray,
+    is_large: bool,
+    depth: int,
+    lays_all: np.ndarray,
     event_starts: np.ndarray,
     cases: np.ndarray,
     counts: np.ndarray,
@@ -134,15 +148,14 @@ def solve_block(
     wants_pearson: bool,
 ) -> tuple[np.ndarray, ...]:
     """The arrays of a `Solution`. An input of length one serves every replicate."""
-    n_given, n_terms = len(event_starts) - 1, x.shape[2]
+    n_given, n_terms = len(lays_all), x.shape[2]
+    is_fixed = max(len(x), len(offset), len(order)) == 1
     size = max(n_given, len(x), len(offset), len(order), len(start))
     estimate, first_score = np.empty((size, n_terms)), np.zeros((size, n_terms))
     covariance, status = np.zeros((size, n_terms, n_terms)), np.zeros((size, n_terms), np.int8)
     n_events, chi_square, contrasts = np.zeros(size), np.full(size, np.nan), np.zeros(size)
-    most_entries = 0
-    for given in range(n_given):
-        most_entries = max(most_entries, event_starts[given + 1] - event_starts[given])
-    tiles = allocate(set_starts, most_entries, n_terms)
+    sets = Sets(set_starts, members, log_weights, places)
+    tiles = allocate(bounds, is_large, len(set_starts) - 1, depth, n_terms)
     work = _Scratch(
         aligned(n_terms * (n_terms + 3) // 2),
         np.zeros(n_terms),
@@ -153,21 +166,16 @@ def solve_block(
         np.zeros(n_terms, np.bool_),
     )
     for r in range(size):
-        first, last = event_starts[r % n_given], event_starts[r % n_given + 1]
-        n_events[r] = arrange(
-            tiles,
-            set_starts,
-            members,
-            log_weights,
-            places,
-            cases[first:last],
-            counts[first:last],
-            x[r % len(x)],
-            offset[r % len(offset)],
-            order[r % len(order)],
-        )
-        contrasts[r] = tiles.sizes[3] - tiles.sizes[2]
-        beta = estimate[r]
+        given, beta = r % n_given, estimate[r]
+        keeps_sets = r > 0 and (n_given == 1 or (lays_all[given] and lays_all[given - 1]))
+        if not keeps_sets:
+            choose_sets(tiles, lays_all[given])
+        if r < n_given:
+            own = slice(event_starts[r], event_starts[r + 1])
+            count_events(tiles, places, cases[own], counts[own], lays_all[given])
+        if not (keeps_sets and is_fixed):
+            lay_terms(tiles, sets, x[r % len(x)], offset[r % len(offset)], order[r % len(order)])
+        n_events[r], contrasts[r] = add_up(tiles)
         for k in range(n_terms):
             beta[k] = start[r % len(start), k]
             status[r, k] = NO_EVENTS if n_events[r] == 0 else 0

@@ -8,7 +8,9 @@ import numpy as np
 
 from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
-from simstudy.likelihood.sets import MatchedSets
+from simstudy.likelihood.sets import MatchedSets, starts_of
+
+LARGE_STRATUM = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,19 +75,39 @@ def solve(
     # The compiled code checks no bounds.
     assert cases.n_rows == len(sets.places) and model.values.shape[1:] == (sets.n_rows, n_terms)
     start = np.zeros((1, n_terms)) if start is None else np.atleast_2d(start)
+    offset = np.empty((1, 0)) if model.offset is None else model.offset
     arrays = solve_block(
         sets.starts,
         sets.members,
-        np.empty(0) if sets.weights is None else np.log(sets.weights),
+        np.empty((0, 1)) if sets.weights is None else np.log(sets.weights)[:, None],
         sets.places,
+        *_layout(sets, cases),
         cases.starts,
         cases.rows,
         cases.counts,
         np.ascontiguousarray(model.values, float),
-        np.empty((1, 0)) if model.offset is None else np.ascontiguousarray(model.offset, float),
+        np.ascontiguousarray(offset[..., None], float),
         np.empty((1, 0), np.int32) if model.order is None else model.order,
         np.ascontiguousarray(start, float),
         np.ones(n_terms, bool) if free is None else free,
         pearson,
     )
     return Solution(*arrays)
+
+
+def _layout(sets: MatchedSets, cases: Events) -> tuple[np.ndarray, bool, int, np.ndarray]:
+    """The tiles' bounds, whether strata are large, the deepest tile, and who lays every set.
+
+    Sets without events carry no information, but when they are few it is quicker to keep them:
+    the same tiles then serve each replicate. Each replicate chooses by its own events alone, so
+    that its sums are added in the same order in any block.
+    """
+    from simstudy.likelihood.lanes import WIDTH
+
+    entries, referents = np.diff(cases.starts), sets.sizes.max(initial=2) - 1
+    if sets.is_partition and referents >= LARGE_STRATUM:
+        depths = np.maximum(1, -(-(sets.sizes - 1) // WIDTH))
+        return starts_of(depths), True, depths.max(), np.ones(len(entries), bool)
+    lays_all = entries >= 1.5 * len(sets)
+    n_tiles = min(len(sets), entries.max()) // WIDTH + 1
+    return np.arange(n_tiles + 1) * referents, False, referents, lays_all
