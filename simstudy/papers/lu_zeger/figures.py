@@ -38,9 +38,11 @@ def baselines(days: pd.DataFrame, rates: dict[str, pd.Series], smooth: pd.Series
 
 def diagnostics(found: Diagnostics, design: str) -> Figure:
     figure = found.plot("pm10")
-    figure.set_size_inches(7, 4.8)
+    figure.set_size_inches(6.5, 4.5)
     figure.suptitle(f"The {design} design: daily deaths against PM10 in µg/m³", fontsize=10)
     for panel in figure.axes:
+        for line in panel.lines:
+            line.set(markersize=2.5, markeredgewidth=0)
         panel.title.set_fontsize(9)
         panel.xaxis.label.set_fontsize(8)
         panel.yaxis.label.set_fontsize(8)
