@@ -83,7 +83,7 @@ def rejections(table: pd.DataFrame) -> Figure:
 
 
 def risk_days(table: pd.DataFrame, true_day: int) -> Figure:
-    figure, axes = _grid(table, row_height=1.4, sharey="col")
+    figure, axes = _grid(table, row_height=1.35, sharey="col")
     for panel, rows in _panels(table, axes):
         _shares(panel, rows, "Risk day", step=0.06)
         panel.axhline(NOMINAL, label="Nominal", **_GUIDE)

@@ -123,8 +123,8 @@ def _bias(claims: WeatherClaims) -> None:
         "Figure 7: SY wind",
         lambda s: s.bias(_label("SY.cp"), "wind"),
         below=0,
-        note="Ours is the national bias.",
-        if_not="Its sign is that of the wind's trend over the years.",
+        note="Ours is the national bias. Its sign follows the wind's drift over the years, which "
+        "in a stand-in is chance.",
     )
     claims.zero(
         "Figure 7: modelled trends",
