@@ -131,3 +131,15 @@ def test_a_sparse_seasonal_factor_does_not_spoil_the_exposure(seed):
 def test_terms_that_overflow_are_never_ok(strata):
     x, counts = series()
     assert fit(strata, counts, x * 1e200)[1] != ["ok"]
+
+
+@pytest.mark.parametrize("n_pairs", [25, 30, 35, 40, 45, 50])
+def test_nuisance_terms_on_the_edge_of_aliasing_do_not_spoil_the_exposure(n_pairs):
+    # Between days 365 apart, annual harmonics differ only by a quarter of a day's drift.
+    days = np.r_[:n_pairs, 365 : 365 + n_pairs]
+    angles = np.outer(2 * np.pi * days / 365.25, [1, 2, 3, 4])
+    for seed in range(10):
+        x, counts = (values[: len(days)] for values in series(seed=seed))
+        assert (
+            fit(days % 365, counts + 1, x, days, *np.sin(angles).T, *np.cos(angles).T)[1][0] == "ok"
+        )
