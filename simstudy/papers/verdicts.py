@@ -86,7 +86,7 @@ def claim(
         return Verdict(item, published, ours, mcse, inputs, REPRODUCED, _joined(note, rule))
     verdict, reason = DIFFERS, _reason(if_not)
     if above < ours + error and ours - error < below:
-        reason = "Not settled beyond Monte Carlo error."
+        reason = _joined("Not settled beyond Monte Carlo error.", if_not)
     if plausible is not None:
         low, high, over = plausible
         shown = f"Range over {over}: {low:.4g} to {high:.4g}."

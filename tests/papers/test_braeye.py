@@ -8,7 +8,7 @@ from simstudy.papers import braeye
 from simstudy.papers.braeye import random_events
 from simstudy.papers.braeye.limits import other_weather
 from simstudy.papers.braeye.published import PUBLISHED
-from simstudy.papers.lumley_levy.simulated import Simulated
+from simstudy.papers.simulated import Simulated
 from simstudy.papers.workspace import Workspace
 
 

@@ -8,8 +8,8 @@ from simstudy.estimators import ConditionalLogit
 from simstudy.papers import lumley_levy
 from simstudy.papers.lumley_levy import king_county
 from simstudy.papers.lumley_levy.published import PUBLISHED
-from simstudy.papers.lumley_levy.simulated import Simulated
-from simstudy.papers.lumley_levy.uncertain import furthest_from_zero, least, mean, proportion
+from simstudy.papers.simulated import Simulated
+from simstudy.papers.uncertain import furthest_from_zero, least, mean, proportion
 from simstudy.papers.workspace import Workspace
 
 

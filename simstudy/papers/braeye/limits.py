@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from simstudy.generators.base import Replicates
 from simstudy.likelihood.expectation import expectation
 from simstudy.likelihood.fitted import FittedSets
-from simstudy.papers.lumley_levy.uncertain import Uncertain
+from simstudy.papers.uncertain import Uncertain
 from simstudy.study.analyser import Analyser
 from simstudy.study.api import make_requests
 from simstudy.study.scenario import Cell

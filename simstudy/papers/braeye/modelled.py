@@ -18,8 +18,8 @@ from simstudy.papers.braeye.rules import (
     mean_size,
     scaled_bias,
 )
-from simstudy.papers.lumley_levy.simulated import Judge, Simulated, plain_label
-from simstudy.papers.lumley_levy.uncertain import (
+from simstudy.papers.simulated import Judge, Simulated, plain_label
+from simstudy.papers.uncertain import (
     Uncertain,
     average,
     furthest_from_zero,

@@ -14,8 +14,8 @@ from simstudy.papers.braeye.rules import (
     mean_size,
     scaled_bias,
 )
-from simstudy.papers.lumley_levy.simulated import Simulated
-from simstudy.papers.lumley_levy.uncertain import furthest_from_zero, greatest, least
+from simstudy.papers.simulated import Simulated
+from simstudy.papers.uncertain import furthest_from_zero, greatest, least
 from simstudy.papers.verdicts import Verdict
 from simstudy.papers.workspace import Workspace
 

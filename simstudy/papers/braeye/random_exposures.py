@@ -16,8 +16,8 @@ from simstudy.papers.braeye.rules import (
     false_alarms,
     scaled_bias,
 )
-from simstudy.papers.lumley_levy.simulated import Judge, Simulated
-from simstudy.papers.lumley_levy.uncertain import Uncertain, average, furthest_from_zero, least
+from simstudy.papers.simulated import Judge, Simulated
+from simstudy.papers.uncertain import Uncertain, average, furthest_from_zero, least
 from simstudy.papers.verdicts import Verdict
 from simstudy.papers.workspace import Workspace
 

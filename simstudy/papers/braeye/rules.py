@@ -7,8 +7,8 @@ from typing import Any, Protocol
 from simstudy.generators.sources import PUBLIC
 from simstudy.papers.braeye.limits import Limits, other_weather
 from simstudy.papers.braeye.published import PUBLISHED, REPLICATES
-from simstudy.papers.lumley_levy.simulated import Judge, Simulated, over_series
-from simstudy.papers.lumley_levy.uncertain import Uncertain, average
+from simstudy.papers.simulated import Judge, Simulated, over_series
+from simstudy.papers.uncertain import Uncertain, average
 from simstudy.papers.verdicts import REPRODUCED, STANDARD_ERRORS, Verdict
 from simstudy.papers.workspace import Workspace
 

@@ -6,8 +6,8 @@ from itertools import product
 import pandas as pd
 
 from simstudy.papers.braeye.rules import LEVELS, TERMS
-from simstudy.papers.lumley_levy.simulated import Simulated, cells, plain_label
-from simstudy.papers.lumley_levy.uncertain import average
+from simstudy.papers.simulated import Simulated, cells, plain_label
+from simstudy.papers.uncertain import average
 
 PERCENTILES = {"2.5%": 0.025, "25%": 0.25, "50%": 0.5, "75%": 0.75, "97.5%": 0.975}
 NOMINAL_LEVELS = (0.01, 0.025, 0.05, 0.075, 0.1)

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from simstudy.generators.sources import STAND_IN
-from simstudy.papers.lumley_levy.simulated import cells
 from simstudy.papers.lumley_levy.studies import judge, simulate
+from simstudy.papers.simulated import cells
 from simstudy.papers.verdicts import Verdict
 from simstudy.papers.workspace import Workspace
 

@@ -6,9 +6,9 @@ import pandas as pd
 from simstudy import designs
 from simstudy.analysis.exact import exact_bias
 from simstudy.generators.sources import STAND_IN
-from simstudy.papers.lumley_levy.simulated import Simulated, cells
 from simstudy.papers.lumley_levy.studies import EXPOSURES, judge, simulate
-from simstudy.papers.lumley_levy.uncertain import Uncertain
+from simstudy.papers.simulated import Simulated, cells
+from simstudy.papers.uncertain import Uncertain
 from simstudy.papers.verdicts import Verdict
 from simstudy.papers.workspace import Workspace
 from simstudy.study.api import rebuild

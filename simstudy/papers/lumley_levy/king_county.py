@@ -8,9 +8,9 @@ import pandas as pd
 from simstudy.generators.sources import STAND_IN
 from simstudy.papers.lumley_levy import figures
 from simstudy.papers.lumley_levy.published import FIGURE_1_REPLICATES
-from simstudy.papers.lumley_levy.simulated import Simulated, cells, over_series
 from simstudy.papers.lumley_levy.studies import EXPOSURES, ROUNDING, judge, simulate
-from simstudy.papers.lumley_levy.uncertain import (
+from simstudy.papers.simulated import Simulated, cells, over_series
+from simstudy.papers.uncertain import (
     Uncertain,
     average,
     furthest_from_zero,

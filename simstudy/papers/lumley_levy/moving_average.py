@@ -8,9 +8,9 @@ import pandas as pd
 from simstudy.generators import MovingAverage
 from simstudy.generators.sources import STAND_IN
 from simstudy.papers.lumley_levy import figures
-from simstudy.papers.lumley_levy.simulated import Simulated
 from simstudy.papers.lumley_levy.studies import EXPOSURES, ROUNDING, judge, simulate
-from simstudy.papers.lumley_levy.uncertain import Uncertain, proportion
+from simstudy.papers.simulated import Simulated
+from simstudy.papers.uncertain import Uncertain, proportion
 from simstudy.papers.verdicts import Verdict
 from simstudy.papers.workspace import Workspace
 

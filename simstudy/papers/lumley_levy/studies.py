@@ -4,7 +4,7 @@ from typing import Any
 
 from simstudy.generators.sources import STAND_IN
 from simstudy.papers.lumley_levy.published import PUBLISHED
-from simstudy.papers.lumley_levy.simulated import Judge, Simulated
+from simstudy.papers.simulated import Judge, Simulated
 from simstudy.papers.workspace import Workspace
 
 ROUNDING = 1e-8  # an exact quantity below this is zero

@@ -10,7 +10,7 @@ from simstudy.designs.base import Design
 from simstudy.estimators import ConditionalLogit
 from simstudy.generators.processes import Timeline
 from simstudy.papers.lumley_levy.studies import ROUNDING, judge
-from simstudy.papers.lumley_levy.uncertain import Uncertain
+from simstudy.papers.uncertain import Uncertain
 from simstudy.papers.verdicts import Verdict
 from simstudy.papers.workspace import Workspace
 from simstudy.study.api import rebuild

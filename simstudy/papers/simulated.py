@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from simstudy.papers import verdicts
-from simstudy.papers.lumley_levy.uncertain import Uncertain, mean, proportion
+from simstudy.papers.uncertain import Uncertain, mean, proportion
 from simstudy.papers.verdicts import Plausible, Verdict
 
 _COLUMNS = (
@@ -80,12 +80,8 @@ class Judge:
     inputs: str
 
     def claim(self, item: str, ours: Uncertain, **rule: Any) -> Verdict:
-        """The likely reason is given even where Monte Carlo error leaves the claim open."""
-        text, likely = self.published[item], rule.get("if_not", "")
-        verdict = verdicts.claim(item, text, ours.value, self.inputs, mcse=ours.mcse, **rule)
-        if verdict.verdict == verdicts.DIFFERS and likely not in verdict.note:
-            return verdict._replace(note=f"{verdict.note} {likely}")
-        return verdict
+        text = self.published[item]
+        return verdicts.claim(item, text, ours.value, self.inputs, mcse=ours.mcse, **rule)
 
     def figure(self, item: str, ours: Uncertain, **rule: Any) -> Verdict:
         text = self.published[item]
