@@ -90,8 +90,10 @@ def _maximise(
         length = _step_length(tiles, beta, work, reach, gain) if reach > SAFE_REACH else 1.0
         for k in range(n_terms):
             beta[k] += length * step[k]
-        # Under separation the steps stay long while the likelihood stops rising.
-        if reach < CONVERGED_REACH or (reach > 0.1 and gain < negligible_gain):
+        # The likelihood can stop rising while steps go on: long ones under separation, and short
+        # ones from rounding when terms are nearly aliased.
+        is_stalled = gain < negligible_gain and (reach > 0.1 or iteration > 10)
+        if reach < CONVERGED_REACH or is_stalled:
             failed = False
             break
 
