@@ -69,7 +69,7 @@ def test_notes_give_the_reason_only_when_it_applies():
     assert note(0.3) == "Range over alignments: 0.2 to 0.6."
     assert note(0.9) == "Range over alignments: 0.2 to 0.6. Why."
     unsettled = claim("item", "statement", 0.1, "public", above=0, mcse=0.1, if_not="Why.")
-    assert unsettled.note == "Holds if above 0. Not settled beyond Monte Carlo error."
+    assert unsettled.note == "Holds if above 0. Not settled beyond Monte Carlo error. Why."
 
 
 def test_tables_and_figures_say_what_their_inputs_were(tmp_path):
