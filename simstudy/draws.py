@@ -59,6 +59,15 @@ def draw_rows(weights: np.ndarray, total: int, seeds: np.ndarray) -> np.ndarray:
     return rows
 
 
+@kernel(array(int32), array(int32))
+def look_up(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`table[rows]`, several times faster than NumPy, which first widens the indices."""
+    found = np.empty(len(rows), np.int32)
+    for position, row in enumerate(rows):
+        found[position] = table[np.uint32(row)]
+    return found
+
+
 @kernel(int64, array(int32), array(int64), array(uint64))
 def shuffle_rows(
     n_rows: int, movable: np.ndarray, group_starts: np.ndarray, seeds: np.ndarray

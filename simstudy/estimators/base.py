@@ -24,6 +24,7 @@ class Batch:
     calendar: Calendar
     streams: Streams
     start: np.ndarray | None = None  # (replicates, terms): where an iteration may begin
+    head_start: Any = None  # what the built-in solver has worked out for that start
 
     @property
     def sets(self) -> MatchedSets:

@@ -18,7 +18,8 @@ from simstudy.series.calendar import Calendar
 def _solve(batch: Batch, pearson: bool = False) -> Solution:
     start = np.zeros((1, len(batch.names))) if batch.start is None else batch.start
     start = np.broadcast_to(start, (len(batch), len(batch.names)))
-    return solve(batch.model, batch.cases, start, pearson=pearson)
+    is_simulated = batch.start is not None
+    return solve(batch.model, batch.cases, start, None, pearson, is_simulated, batch.head_start)
 
 
 @dataclass(frozen=True, repr=False)

@@ -47,40 +47,64 @@ def _risks(tiles: Tiles, tile: int, beta: np.ndarray, may_overflow: bool) -> tup
 
 @compiled
 def score_and_information(
-    tiles: Tiles, beta: np.ndarray, sums: np.ndarray, score: np.ndarray, information: np.ndarray
+    tiles: Tiles,
+    beta: np.ndarray,
+    wanted: np.ndarray,
+    sums: np.ndarray,
+    score: np.ndarray,
+    information: np.ndarray,
 ) -> None:
-    """U(β) and −U′(β). `sums` is scratch."""
+    """U(β) and −U′(β) in the `wanted` terms, given by number. `sums` is scratch."""
     n_terms, may_overflow = len(beta), _may_overflow(tiles, beta)
-    for line in range(len(sums)):
+    for line in range(len(wanted) * (len(wanted) + 3) // 2):
         store(sums, line, lanes(0.0))
     for tile in range(tiles.used[1]):
         first, depth = tiles.bounds[tile], tiles.bounds[tile + 1] - tiles.bounds[tile]
         scale = _risks(tiles, tile, beta, may_overflow)[2]
         fitted_per_risk = load(tiles.events, tile) * scale
-        line = n_terms
-        for k in range(n_terms):
+        line = len(wanted)
+        for position, k in enumerate(wanted):
             risk_by_x = lanes(0.0)
             for j in range(depth):
                 risk_by_x += load(tiles.risk, j) * load(tiles.x, (first + j) * n_terms + k)
-            store(sums, k, load(sums, k) + fitted_per_risk * risk_by_x)
+            store(sums, position, load(sums, position) + fitted_per_risk * risk_by_x)
             mean = over_set(tiles, risk_by_x) * scale
             for j in range(depth):
                 deviation = load(tiles.x, (first + j) * n_terms + k) - mean
                 store(tiles.weighted, j, load(tiles.risk, j) * deviation)
-            for other in range(k + 1):
-                product = lanes(0.0)
+            for earlier in range(position + 1):
+                product, other = lanes(0.0), wanted[earlier]
                 for j in range(depth):
-                    product += load(tiles.weighted, j) * load(
-                        tiles.x, (first + j) * n_terms + other
-                    )
+                    x = load(tiles.x, (first + j) * n_terms + other)
+                    product += load(tiles.weighted, j) * x
                 store(sums, line, load(sums, line) + fitted_per_risk * product)
                 line += 1
-    line = n_terms
-    for k in range(n_terms):
-        score[k] = tiles.observed[k] - total(load(sums, k))
-        for other in range(k + 1):
+    line = len(wanted)
+    for position, k in enumerate(wanted):
+        score[k] = tiles.observed[k] - total(load(sums, position))
+        for other in wanted[: position + 1]:
             information[k, other] = information[other, k] = total(load(sums, line))
             line += 1
+
+
+@compiled
+def from_moments(
+    tiles: Tiles, moments: np.ndarray, sums: np.ndarray, score: np.ndarray, information: np.ndarray
+) -> None:
+    """U and −U′ with no exponential: Σ_m N_m times each set's moments from a `HeadStart`."""
+    per_set, events = len(moments) // len(tiles.slot), tiles.events.reshape(-1)
+    for line in range(per_set):
+        weighted_sum = lanes(0.0)
+        for position in range(tiles.used[0]):
+            own = load(moments, tiles.laid[position] * per_set + line)
+            weighted_sum += lanes(events[position]) * own
+        store(sums, line, weighted_sum)
+    values, at = sums.reshape(-1), len(score)
+    for k in range(len(score)):
+        score[k] = tiles.observed[k] - values[k]
+        for other in range(k + 1):
+            information[k, other] = information[other, k] = values[at]
+            at += 1
 
 
 @compiled

@@ -71,4 +71,8 @@ class Events:
 
     def moved(self, new_row: np.ndarray, n_rows: int) -> "Events":
         """The same events, with those of row t now in `new_row[t]`."""
-        return Events(self.starts, new_row.astype(np.int32).take(self.rows), self.counts, n_rows)
+        from simstudy.draws import look_up
+
+        return Events(
+            self.starts, look_up(new_row.astype(np.int32), self.rows), self.counts, n_rows
+        )

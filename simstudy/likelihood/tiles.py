@@ -13,7 +13,9 @@ import numpy as np
 from simstudy.compiling import allocating, compiled, inlined
 from simstudy.likelihood.lanes import WIDTH, gather, lanes, largest, load, maximum, store, total
 
+LARGE_STRATUM = 64
 ABSENT = -1e290  # the log weight of padding
+ROUNDING = 1e-14  # differences below this share of a term's size are no differences
 
 
 class Sets(NamedTuple):
@@ -34,11 +36,11 @@ class Tiles(NamedTuple):
     log_weight: np.ndarray  # by line, offset included
     y: np.ndarray  # by line, with one more at the head of each tile for the first members
     events: np.ndarray  # by tile: each set's total
-    referents: np.ndarray  # by tile: each set's size less one
     observed: np.ndarray  # by term: Σ y x
     spread: np.ndarray  # by term, then for the log weights: a bound on the range within a set
     laid: np.ndarray  # the sets, in the order of their lanes
-    slot: np.ndarray  # by set: where in `y` its first member lies, or -1
+    first_slot: np.ndarray  # in that order: where in `y` each one's first member lies
+    slot: np.ndarray  # the same by set, or -1
     used: np.ndarray  # the numbers of sets laid and of tiles
     risk: np.ndarray  # the rest is scratch for one tile
     weighted: np.ndarray
@@ -58,6 +60,11 @@ def aligned(n_lines: int) -> np.ndarray:
 @allocating
 def allocate(bounds: np.ndarray, is_large: bool, n_sets: int, depth: int, n_terms: int) -> Tiles:
     n_tiles, n_lines = len(bounds) - 1, bounds[-1]
+    first_slot = np.empty(n_tiles * (1 if is_large else WIDTH), np.int32)
+    for position in range(len(first_slot)):
+        # A large stratum's first member takes the last lane, so that the others follow it.
+        tile, lane = (position, WIDTH - 1) if is_large else divmod(position, WIDTH)
+        first_slot[position] = (bounds[tile] + tile) * WIDTH + lane
     return Tiles(
         is_large,
         bounds,
@@ -65,10 +72,10 @@ def allocate(bounds: np.ndarray, is_large: bool, n_sets: int, depth: int, n_term
         aligned(n_lines),
         aligned(n_lines + n_tiles),
         aligned(n_tiles),
-        aligned(n_tiles),
         np.zeros(n_terms),
         np.zeros(n_terms + 1),
         np.zeros(n_tiles * WIDTH + 1, np.uint32),
+        first_slot,
         np.full(n_sets, -1, np.int32),
         np.zeros(2, np.int64),
         aligned(depth),
@@ -85,45 +92,64 @@ def over_set(tiles: Tiles, partial_sums: Any) -> Any:
     return lanes(total(partial_sums)) if tiles.is_large else partial_sums
 
 
+@compiled
+def lay_all_sets(tiles: Tiles) -> None:
+    for m in range(len(tiles.slot)):
+        tiles.laid[m], tiles.slot[m] = m, tiles.first_slot[m]
+    _use(tiles, len(tiles.slot))
+
+
+@compiled
+def lay_sets_with_events(tiles: Tiles, places: np.ndarray, cases: np.ndarray) -> None:
+    laid, slot = tiles.laid, tiles.slot
+    for m in laid[: tiles.used[0]]:
+        slot[m] = -1
+    n_laid = np.uint64(0)
+    for place in cases:
+        if places[np.uint32(place), 0] >= 0:
+            m = np.uint32(places[np.uint32(place), 0])
+            # No branch on whether the set is new, which no processor could predict.
+            laid[n_laid] = m
+            n_laid += np.uint64(slot[m] < 0)
+            slot[m] = 0
+    for position in range(n_laid):
+        slot[laid[position]] = tiles.first_slot[position]
+    _use(tiles, np.int64(n_laid))
+
+
 @inlined
-def _slot(tiles: Tiles, position: int) -> int:
-    if tiles.is_large:
-        return (tiles.bounds[position] + position) * WIDTH + WIDTH - 1
-    return position // WIDTH * (tiles.bounds[1] + 1) * WIDTH + position % WIDTH
+def _use(tiles: Tiles, n_sets: int) -> None:
+    tiles.used[0], tiles.used[1] = n_sets, n_sets if tiles.is_large else -(-n_sets // WIDTH)
 
 
-@compiled
-def choose_sets(tiles: Tiles, lays_all: bool) -> None:
-    """Lay every set, or none: `count_events` then adds those that have events."""
-    for m in tiles.laid[: tiles.used[0]]:
-        tiles.slot[m] = -1
-    tiles.used[0] = len(tiles.slot) if lays_all else 0
-    for position in range(tiles.used[0]):
-        tiles.laid[position], tiles.slot[position] = position, _slot(tiles, position)
-
-
-@compiled
-def count_events(
-    tiles: Tiles, places: np.ndarray, cases: np.ndarray, counts: np.ndarray, lays_all: bool
-) -> None:
-    """Fill `y`."""
-    laid, slot, y = tiles.laid, tiles.slot, tiles.y.reshape(-1)
-    n_laid, n_tiles = tiles.used[0], tiles.used[1]
-    for line in range(tiles.bounds[n_tiles] + n_tiles):
+@inlined
+def _clear_counts(tiles: Tiles) -> np.ndarray:
+    for line in range(tiles.bounds[tiles.used[1]] + tiles.used[1]):
         store(tiles.y, line, lanes(0.0))
-    stride = 1 if tiles.is_large else WIDTH
+    return tiles.y.reshape(-1)
+
+
+@compiled
+def count_events(tiles: Tiles, places: np.ndarray, cases: np.ndarray, counts: np.ndarray) -> None:
+    """Fill `y` for the sets that are laid."""
+    y, stride = _clear_counts(tiles), 1 if tiles.is_large else WIDTH
     for entry, place in enumerate(cases):
         m, position = places[np.uint32(place), 0], places[np.uint32(place), 1]
-        if m < 0:
-            continue
-        at = slot[np.uint32(m)]
-        if not lays_all:
-            # Written without a branch on whether the set is new, which no processor can predict.
-            laid[np.uint64(n_laid)], free = m, _slot(tiles, n_laid)
-            n_laid += at < 0
-            slot[np.uint32(m)] = at = free if at < 0 else at
-        y[np.uint64(at + position * stride)] += counts[entry]
-    tiles.used[0], tiles.used[1] = n_laid, n_laid if tiles.is_large else -(-n_laid // WIDTH)
+        if m >= 0:
+            y[np.uint64(tiles.slot[np.uint32(m)] + position * stride)] += counts[entry]
+
+
+@compiled
+def lay_windows(tiles: Tiles, places: np.ndarray, cases: np.ndarray, counts: np.ndarray) -> None:
+    """Lay a window for each entry, and fill `y`: repeats are too few to be worth merging."""
+    _use(tiles, len(cases))
+    y, n_laid = _clear_counts(tiles), np.uint64(0)
+    for entry, place in enumerate(cases):
+        if places[np.uint32(place), 0] >= 0:
+            tiles.laid[n_laid] = places[np.uint32(place), 0]
+            y[np.uint32(tiles.first_slot[n_laid])] = counts[entry]
+            n_laid += np.uint64(1)
+    _use(tiles, np.int64(n_laid))
 
 
 @inlined
@@ -131,19 +157,18 @@ def _list_members(tiles: Tiles, sets: Sets, tile: int) -> None:
     """Fill `member`, first members first. Padding repeats a real one, so it widens no range."""
     first_line, depth = tiles.bounds[tile], tiles.bounds[tile + 1] - tiles.bounds[tile]
     step, stagger = (WIDTH, 1) if tiles.is_large else (1, 0)
-    last_member, stagger_by_lane = tiles.row, tiles.risk  # borrowed: line 0 of each
+    last_member, present = tiles.row, tiles.risk  # borrowed: line 0 of each
     for lane in range(WIDTH):
         position = tile if tiles.is_large else min(tile * WIDTH + lane, tiles.used[0] - 1)
         m = tiles.laid[np.uint64(position)]
         first, last = sets.starts[m], sets.starts[m + np.uint32(1)] - 1
         tiles.member[0, lane], last_member[0, lane] = first, last
-        tiles.referents[np.uint64(tile), lane] = last - first
-        stagger_by_lane[0, lane] = lane * stagger
+        present[0, lane] = last - first - lane * stagger
     for j in range(depth):
         for lane in range(WIDTH):
             wanted = np.uint32(tiles.member[0, lane] + 1 + j * step + lane * stagger)
             tiles.member[np.uint64(j + 1), lane] = min(wanted, last_member[0, lane])
-        beyond = load(stagger_by_lane, 0) + lanes(1.0 + j * step) - load(tiles.referents, tile)
+        beyond = lanes(1.0 + j * step) - load(present, 0)
         store(tiles.log_weight, first_line + j, maximum(beyond, lanes(0.0)) * lanes(ABSENT))
 
 
@@ -188,7 +213,24 @@ def lay_terms(
             store(tiles.ranges, 2 * k + 1, maximum(load(tiles.ranges, 2 * k + 1), size))
     for k in range(n_terms + 1):
         spread, size = largest(load(tiles.ranges, 2 * k)), largest(load(tiles.ranges, 2 * k + 1))
-        tiles.spread[k] = spread if spread > 1e-14 * size else 0.0  # less is rounding error
+        tiles.spread[k] = spread if spread > ROUNDING * size else 0.0
+
+
+@compiled
+def lay_records(tiles: Tiles, records: np.ndarray) -> None:
+    """What `lay_terms` does, from a `HeadStart`, where each set's values lie together.
+
+    Spare lanes keep whichever set they last held, with no events.
+    """
+    n_terms, depth = len(tiles.observed), tiles.bounds[1]
+    for tile in range(tiles.used[1]):
+        for j in range(depth):
+            line, column = tile * depth + j, j * (n_terms + 1)
+            store(tiles.log_weight, line, gather(records, tiles.laid, tile, column))
+            for k in range(n_terms):
+                store(
+                    tiles.x, line * n_terms + k, gather(records, tiles.laid, tile, column + 1 + k)
+                )
 
 
 @compiled
@@ -200,13 +242,16 @@ def add_up(tiles: Tiles) -> tuple[float, float]:
         store(tiles.ranges, k, zero)
     for tile in range(tiles.used[1]):
         first, last = tiles.bounds[tile], tiles.bounds[tile + 1]
-        events = zero
-        for line in range(first, last + 1):
-            events += load(tiles.y, line + tile)
+        events, referents = load(tiles.y, first + tile), zero
+        for line in range(first, last):
+            events += load(tiles.y, line + tile + 1)
+            referents += maximum(
+                zero, lanes(1.0) - load(tiles.log_weight, line) * lanes(2 / ABSENT)
+            )
         events = over_set(tiles, events)
         store(tiles.events, tile, events)
         n_events += events
-        contrasts += load(tiles.referents, tile) * (events / maximum(events, lanes(1e-300)))
+        contrasts += referents * (events / maximum(events, lanes(1e-300)))
         for k in range(n_terms):
             observed = load(tiles.ranges, k)
             for line in range(first, last):
@@ -214,5 +259,4 @@ def add_up(tiles: Tiles) -> tuple[float, float]:
             store(tiles.ranges, k, observed)
     for k in range(n_terms):
         tiles.observed[k] = total(load(tiles.ranges, k))
-    copies = WIDTH if tiles.is_large else 1
-    return total(n_events) / copies, total(contrasts) / copies
+    return total(n_events) / (WIDTH if tiles.is_large else 1), total(contrasts)

@@ -12,6 +12,7 @@ from simstudy.generators.base import Replicates
 from simstudy.generators.permutation import Shuffle
 from simstudy.likelihood import status
 from simstudy.likelihood.expectation import expectation, fill_nuisance
+from simstudy.likelihood.head_start import head_start
 from simstudy.likelihood.solver import Model
 from simstudy.series.calendar import Calendar, VariesByReplicate
 from simstudy.series.formula import Terms, as_term, evaluate, split_formula, term_key, variables
@@ -44,17 +45,18 @@ class _Prepared:
     kind: str  # fixed, shuffled (only the order of rows differs), or drawn
     expected: np.ndarray | None = None
     theory: Any = None
+    head_start: Any = None
 
 
 class Analyser:
-    """`strict` is for the trial before a run: a method that cannot work is then refused."""
-
     def __init__(self, method: Method) -> None:
         self.method = method
-        self.strict = False
+        self._strict = False
         self._kept: _Prepared | None = None
 
-    def __call__(self, data: Replicates, streams: Streams) -> Rows:
+    def __call__(self, data: Replicates, streams: Streams, strict: bool = False) -> Rows:
+        """`strict` is for the trial before a run: a method that cannot work is then refused."""
+        self._strict = strict
         data = data.overall if self.method.aggregate else data
         try:
             return self._rows(data, streams, self._prepare(data))
@@ -134,7 +136,7 @@ class Analyser:
             batch = replace(batch, start=fill_nuisance(model, data.counts, truth))
         elif has_theory:
             theory = self._theory(data, prepared)
-            batch = replace(batch, start=theory.at_truth)
+            batch = replace(batch, start=theory.at_truth, head_start=prepared.head_start)
             expected_score, expected_bias = theory.score, theory.bias
         fit = self._fit(batch)
         reasons = _reasons(fit)
@@ -170,7 +172,9 @@ class Analyser:
             prepared.expected = data.expected
             expected = model.sets.place_expected(data.expected)
             prepared.theory = expectation(model, expected, prepared.truth)
-        if self.strict and not data.exposures and prepared is self._kept:
+            if prepared is self._kept and not data.exposures:
+                prepared.head_start = head_start(model, prepared.theory.at_truth)
+        if self._strict and not data.exposures and prepared is self._kept:
             for name, value, code in zip(
                 model.names, prepared.truth, prepared.theory.root.status[0], strict=True
             ):
@@ -194,7 +198,7 @@ class Analyser:
         except (VariesByReplicate, MemoryError):
             raise
         except Exception as error:
-            if self.strict and isinstance(error, SimstudyError):
+            if self._strict and isinstance(error, SimstudyError):
                 raise
             if len(batch) > 1:
                 return Estimates.stack(map(self._fit, batch))

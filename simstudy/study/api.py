@@ -10,6 +10,7 @@ import pandas as pd
 
 from simstudy.errors import require, require_choice, require_whole
 from simstudy.estimators import Batch, Estimates
+from simstudy.study.analyser import Analyser
 from simstudy.study.request import Request, methods_by_cell
 from simstudy.study.runner import run_requests
 from simstudy.study.scenario import Method, Scenario
@@ -46,9 +47,10 @@ class Rebuilt:
 
     def batch(self, method: str) -> Batch:
         """What this method's estimator was given."""
-        require_choice("method", method, self._simulator.analysers)
+        require_choice("method", method, self._simulator.cell.methods)
         streams = self._simulator.cell.streams(self._replicate)
-        return self._simulator.analysers[method].batch(self._simulator.generate(streams), streams)
+        analyser = Analyser(self._simulator.cell.methods[method])
+        return analyser.batch(self._simulator.generate(streams), streams)
 
     def fit(self, method: str) -> Estimates:
         """Run the estimator unguarded, so that an exception shows its traceback."""

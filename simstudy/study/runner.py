@@ -23,7 +23,15 @@ from simstudy.study.interrupts import Interrupts, children_ignoring_ctrl_c
 from simstudy.study.progress import progress_bar
 from simstudy.study.request import Request
 from simstudy.study.store import Store
-from simstudy.study.worker import Outcome, Task, forget_simulator, perform, perform_for, simulator
+from simstudy.study.worker import (
+    Outcome,
+    Task,
+    forget_simulator,
+    in_groups,
+    perform,
+    perform_for,
+    simulator,
+)
 from simstudy.summary.table import cell_measures
 
 TASK_SECONDS = 0.4
@@ -85,8 +93,8 @@ class _Job:
         edges = sorted({edge for gaps in missing.values() for gap in gaps for edge in gap})
         pieces = []
         for start, stop in itertools.pairwise(edges):
-            if methods := tuple(n for n, gaps in missing.items() if spans.contains(gaps, start)):
-                pieces.append((methods, range(start, stop)))
+            lacking = (name for name, gaps in missing.items() if spans.contains(gaps, start))
+            pieces += [(methods, range(start, stop)) for methods in in_groups(lacking)]
         return pieces
 
     def tasks(self, number: int) -> Iterator[Task]:
@@ -165,6 +173,7 @@ def _outcomes(jobs: list[_Job], total: int) -> Generator[Outcome, None, None]:
             else:
                 return
     if total:
+        forget_simulator()
         yield from _in_workers(tasks, workers)
 
 

@@ -5,7 +5,7 @@ import pickle
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -18,8 +18,15 @@ from simstudy.study.analyser import Analyser, Rows
 from simstudy.study.identity import describe, files_in
 from simstudy.study.scenario import Cell
 
+TASK_METHODS = 12
 BLOCK_REPLICATES = 512
-BLOCK_VALUES = 8_000_000  # replicates × rows
+BLOCK_VALUES = 8_000_000  # replicates × the values that each holds
+
+
+def in_groups(methods: Iterable[str]) -> list[tuple[str, ...]]:
+    """A few methods at a time, so that a task is long enough for each to repay its overhead."""
+    names = tuple(methods)
+    return [names[first : first + TASK_METHODS] for first in range(0, len(names), TASK_METHODS)]
 
 
 class Parcel(NamedTuple):
@@ -59,7 +66,7 @@ class Simulator:
             list(files_in(describe(self.cell.generator))) == list(files_in(self.cell.settings)),
             "An input file changed during the run. Run again once it has stopped changing.",
         )
-        self.analysers = {name: Analyser(method) for name, method in self.cell.methods.items()}
+        self._analysers: dict[str, Analyser] = {}
         self._block = 1
 
     def generate(self, streams: Streams) -> Replicates:
@@ -70,10 +77,18 @@ class Simulator:
             and len(data.counts) in (len(streams), 1 if data.has_fixed_events else -1),
             "A generator must return Replicates with counts for each of the streams it is given.",
         )
-        self._block = max(1, min(BLOCK_REPLICATES, BLOCK_VALUES // len(data.calendar)))
+        # Sparse counts are small, but an estimator may yet ask for them in full.
+        values = len(data.calendar) // (1 if data.exposures else 4)
+        values = max(values, 2 * len(data.counts.rows) // len(data.counts))
+        self._block = max(1, min(BLOCK_REPLICATES, BLOCK_VALUES // max(values, 1)))
         return data
 
-    def simulate(self, methods: tuple[str, ...], replicates: range) -> dict[str, Rows]:
+    def simulate(
+        self, methods: tuple[str, ...], replicates: range, strict: bool = False
+    ) -> dict[str, Rows]:
+        """Only these methods stay prepared, so that memory does not grow with a cell's methods."""
+        kept = self._analysers
+        self._analysers = {n: kept.get(n) or Analyser(self.cell.methods[n]) for n in methods}
         parts: dict[str, list[Rows]] = {name: [] for name in methods}
         while replicates:
             streams = self.cell.streams(replicates[: self._block])
@@ -81,17 +96,13 @@ class Simulator:
             data = self.generate(streams)
             for name in methods:
                 with _naming(name, self.cell):
-                    parts[name].append(self.analysers[name](data, streams))
+                    parts[name].append(self._analysers[name](data, streams, strict))
         return {name: Rows.join(rows) for name, rows in parts.items()}
 
-    def try_out(self) -> dict[str, Rows]:
-        """Replicate 0, refusing a method that cannot work."""
-        for analyser in self.analysers.values():
-            analyser.strict = True
-        rows = self.simulate(tuple(self.analysers), range(1))
-        for analyser in self.analysers.values():
-            analyser.strict = False
-        return rows
+    def try_out(self) -> None:
+        """Refuse a method that cannot work, by trying it on replicate 0."""
+        for methods in reversed(in_groups(self.cell.methods)):  # the first stay prepared
+            self.simulate(methods, range(1), strict=True)
 
 
 @contextmanager

@@ -1,0 +1,61 @@
+"""What can be worked out once when every replicate has the same exposures and starting values."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy.likelihood.lanes import WIDTH
+from simstudy.likelihood.tiles import ABSENT, LARGE_STRATUM, ROUNDING
+
+# Beyond these sizes a table costs more in memory traffic than it saves in arithmetic.
+MOST_RECORD_VALUES = 4_000_000
+MOST_MOMENT_VALUES = 500_000
+
+
+class HeadStart(NamedTuple):
+    """A table that is not worth making has no rows."""
+
+    model: Any
+    start: np.ndarray
+    records: np.ndarray  # by set: each referent's log weight and terms, less the first member's
+    spread: np.ndarray  # as in `Tiles`, over all sets
+    moments: np.ndarray  # by set, in whole lines: the terms' means and covariances at `start`
+
+
+def none() -> HeadStart:
+    return HeadStart(None, np.empty(0), np.empty((0, 1)), np.empty(0), np.empty((0, WIDTH)))
+
+
+def head_start(model: Any, start: np.ndarray) -> HeadStart:
+    sets, x = model.sets, model.values[0]
+    depth, n_terms = sets.sizes.max(initial=2) - 1, x.shape[1]
+    if depth >= LARGE_STRATUM or len(sets) * depth * (n_terms + 1) > MOST_RECORD_VALUES:
+        return none()
+    positions = np.arange(depth + 1)
+    at = sets.starts[:-1, None] + np.minimum(positions, sets.sizes[:, None] - 1)
+    rows = sets.members[at]
+    log_weight = np.zeros(at.shape) if sets.weights is None else np.log(sets.weights)[at]
+    log_weight += 0 if model.offset is None else model.offset[0][rows]
+    log_weight = np.where(positions < sets.sizes[:, None], log_weight - log_weight[:, :1], ABSENT)
+    terms = x[rows] - x[rows[:, :1]]
+    spread = np.ptp(terms, axis=1).max(axis=0)
+    spread[spread <= ROUNDING * np.abs(x[sets.first_rows]).max(axis=0)] = 0
+    records = np.dstack([log_weight, terms])[:, 1:].reshape(len(sets), -1).copy()
+    moments = _moments(terms, log_weight + terms @ start[0])
+    return HeadStart(model, start, records, np.append(spread, log_weight.max()), moments)
+
+
+def _moments(terms: np.ndarray, eta: np.ndarray) -> np.ndarray:
+    n_sets, _, n_terms = terms.shape
+    n_values = n_terms * (n_terms + 3) // 2
+    width = -(-n_values // WIDTH) * WIDTH
+    if n_sets * width > MOST_MOMENT_VALUES:
+        return np.empty((0, WIDTH))
+    share = np.exp(eta - eta.max(axis=1, keepdims=True))[..., None]
+    share /= share.sum(axis=1, keepdims=True)
+    mean = (share * terms).sum(axis=1)
+    deviation = terms - mean[:, None]
+    covariance = (share * deviation).transpose(0, 2, 1) @ deviation
+    moments = np.zeros((n_sets, width))
+    moments[:, :n_values] = np.hstack([mean, covariance[:, *np.tril_indices(n_terms)]])
+    return moments.reshape(-1, WIDTH)
