@@ -86,7 +86,7 @@ def fit_calendar(
     right = with_extra_terms(right, calendar, design, estimator)
     is_null = may_be_null and all(term.startswith("offset(") for term in sources(right))
     # The matched sets absorb a constant, so the null model is the one that has only that.
-    terms = evaluate(f"{right} + I(0 * period)" if is_null else right, calendar)
+    terms = evaluate(f"{right} + I(0 * calendar_period)" if is_null else right, calendar)
     usable = calendar.usable & terms.complete()[0] & ~np.isnan(counts)
     sets = matched_sets(design, calendar, usable, terms.values[0], len(terms.names))
     if estimator is None:

@@ -175,7 +175,7 @@ class Fit:
         """Splines, harmonics and long factors are named, not listed: `to_frame` has them."""
         frame, source = self.to_frame(per), pd.Series(self._source)
         widths = source.map(source.value_counts())
-        is_basis = source.str.match(r"(ns|bs|cr|cc|harmonics)\(|C\(period % 7\)")
+        is_basis = source.str.match(r"(ns|bs|cr|cc|harmonics)\(|C\(\w*period % 7\)")
         hidden = (is_basis | (widths > 12)) & (source != source[0])
         shown = frame[~hidden]
         risks = "{0.relative_risk:.4f} ({0.rr_lower:.4f}, {0.rr_upper:.4f})"

@@ -100,4 +100,4 @@ class TimeSeasonStratified(Part):
         return strata.matched_sets(calendar)
 
     def extra_terms(self, calendar: Calendar) -> str:
-        return f"C(`{self.season}`)"
+        return f"C(`{calendar.field_term(self.season)}`)"

@@ -126,11 +126,12 @@ class TimeSeries(_Conditional):
         if df is None:
             years = calendar.n_periods / calendar.periods_per_year
             df = max(1, round(self.df_per_year * years)) if self.df_per_year else 0
-        terms = [f"ns(period, df={df})"] if df else []
+        period = calendar.field_term("period")
+        terms = [f"ns({period}, df={df})"] if df else []
         if self.harmonics:
             terms.append(f"harmonics({self.harmonics})")
         if self.weekday and calendar.frequency == "day":
-            terms.append("C(period % 7)")
+            terms.append(f"C({period} % 7)")
         return " + ".join(terms)
 
 

@@ -51,7 +51,8 @@ class StatsmodelsGLM(Part):
             f"statsmodels needs a column for each of {len(batch.sets):,} strata, which is too "
             "many. Use longer strata, or the conditional Poisson estimator.",
         )
-        smooth = np.array([evaluate_one(name, batch.calendar) for name in self.smooth]).T
+        names = map(batch.calendar.field_term, self.smooth)
+        smooth = np.array([evaluate_one(name, batch.calendar) for name in names]).T
         return Estimates.stack(self._fit_one(one, smooth) for one in batch)
 
     def _fit_one(self, batch: Batch, smooth: np.ndarray) -> Estimates:

@@ -133,8 +133,9 @@ class Calendar:
         """A column or, failing that, a calendar field."""
         if name in self.varying:
             raise VariesByReplicate
-        if name in self.field_names() and name not in self.columns:
-            return pd.Series(self.field(name), name=name)
+        field = name.removeprefix("calendar_")
+        if field in self.field_names() and name not in self.columns:
+            return pd.Series(self.field(field), name=name)
         found = match_column(name, self.columns.columns)
         if found is not None:
             return self.columns[found].reset_index(drop=True)
@@ -144,6 +145,11 @@ class Calendar:
                 "Give it dates, or use a design that counts periods, such as blocks."
             )
         raise unknown("column", name, self.names())
+
+    def field_term(self, name: str) -> str:
+        """How a formula names this calendar field, even if a column has taken its name."""
+        is_hidden = name in self.field_names() and name in self.columns
+        return f"calendar_{name}" if is_hidden else name
 
     def shift(self, periods: int) -> np.ndarray:
         """The row that is so many periods later in the same unit, or -1."""

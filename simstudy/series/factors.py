@@ -12,9 +12,19 @@ import pandas as pd
 from simstudy.errors import SimstudyError, require
 
 _QUOTED = re.compile(r"`([^`]*)`")
+_DISGUISED = re.compile(r"_quoted([0-9a-f]*)_")
 _DOTTED = re.compile(
     r"""`[^`]*`|"[^"]*"|'[^']*'|(?<![\w.])(?!np\.|contr\.)([^\W\d]\w*(?:\.\w+)+)(?![\w(])"""
 )
+
+
+def disguised(text: str) -> str:
+    """With each quoted name as a plain identifier, which no parser will trip on or rewrite."""
+    return _QUOTED.sub(lambda found: f"_quoted{found[1].encode().hex()}_", text)
+
+
+def revealed(text: str, quote: str = "") -> str:
+    return _DISGUISED.sub(lambda found: quote + bytes.fromhex(found[1]).decode() + quote, text)
 
 
 class Factor:
@@ -22,10 +32,8 @@ class Factor:
 
     def __init__(self, text: str) -> None:
         self.text = text
-        quoted = {f"_quoted{i}": name for i, name in enumerate(_QUOTED.findall(text))}
-        aliases = iter(quoted)
-        python = _QUOTED.sub(lambda _: next(aliases), text).replace("^", "**")  # R's power
-        self.node = ast.parse(python, mode="eval").body
+        self.python = disguised(text).replace("^", "**")  # R's power
+        self.node = ast.parse(self.python, mode="eval").body
         nodes = list(ast.walk(self.node))
         called = [node.func for node in nodes if isinstance(node, ast.Call)]
         modules = [node.value for node in nodes if isinstance(node, ast.Attribute)]
@@ -34,7 +42,7 @@ class Factor:
         self.can_hide_missing = any(isinstance(node, ast.Compare) for node in nodes)
         self.has_power = any(isinstance(node, ast.Pow) for node in nodes)
         self.symbols = {
-            node.id: quoted.get(node.id, node.id)
+            node.id: revealed(node.id)
             for node in nodes
             if isinstance(node, ast.Name) and node not in called and node.id != "pi"
             if not (node in modules and node.id in ("np", "contr"))
@@ -84,10 +92,10 @@ def parse(terms: str) -> tuple[Term, ...]:
     quoted = _DOTTED.sub(lambda found: f"`{found[1]}`" if found[1] else found[0], terms)
     arithmetic = "Put arithmetic inside I(), as in I(pm10 / 10)."
     try:
-        formula: Any = Formula(quoted, _ordering="none")
+        formula: Any = Formula(disguised(quoted), _ordering="none")
         parsed = [term.factors for term in formula]
     except Exception as error:
-        reason = str(error).strip().splitlines()[0]
+        reason = revealed(str(error).strip().splitlines()[0])
         reason = arithmetic if "scaling" in reason else reason
         raise SimstudyError(f"Cannot read the formula '{terms}'. {reason}") from None
     kept = []
@@ -95,6 +103,5 @@ def parse(terms: str) -> tuple[Term, ...]:
         kinds = [factor.eval_method.value for factor in factors]
         if kinds != ["literal"]:
             require("literal" not in kinds, f"Cannot read the formula '{terms}'. {arithmetic}")
-            pairs = zip(factors, kinds, strict=True)
-            kept.append(tuple(Factor(f"`{f.expr}`" if k == "lookup" else f.expr) for f, k in pairs))
+            kept.append(tuple(Factor(revealed(factor.expr, "`")) for factor in factors))
     return tuple(kept)

@@ -14,7 +14,7 @@ import pandas as pd
 from simstudy.errors import SimstudyError, require
 from simstudy.limits import check_limit
 from simstudy.series.calendar import Calendar
-from simstudy.series.factors import Factor, Term, parse
+from simstudy.series.factors import Term, disguised, parse, revealed
 from simstudy.series.names import match_column
 from simstudy.series.transforms import basis_functions, rowwise_functions
 
@@ -37,7 +37,7 @@ class Terms:
 def split_formula(formula: str) -> tuple[str, str]:
     """The response, which may be empty, and the terms."""
     require(isinstance(formula, str) and formula.strip(), "Give a formula, as in 'deaths ~ pm10'.")
-    response, _, terms = formula.rpartition("~")
+    response, _, terms = (revealed(part, "`") for part in disguised(formula).rpartition("~"))
     require(terms.strip(), f"The formula '{formula}' has no terms after '~'.")
     return response.strip(), terms.strip()
 
@@ -188,7 +188,7 @@ def _formulaic_columns(
     functions = rowwise_functions(calendar) | basis_functions(calendar)
     # Main effects come first, since they settle how an interaction's factors are coded.
     ordered = sorted(parsed, key=len)
-    text = " + ".join(":".join(map(_quoted, term)) for term in ordered)
+    text = " + ".join(":".join(f"{{{factor.python}}}" for factor in term) for term in ordered)
     try:
         for term in ordered:
             _check_size(math.prod(f.n_levels(data, functions) for f in term), len(calendar))
@@ -196,26 +196,24 @@ def _formulaic_columns(
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             matrix = formula.get_model_matrix(
-                data, context=functions | {"pi": np.pi}, na_action="ignore", output="numpy"
+                data.rename(columns=lambda name: disguised(f"`{name}`")).join(data),
+                context=functions | {"pi": np.pi},
+                na_action="ignore",
+                output="numpy",
             )
     except Exception as error:
         for cause in (error, error.__cause__):
             if isinstance(cause, SimstudyError):
                 raise cause from None
         reason = str(error).strip().splitlines()[0].replace("basis_functions.<locals>.", "")
-        raise SimstudyError(f"Cannot evaluate the formula. {reason}") from None
+        raise SimstudyError(f"Cannot evaluate the formula. {revealed(reason)}") from None
     spec, values = matrix.model_spec, np.asarray(matrix, float)
     columns = {}
     for term, indices in zip(ordered, list(spec.term_indices.values())[1:], strict=True):
         missing = sum(factor.missing(data, functions) for factor in term)
-        names = [spec.column_names[index].replace("`", "") for index in indices]
+        names = [revealed(spec.column_names[index]) for index in indices]
         columns[term] = {n: values[:, i] + missing for n, i in zip(names, indices, strict=True)}
     return columns
-
-
-def _quoted(factor: Factor) -> str:
-    is_name = re.fullmatch(r"`[^`]*`", factor.text)
-    return factor.text if is_name else "{" + factor.text.replace("^", "**") + "}"
 
 
 def _check_size(n_terms: int, n_rows: int) -> None:

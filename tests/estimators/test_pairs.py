@@ -51,5 +51,5 @@ def test_each_pair_runs_or_is_refused(series, name, design):
             with pytest.raises(SimstudyError, match=reason):
                 simulator.try_out()
         else:
-            columns = simulator.try_out()[estimator].columns
+            columns = simulator.simulate((estimator,), range(1), strict=True)[estimator].columns
             assert (estimator, *columns["status"]) == (estimator, "ok")

@@ -5,6 +5,7 @@ from analysis.examples import daily
 from likelihood.plain import in_r
 from numpy.testing import assert_allclose, assert_array_equal
 
+import simstudy
 from simstudy import SimstudyError
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import evaluate, variables
@@ -118,3 +119,28 @@ def test_numbers_stored_as_text_are_not_taken_for_a_factor():
     calendar = Calendar.from_frame(pd.DataFrame({"t": range(20), "x": [*map(str, range(20))]}), "t")
     with pytest.raises(SimstudyError, match="stored as text"):
         evaluate("x", calendar)
+
+
+@pytest.mark.parametrize("name", ["PM10 (µg/m³)", "a~b", "x^2 + 1", "<b> & c%"])
+def test_any_quoted_name_works_anywhere(name):
+    rng = np.random.default_rng(1)
+    plain = pd.DataFrame({"day": range(60), "y": rng.poisson(9, 60), "x": rng.normal(size=60)})
+    formula = "y ~ {0} + lag({0}, 1) + ns(lag({0}, 2), df=2)"
+    options = {"time": "day", "design": "full_stratum"}
+    expected = simstudy.fit(plain, formula.format("x"), **options).params
+    found = simstudy.fit(plain.rename(columns={"x": name}), formula.format(f"`{name}`"), **options)
+    assert list(found.params) == list(expected)
+    assert list(found.params.index) == [term.replace("x", name) for term in expected.index]
+
+
+@pytest.mark.filterwarnings("ignore::simstudy.SimstudyWarning")
+@pytest.mark.parametrize(
+    "stage", [{"estimator": "time_series"}, {"design": "time_season_stratified"}]
+)
+def test_a_users_column_does_not_stand_in_for_the_calendar(stage):
+    rng = np.random.default_rng(2)
+    data = pd.DataFrame({"date": pd.date_range("2001-01-01", periods=1100)})
+    data = data.assign(y=rng.poisson(9, 1100), x=rng.normal(size=1100))
+    cluttered = data.assign(period=rng.integers(0, 99, 1100), week=np.arange(1100) // 7)
+    fits = [simstudy.fit(frame, "y ~ x", "date", **stage) for frame in (data, cluttered)]
+    assert fits[0].params["x"] == fits[1].params["x"]

@@ -32,7 +32,9 @@ def test_other_programs_read_it(store):
         assert pq.read_schema(path).metadata[b"simstudy_format_version"] == b"1"
     query = f"select avg(estimate) from '{store}/estimates/*.parquet' where method = 'strata'"
     assert duckdb.sql(query).fetchall()[0][0] == pytest.approx(simstudy.summarize(store)["mean"][0])
-    assert duckdb.sql(f"select count(dispersion) from '{store}/estimates/*'").fetchall() == [(0,)]
+    assert duckdb.sql(
+        f"select count(dispersion) from '{store}/estimates/*.parquet'"
+    ).fetchall() == [(0,)]
 
 
 @pytest.mark.parametrize(
