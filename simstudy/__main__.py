@@ -1,6 +1,4 @@
-import sys
-
-from simstudy.cli import main
+from simstudy.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    program()

@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import pickle
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -33,9 +32,16 @@ def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[...,
             function.__qualname__ += f"_{_cache_tag()}"
             options = {"error_model": "numpy", "nogil": True}
             try:
-                return _njit(argument_types, cache=True, **options)(function)
-            except (OSError, RuntimeError, EOFError, pickle.UnpicklingError):
-                # Nowhere to write the cache, or a damaged one: slower to start, same results.
+                dispatcher = _njit(cache=True, **options)(function)
+                try:
+                    dispatcher.compile(argument_types)
+                except Exception:  # a damaged cache can raise anything; this empties it
+                    dispatcher.recompile()
+                    dispatcher.compile(argument_types)
+                dispatcher.disable_compile()
+                return dispatcher
+            except (OSError, RuntimeError):
+                # Nowhere to write a cache: slower to start, with the same results.
                 return _njit(argument_types, **options)(function)
 
         @functools.wraps(function)

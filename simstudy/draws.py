@@ -10,15 +10,25 @@ _mix = inlined(mix)
 
 
 @inlined
+def _bits(seed: np.uint64, position: int) -> np.uint64:
+    """The number at this position of the seed's SplitMix64 sequence."""
+    return _mix(seed + np.uint64(position + 1) * GOLDEN_GAMMA)
+
+
+@inlined
 def _uniform(seed: np.uint64, position: int) -> float:
-    """The number at this position of the seed's SplitMix64 sequence, in [0, 1)."""
-    bits = _mix(seed + np.uint64(position + 1) * GOLDEN_GAMMA)
-    return np.int64(bits >> np.uint64(11)) * 2.0**-53
+    return np.int64(_bits(seed, position) >> np.uint64(11)) * 2.0**-53
+
+
+@inlined
+def _below(bits: np.uint32, bound: int) -> np.uint64:
+    """Each whole number below `bound` has its chance to within 2⁻³²."""
+    return np.uint64(bits) * np.uint64(np.uint32(bound)) >> np.uint64(32)
 
 
 @allocating
-def _alias_table(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Walker's alias table, by Vose's method."""
+def _alias_table(weights: np.ndarray) -> np.ndarray:
+    """Walker's alias table, by Vose's method: each row's alias plus its chance of being kept."""
     size = len(weights)
     keep = weights * (size / weights.sum())
     alias = np.full(size, weights.argmax(), np.int32)
@@ -39,23 +49,25 @@ def _alias_table(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         keep[donor] -= 1 - keep[row]
         if keep[donor] < 1:
             heavy += 1
-    return keep, alias
+    for row in range(size):
+        keep[row] = row if keep[row] > 1 - 1e-8 else alias[row] + keep[row]
+    return keep
 
 
 @kernel(array(float64, 2), int64, array(uint64))
 def draw_rows(weights: np.ndarray, total: int, seeds: np.ndarray) -> np.ndarray:
     """(replicates, total): rows drawn with replacement."""
     rows, points = np.empty((len(seeds), total), np.int32), np.empty(total)
-    keep, alias = _alias_table(weights[0])
+    table = _alias_table(weights[0])
     for replicate, seed in enumerate(seeds):
         if 0 < replicate < len(weights):
-            keep, alias = _alias_table(weights[replicate])
+            table = _alias_table(weights[replicate])
         for position in range(total):
-            points[position] = _uniform(seed, position) * len(keep)
+            points[position] = _uniform(seed, position) * len(table)
         for position, point in enumerate(points):
             row = np.uint32(point)
-            other = np.uint32(alias[row])
-            rows[replicate, position] = row if point - row < keep[row] else other
+            other = np.uint32(table[row])
+            rows[replicate, position] = row if point - row < table[row] - other else other
     return rows
 
 
@@ -68,21 +80,28 @@ def look_up(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return found
 
 
-@kernel(int64, array(int32), array(int64), array(uint64))
+@kernel(int32[:, ::1], array(int32), array(int64), array(uint64))
 def shuffle_rows(
-    n_rows: int, movable: np.ndarray, group_starts: np.ndarray, seeds: np.ndarray
+    order: np.ndarray, movable: np.ndarray, group_starts: np.ndarray, seeds: np.ndarray
 ) -> np.ndarray:
-    """(replicates, rows): Fisher–Yates permutations of each group of the movable rows."""
-    order = np.empty((len(seeds), n_rows), np.int32)
+    """Fill `order` (replicates, rows) by Fisher–Yates, within each group of the movable rows.
+
+    The caller makes the array, since NumPy's large pages are much quicker to fill.
+    """
+    n_rows = order.shape[1]
     all_move = len(movable) == n_rows
-    picks, spare = np.empty(len(movable), np.uint32), np.empty(len(movable), np.int32)
+    picks, spare = np.empty(len(movable) + 1, np.uint32), np.empty(len(movable), np.int32)
     for replicate, seed in enumerate(seeds):
         shuffled = order[replicate] if all_move else spare
         for group in range(len(group_starts) - 1):
             first, last = group_starts[group], group_starts[group + 1]
-            # Drawing first, apart from the swaps, lets the draws be vectorised.
-            for position in range(last - first):
-                picks[position] = np.int32(_uniform(seed, first + position) * (position + 1))
+            # Drawn apart from the swaps, so as to be vectorised; each half of the bits makes one.
+            half = (last - first + 1) // 2
+            early, late = picks[:half], picks[half:]
+            for position in range(half):
+                bits = _bits(seed, first + position)
+                early[position] = _below(np.uint32(bits), position + 1)
+                late[position] = _below(np.uint32(bits >> np.uint64(32)), half + position + 1)
             deck, cards = shuffled[first:last], movable[first:last]
             for position in range(last - first):
                 deck[position] = deck[picks[position]]

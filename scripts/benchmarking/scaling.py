@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 from workloads import seconds_to_run
 
@@ -19,8 +20,8 @@ def _command(*arguments: str) -> tuple[float, float]:
         # A child's peak memory starts from its parent's, so a small shell stands between us.
         script = '"$0" -c "$@"; exit $?'
         code = (
-            "import resource, sys; from simstudy.cli import main\n"
-            "try: sys.exit(main())\n"
+            "import resource, sys; from simstudy.cli import program\n"
+            "try: program()\n"
             "finally: print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
         )
         command = ["sh", "-c", script, sys.executable, code, *arguments]
@@ -53,8 +54,12 @@ def measurements(cores: set[int] | None) -> Iterator[tuple[str, str]]:
     yield "Peak memory, 0.2 and 2 million replicates", "{:.0f} and {:.0f} MB".format(*peaks)
     if cores:
         os.sched_setaffinity(0, cores)
-    study = ["run", "scenario=legionnaires_random_events", "replicates=100000"]
+    study = ["run", "scenario=legionnaires_random_events", "replicates=200000"]
     one, two = (_command(*study, f"n_jobs={workers}")[0] for workers in (1, 2))
     yield "Two workers against one", f"{one / two:.2f} × as fast ({one:.0f} s, {two:.0f} s)"
+    half = [*study[:-1], "replicates=100000", "n_jobs=1"]
+    with ThreadPoolExecutor(2) as pool:
+        both = max(seconds for seconds, _ in pool.map(lambda _: _command(*half), range(2)))
+    yield "The machine's ceiling: two separate half runs at once", f"{one / both:.2f} × as fast"
     for command in ("--help", "run scenario=rsv replicates=100"):
         yield f"simstudy {command}", f"{min(_command(*command.split())[0] for _ in range(3)):.2f} s"

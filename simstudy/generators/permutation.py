@@ -47,7 +47,8 @@ class Shuffle(Mapping[str, np.ndarray]):
 
         _, movable, starts = _deck(self.calendar, self.names)
         seeds = self.streams.seeds(f"permutation of {self.purpose}")
-        return shuffle_rows(len(self.calendar), movable, starts, seeds)
+        order = np.empty((len(seeds), len(self.calendar)), np.int32)
+        return shuffle_rows(order, movable, starts, seeds)
 
     @cached_property
     def _shuffled(self) -> dict[str, np.ndarray]:

@@ -94,8 +94,9 @@ def maximise(
         last_gain = gain if length == 1 else 0.0
 
     for k in range(n_terms):
-        covariance[k, k] = 1.0
-        solve_in_place(work.factor, covariance[k])
+        if used[k]:
+            covariance[k, k] = 1.0
+            solve_in_place(work.factor, covariance[k])
         if used[k] and not has_converged:
             status[k] = NOT_CONVERGED
         elif reach > 0.1 and covariance[k, k] * tiles.spread[k] ** 2 > 1e-3 / negligible_gain:

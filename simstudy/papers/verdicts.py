@@ -59,6 +59,8 @@ def figure(
         shown = f"Range over {plausible.over}: {plausible.low:.4g} to {plausible.high:.4g}."
         if all(plausible.low - error <= x <= plausible.high + error for x in (value, ours)):
             verdict = CONSISTENT
+            if not plausible.low <= value <= plausible.high:
+                shown += " The published value is outside it, but within error and rounding."
     reason = _reason(if_not) if verdict == DIFFERS else ""
     return Verdict(item, published, ours, mcse, inputs, verdict, _joined(shown, reason, note))
 

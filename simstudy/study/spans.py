@@ -37,6 +37,6 @@ def contains(spans: Spans, numbers: np.ndarray | int) -> np.ndarray:
 
 
 def of_numbers(numbers: np.ndarray) -> Spans:
-    distinct = np.unique(numbers)
-    pieces = np.split(distinct, np.flatnonzero(np.diff(distinct) > 1) + 1)
+    ordered = np.sort(numbers, kind="stable")  # the quickest on numbers already in order
+    pieces = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
     return [(int(piece[0]), int(piece[-1]) + 1) for piece in pieces if len(piece)]

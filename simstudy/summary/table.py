@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from simstudy.errors import require, warn
 from simstudy.study import spans
@@ -141,8 +140,11 @@ def cell_measures(
 def _draws(
     results: CellResults, wanted: Collection[str], window: range, failures: dict[Key, Counter[str]]
 ) -> Iterator[tuple[Key, Draws]]:
-    in_window = (pc.field("replicate") >= window.start) & (pc.field("replicate") < window.stop)
-    tables = [table.filter(in_window) for table in results.tables(window)]
+    edges = [(window.start, window.stop)]
+    tables = [
+        table.filter(spans.contains(edges, table["replicate"].to_numpy()))
+        for table in results.tables(window)
+    ]
     if not any(map(len, tables)):
         return
     table = pa.concat_tables(tables).unify_dictionaries()
