@@ -9,7 +9,8 @@ public:
   fill_gaps: true
   define: {humidity: rel.humidity, wind: wind.speed}
 stand_in:
-  # The season, spread and correlations of the public series.
+  # The season, spread and correlations of the public series. There, unit_sd includes lasting
+  # differences between provinces, so here provinces vary more within a month than they really do.
   _target_: simstudy.generators.SeasonalProcess
   inputs: stand-in
   seed: 0

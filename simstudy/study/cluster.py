@@ -1,6 +1,8 @@
 """What a batch scheduler tells a job."""
 
 import os
+import sys
+from pathlib import Path
 from typing import NamedTuple
 
 from simstudy.errors import SimstudyError, require
@@ -59,3 +61,16 @@ def allotted_cpus() -> int:
     stated = (os.environ.get(variable, "") for variable in _CPU_VARIABLES)
     given = next((int(text) for text in stated if text.isdecimal() and int(text)), None)
     return min(cpu_count(), given or cpu_count())
+
+
+def workers_that_fit() -> int:
+    """How many copies of this process, at its largest so far, fit in the memory beside it."""
+    if sys.platform != "linux":
+        return sys.maxsize
+    import resource
+
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    container = Path("/sys/fs/cgroup/memory.max")
+    if container.exists() and (limit := container.read_text().strip()).isdecimal():
+        memory = min(memory, int(limit))
+    return max(1, memory // (1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss) - 1)

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from simstudy.errors import SimstudyError, warn
 from simstudy.study import schema, spans
 from simstudy.study.analyser import Rows
-from simstudy.study.cluster import allotted_cpus
+from simstudy.study.cluster import allotted_cpus, workers_that_fit
 from simstudy.study.interrupts import Interrupts, children_ignoring_ctrl_c
 from simstudy.study.progress import progress_bar
 from simstudy.study.request import Request
@@ -160,6 +160,7 @@ def _outcomes(jobs: list[_Job], total: int) -> Generator[Outcome, None, None]:
     tasks = (task for number, job in enumerate(jobs) for task in job.tasks(number))
     asked = jobs[0].request.n_jobs
     workers = allotted_cpus() if asked is None or asked == -1 else asked
+    workers = min(workers, workers_that_fit()) if asked is None else workers
     if workers == 1 or asked is None:
         seconds, fits = 0.0, 0
         with threadpool_limits(1):

@@ -143,3 +143,9 @@ def test_a_submitit_sweep(tmp_path, local):
     assert result.returncode == 0, result.stderr
     assert os.listdir(tmp_path) == ["out"]
     assert_same_rows(tmp_path / "out", local)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="memory is measured only on Linux")
+def test_workers_are_no_more_than_memory_allows(monkeypatch):
+    monkeypatch.setattr(os, "sysconf", lambda _: 4096)
+    assert cluster.workers_that_fit() == 1
