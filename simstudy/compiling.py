@@ -12,10 +12,12 @@ from numba import types
 
 _njit: Any = numba.njit
 # No fast-math: IEEE arithmetic in a fixed order keeps results identical however a run is split.
-allocating = _njit(error_model="numpy")
+# Only kernels are called from Python, and the wrappers that allow it are slow to compile.
+_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+allocating = _njit(**_INNER)
 # Code that makes no arrays can skip reference counting, which would double its time.
-compiled = _njit(error_model="numpy", _nrt=False)
-inlined = _njit(error_model="numpy", inline="always")
+compiled = _njit(**_INNER, _nrt=False)
+inlined = _njit(**_INNER, inline="always")
 
 
 def array(dtype: Any, dimensions: int = 1) -> Any:
@@ -30,7 +32,7 @@ def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[...,
         @functools.cache
         def build() -> Callable[..., Any]:
             function.__qualname__ += f"_{_cache_tag()}"
-            options = {"error_model": "numpy", "nogil": True}
+            options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
             try:
                 dispatcher = _njit(cache=True, **options)(function)
                 try:

@@ -54,10 +54,10 @@ def measurements(cores: set[int] | None) -> Iterator[tuple[str, str]]:
     yield "Peak memory, 0.2 and 2 million replicates", "{:.0f} and {:.0f} MB".format(*peaks)
     if cores:
         os.sched_setaffinity(0, cores)
-    study = ["run", "scenario=legionnaires_random_events", "replicates=200000"]
+    study = ["run", "scenario=legionnaires_random_events", "replicates=150000"]
     one, two = (_command(*study, f"n_jobs={workers}")[0] for workers in (1, 2))
     yield "Two workers against one", f"{one / two:.2f} × as fast ({one:.0f} s, {two:.0f} s)"
-    half = [*study[:-1], "replicates=100000", "n_jobs=1"]
+    half = [*study[:-1], "replicates=75000", "n_jobs=1"]
     with ThreadPoolExecutor(2) as pool:
         both = max(seconds for seconds, _ in pool.map(lambda _: _command(*half), range(2)))
     yield "The machine's ceiling: two separate half runs at once", f"{one / both:.2f} × as fast"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 REPRODUCED, CONSISTENT, DIFFERS, UNAVAILABLE = "reproduced", "consistent", "differs", "unavailable"
 
-# Monte Carlo error means three standard errors: over some 200 comparisons, two would give ten
+# Monte Carlo error means three standard errors: over some 350 comparisons, two would give many
 # false alarms.
 STANDARD_ERRORS = 3
 
