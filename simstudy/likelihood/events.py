@@ -1,19 +1,22 @@
 """Counts for a block of replicates, stored sparsely."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from simstudy.streams import Streams
 
+_kept_ones = np.ones(0)
 
-@lru_cache(maxsize=1)
+
 def _ones(size: int) -> np.ndarray:
     """Kept from block to block, since filling fresh memory costs as much as drawing the events."""
-    ones = np.ones(size)
-    ones.flags.writeable = False
-    return ones
+    global _kept_ones
+    ones = _kept_ones
+    if size > len(ones):
+        ones = _kept_ones = np.ones(size)
+        ones.flags.writeable = False
+    return ones[:size]
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ optimiser, makes it fast on any processor and fixes the order of every sum.
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -17,7 +17,7 @@ from numba.extending import models, overload, register_model
 
 intrinsic: Any = _intrinsic  # its type hints count the typing context as an argument
 
-WIDTH = 16
+WIDTH, QUAD = 16, 4
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
@@ -41,17 +41,17 @@ def _constant(value: float) -> ir.Constant:
     return ir.Constant(_FLOATS, [value] * WIDTH)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _address(context: Any, builder: Any, kinds: Any, arguments: Any) -> Any:
     """A pointer to row `arguments[1]` of the array `arguments[0]`, of shape (rows, WIDTH)."""
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    row = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    data = context.make_array(kinds[0])(context, builder, arguments[0]).data
+    row = context.cast(builder, arguments[1], kinds[1], types.intp)
     return builder.gep(builder.bitcast(data, _FLOATS.as_pointer()), [row])
 
 
 @intrinsic
 def load(_: Any, table: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
+        return builder.load(_address(context, builder, signature.args, arguments), align=8)
 
     return _LANES(table, row), emit
 
@@ -59,9 +59,24 @@ def load(_: Any, table: Any, row: Any) -> Any:
 @intrinsic
 def store(_: Any, table: Any, row: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+        builder.store(arguments[2], _address(context, builder, signature.args, arguments), align=8)
 
     return types.void(table, row, value), emit
+
+
+def _elements(context: Any, builder: Any, signature: Any, arguments: Any) -> Iterator[Any]:
+    """Pointers to `values[indices[row, lane], column]`, from the first four arguments."""
+    source, table = (
+        context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 1)
+    )
+    row, column = (
+        context.cast(builder, arguments[i], signature.args[i], types.intp) for i in (2, 3)
+    )
+    stride = builder.extract_value(source.shape, 1)
+    positions = builder.gep(table.data, [builder.mul(row, row.type(WIDTH))])
+    for lane in range(WIDTH):
+        index = builder.zext(builder.load(builder.gep(positions, [row.type(lane)])), row.type)
+        yield builder.gep(source.data, [builder.add(builder.mul(index, stride), column)])
 
 
 @intrinsic
@@ -69,23 +84,40 @@ def gather(_: Any, values: Any, indices: Any, row: Any, column: Any) -> Any:
     """`values[indices[row, lane], column]` for each lane."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        source, table = (
-            context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 1)
-        )
-        row, column = (
-            context.cast(builder, arguments[i], signature.args[i], types.intp) for i in (2, 3)
-        )
-        stride = builder.extract_value(source.shape, 1)
-        positions = builder.gep(table.data, [builder.mul(row, row.type(WIDTH))])
         result = _constant(0.0)
         # Single loads: a processor's own gather instruction is often slower.
-        for lane in range(WIDTH):
-            index = builder.zext(builder.load(builder.gep(positions, [row.type(lane)])), row.type)
-            at = builder.gep(source.data, [builder.add(builder.mul(index, stride), column)])
+        for lane, at in enumerate(_elements(context, builder, signature, arguments)):
             result = builder.insert_element(result, builder.load(at), ir.IntType(32)(lane))
         return result
 
     return _LANES(values, indices, row, column), emit
+
+
+@intrinsic
+def transpose(
+    _: Any, values: Any, indices: Any, row: Any, column: Any, into: Any, line: Any
+) -> Any:
+    """Store `gather` of QUAD successive columns in as many lines, with a quarter of the loads."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        quad = ir.VectorType(ir.DoubleType(), QUAD).as_pointer()
+        target = builder.bitcast(
+            _address(context, builder, signature.args[4:], arguments[4:]), quad
+        )
+        sources = _elements(context, builder, signature, arguments)
+        for part in range(WIDTH // QUAD):
+            rows = [
+                builder.load(builder.bitcast(next(sources), quad), align=8) for _ in range(QUAD)
+            ]
+            for picks in (((0, 4, 2, 6), (1, 5, 3, 7)), ((0, 1, 4, 5), (2, 3, 6, 7))):
+                masks = [ir.Constant(ir.VectorType(ir.IntType(32), QUAD), pick) for pick in picks]
+                pairs = rows[:2], rows[2:]
+                rows = [builder.shuffle_vector(*pair, mask) for mask in masks for pair in pairs]
+            for k, lanes in enumerate(rows):
+                at = ir.IntType(64)(k * (WIDTH // QUAD) + part)
+                builder.store(lanes, builder.gep(target, [at]), align=8)
+
+    return types.void(values, indices, row, column, into, line), emit
 
 
 def _function(build: Callable[..., Any], result: Any = _LANES, argument: Any = _LANES) -> Any:

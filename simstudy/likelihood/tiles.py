@@ -11,7 +11,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.compiling import allocating, compiled, inlined
-from simstudy.likelihood.lanes import WIDTH, gather, lanes, largest, load, maximum, store, total
+from simstudy.likelihood.lanes import (
+    QUAD,
+    WIDTH,
+    gather,
+    lanes,
+    largest,
+    load,
+    maximum,
+    store,
+    total,
+    transpose,
+)
 
 LARGE_STRATUM = 64
 ABSENT = -1e290  # the log weight of padding
@@ -68,8 +79,8 @@ def allocate(bounds: np.ndarray, is_large: bool, n_sets: int, depth: int, n_term
     return Tiles(
         is_large,
         bounds,
-        aligned(n_lines * n_terms),
-        aligned(n_lines),
+        aligned(n_lines * n_terms + QUAD),
+        aligned(n_lines + QUAD),
         aligned(n_lines + n_tiles),
         aligned(n_tiles),
         np.zeros(n_terms),
@@ -220,17 +231,16 @@ def lay_terms(
 def lay_records(tiles: Tiles, records: np.ndarray) -> None:
     """What `lay_terms` does, from a `HeadStart`, where each set's values lie together.
 
-    Spare lanes keep whichever set they last held, with no events.
+    Spare lanes keep whichever set they last held, with no events. A tile's last lines may run
+    over into the next one's, which are written later.
     """
-    n_terms, depth = len(tiles.observed), tiles.bounds[1]
+    depth = tiles.bounds[1]
+    n_values = depth * len(tiles.observed)
     for tile in range(tiles.used[1]):
-        for j in range(depth):
-            line, column = tile * depth + j, j * (n_terms + 1)
-            store(tiles.log_weight, line, gather(records, tiles.laid, tile, column))
-            for k in range(n_terms):
-                store(
-                    tiles.x, line * n_terms + k, gather(records, tiles.laid, tile, column + 1 + k)
-                )
+        for at in range(0, n_values, QUAD):
+            transpose(records, tiles.laid, tile, at, tiles.x, tile * n_values + at)
+        for at in range(0, depth, QUAD):
+            transpose(records, tiles.laid, tile, n_values + at, tiles.log_weight, tile * depth + at)
 
 
 @compiled
