@@ -1,8 +1,8 @@
 """What is timed, and the same data in the form that suits the peers best."""
 
-import statistics
 import tempfile
 import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,17 +58,16 @@ def seconds_to_run(scenario: Any, replicates: int, **keys: Any) -> float:
         return time.perf_counter() - started
 
 
-def our_time(workload: Workload, seconds: float) -> tuple[float, float]:
-    """Seconds per fit, and the set-up that a run pays once. The method shares no work."""
+def our_timer(workload: Workload, seconds: float) -> tuple[Callable[[], float], float]:
+    """A measure of seconds per fit, and the set-up that a run pays once. No work is shared."""
 
     def run(replicates: int) -> float:
         keys = {"methods": workload.method, "beta": workload.beta}
         return seconds_to_run(workload.scenario, replicates, **keys)
 
-    run(1)
-    set_up = min(run(1), run(1))
-    replicates = int(seconds / max((run(500) - set_up) / 500, 1e-5))
-    return statistics.median((run(replicates) - set_up) / replicates for _ in range(3)), set_up
+    set_up = min(run(1) for _ in range(5))
+    replicates = int(seconds / max((run(2000) - set_up) / 2000, 1e-5))
+    return lambda: (run(replicates) - set_up) / replicates, set_up
 
 
 def shared_data(workload: Workload) -> list[tuple[pd.DataFrame, float]]:
