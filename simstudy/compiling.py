@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import llvmlite.binding
 import numba
 from numba import types
+from numba.core import event
 
 _njit: Any = numba.njit
 # No fast-math: IEEE arithmetic in a fixed order keeps results identical however a run is split.
@@ -18,6 +20,23 @@ allocating = _njit(**_INNER)
 # Code that makes no arrays can skip reference counting, which would double its time.
 compiled = _njit(**_INNER, _nrt=False)
 inlined = _njit(**_INNER, inline="always")
+
+
+class _Notice(event.Listener):
+    """Explains the first run's pause to someone at a terminal."""
+
+    is_given = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.is_given and sys.stderr and sys.stderr.isatty():
+            print("Compiling for this processor. Later runs start at once.", file=sys.stderr)
+        self.is_given = True
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+_NOTICE = _Notice()
 
 
 def array(dtype: Any, dimensions: int = 1) -> Any:
@@ -36,7 +55,8 @@ def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[...,
             try:
                 dispatcher = _njit(cache=True, **options)(function)
                 try:
-                    dispatcher.compile(argument_types)
+                    with event.install_listener("numba:compile", _NOTICE):
+                        dispatcher.compile(argument_types)
                 except Exception:  # a damaged cache can raise anything; this empties it
                     dispatcher.recompile()
                     dispatcher.compile(argument_types)
