@@ -3,6 +3,15 @@ import sys
 from pathlib import Path
 
 import pytest
+import scipy.linalg  # noqa: F401  # loads both copies of BLAS, so that they can be limited
+from threadpoolctl import threadpool_limits
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """The tests run in several processes, whose BLAS threads would fight for the cores."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")
