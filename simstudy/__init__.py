@@ -15,13 +15,14 @@ if TYPE_CHECKING:
     from simstudy.study.api import rebuild, run
     from simstudy.study.scenario import Method, Scenario
     from simstudy.study.status import status
-    from simstudy.summary.report import report
+    from simstudy.summary.report import Lead, report
     from simstudy.summary.table import summarize
 
 __version__ = "0.1.0"
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
+    "Lead": "summary.report",
     "Method": "study.scenario",
     "Scenario": "study.scenario",
     "compare": "comparison.api",
@@ -40,6 +41,7 @@ _HOMES = {
 _MODULES = ("contracts", "designs", "estimators", "generators", "plots")
 
 __all__ = [
+    "Lead",
     "Method",
     "Scenario",
     "SimstudyError",

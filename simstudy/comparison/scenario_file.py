@@ -39,7 +39,7 @@ def scenario_text(
         *_indented(_part("exposures", series.source, "generators")),
         f"  effect: {_value({series.exposure: beta})}",
         "  baseline:",
-        "    _target_: simstudy.generators.baselines.one_of",
+        "    _target_: simstudy.generators.one_of",
         "    choice: ${scenario.grid.baseline}",
         "    options:",
     ]

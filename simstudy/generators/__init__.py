@@ -1,7 +1,7 @@
 """Generators: an exposure source, a baseline, an effect and an event sampler make replicates."""
 
 from simstudy.generators.base import Generator, Replicates
-from simstudy.generators.baselines import Column, Constant, Fitted, Seasonal, YearlyPeak
+from simstudy.generators.baselines import Column, Constant, Fitted, Seasonal, YearlyPeak, one_of
 from simstudy.generators.composed import Composed
 from simstudy.generators.permutation import Permuted
 from simstudy.generators.processes import MovingAverage, SeasonalProcess, Timeline, Variable
@@ -48,5 +48,6 @@ __all__ = [
     "Timeline",
     "Variable",
     "YearlyPeak",
+    "one_of",
     "public_or_stand_in",
 ]
