@@ -1,12 +1,17 @@
 """Compiled random draws. Each takes a seed per replicate, from `Streams.seeds`."""
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
 from numba import float64, int32, int64, uint64
 
 from simstudy.compiling import allocating, array, inlined, kernel
+from simstudy.likelihood.lanes import intrinsic
 from simstudy.streams import GOLDEN_GAMMA, mix
 
 _mix = inlined(mix)
+_ALIAS_BITS = 25  # enough for the limit on rows
 
 
 @inlined
@@ -26,9 +31,21 @@ def _below(bits: np.uint32, bound: int) -> np.uint64:
     return np.uint64(bits) * np.uint64(np.uint32(bound)) >> np.uint64(32)
 
 
+@intrinsic
+def _whole_part(_: Any, fraction: Any, factor: Any) -> Any:
+    """⌊fraction × factor / 2⁶⁴⌋. The ordinary product of the two is the fractional part."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+    return uint64(uint64, uint64), emit
+
+
 @allocating
 def _alias_table(weights: np.ndarray) -> np.ndarray:
-    """Walker's alias table, by Vose's method: each row's alias plus its chance of being kept."""
+    """Walker's alias table, by Vose's method: a row's chance of being kept, above its alias."""
     size = len(weights)
     keep = weights * (size / weights.sum())
     alias = np.full(size, weights.argmax(), np.int32)
@@ -49,25 +66,26 @@ def _alias_table(weights: np.ndarray) -> np.ndarray:
         keep[donor] -= 1 - keep[row]
         if keep[donor] < 1:
             heavy += 1
+    table = np.empty(size, np.uint64)
     for row in range(size):
-        keep[row] = row if keep[row] > 1 - 1e-8 else alias[row] + keep[row]
-    return keep
+        chance = np.int64(max(keep[row], 0.0) * 2.0 ** (64 - _ALIAS_BITS))
+        table[row] = row if keep[row] > 1 - 1e-8 else chance << _ALIAS_BITS | alias[row]
+    return table
 
 
 @kernel(array(float64, 2), int64, array(uint64))
 def draw_rows(weights: np.ndarray, total: int, seeds: np.ndarray) -> np.ndarray:
     """(replicates, total): rows drawn with replacement."""
-    rows, points = np.empty((len(seeds), total), np.int32), np.empty(total)
-    table = _alias_table(weights[0])
+    rows, size = np.empty((len(seeds), total), np.int32), np.uint64(weights.shape[1])
+    table, alias_mask = _alias_table(weights[0]), np.uint64(2**_ALIAS_BITS - 1)
     for replicate, seed in enumerate(seeds):
         if 0 < replicate < len(weights):
             table = _alias_table(weights[replicate])
         for position in range(total):
-            points[position] = _uniform(seed, position) * len(table)
-        for position, point in enumerate(points):
-            row = np.uint32(point)
-            other = np.uint32(table[row])
-            rows[replicate, position] = row if point - row < table[row] - other else other
+            bits = _bits(seed, position)
+            row = _whole_part(bits, size)
+            is_kept = bits * size | alias_mask < table[row]
+            rows[replicate, position] = row if is_kept else table[row] & alias_mask
     return rows
 
 

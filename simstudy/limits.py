@@ -5,7 +5,7 @@ from simstudy.errors import SimstudyError
 LIMITS = {
     "periods": 1_000_000,
     "units": 1_000_000,
-    "rows (periods × units)": 30_000_000,
+    "rows (periods × units)": 30_000_000,  # `draws` keeps a row number in 25 bits
     "terms": 1_000,
     "members of one overlapping matched set": 2_000,
     "members of all matched sets": 150_000_000,
