@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.compiling import allocating, compiled
+from simstudy.compiling import allocating, compiled, inlined
 from simstudy.likelihood.cholesky import factorise, solve_in_place
 from simstudy.likelihood.equations import from_moments, log_likelihood, score_and_information
 from simstudy.likelihood.status import ALIASED, ENTANGLED, NOT_CONVERGED, OK, SEPARATION
@@ -72,8 +72,6 @@ def maximise(
         for k in range(n_terms):
             step[k] = work.score[k]
             first_score[k] = first_score[k] if iteration else work.score[k]
-        if iteration == 0:
-            _mark_entangled(tiles, work, status)
         solve_in_place(work.factor, step)
         reach = gain = 0.0
         for k in range(n_terms):
@@ -82,6 +80,11 @@ def maximise(
         if not np.isfinite(reach):
             break
         length = _step_length(tiles, beta, work, reach, gain) if reach > SAFE_REACH else 1.0
+        # On the way to infinity each step gains 1/e of the last, so the rest can be taken at once.
+        if reach > 0.1 and abs(np.e * gain - last_gain) < 0.1 * last_gain:
+            remaining = np.log(gain / negligible_gain) + 1
+            if remaining > 4 and _rise(tiles, beta, work, remaining) > 0.7 * gain:
+                length = remaining
         for k in range(n_terms):
             beta[k] += length * step[k]
         is_close_enough = is_quick and reach < QUICK_REACH and gain < QUICK_GAIN_RATIO * last_gain
@@ -106,14 +109,19 @@ def maximise(
 @compiled
 def _step_length(tiles: Tiles, beta: np.ndarray, work: Scratch, reach: float, gain: float) -> float:
     """Halve a long step until it raises the likelihood enough, or is short enough to be safe."""
-    length, current = 1.0, log_likelihood(tiles, beta)
+    length = 1.0
     while length * reach > SAFE_REACH:
-        for k in range(len(beta)):
-            work.trial[k] = beta[k] + length * work.step[k]
-        if log_likelihood(tiles, work.trial) >= current + 0.25 * length * gain:
+        if _rise(tiles, beta, work, length) >= 0.25 * length * gain:
             break
         length /= 2
     return length
+
+
+@inlined
+def _rise(tiles: Tiles, beta: np.ndarray, work: Scratch, length: float) -> float:
+    for k in range(len(beta)):
+        work.trial[k] = beta[k] + length * work.step[k]
+    return log_likelihood(tiles, work.trial) - log_likelihood(tiles, beta)
 
 
 @compiled
@@ -124,21 +132,22 @@ def _drop_singular(work: Scratch, free: np.ndarray, reason: int, status: np.ndar
         if work.factor[k, k] > 0:
             work.wanted[n_wanted] = k
             n_wanted += 1
-        elif free[k] and status[k] in (OK, ENTANGLED):
+        elif work.used[k]:
             work.used[k], status[k] = False, reason
+            _mark_partners(work, k, ENTANGLED if reason == ALIASED else reason, status)
+        elif free[k] and status[k] == OK:
+            status[k] = ALIASED
     return n_wanted
 
 
-@compiled
-def _mark_entangled(tiles: Tiles, work: Scratch, status: np.ndarray) -> None:
+@inlined
+def _mark_partners(work: Scratch, dropped: int, reason: int, status: np.ndarray) -> None:
     """A term that helps to make up a dropped one has no meaning of its own either."""
     information, loadings = work.information, work.trial
-    for dropped in range(len(status)):
-        if status[dropped] == ALIASED and tiles.spread[dropped] > 0:
-            for k in range(len(status)):
-                loadings[k] = information[dropped, k]
-            solve_in_place(work.factor, loadings)
-            for k in range(len(status)):
-                part = loadings[k] ** 2 * information[k, k]
-                if status[k] == OK and part > 1e-8 * abs(information[dropped, dropped]):
-                    status[k] = ENTANGLED
+    for k in range(len(status)):
+        loadings[k] = information[dropped, k]
+    solve_in_place(work.factor, loadings)
+    for k in range(len(status)):
+        part = loadings[k] ** 2 * information[k, k]
+        if status[k] == OK and part > 1e-8 * abs(information[dropped, dropped]):
+            status[k] = reason
