@@ -3,6 +3,7 @@ arguments <- commandArgs(trailingOnly = TRUE)
 peer <- arguments[1]
 budget <- as.numeric(arguments[2])
 if (!requireNamespace(if (peer == "gnm") "gnm" else "survival", quietly = TRUE)) quit(status = 3)
+options(warn = -1)  # clogit warns of each week without events
 suppressMessages(if (peer == "gnm") library(gnm) else library(survival))
 
 for (file in arguments[-(1:2)]) {
