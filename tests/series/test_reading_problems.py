@@ -216,7 +216,7 @@ def test_short_rows_are_padded_aloud(read):
         ("day,x\n1,5,5\n2,6,5\n", "lines 2, 3: more cells"),
         ("day x y\n1 5 6\n2 6\n", "line 3: fewer cells"),
         ('day,x\n1,"a\n2,b\n3,c\n4,5\n', "line 2: a quotation mark"),
-        (gzip.compress(b"day,x\n1,5\n")[:-9], "cut short"),
+        (gzip.compress(b"day,x\n1,5\n", mtime=0)[:-9], "cut short"),
         (b"PAR1\x15\x04", "Parquet file but cannot be read"),
         (b"$FL2@(#) SPSS", "SPSS"),
         ("<html><table>", "web page"),
