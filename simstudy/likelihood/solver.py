@@ -64,7 +64,7 @@ def solve(
 ) -> Solution:
     """Solve U(β) = 0 in the `free` terms. `cases` are events by place: see `MatchedSets.place`.
 
-    `quick` saves a pass: estimates are as exact, and standard errors good to about five digits.
+    `quick` saves a pass: estimates are as exact, and standard errors good to about four digits.
     `head` is a `HeadStart`, which is used if it was made for this model and this start.
     """
     from simstudy.likelihood import head_start
