@@ -87,6 +87,9 @@ class Command:
 
     def _job(self, overrides: list[str]) -> Job:
         given = dict(override.partition("=")[::2] for override in overrides)
+        for group in GROUPS:
+            if given.get(group, "null") != "null":
+                require_choice(group, given[group].strip("'\""), self._options(group))
         if "scenario" not in given:
             for key in given.keys() - {"hydra.searchpath"}:
                 if "Did you mean 'scenario'" in str(error := unknown("key", key, ["scenario"])):
@@ -95,9 +98,6 @@ class Command:
         try:
             config = hydra.compose("config", overrides, return_hydra_config=True)
         except HydraException:
-            for group in GROUPS:
-                if given.get(group, "null") != "null":
-                    require_choice(group, given[group].strip("'\""), self._options(group))
             _refuse_unknown_keys(overrides)
             raise
         choices = dict(config.hydra.runtime.choices)

@@ -80,6 +80,7 @@ def test_python_and_the_command_agree(cli):
         ("scenario=rsv +replicats=5", "Did you mean 'replicates'"),
         ("scenario=rsv desing=symmetric", "Did you mean 'design'"),
         ("scenario=rsv design=symetric", "Did you mean 'symmetric'"),
+        ("scenario=rsv design=[blocks,symmetric]", "Unknown design"),  # Hydra would merge the two
         ("scenario=rsv design=symmetric design.ofsets=[1]", "Did you mean 'design.offsets'"),
         ("scenario=rsv design=symmetric +design.ofsets=[1]", "Did you mean 'offsets'"),
         ("scenario=rsv design=symmetric design.offsets=[0]", "1 or more"),
