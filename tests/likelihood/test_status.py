@@ -113,7 +113,6 @@ def test_a_level_without_events_does_not_spoil_the_exposure(strata, empty, rate,
     check_exposure(found, dummy_glm(counts[kept], others[kept], strata[kept]), position)
 
 
-@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
 @pytest.mark.parametrize("seed", range(12))
 def test_a_sparse_seasonal_factor_does_not_spoil_the_exposure(seed):
     rng = np.random.default_rng(seed)
@@ -123,8 +122,11 @@ def test_a_sparse_seasonal_factor_does_not_spoil_the_exposure(seed):
     found, names = fit(strata, counts, x, *(week == k for k in range(1, 52)))
     assert names[0] == "ok"
     kept = np.bincount(week, counts)[week] > 0
-    terms = np.column_stack([x, week[:, None] == np.unique(week[kept])])[kept]
+    # statsmodels converges only at full rank, so each stratum's first week is left out.
+    weeks = np.unique(week[kept])
+    terms = np.column_stack([x, week[:, None] == weeks[1:][np.diff(weeks // 4) == 0]])[kept]
     glm = dummy_glm(counts[kept], terms, strata[kept])
+    assert glm.converged
     assert found.estimate[0, 0] == pytest.approx(glm.params[0], abs=1e-6)
 
 
