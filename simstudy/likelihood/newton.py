@@ -83,8 +83,9 @@ def maximise(
         # On the way to infinity each step gains 1/e of the last, so the rest can be taken at once.
         if reach > 0.1 and abs(np.e * gain - last_gain) < 0.1 * last_gain:
             remaining = np.log(gain / negligible_gain) + 1
-            if remaining > 4 and _rise(tiles, beta, work, remaining) > 0.7 * gain:
-                length = remaining
+            if remaining > 4:
+                rise = _likelihood_after(tiles, beta, work, remaining) - log_likelihood(tiles, beta)
+                length = remaining if rise > 0.7 * gain else length
         for k in range(n_terms):
             beta[k] += length * step[k]
         is_close_enough = is_quick and reach < QUICK_REACH and gain < QUICK_GAIN_RATIO * last_gain
@@ -109,19 +110,19 @@ def maximise(
 @compiled
 def _step_length(tiles: Tiles, beta: np.ndarray, work: Scratch, reach: float, gain: float) -> float:
     """Halve a long step until it raises the likelihood enough, or is short enough to be safe."""
-    length = 1.0
+    length, current = 1.0, log_likelihood(tiles, beta)
     while length * reach > SAFE_REACH:
-        if _rise(tiles, beta, work, length) >= 0.25 * length * gain:
+        if _likelihood_after(tiles, beta, work, length) - current >= 0.25 * length * gain:
             break
         length /= 2
     return length
 
 
 @inlined
-def _rise(tiles: Tiles, beta: np.ndarray, work: Scratch, length: float) -> float:
+def _likelihood_after(tiles: Tiles, beta: np.ndarray, work: Scratch, length: float) -> float:
     for k in range(len(beta)):
         work.trial[k] = beta[k] + length * work.step[k]
-    return log_likelihood(tiles, work.trial) - log_likelihood(tiles, beta)
+    return log_likelihood(tiles, work.trial)
 
 
 @compiled
