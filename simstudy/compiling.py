@@ -9,7 +9,7 @@ from typing import Any
 
 import llvmlite.binding
 import numba
-from numba import types
+from numba import extending, types
 from numba.core import event
 
 _njit: Any = numba.njit
@@ -20,6 +20,7 @@ allocating = _njit(**_INNER)
 # Code that makes no arrays can skip reference counting, which would double its time.
 compiled = _njit(**_INNER, _nrt=False)
 inlined = _njit(**_INNER, inline="always")
+intrinsic: Any = extending.intrinsic  # its type hints count the typing context as an argument
 
 
 class _Notice(event.Listener):

@@ -6,8 +6,7 @@ import numpy as np
 from llvmlite import ir
 from numba import float64, int32, int64, uint64
 
-from simstudy.compiling import allocating, array, inlined, kernel
-from simstudy.likelihood.lanes import intrinsic
+from simstudy.compiling import allocating, array, inlined, intrinsic, kernel
 from simstudy.streams import GOLDEN_GAMMA, mix
 
 _mix = inlined(mix)

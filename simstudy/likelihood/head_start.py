@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.likelihood.lanes import QUAD, WIDTH
-from simstudy.likelihood.tiles import ABSENT, LARGE_STRATUM, ROUNDING
+from simstudy.likelihood.lanes import WIDTH
+from simstudy.likelihood.tiles import ABSENT, LARGE_STRATUM, ROUNDING, aligned
 
 # Beyond these sizes a table costs more in memory traffic than it saves in arithmetic.
 MOST_RECORD_VALUES = 4_000_000
@@ -40,7 +40,7 @@ def head_start(model: Any, start: np.ndarray) -> HeadStart:
     terms = x[rows] - x[rows[:, :1]]
     spread = np.ptp(terms, axis=1).max(axis=0)
     spread[spread <= ROUNDING * np.abs(x[sets.first_rows]).max(axis=0)] = 0
-    records = _aligned(np.hstack([terms[:, 1:].reshape(len(sets), -1), log_weight[:, 1:]]))
+    records = _aligned_copy(np.hstack([terms[:, 1:].reshape(len(sets), -1), log_weight[:, 1:]]))
     moments = _moments(terms, log_weight + terms @ start[0])
     return HeadStart(model, start, records, np.append(spread, log_weight.max()), moments)
 
@@ -58,12 +58,11 @@ def _moments(terms: np.ndarray, eta: np.ndarray) -> np.ndarray:
     covariance = (share * deviation).transpose(0, 2, 1) @ deviation
     moments = np.zeros((n_sets, width))
     moments[:, :n_values] = np.hstack([mean, covariance[:, *np.tril_indices(n_terms)]])
-    return _aligned(moments.reshape(-1, WIDTH))
+    return _aligned_copy(moments.reshape(-1, WIDTH))
 
 
-def _aligned(table: np.ndarray) -> np.ndarray:
-    """A copy that starts on a cache line, with room after it for `transpose` to read ahead."""
-    memory = np.zeros(table.size + 8 + QUAD)
-    skip = -(memory.ctypes.data // 8) % 8
-    memory[skip : skip + table.size] = table.ravel()
-    return memory[skip : skip + table.size].reshape(table.shape)
+def _aligned_copy(table: np.ndarray) -> np.ndarray:
+    """With at least a line to spare after it, since `transpose` reads ahead."""
+    copy = aligned.py_func(table.size // WIDTH + 2).ravel()[: table.size]
+    copy[:] = table.ravel()
+    return copy.reshape(table.shape)

@@ -12,10 +12,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic as _intrinsic
 from numba.extending import models, overload, register_model
 
-intrinsic: Any = _intrinsic  # its type hints count the typing context as an argument
+from simstudy.compiling import intrinsic
 
 WIDTH, QUAD = 16, 4
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
