@@ -10,21 +10,22 @@ if TYPE_CHECKING:
     from simstudy.analysis.exact import exact_bias
     from simstudy.analysis.exchangeability import exchangeability
     from simstudy.analysis.fitting import fit, fit_by
+    from simstudy.analysis.method import Method
     from simstudy.comparison.api import compare
+    from simstudy.config.api import rebuild, run
+    from simstudy.config.scenario import Scenario
+    from simstudy.report.study import Lead, report
     from simstudy.series.reading import read_line_list, read_series
-    from simstudy.study.api import rebuild, run
-    from simstudy.study.scenario import Method, Scenario
-    from simstudy.study.status import status
-    from simstudy.summary.report import Lead, report
+    from simstudy.store.status import status
     from simstudy.summary.table import summarize
 
 __version__ = "0.1.0"
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
-    "Lead": "summary.report",
-    "Method": "study.scenario",
-    "Scenario": "study.scenario",
+    "Lead": "report.study",
+    "Method": "analysis.method",
+    "Scenario": "config.scenario",
     "compare": "comparison.api",
     "exact_bias": "analysis.exact",
     "exchangeability": "analysis.exchangeability",
@@ -32,10 +33,10 @@ _HOMES = {
     "fit_by": "analysis.fitting",
     "read_line_list": "series.reading",
     "read_series": "series.reading",
-    "rebuild": "study.api",
-    "report": "summary.report",
-    "run": "study.api",
-    "status": "study.status",
+    "rebuild": "config.api",
+    "report": "report.study",
+    "run": "config.api",
+    "status": "store.status",
     "summarize": "summary.table",
 }
 _MODULES = ("contracts", "designs", "estimators", "generators", "plots")
@@ -64,6 +65,11 @@ __all__ = [
     "status",
     "summarize",
 ]
+
+
+# `simstudy.report` is the function. Python binds a subpackage to its name only on first import.
+importlib.import_module("simstudy.report")
+del globals()["report"]
 
 
 def __getattr__(name: str) -> Any:

@@ -16,6 +16,7 @@ import pandas as pd
 
 from simstudy.analysis.exact import exact_for_calendar
 from simstudy.analysis.model import as_design, as_estimator, matched_sets, with_extra_terms
+from simstudy.base.streams import Streams
 from simstudy.errors import SimstudyWarning
 from simstudy.estimators.base import Batch, Estimates, solves_score
 from simstudy.generators import Generator, Replicates, Timeline
@@ -24,7 +25,6 @@ from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import Model, solve
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import as_term, evaluate
-from simstudy.streams import Streams
 
 __all__ = ["check_design", "check_estimator", "check_generator"]
 

@@ -59,3 +59,9 @@ def blaming(stage: str) -> Iterator[None]:
         place = f"{Path(frame.filename).name}, line {frame.lineno}"
         reason = (str(error).strip().splitlines() or [""])[0]
         raise SimstudyError(f"{stage} raised {type(error).__name__} ({place}): {reason}") from error
+
+
+def quoted(value: object) -> str:
+    """A cell for a message: short, with control characters made visible."""
+    text = f"{value:.12g}" if isinstance(value, float) else str(value)
+    return repr(text if len(text) <= 60 else text[:59] + "…")

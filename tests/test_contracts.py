@@ -9,12 +9,12 @@ import pytest
 from analysis.examples import process
 
 from simstudy import designs, generators
+from simstudy.base.presets import options
+from simstudy.config.api import make_requests
 from simstudy.contracts import check_design, check_estimator, check_generator
 from simstudy.designs import Calendar, MatchedSets
 from simstudy.estimators import BootstrapCorrected, ConditionalPoisson, Estimates
 from simstudy.generators import Replicates, Streams
-from simstudy.presets import options
-from simstudy.study.api import make_requests
 
 
 @pytest.mark.parametrize("name", options("design"))

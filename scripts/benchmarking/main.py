@@ -14,7 +14,7 @@ from peers import PEERS
 from scaling import measurements
 from workloads import WORKLOADS, Workload, our_timer, shared_data
 
-from simstudy.text import render
+from simstudy.base.text import render
 
 AGREEMENT = 1e-6
 CONTENDING = 2.0  # a peer this many times slower than the fastest gets no more rounds

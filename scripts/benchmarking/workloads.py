@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import simstudy
-from simstudy.study.api import make_requests
-from simstudy.study.runner import run_requests
+from simstudy.config.api import make_requests
+from simstudy.engine.runner import run_requests
 
 SHARED_REPLICATES = 3
 

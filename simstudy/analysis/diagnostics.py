@@ -38,7 +38,7 @@ class Diagnostics:
 
     def plot(self, term: str | None = None) -> Any:
         """A matplotlib figure. `term` is the one whose influence is shown; the first by default."""
-        from simstudy.analysis.diagnostic_plots import plot_diagnostics
+        from simstudy.report.figures.diagnostics import plot_diagnostics
 
         term = term or self.influence.columns[0]
         require_choice("term", term, self.influence.columns)

@@ -15,6 +15,7 @@ from simstudy.analysis.model import (
     with_extra_terms,
 )
 from simstudy.analysis.result import Summary
+from simstudy.base.parts import require_number
 from simstudy.errors import require, warn
 from simstudy.estimators.base import solves_score
 from simstudy.generators.samplers import scaled_to
@@ -22,7 +23,6 @@ from simstudy.likelihood import status
 from simstudy.likelihood.expectation import expectation
 from simstudy.likelihood.fitted import FittedSets
 from simstudy.likelihood.solver import Model
-from simstudy.parts import require_number
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import as_term, evaluate, evaluate_one, term_key
 

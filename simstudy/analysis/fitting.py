@@ -9,6 +9,7 @@ import pandas as pd
 
 from simstudy.analysis.model import as_design, as_estimator, matched_sets, with_extra_terms
 from simstudy.analysis.result import Fit
+from simstudy.base.streams import Streams
 from simstudy.errors import SimstudyError, require, warn
 from simstudy.estimators import Batch, ConditionalLogit, ConditionalPoisson, Estimates
 from simstudy.likelihood.events import Events
@@ -16,7 +17,6 @@ from simstudy.likelihood.solver import Model
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import Terms, evaluate, evaluate_one, sources, split_formula
 from simstudy.series.names import as_names, find_column
-from simstudy.streams import Streams
 
 Names = str | Sequence[str]
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.base.limits import check_limit
+from simstudy.base.presets import preset
 from simstudy.designs.base import Design, extra_terms, usable_sets
 from simstudy.designs.strata import FullStratum, TimeStratified
 from simstudy.errors import require
 from simstudy.estimators.base import Estimator
 from simstudy.likelihood.sets import MatchedSets
-from simstudy.limits import check_limit
-from simstudy.presets import preset
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import Terms, term_key
 

@@ -13,12 +13,12 @@ import pandas as pd
 
 from simstudy.analysis.diagnostics import Diagnostics, diagnose
 from simstudy.analysis.nesting import require_nested
+from simstudy.base.parts import require_number
+from simstudy.base.text import printable, render
 from simstudy.errors import require, require_choice, warn
 from simstudy.estimators.base import Batch, Estimates, solves_score
 from simstudy.likelihood.fitted import FittedSets
-from simstudy.parts import require_number
 from simstudy.series.formula import sources, split_formula
-from simstudy.text import printable, render
 
 
 class LikelihoodRatio(NamedTuple):

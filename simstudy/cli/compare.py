@@ -3,6 +3,7 @@
 from argparse import Namespace
 from dataclasses import fields
 
+from simstudy.base.text import render
 from simstudy.cli import say
 from simstudy.cli.series import CASES, reading_options, time_columns, unit_columns
 from simstudy.comparison.folder import REPORT, SCENARIO, TABLE
@@ -10,7 +11,6 @@ from simstudy.comparison.settings import Settings
 from simstudy.comparison.sources import source_of
 from simstudy.comparison.steps import run_comparison
 from simstudy.errors import require
-from simstudy.text import render
 
 
 def compare_command(arguments: Namespace) -> None:

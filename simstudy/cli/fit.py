@@ -8,12 +8,12 @@ import pandas as pd
 
 from simstudy.analysis.fitting import fit, fit_by
 from simstudy.analysis.result import Fit
+from simstudy.base.presets import preset
+from simstudy.base.text import printable, render
 from simstudy.cli import say
 from simstudy.cli.series import read_arguments, time_columns, unit_columns
 from simstudy.errors import SimstudyError, blaming, require
-from simstudy.presets import preset
 from simstudy.series.formula import split_formula, variables
-from simstudy.text import printable, render
 
 
 def fit_command(arguments: Namespace) -> None:

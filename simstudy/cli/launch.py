@@ -15,15 +15,16 @@ import hydra
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
+from simstudy.base.presets import SCENARIOS
 from simstudy.cli import say
+from simstudy.config.compose import Command, quoted
+from simstudy.config.jobs import Job, import_from, requests_for
+from simstudy.config.precision import run_to_precision
+from simstudy.engine.request import Request
+from simstudy.engine.runner import prepare
 from simstudy.errors import SimstudyError, blaming, require
-from simstudy.presets import SCENARIOS
-from simstudy.study import spans
-from simstudy.study.compose import Command, quoted
-from simstudy.study.config import Job, import_from, requests_for
-from simstudy.study.request import Request
-from simstudy.study.runner import prepare, run_requests
-from simstudy.study.store import Store
+from simstudy.store import spans
+from simstudy.store.folder import Store
 
 
 def show_configuration(command: Command, arguments: Namespace) -> int:
@@ -68,7 +69,7 @@ def task(import_folders: list[str], record: dict[str, Any], config: DictConfig) 
         requests = requests_for(job, record)
         if job.choices["hydra/launcher"] == "joblib":  # it already runs a job on each core
             requests = [replace(request, n_jobs=request.n_jobs or 1) for request in requests]
-        run_requests(requests)
+        run_to_precision(requests)
     except SimstudyError as error:
         say(f"Error: {error}")
     except Exception:

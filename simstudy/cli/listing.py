@@ -4,13 +4,13 @@ import textwrap
 from argparse import Namespace
 from pathlib import Path
 
-from simstudy.presets import options
+from simstudy.base.presets import options
 
 
 def list_command(arguments: Namespace) -> None:
     own = None
     if arguments.config_dir:
-        from simstudy.study.user_scenarios import searchable
+        from simstudy.config.user_scenarios import searchable
 
         own = searchable([Path(arguments.config_dir)], [], set())
     sections = []

@@ -9,9 +9,9 @@ from simstudy.cli import say
 def reproduce_command(arguments: Namespace) -> None:
     import pandas as pd
 
+    from simstudy.base.text import render
     from simstudy.papers import verdicts
     from simstudy.papers.reproduce import reproduce
-    from simstudy.text import render
 
     output = Path(arguments.output).expanduser()
     data = Path(arguments.data).expanduser() if arguments.data else None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from simstudy import __version__
+from simstudy.cli.options import compare, fit, reproduce, results, series
 from simstudy.errors import SimstudyError, require_choice, unknown
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
@@ -50,18 +51,22 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         command.set_defaults(module=module, command=name)
         return command
 
-    _reproduce(
+    reproduce.add_options(
         add("reproduce", "papers", "reproduce the five papers, with a verdict on each figure")
     )
-    _compare(add("compare", "compare", "find the design that suits your own series"))
-    _fit(add("fit", "fit", "fit a model to your own series"))
+    for name, own, summary in (
+        ("compare", compare, "find the design that suits your own series"),
+        ("fit", fit, "fit a model to your own series"),
+    ):
+        series.add_options(command := add(name, name, summary))
+        own.add_options(command)
+        _format(command)
     _run(add("run", "run", "run a simulation study", epilog=_RUN_KEYS))
-    _store(add("status", "store", "show what a study lacks; exit 0 only if nothing"))
-    summarize = _store(add("summarize", "store", "print a study's performance measures"))
-    summarize.add_argument("--reference", metavar="METHOD", help="for relative precision")
+    _store(add("status", "status", "show what a study lacks; exit 0 only if nothing"))
+    summarize = add("summarize", "results", "print a study's performance measures")
+    results.add_summarize_options(summarize)
     _format(summarize)
-    report = _store(add("report", "store", "write a study's HTML report"))
-    report.add_argument("--output", metavar="FILE.html", help="default: DIR/report.html")
+    results.add_report_options(add("report", "results", "write a study's HTML report"))
     add("download", "papers", "fetch the papers' public data").add_argument("folder", metavar="DIR")
     _config_dir(add("list", "listing", "list the scenarios, designs and estimators"))
 
@@ -102,57 +107,4 @@ def _run(command: argparse.ArgumentParser) -> None:
     add("--resolve", action="store_true", help="with --cfg, fill in interpolations")
     add("--package", "-p", metavar="KEY", help="with --cfg, show only this part")
     add("--info", "-i", nargs="?", const="all", help="print Hydra's view of things, and stop")
-    _format(command)
-
-
-def _reproduce(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument
-    papers = "whitaker, lu-zeger, lumley-levy, braeye or tobias; default: all"
-    add("papers", nargs="*", metavar="PAPER", help=papers)
-    add("--data", metavar="DIR", help="the public files; without it, synthetic stand-ins")
-    add("--output", metavar="DIR", default="results/runs/reproduction", help="default: %(default)s")
-    add("--replicates", type=int, metavar="N", help="default: as published")
-    add("--n-jobs", type=int, metavar="N", help="worker processes")
-
-
-def _series(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", metavar="FILE", help="CSV, Excel, Stata, RDS or Parquet")
-    time = "dates or period numbers; or several columns, as in year,week"
-    command.add_argument("--time", required=True, metavar="COL", help=time)
-    command.add_argument("--unit", action="append", metavar="COL", help="place or subpopulation")
-    group = command.add_argument_group("reading the file")
-    order, add = group.add_mutually_exclusive_group().add_argument, group.add_argument
-    order("--dayfirst", action="store_const", const=True, help="01/02/2003 is 1 February")
-    order(
-        "--monthfirst", dest="dayfirst", action="store_const", const=False, help="it is 2 January"
-    )
-    add("--missing", action="append", default=[], metavar="CODE", help="as in --missing=-999")
-    add("--sheet", help="an Excel sheet's name or number")
-    add("--encoding", help="such as cp1252")
-    add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
-    add("--cases", metavar="FILE", help="a line list with a row per case, counted as `cases`")
-    add("--case-time", metavar="COL", help="the line list's date column, if named differently")
-
-
-def _fit(command: argparse.ArgumentParser) -> None:
-    _series(command)
-    add = command.add_argument
-    add("--formula", required=True, help='such as "deaths ~ pm10 + ns(temperature, df=4)"')
-    add("--design", metavar="NAME", help="default: time_stratified")
-    add("--estimator", metavar="NAME", help="default: quasi_poisson")
-    settings = "change a preset, as in design.offsets=[7,14]"
-    add("--set", action="append", default=[], metavar="KEY=VALUE", dest="settings", help=settings)
-    add("--per", action="append", default=[], metavar="[TERM=]X", help="relative risks' increment")
-    add("--by", metavar="COL", help="fit each level of this column apart")
-    add("--against", metavar="FORMULA", help="likelihood ratio test against this smaller model")
-    add("--diagnostics", metavar="FILE.png", help="draw the baseline, residuals and influence")
-    add("--seed", type=int, default=1, help="for referents drawn at random")
-    _format(command)
-
-
-def _compare(command: argparse.ArgumentParser) -> None:
-    from simstudy.cli.compare_options import add_options
-
-    _series(command)
-    add_options(command)
     _format(command)

@@ -6,10 +6,10 @@ from argparse import Namespace
 
 from simstudy.cli import say
 from simstudy.cli.launch import launch, show_configuration
-from simstudy.study.compose import Command
-from simstudy.study.config import requests_for
-from simstudy.study.request import Request, methods_by_cell
-from simstudy.study.runner import run_requests
+from simstudy.config.compose import Command
+from simstudy.config.jobs import requests_for
+from simstudy.config.precision import run_to_precision
+from simstudy.engine.request import Request, methods_by_cell
 from simstudy.summary.table import summarize_cells
 from simstudy.summary.terminal import format_summary
 
@@ -28,7 +28,7 @@ def run_command(arguments: Namespace) -> int:
         launch(command, requests, record)
         outcome = f"{len(jobs)} jobs"
     else:
-        outcome = f"{run_requests(requests):,} new fits"
+        outcome = f"{run_to_precision(requests):,} new fits"
     outputs = dict.fromkeys(request.output for request in requests)
     say(f"{outcome} in {time.monotonic() - started:.1f} s. Results: {', '.join(outputs)}")
     if _is_one_part(requests):

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from simstudy.base.presets import preset
 from simstudy.comparison.series import Series, added
-from simstudy.presets import preset
 from simstudy.series.names import match_column
 
 

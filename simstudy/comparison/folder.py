@@ -10,12 +10,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from simstudy.base.files import staged, writing_to
 from simstudy.comparison.scenario_file import SIGNATURE
+from simstudy.config.api import make_requests
+from simstudy.engine.request import Request, methods_by_cell
 from simstudy.errors import blaming, require, warn
-from simstudy.study.api import make_requests
-from simstudy.study.files import staged, writing_to
-from simstudy.study.request import Request, methods_by_cell
-from simstudy.study.store import Store
+from simstudy.store.folder import Store
 
 SCENARIO, TABLE, REPORT = "scenario.yaml", "comparison.csv", "report.html"
 _OUTPUTS = (SCENARIO, TABLE, REPORT)

@@ -11,8 +11,8 @@ from simstudy.comparison.result import Comparison
 from simstudy.comparison.rule import LARGEST_BIAS_IN_SE
 from simstudy.comparison.series import Series
 from simstudy.comparison.theory import Expected
-from simstudy.drawing import COLOURS, MARKERS, label, new_figure
-from simstudy.summary.report import Lead
+from simstudy.report.figures.style import COLOURS, MARKERS, label, new_figure
+from simstudy.report.study import Lead
 
 
 def lead(

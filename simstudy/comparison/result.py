@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from simstudy.base.text import aligned, printable
 from simstudy.comparison.commands import PLACEHOLDER, wrapped_command
 from simstudy.comparison.panels import panels
 from simstudy.comparison.rule import RULE
-from simstudy.text import aligned, printable
 
 WIDTH = 80
 

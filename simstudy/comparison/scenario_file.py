@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from simstudy.base.parts import Part
+from simstudy.base.text import printable
 from simstudy.comparison.candidates import Candidate
 from simstudy.comparison.series import Series, added
 from simstudy.comparison.truth import Truth
-from simstudy.parts import Part
-from simstudy.text import printable
 
 SIGNATURE = "# Written by `simstudy compare`."
 

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from simstudy.base.parts import require_number
 from simstudy.errors import require, require_choice, require_whole
-from simstudy.parts import require_number
 from simstudy.series.periods import PERIODS_PER_YEAR
 
 

@@ -5,12 +5,12 @@ from calendar import month_name
 
 import numpy as np
 
+from simstudy.base.parts import require_number
 from simstudy.comparison.series import Series
 from simstudy.comparison.truth import Shape, Truth
 from simstudy.errors import require
 from simstudy.generators import Column
 from simstudy.generators.processes import year_angle
-from simstudy.parts import require_number
 
 EVENTS_A_PERIOD = 10
 SEASON_RATIO = 1.5

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from simstudy.base.text import render
 from simstudy.comparison import theory
 from simstudy.comparison.candidates import candidates_for, flexible_time_series
 from simstudy.comparison.commands import fit_options
@@ -21,13 +22,12 @@ from simstudy.comparison.settings import Settings
 from simstudy.comparison.stating import state_truth
 from simstudy.comparison.table import comparison_table
 from simstudy.comparison.truth import Truth, choose_effect
+from simstudy.engine.request import methods_by_cell
+from simstudy.engine.runner import run_requests
 from simstudy.errors import SimstudyError, SimstudyWarning
 from simstudy.generators import File
-from simstudy.study.request import methods_by_cell
-from simstudy.study.runner import run_requests
-from simstudy.summary.report import report
+from simstudy.report.study import report
 from simstudy.summary.table import summarize_cells
-from simstudy.text import render
 
 # By the most rows. The rule rests on exact values, so a long series can do with fewer.
 REPLICATES = {1000: 500, 2500: 200, math.inf: 100}

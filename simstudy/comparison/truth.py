@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simstudy.base.parts import require_number
 from simstudy.comparison.series import Series
 from simstudy.errors import require
 from simstudy.generators import Composed, Overdispersed, Poisson
-from simstudy.parts import require_number
 
 DEFAULT_RISK_PER_SD = 1.05
 LARGEST_LOG_RISK = 30  # over the exposure's range

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from simstudy.base.parts import Part, require_number
 from simstudy.designs.base import Design, extra_terms, require_design, usable_sets
 from simstudy.designs.strata import Blocks
 from simstudy.errors import require, require_whole
 from simstudy.likelihood.sets import MatchedSets
-from simstudy.parts import Part, require_number
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import evaluate_one
 

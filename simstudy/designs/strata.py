@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from simstudy.base.parts import Part, whole_numbers
 from simstudy.designs.base import Design, require_design
 from simstudy.errors import require, require_whole, warn
 from simstudy.likelihood.sets import MatchedSets
-from simstudy.parts import Part, whole_numbers
 from simstudy.series.calendar import Calendar
 from simstudy.series.names import as_names
 

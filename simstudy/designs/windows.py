@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simstudy.base.parts import Part, whole_numbers
 from simstudy.errors import require, require_whole
 from simstudy.likelihood.sets import MatchedSets, check_windows
-from simstudy.parts import Part, whole_numbers
 from simstudy.series.calendar import Calendar
 
 

@@ -7,12 +7,12 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from simstudy.base.streams import Streams
 from simstudy.errors import require
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import Model, pick
 from simstudy.series.calendar import Calendar
-from simstudy.streams import Streams
 
 
 @dataclass(frozen=True, eq=False)

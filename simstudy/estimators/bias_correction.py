@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from simstudy.base.parts import Part
+from simstudy.base.streams import Streams
 from simstudy.errors import require_whole
 from simstudy.estimators.base import Batch, Estimates
 from simstudy.estimators.conditional import ConditionalLogit
@@ -16,8 +18,6 @@ from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import solve
-from simstudy.parts import Part
-from simstudy.streams import Streams
 
 
 def _plain_fit(batch: Batch) -> Estimates:

@@ -5,13 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
+from simstudy.base.parts import Part, require_number
 from simstudy.errors import require, require_choice, require_whole
 from simstudy.estimators import variances
 from simstudy.estimators.base import Batch, Estimates, require_partition
 from simstudy.likelihood import status
 from simstudy.likelihood.fitted import FittedSets, deviance_residuals
 from simstudy.likelihood.solver import Model, Solution, solve
-from simstudy.parts import Part, require_number
 from simstudy.series.calendar import Calendar
 
 

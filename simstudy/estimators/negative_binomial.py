@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from simstudy.base.parts import Part
 from simstudy.estimators.base import Batch, Estimates, require_partition
 from simstudy.estimators.conditional import ConditionalPoisson
 from simstudy.likelihood.fitted import FittedSets
 from simstudy.likelihood.sets import MatchedSets
-from simstudy.parts import Part
 
 LARGEST_THETA = 1e7
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.base.parts import Part, require_number
 from simstudy.errors import require, require_choice, require_whole
 from simstudy.estimators.base import Batch, Estimates, require_partition
 from simstudy.estimators.conditional import ConditionalPoisson
-from simstudy.parts import Part, require_number
 from simstudy.series.formula import evaluate_one
 
 FAMILIES = ("Poisson", "NegativeBinomial", "Tweedie", "Gaussian", "Gamma", "Binomial")

@@ -4,12 +4,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from simstudy.base.parts import Part
 from simstudy.errors import require, require_choice
 from simstudy.estimators.base import Batch, Estimates, Estimator
 from simstudy.estimators.conditional import ConditionalPoisson
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.solver import Model
-from simstudy.parts import Part
 from simstudy.series.calendar import Calendar
 
 

@@ -1,5 +1,6 @@
 """Generators: an exposure source, a baseline, an effect and an event sampler make replicates."""
 
+from simstudy.base.streams import Streams
 from simstudy.generators.base import Generator, Replicates
 from simstudy.generators.baselines import Column, Constant, Fitted, Seasonal, YearlyPeak, one_of
 from simstudy.generators.composed import Composed
@@ -18,7 +19,6 @@ from simstudy.generators.samplers import (
 )
 from simstudy.generators.sources import File, Subpopulations, Table, public_or_stand_in
 from simstudy.series.calendar import Calendar
-from simstudy.streams import Streams
 
 __all__ = [
     "Autocorrelated",

@@ -8,12 +8,12 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
+from simstudy.base.streams import Streams
 from simstudy.errors import require
 from simstudy.generators.permutation import Shuffle
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.solver import pick
 from simstudy.series.calendar import Calendar
-from simstudy.streams import Streams
 
 
 @dataclass(frozen=True, eq=False)

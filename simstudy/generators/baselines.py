@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.base.parts import Part, require_number
 from simstudy.errors import require, require_choice
 from simstudy.generators.processes import harmonic_sum, year_angle
 from simstudy.likelihood import status
@@ -13,7 +14,6 @@ from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import Model, solve
-from simstudy.parts import Part, require_number
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import evaluate, evaluate_one, split_formula, term_key
 from simstudy.series.names import as_names

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
+from simstudy.base.parts import Part, require_number
+from simstudy.base.streams import Streams
 from simstudy.errors import require, require_whole
 from simstudy.generators.base import Baseline, ExposureSource, Replicates, Sampler
 from simstudy.generators.baselines import Constant
 from simstudy.generators.samplers import Poisson, scaled_to
-from simstudy.parts import Part, require_number
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import as_term, evaluate
-from simstudy.streams import Streams
 
 
 @dataclass(frozen=True, repr=False)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.base.parts import Part
+from simstudy.base.streams import Streams
 from simstudy.errors import require
 from simstudy.likelihood.sets import starts_of
-from simstudy.parts import Part
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import evaluate_one
 from simstudy.series.names import as_names
-from simstudy.streams import Streams
 
 
 @lru_cache(maxsize=4)
@@ -43,7 +43,7 @@ class Shuffle(Mapping[str, np.ndarray]):
     @cached_property
     def order(self) -> np.ndarray:
         """(replicates, rows)."""
-        from simstudy.draws import shuffle_rows
+        from simstudy.likelihood.draws import shuffle_rows
 
         _, movable, starts = _deck(self.calendar, self.names)
         seeds = self.streams.seeds(f"permutation of {self.purpose}")

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.base.limits import check_panel
+from simstudy.base.parts import Part, require_number
+from simstudy.base.streams import Streams
 from simstudy.errors import SimstudyError, require, require_choice, require_whole
 from simstudy.generators.sources import SYNTHETIC
-from simstudy.limits import check_panel
-from simstudy.parts import Part, require_number
 from simstudy.series.calendar import Calendar
-from simstudy.streams import Streams
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from simstudy.base.parts import Part, require_number
+from simstudy.base.streams import Streams
 from simstudy.errors import require, require_whole
 from simstudy.generators.processes import autoregress
 from simstudy.likelihood.events import Events
-from simstudy.parts import Part, require_number
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import evaluate_one
-from simstudy.streams import Streams
 
 
 def scaled_to(total: Any, rates: np.ndarray) -> np.ndarray:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.base.parts import Part
 from simstudy.errors import SimstudyError, require, require_choice
-from simstudy.parts import Part
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import evaluate_one
 from simstudy.series.names import as_names

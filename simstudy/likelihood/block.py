@@ -3,7 +3,7 @@
 import numpy as np
 from numba import boolean, float64, int32, int64
 
-from simstudy.compiling import array, kernel
+from simstudy.likelihood.compiling import array, kernel
 from simstudy.likelihood.equations import pearson
 from simstudy.likelihood.newton import maximise, scratch
 from simstudy.likelihood.status import NO_EVENTS, OK

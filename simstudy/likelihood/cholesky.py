@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.compiling import compiled
+from simstudy.likelihood.compiling import compiled
 
 
 @compiled

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.compiling import compiled, inlined
+from simstudy.likelihood.compiling import compiled, inlined
 from simstudy.likelihood.lanes import WIDTH, exp, lanes, largest, load, maximum, store, total
 from simstudy.likelihood.tiles import Tiles, over_set
 

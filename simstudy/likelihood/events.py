@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.streams import Streams
+from simstudy.base.streams import Streams
 
 _kept_ones = np.ones(0)
 
@@ -43,7 +43,7 @@ class Events:
     @classmethod
     def multinomial(cls, weights: np.ndarray, total: int, streams: Streams) -> "Events":
         """`total` events in each replicate, in proportion to `weights` (replicates, rows)."""
-        from simstudy.draws import draw_rows
+        from simstudy.likelihood.draws import draw_rows
 
         n_rows = weights.shape[1]
         if total > 4 * n_rows:
@@ -74,7 +74,7 @@ class Events:
 
     def moved(self, new_row: np.ndarray, n_rows: int) -> "Events":
         """The same events, with those of row t now in `new_row[t]`."""
-        from simstudy.draws import look_up
+        from simstudy.likelihood.draws import look_up
 
         return Events(
             self.starts, look_up(new_row.astype(np.int32), self.rows), self.counts, n_rows

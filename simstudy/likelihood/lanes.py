@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
-from simstudy.compiling import intrinsic
+from simstudy.likelihood.compiling import intrinsic
 
 WIDTH, QUAD = 16, 4
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)

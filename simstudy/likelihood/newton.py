@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.compiling import allocating, compiled, inlined
 from simstudy.likelihood.cholesky import factorise, solve_in_place
+from simstudy.likelihood.compiling import allocating, compiled, inlined
 from simstudy.likelihood.equations import from_moments, log_likelihood, score_and_information
 from simstudy.likelihood.status import ALIASED, ENTANGLED, NOT_CONVERGED, OK, SEPARATION
 from simstudy.likelihood.tiles import Tiles, aligned

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from simstudy.base.limits import check_limit
+from simstudy.base.streams import Streams
 from simstudy.errors import require
 from simstudy.likelihood.events import Events
-from simstudy.limits import check_limit
-from simstudy.streams import Streams
 
 
 def check_windows(n_sets: int, size: float) -> None:
@@ -149,7 +149,7 @@ class MatchedSets:
         """Events by place: in a random design, each case draws its set."""
         if self.probability is None:
             return events
-        from simstudy.draws import draw_options
+        from simstudy.likelihood.draws import draw_options
 
         starts, options, counts = draw_options(
             events.starts,

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.compiling import allocating, compiled, inlined
+from simstudy.likelihood.compiling import allocating, compiled, inlined
 from simstudy.likelihood.lanes import (
     QUAD,
     WIDTH,

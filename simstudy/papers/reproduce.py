@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from simstudy.base.files import writing_to
+from simstudy.base.text import render
 from simstudy.errors import require, require_choice, require_whole
 from simstudy.papers.verdicts import Verdict
 from simstudy.papers.workspace import Workspace
-from simstudy.study.files import writing_to
-from simstudy.text import render
 
 # Each is a module with `reproduce(workspace) -> list[Verdict]`. With each, the files it reads.
 PAPERS = {

@@ -8,14 +8,14 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from simstudy.base.text import latex_text, markdown_text, render
+from simstudy.config.api import make_requests
+from simstudy.config.scenario import Scenario
+from simstudy.engine.request import methods_by_cell
+from simstudy.engine.runner import run_requests
 from simstudy.generators.sources import PUBLIC, STAND_IN
-from simstudy.study.api import make_requests
-from simstudy.study.request import methods_by_cell
-from simstudy.study.runner import run_requests
-from simstudy.study.scenario import Scenario
-from simstudy.study.store import Store
+from simstudy.store.folder import Store
 from simstudy.summary.table import summarize_cells
-from simstudy.text import latex_text, markdown_text, render
 
 _LABELS = {PUBLIC: "Inputs: public data.", STAND_IN: "Inputs: synthetic stand-in."}
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.base.limits import check_limit
 from simstudy.errors import SimstudyError, require, unknown
-from simstudy.limits import check_limit
 from simstudy.series.names import as_names, find_column, match_column
 from simstudy.series.periods import PERIODS_PER_YEAR, periods_of
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.base.limits import check_limit
 from simstudy.errors import SimstudyError, require
-from simstudy.limits import check_limit
 from simstudy.series.calendar import Calendar
 from simstudy.series.factors import Term, disguised, parse, revealed
 from simstudy.series.names import match_column

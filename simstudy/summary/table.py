@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from simstudy.errors import require, warn
-from simstudy.study import spans
-from simstudy.study.plan import StoredCell
-from simstudy.study.store import CellResults, Store
+from simstudy.store import spans
+from simstudy.store.folder import CellResults, Store
+from simstudy.store.plan import StoredCell
 from simstudy.summary.measures import MEASURES, Draws, Performance
 
 WINDOW_FITS = 100_000

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from simstudy.base.text import aligned, printable, render
 from simstudy.summary.table import COLUMNS, KEY
-from simstudy.text import aligned, printable, render
 
 WIDTH = 80
 PANELS = (

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy import Method, generators
-from simstudy.study.analyser import Analyser
+from simstudy.analysis.analyser import Analyser
 
 
 def daily(days=300, rate=5.0, units=1, theta=None, seed=0):

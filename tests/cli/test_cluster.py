@@ -12,7 +12,7 @@ import pytest
 from studies import ROOT, SIMSTUDY, assert_same_rows, command, rows
 
 import simstudy
-from simstudy.study import cluster
+from simstudy.base import schedulers as cluster
 
 STUDY = ["scenario=king_county", "methods=[window_2,strata_3]", "replicates=12"]
 ON_PATH = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}

@@ -3,9 +3,9 @@
 import pytest
 
 from simstudy import Method, Scenario, SimstudyError, generators
-from simstudy.presets import options, preset
-from simstudy.study.api import make_requests
-from simstudy.study.worker import Parcel, Simulator
+from simstudy.base.presets import options, preset
+from simstudy.config.api import make_requests
+from simstudy.engine.worker import Parcel, Simulator
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.SimstudyWarning")
 

@@ -9,10 +9,10 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy.stats import chisquare
 
+from simstudy.base.streams import Streams
 from simstudy.generators import Permuted, Table
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.sets import MatchedSets
-from simstudy.streams import Streams
 
 WEIGHTS = {
     "level": np.full(49, 0.1),

@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simstudy.drawing import COLOURS, MARKERS, new_figure
 from simstudy.papers.braeye.rules import NOMINAL
 from simstudy.papers.braeye.tables import PERCENTILES
+from simstudy.report.figures.style import COLOURS, MARKERS, new_figure
 from simstudy.summary.measures import Z_95
 
 # A method looks the same in every figure.

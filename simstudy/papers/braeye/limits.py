@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from simstudy.analysis.analyser import Analyser
+from simstudy.config.api import make_requests
+from simstudy.config.count_cell import CountCell
 from simstudy.generators.base import Replicates
 from simstudy.likelihood.expectation import expectation
 from simstudy.likelihood.fitted import FittedSets
 from simstudy.papers.uncertain import Uncertain
-from simstudy.study.analyser import Analyser
-from simstudy.study.api import make_requests
-from simstudy.study.scenario import Cell
 from simstudy.summary.measures import Z_95
 
 
@@ -30,7 +30,7 @@ class Limits:
     Rejection is at 5%, for a normal estimate and a dispersion of one.
     """
 
-    cell: Cell
+    cell: CountCell
     seed: int
     _known: dict[str, dict[str, _Limit]] = field(default_factory=dict)
 
@@ -63,7 +63,7 @@ class Limits:
 
 
 @lru_cache(maxsize=1)  # a series takes megabytes
-def _generate(cell: Cell, seed: int) -> Replicates:
+def _generate(cell: CountCell, seed: int) -> Replicates:
     generator: Any = cell.generator
     weather = replace(generator.exposures, seed=seed)
     return replace(generator, exposures=weather).generate(cell.streams(range(1)))
@@ -72,4 +72,5 @@ def _generate(cell: Cell, seed: int) -> Replicates:
 def other_weather(scenario: str, count: int) -> list[Limits]:
     """The first is the series that the scenario uses when it has no data."""
     (request,) = make_requests(scenario, (), None, {})
+    assert isinstance(request.cell, CountCell)
     return [Limits(request.cell, seed) for seed in range(count)]

@@ -28,7 +28,7 @@ from simstudy.papers.uncertain import (
 )
 from simstudy.papers.verdicts import Verdict
 from simstudy.papers.workspace import Workspace
-from simstudy.study.schema import TEXT
+from simstudy.store.schema import TEXT
 
 SCENARIO = "legionnaires_modelled"
 STRATIFIED, ADJUSTED = ("SM.cp", "SY.cp"), ("SM.m.cp", "SY.m.cp")

@@ -6,7 +6,7 @@ from matplotlib.dates import DateFormatter, MonthLocator
 from matplotlib.figure import Figure
 
 from simstudy.analysis.diagnostics import Diagnostics
-from simstudy.drawing import COLOURS, MARKERS, new_figure
+from simstudy.report.figures.style import COLOURS, MARKERS, new_figure
 
 DAYS_SHOWN = 365
 

@@ -6,8 +6,8 @@ import pandas as pd
 
 from simstudy.analysis.fitting import fit
 from simstudy.analysis.result import Fit
+from simstudy.config.api import rebuild
 from simstudy.designs import Design, Symmetric, TimeStratified, Unidirectional
-from simstudy.study.api import rebuild
 
 TERMS = ["pm10", "tmean"]
 FORMULA = f"deaths ~ {' + '.join(TERMS)}"

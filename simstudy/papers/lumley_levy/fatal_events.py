@@ -5,13 +5,13 @@ import pandas as pd
 
 from simstudy import designs
 from simstudy.analysis.exact import exact_bias
+from simstudy.config.api import rebuild
 from simstudy.generators.sources import STAND_IN
 from simstudy.papers.lumley_levy.studies import EXPOSURES, judge, simulate
 from simstudy.papers.simulated import Simulated, cells
 from simstudy.papers.uncertain import Uncertain
 from simstudy.papers.verdicts import Verdict
 from simstudy.papers.workspace import Workspace
-from simstudy.study.api import rebuild
 
 # Λ, the daily odds of death. The formulas need TΛ to be small: at the middle one it is 0.1.
 RARE, RISK, COMMON = 1e-5, 1e-4, 1e-3

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from simstudy.drawing import COLOURS, MARKERS, new_figure
+from simstudy.report.figures.style import COLOURS, MARKERS, new_figure
 from simstudy.summary.measures import Z_95
 
 _NAMES = {"Random": "Controls drawn from a window", "Window": "Window", "Strata": "Strata"}

@@ -6,6 +6,7 @@ import pandas as pd
 from simstudy import designs
 from simstudy.analysis.exact import exact_bias
 from simstudy.analysis.fitting import fit
+from simstudy.config.api import rebuild
 from simstudy.designs.base import Design
 from simstudy.estimators import ConditionalLogit
 from simstudy.generators.processes import Timeline
@@ -13,7 +14,6 @@ from simstudy.papers.lumley_levy.studies import ROUNDING, judge
 from simstudy.papers.uncertain import Uncertain
 from simstudy.papers.verdicts import Verdict
 from simstudy.papers.workspace import Workspace
-from simstudy.study.api import rebuild
 
 
 def reproduce(workspace: Workspace) -> list[Verdict]:

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from simstudy.drawing import COLOURS, MARKERS, new_figure
 from simstudy.papers.tobias.models import ANALYSES, LAGS, RISK
 from simstudy.papers.tobias.series import CITIES
+from simstudy.report.figures.style import COLOURS, MARKERS, new_figure
 
 
 def lags(effects: pd.DataFrame) -> Figure:

@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from simstudy.drawing import COLOURS, new_figure
 from simstudy.papers.whitaker.series import Infection
+from simstudy.report.figures.style import COLOURS, new_figure
 
 
 def counts(rsv: Infection, salmonella: Infection) -> Figure:

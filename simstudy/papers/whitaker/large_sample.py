@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from simstudy.analysis.exact import ExactBias, exact_for_calendar
+from simstudy.base.streams import Streams
 from simstudy.designs import Calendar, Design
 from simstudy.generators.sources import PUBLIC
 from simstudy.papers.verdicts import Plausible
 from simstudy.papers.whitaker.series import Infection, design, shifts
-from simstudy.streams import Streams
 
 STAND_INS = 40
 

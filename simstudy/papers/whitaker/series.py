@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from simstudy.config.api import make_requests, rebuild
 from simstudy.designs import Blocks, Design, TimeSeasonStratified
 from simstudy.generators.sources import PUBLIC
-from simstudy.study.api import make_requests, rebuild
 
 TIME = ("year", "week")
 YEARS = 7

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import SimstudyError, warn
+from simstudy.errors import SimstudyError, quoted, warn
 from simstudy.series.names import simplified
-from simstudy.series.reading.source import Source, quoted
+from simstudy.series.reading.source import Source
 
 NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99_999, 999_999)
 MISSING_CODES = np.array([-9, *NINES, *(-code for code in (*NINES, 888, 8888, 777, 7777, 32_768))])

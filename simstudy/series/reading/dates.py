@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import SimstudyError, require, warn
+from simstudy.errors import SimstudyError, quoted, require, warn
 from simstudy.series.reading.date_text import split_date
-from simstudy.series.reading.source import Source, quoted
+from simstudy.series.reading.source import Source
 
 DATE_TYPE = "datetime64[us]"
 FIRST_YEAR, LAST_YEAR = 1700, 2200

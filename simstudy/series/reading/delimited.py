@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from simstudy.base.decoding import to_utf8
 from simstudy.errors import SimstudyError, require, warn
 from simstudy.series.reading.cells import is_value
-from simstudy.series.reading.decoding import to_utf8
 from simstudy.series.reading.layout import SAMPLE_ROWS, Layout, Row, find_layout, tidy_body
 from simstudy.series.reading.source import Options, RawTable, Source
 

@@ -5,9 +5,9 @@ import unicodedata
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simstudy.errors import SimstudyError, require, warn
+from simstudy.errors import SimstudyError, quoted, require, warn
 from simstudy.series.names import find_column, match_column
-from simstudy.series.reading.source import RawTable, quoted
+from simstudy.series.reading.source import RawTable
 
 
 def name_columns(

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simstudy.errors import require, warn
+from simstudy.errors import quoted, require, warn
 from simstudy.series.names import simplified
 from simstudy.series.reading.cells import is_label, is_value
-from simstudy.series.reading.source import RawTable, Source, quoted
+from simstudy.series.reading.source import RawTable, Source
 
 Row = tuple[int, list[str]]  # A line number and its cells.
 

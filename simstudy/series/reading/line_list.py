@@ -6,10 +6,10 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import SimstudyError, require, warn
+from simstudy.errors import SimstudyError, quoted, require, warn
 from simstudy.series.names import as_names, find_column, match_column
 from simstudy.series.reading.series import Names, read_frame, with_times
-from simstudy.series.reading.source import Options, Source, counted, listed, quoted
+from simstudy.series.reading.source import Options, Source, counted, listed
 from simstudy.series.reading.values import Missing, Roles
 
 

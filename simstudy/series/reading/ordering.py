@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import SimstudyError
-from simstudy.series.reading.source import Source, quoted
+from simstudy.errors import SimstudyError, quoted
+from simstudy.series.reading.source import Source
 
 MOST_CANDIDATES = 6
 

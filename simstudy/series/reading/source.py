@@ -7,6 +7,8 @@ from itertools import islice
 import numpy as np
 import pyarrow as pa
 
+from simstudy.errors import quoted
+
 EXCEL_EPOCH = "1899-12-30"
 LISTED = 5
 
@@ -47,12 +49,6 @@ class RawTable:
     headers: list[str]
     columns: list[pa.ChunkedArray] = field(repr=False)
     lines: np.ndarray
-
-
-def quoted(value: object) -> str:
-    """A cell for a message: short, with control characters made visible."""
-    text = f"{value:.12g}" if isinstance(value, float) else str(value)
-    return repr(text if len(text) <= 60 else text[:59] + "…")
 
 
 def listed(items: list) -> str:

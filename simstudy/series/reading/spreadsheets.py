@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from simstudy.errors import SimstudyError, require, unknown, warn
+from simstudy.errors import SimstudyError, quoted, require, unknown, warn
 from simstudy.series.names import match_column, simplified
 from simstudy.series.reading.layout import SAMPLE_ROWS, find_layout, tidy_body
-from simstudy.series.reading.source import EXCEL_EPOCH, Options, RawTable, Source, listed, quoted
+from simstudy.series.reading.source import EXCEL_EPOCH, Options, RawTable, Source, listed
 
 MAC_EPOCH = "1904-01-01"
 

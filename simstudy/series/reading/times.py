@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import warn
+from simstudy.errors import quoted, warn
 from simstudy.series.reading.checks import refuse
 from simstudy.series.reading.dates import (
     DATE_TYPE,
@@ -15,7 +15,7 @@ from simstudy.series.reading.dates import (
     parse_dates,
     span,
 )
-from simstudy.series.reading.source import Source, quoted
+from simstudy.series.reading.source import Source
 
 # 1970 to 2099. Lower numbers are as likely to be R's or Stata's days, or plain day numbers.
 EXCEL_SERIALS = (25_569, 73_050)

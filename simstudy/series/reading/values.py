@@ -10,10 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simstudy.errors import SimstudyError, warn
+from simstudy.errors import SimstudyError, quoted, warn
 from simstudy.series.reading.cells import MISSING_WORDS, NUMBER
 from simstudy.series.reading.number_text import EITHER, decimal_mark, parse_numbers
-from simstudy.series.reading.source import Source, quoted
+from simstudy.series.reading.source import Source
 
 Missing = str | float | Iterable[str | float] | None
 DECIMAL_REMEDY = "decimal='.' or decimal=',' (--decimal)"

@@ -1,0 +1,1 @@
+"""What every layer uses: settings, limits, random streams, files and text."""

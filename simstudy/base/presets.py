@@ -1,0 +1,91 @@
+"""Build objects from configuration: `_target_` names a class, and the other keys its arguments."""
+
+import functools
+import importlib
+import inspect
+import pkgutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from simstudy.errors import SimstudyError, blaming, require, require_choice, unknown
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+# A wheel holds the scenarios inside the package; a checkout holds them beside it.
+SCENARIOS = (
+    _PACKAGE / "scenarios" if (_PACKAGE / "scenarios").is_dir() else _PACKAGE.parent / "scenarios"
+)
+
+
+def options(group: str, folder: Path = SCENARIOS) -> dict[str, str]:
+    """Each preset's name and the first line of its opening comment."""
+    found = {}
+    for path in sorted((folder / group).glob("*.yaml")):
+        first_line = path.read_text(encoding="utf-8").partition("\n")[0]
+        found[path.stem] = first_line.lstrip("# ") if first_line.startswith("#") else ""
+    return found
+
+
+@functools.lru_cache(maxsize=64)
+def _preset_config(group: str, name: str, settings: Sequence[str] = ()) -> Any:
+    """A shipped design or estimator as plain data, changed by settings such as `offsets=[7]`."""
+    from omegaconf import OmegaConf
+
+    require_choice(group, name, options(group))
+    with blaming(f"The settings of the {group}"):
+        changes = OmegaConf.from_dotlist(list(settings))
+        config = OmegaConf.merge(OmegaConf.load(SCENARIOS / group / f"{name}.yaml"), changes)
+        return OmegaConf.to_container(config, resolve=True)
+
+
+def preset(group: str, name: str, settings: Sequence[str] = ()) -> Any:
+    return build(_preset_config(group, name, tuple(settings)), group)
+
+
+def build(config: Any, where: str) -> Any:
+    """As Hydra's `instantiate`, but a mistake is refused with the nearest valid name."""
+    if isinstance(config, list):
+        return [build(item, where) for item in config]
+    if not isinstance(config, dict):
+        return config
+    arguments = {k: build(value, f"{where}.{k}") for k, value in config.items() if k != "_target_"}
+    if "_target_" not in config:
+        return arguments
+    return call(_locate(str(config["_target_"])), arguments, where)
+
+
+def call(target: Any, arguments: dict[str, Any], where: str) -> Any:
+    parameters = inspect.signature(target).parameters.values()
+    named = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+    if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
+        for key in arguments:
+            require_choice(f"key of {where}", key, [parameter.name for parameter in named])
+    for parameter in named:
+        require(
+            parameter.name in arguments or parameter.default is not parameter.empty,
+            f"{where} needs the key '{parameter.name}'.",
+        )
+    with blaming(where):
+        return target(**arguments)
+
+
+def _locate(path: str) -> Any:
+    module_name, _, name = path.rpartition(".")
+    require(module_name, f"_target_ must be a module and a class, as in my_module.{name}.")
+    with blaming(f"Importing {module_name}"):
+        try:
+            module = importlib.import_module(module_name)
+        except ModuleNotFoundError as error:
+            if not f"{module_name}.".startswith(f"{error.name}."):
+                raise
+            if module_name.startswith("simstudy."):
+                inside = [f"simstudy.{m.name}" for m in pkgutil.iter_modules([str(_PACKAGE)])]
+                raise unknown("module", module_name, inside) from None
+            raise SimstudyError(
+                f"Cannot find the module of _target_ {path}. Put {module_name}.py in the current "
+                "folder or beside your scenarios, or install it."
+            ) from None
+    public = getattr(module, "__all__", [n for n, v in vars(module).items() if callable(v)])
+    if not callable(getattr(module, name, None)):
+        raise unknown(f"class in {module_name}", name, public)
+    return getattr(module, name)

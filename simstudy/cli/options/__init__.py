@@ -1,0 +1,1 @@
+"""The commands' arguments. They import no library, so that --help is quick."""

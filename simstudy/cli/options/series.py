@@ -1,0 +1,22 @@
+"""The arguments that name a user's files, and say how to read them."""
+
+import argparse
+
+
+def add_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", metavar="FILE", help="CSV, Excel, Stata, RDS or Parquet")
+    time = "dates or period numbers; or several columns, as in year,week"
+    command.add_argument("--time", required=True, metavar="COL", help=time)
+    command.add_argument("--unit", action="append", metavar="COL", help="place or subpopulation")
+    group = command.add_argument_group("reading the file")
+    order, add = group.add_mutually_exclusive_group().add_argument, group.add_argument
+    order("--dayfirst", action="store_const", const=True, help="01/02/2003 is 1 February")
+    order(
+        "--monthfirst", dest="dayfirst", action="store_const", const=False, help="it is 2 January"
+    )
+    add("--missing", action="append", default=[], metavar="CODE", help="as in --missing=-999")
+    add("--sheet", help="an Excel sheet's name or number")
+    add("--encoding", help="such as cp1252")
+    add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
+    add("--cases", metavar="FILE", help="a line list with a row per case, counted as `cases`")
+    add("--case-time", metavar="COL", help="the line list's date column, if named differently")

@@ -1,0 +1,1 @@
+"""From scenarios, presets and Hydra's overrides to requests for the engine."""

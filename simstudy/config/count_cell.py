@@ -1,0 +1,42 @@
+"""The count pipeline, as the engine sees it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from simstudy.analysis.analyser import Analyser
+from simstudy.analysis.method import Method
+from simstudy.base.streams import Streams
+from simstudy.engine.cell import Block, Cell
+from simstudy.errors import require
+from simstudy.generators import Generator, Replicates
+
+
+@dataclass(frozen=True, eq=False)
+class CountCell(Cell):
+    generator: Generator
+    methods: Mapping[str, Method]
+
+    def __post_init__(self) -> None:
+        require(
+            isinstance(self.generator, Generator),
+            f"A generator needs a method generate(streams); got {self.generator!r}.",
+        )
+        # The first effect is always a parameter, so a cell is the same however it was reached.
+        effect = getattr(self.generator, "effect", None)
+        beta = {"beta": next(iter(effect.values()))} if isinstance(effect, Mapping) else {}
+        object.__setattr__(self, "parameters", beta | dict(self.parameters))
+        super().__post_init__()
+
+    def generate(self, streams: Streams) -> Block:
+        data = self.generator.generate(streams)
+        require(
+            isinstance(data, Replicates)
+            and len(data.counts) in (len(streams), 1 if data.has_fixed_events else -1),
+            "A generator must return Replicates with counts for each of the streams it is given.",
+        )
+        # Sparse counts are small, but an estimator may yet ask for them in full.
+        values = len(data.calendar) // (1 if data.exposures else 4)
+        return Block(data, max(values, 2 * len(data.counts.rows) // len(data.counts)))
+
+    def analyser(self, method: str) -> Analyser:
+        return Analyser(self.methods[method])

@@ -1,0 +1,188 @@
+"""Turn a composed Hydra configuration into requests."""
+
+import copy
+import itertools
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from simstudy.analysis.method import Method
+from simstudy.base.parts import Part
+from simstudy.base.presets import build, call
+from simstudy.base.schedulers import automatic_shard
+from simstudy.config.count_cell import CountCell
+from simstudy.config.scenario import grid_points, with_beta
+from simstudy.engine.cell import Cell
+from simstudy.engine.request import Request
+from simstudy.errors import SimstudyError, require, require_choice, require_whole, warn
+from simstudy.generators.sources import PUBLIC
+
+RUN_KEYS = (
+    *("replicates", "seed", "output", "n_jobs", "beta", "data", "methods"),
+    *("shard", "shards", "target_mcse", "max_replicates"),
+)
+SCENARIO_KEYS = (
+    *("name", "description", "replicates", "grid"),
+    *("generator", "analysis", "methods", "variants"),
+)
+
+
+class Job(NamedTuple):
+    """One configuration of a sweep."""
+
+    config: DictConfig
+    choices: Mapping[str, Any]  # the option chosen in each group
+    overrides: Sequence[str]
+    objects: Mapping[str, Any] = {}  # a design or an estimator given from Python
+
+
+def import_from(folders: Sequence[str]) -> None:
+    """Let `_target_` name a module in the current folder, or beside the user's scenarios."""
+    for folder in [os.getcwd(), *folders]:
+        if folder not in sys.path:
+            sys.path.append(folder)
+
+
+def requests_for(job: Job, command: dict[str, Any]) -> list[Request]:
+    config = job.config
+    try:
+        cells = list(_cells(job))
+        keys = {key: _plain(config[key]) for key in RUN_KEYS if config[key] is not None}
+    except OmegaConfBaseException as error:
+        reason = str(error).splitlines()[0]
+        raise SimstudyError(f"In {error.full_key or 'the scenario'}: {reason}") from None
+    if "data" in keys and cells[0].inputs != PUBLIC:
+        warn(f"{cells[0].scenario} reads no public file, so data={config.data} changes nothing.")
+    defaults = {"replicates": config.scenario.get("replicates", 1000)}
+    return requests_for_cells(cells, defaults | keys, command)
+
+
+def requests_for_cells(
+    cells: Sequence[Cell], keys: dict[str, Any], command: dict[str, Any]
+) -> list[Request]:
+    settings = {key: keys[key] for key in keys.keys() & Request.__dataclass_fields__.keys()}
+    settings["output"] = str(Path(str(keys.get("output", _default_output(cells[0])))).expanduser())
+    if keys.get("shard") == "auto":
+        require_whole("shards", keys.get("shards", 1))
+        settings["shard"], scheduler = automatic_shard(keys.get("shards", 1))
+        command = {**command, "scheduler": scheduler}
+    return [Request(cell, **settings, position=i, command=command) for i, cell in enumerate(cells)]
+
+
+def _default_output(cell: Cell) -> Path:
+    safe = "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in cell.scenario)
+    return Path("results", "runs", safe)
+
+
+def _cells(job: Job) -> Iterator[Cell]:
+    config = copy.deepcopy(job.config)
+    OmegaConf.set_struct(config, False)
+    for key in config:
+        require_choice("key", key, ["scenario", "design", "estimator", *RUN_KEYS])
+    scenario = config.scenario
+    for key in scenario:
+        require_choice("key of a scenario", key, SCENARIO_KEYS)
+    require("generator" in scenario, "The scenario needs a generator.")
+    require(
+        config.data is None or Path(str(config.data)).expanduser().is_dir(),
+        f"data={config.data} is not a folder. Make one with `simstudy download DIR`.",
+    )
+    name = str(scenario.get("name") or job.choices["scenario"])
+    grid = _mapping(scenario, "grid")
+    written = str(OmegaConf.to_container(scenario.generator))
+    reads_beta = "${beta}" in written or "grid.beta}" in written
+    for axis in grid.keys() - {"beta"}:
+        require(
+            f"grid.{axis}" in str(OmegaConf.to_container(scenario)),
+            f"Nothing uses the grid's {axis}. Refer to it as ${{scenario.grid.{axis}}}.",
+        )
+    for point in grid_points(grid, _plain(config.beta)):
+        scenario.grid, config.beta = point, point.get("beta")
+        generator = build(_plain(scenario.generator), "scenario.generator")
+        if "beta" in point and not reads_beta:
+            generator = with_beta(generator, point["beta"])
+        description = " ".join(str(scenario.get("description", "")).split())
+        yield CountCell(name, point, generator, _methods(config, job), config.seed, description)
+
+
+def _methods(config: DictConfig, job: Job) -> dict[str, Method]:
+    shared = _mapping(config.scenario, "analysis")
+    stages = {g: job.objects.get(g) or _plain(config.get(g)) for g in ("design", "estimator")}
+    chosen = {group: stage for group, stage in stages.items() if stage}
+    if chosen:
+        listed = {"+".join(_label(group, job) for group in chosen): chosen}
+    else:
+        listed = _crossed(
+            _mapping(config.scenario, "methods"), _mapping(config.scenario, "variants")
+        )
+    return {
+        name: call(Method, build(shared | settings, f"method {name}"), f"method {name}")
+        for name, settings in selected(listed, _plain(config.methods)).items()
+    }
+
+
+def stage_label(stage: Any) -> str:
+    return (
+        stage
+        if isinstance(stage, str)
+        else repr(stage)
+        if isinstance(stage, Part)
+        else type(stage).__name__
+    )
+
+
+def _label(group: str, job: Job) -> str:
+    """The preset's name, with any settings changed on the command line."""
+    if group in job.objects:
+        return stage_label(job.objects[group])
+    changes = [o.lstrip("+") for o in job.overrides if o.lstrip("+").startswith(f"{group}.")]
+    settings = ", ".join(change.removeprefix(f"{group}.") for change in changes)
+    return str(job.choices.get(group) or group) + (f"({settings})" if settings else "")
+
+
+def _crossed(methods: dict[str, Any], variants: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each method under each combination of variants, named `method/variant/variant`."""
+    axes = [methods, *variants.values()]
+    for axis in axes:
+        require(
+            isinstance(axis, dict) and all(isinstance(v, dict | None) for v in axis.values()),
+            "Give each method or variant a name and its keys, as in `strata: {design: blocks}`.",
+        )
+    return {
+        "/".join(str(name) for name, _ in chosen): {
+            key: value for _, settings in chosen for key, value in (settings or {}).items()
+        }
+        for chosen in itertools.product(*(axis.items() for axis in axes))
+    }
+
+
+def selected(methods: dict[str, Any], wanted: Any) -> dict[str, Any]:
+    """`SM` keeps every variant of SM, `national` every method's, and `SM/national` that one."""
+    if wanted is None:
+        return methods
+    wanted = list(map(str, wanted if isinstance(wanted, list | tuple) else [wanted]))
+
+    def matches(name: str, pattern: str) -> bool:
+        return set(pattern.split("/")) <= set(name.split("/"))
+
+    for pattern in wanted:
+        if not any(matches(name, pattern) for name in methods):
+            require_choice("method", pattern, methods)
+    return {name: m for name, m in methods.items() if any(matches(name, w) for w in wanted)}
+
+
+def _plain(node: Any) -> Any:
+    if OmegaConf.is_config(node):
+        return OmegaConf.to_container(node, resolve=True, throw_on_missing=True)
+    return node
+
+
+def _mapping(scenario: DictConfig, key: str) -> dict[str, Any]:
+    value = _plain(scenario.get(key)) or {}
+    require(isinstance(value, dict), f"The scenario's {key} must be a mapping of names to values.")
+    return value

@@ -1,0 +1,1 @@
+"""Run any study: cells, their identity, workers, signals and schedulers."""

@@ -1,0 +1,83 @@
+"""All that the engine knows of a study: a cell makes replicates, and methods make rows of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+from simstudy.base.rows import Rows
+from simstudy.base.streams import Streams
+from simstudy.engine.identity import ALGORITHM_VERSION, describe, digest, without_code
+from simstudy.errors import require, require_whole
+
+
+class Block(NamedTuple):
+    replicates: Any  # in whatever form the cell's analysers take
+    values_each: int  # roughly the numbers that one replicate holds, which bounds a block's length
+
+
+class Analyser(Protocol):
+    def __call__(self, data: Any, streams: Streams, strict: bool = False) -> Rows:
+        """`strict` is for the trial before a run: a method that cannot work is then refused."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cell(ABC):
+    """One point of a scenario's grid, with its seed.
+
+    The engine only describes `generator` and `methods`, to fingerprint them.
+    """
+
+    scenario: str
+    parameters: Mapping[str, Any]
+    generator: object
+    methods: Mapping[str, object]
+    seed: int
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        require_whole("seed", self.seed, 0)
+        require(self.methods, f"The scenario {self.scenario} has no methods. Give it one.")
+        object.__setattr__(self, "parameters", describe(dict(self.parameters)))
+
+    @abstractmethod
+    def generate(self, streams: Streams) -> Block:
+        """A replicate for each stream. It may depend on nothing but its stream."""
+
+    @abstractmethod
+    def analyser(self, method: str) -> Analyser:
+        """The engine keeps it from block to block, so it may hold what it has prepared."""
+
+    @cached_property
+    def settings(self) -> Any:
+        return describe(self.generator)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest([ALGORITHM_VERSION, self.scenario, self.parameters, self.seed, self.settings])
+
+    @cached_property
+    def method_settings(self) -> dict[str, Any]:
+        return {name: describe(method) for name, method in self.methods.items()}
+
+    @cached_property
+    def method_fingerprints(self) -> dict[str, str]:
+        return {n: digest([self.fingerprint, n, s]) for n, s in self.method_settings.items()}
+
+    @property
+    def label(self) -> str:
+        """The store's `cell`: readable, and different for any difference in content."""
+        parameters = [f"{name}={value}" for name, value in self.parameters.items()]
+        return " ".join([*parameters, f"#{self.fingerprint[:10]}"])
+
+    @property
+    def inputs(self) -> str:
+        return str(getattr(self.generator, "inputs", "own generator"))
+
+    @cached_property
+    def stream_key(self) -> str:
+        return digest([self.seed, without_code(self.settings)])
+
+    def streams(self, replicates: range) -> Streams:
+        return Streams(self.stream_key, replicates)

@@ -1,0 +1,84 @@
+"""A cell, and how much of it to run where."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from simstudy.base.limits import check_limit
+from simstudy.base.parts import require_number
+from simstudy.engine.cell import Cell
+from simstudy.engine.worker import Parcel
+from simstudy.errors import require, require_whole
+from simstudy.store.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    cell: Cell
+    output: str
+    replicates: int
+    n_jobs: int | None = None
+    shard: int | None = None  # None runs them all
+    shards: int = 1
+    position: int = 0  # among the scenario's cells, to share out what does not divide evenly
+    target_mcse: float | None = None
+    max_replicates: int = 100_000
+    command: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in ("replicates", "shards", "max_replicates"):
+            require_whole(name, getattr(self, name))
+        check_limit("replicates", self.replicates, "Ask for fewer.")
+        if self.n_jobs not in (None, -1):
+            require_whole("n_jobs", self.n_jobs)
+        if self.shard is not None:
+            require_whole("shard", self.shard, 0)
+            require(
+                self.shard < self.shards,
+                f"shard={self.shard} needs shards={self.shard + 1} or more: they count from 0.",
+            )
+        if self.target_mcse is not None:
+            require_number("target_mcse", self.target_mcse, 1e-300)
+            require(
+                self.shards == 1,
+                "target_mcse cannot be split into shards, since no shard sees all the results. "
+                "Run a pilot, then ask for the replicates that it shows you need.",
+            )
+
+    @cached_property
+    def parcel(self) -> Parcel:
+        return Parcel.of(self.cell)
+
+    def plan(self) -> Plan:
+        cell = self.cell
+        return Plan(
+            cell.scenario,
+            cell.description,
+            cell.label,
+            cell.fingerprint,
+            dict(cell.parameters),
+            int(cell.seed),
+            cell.inputs,
+            cell.settings,
+            {
+                fingerprint: {"label": name, "settings": cell.method_settings[name]}
+                for name, fingerprint in cell.method_fingerprints.items()
+            },
+            int(self.replicates),
+            int(self.shards),
+            int(self.position * self.replicates % self.shards),
+            self.command,
+        )
+
+    def wanted(self) -> range:
+        return range(self.replicates) if self.shard is None else self.plan().share(self.shard)
+
+
+def methods_by_cell(requests: Iterable[Request]) -> dict[str, set[str]]:
+    """The fingerprints of what was asked for."""
+    wanted: dict[str, set[str]] = defaultdict(set)
+    for request in requests:
+        wanted[request.cell.fingerprint].update(request.cell.method_fingerprints.values())
+    return dict(wanted)

@@ -1,0 +1,1 @@
+"""Every figure. They are drawn from tables, and need no display."""

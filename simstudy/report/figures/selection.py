@@ -1,0 +1,183 @@
+"""The part of a store that a plot shows."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from simstudy.errors import require, require_choice
+from simstudy.store.folder import Store
+from simstudy.store.plan import StoredCell
+from simstudy.summary.table import summarize
+from simstudy.summary.terminal import cell_title, setting_columns
+
+Names = str | Sequence[str]
+LONGEST_TITLE = 90
+
+
+class Fits(NamedTuple):
+    """A method's row of the summary, and its successful fits in that cell."""
+
+    row: Any
+    estimate: np.ndarray
+    std_error: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Rows of the summary, for one scenario and term."""
+
+    store: Store
+    stored: Mapping[str, StoredCell]  # by `cell`
+    rows: pd.DataFrame
+    term: str
+    settings: list[str]  # those that tell the scenario's cells apart
+    titles: Mapping[str, str]  # by `cell`
+    keeps_cells: bool = False  # what the user chose is never thinned
+    keeps_methods: bool = False
+    left_out: str = ""
+
+    @cached_property
+    def cells(self) -> list[str]:
+        return list(self.rows["cell"].unique())
+
+    @cached_property
+    def methods(self) -> list[str]:
+        return list(self.rows["method"].unique())
+
+    def in_cell(self, cell: str) -> pd.DataFrame:
+        return self.rows[self.rows["cell"] == cell]
+
+    def thinned(self, *, methods: int, cells: int, pairs: int = 10**9) -> "Selection":
+        """At most so many methods, cells and pairs of the two, evenly spaced."""
+        our_methods = self.methods if self.keeps_methods else _spread(self.methods, methods)
+        rows = self.rows[self.rows["method"].isin(our_methods)]
+        our_cells = list(rows["cell"].unique())
+        if not self.keeps_cells:
+            our_cells = _spread(our_cells, max(1, min(cells, pairs // len(our_methods))))
+            # The null is the one cell that shows type I error, so it displaces another.
+            null = list(rows.loc[rows["true_value"] == 0, "cell"])
+            if null and not set(null) & set(our_cells):
+                our_cells[len(our_cells) // 2] = null[0]
+        rows = rows[rows["cell"].isin(our_cells)]
+        counts = {k: (rows[k].nunique(), self.rows[k].nunique()) for k in ("cell", "method")}
+        parts = [f"{n} of {total} {name}s" for name, (n, total) in counts.items() if n < total]
+        return replace(self, rows=rows, left_out=" and ".join(parts))
+
+    def fits(self, cell: str) -> Iterator[Fits]:
+        """Reads this cell alone, and keeps only the rows and columns that are drawn."""
+        stored, rows = self.stored[cell], self.in_cell(cell)
+        fingerprints = {method["label"]: key for key, method in stored.methods.items()}
+        parts: dict[str, list[np.ndarray]] = {fingerprints[name]: [] for name in rows["method"]}
+        wanted = (pc.field("term") == self.term) & pc.field("fingerprint").isin(list(parts))
+        for table in self.store.results(stored.plan.fingerprint).tables():
+            frame = table.filter(wanted).select(["fingerprint", *Fits._fields[1:]]).to_pandas()
+            successes = frame.dropna(subset="estimate").groupby("fingerprint", observed=True)
+            for key, own in successes:
+                parts[key].append(own[list(Fits._fields[1:])].to_numpy())
+        for row in rows.to_dict("records"):
+            # A run may have stored a method's first fits since the summary was made.
+            known = parts[fingerprints[row["method"]]] if row["n"] else []
+            yield Fits(row, *np.vstack([np.empty((0, 2)), *known]).T)
+
+
+def _spread(names: list[str], most: int) -> list[str]:
+    places = np.linspace(0, len(names) - 1, min(most, len(names)))
+    return [names[round(place)] for place in places]
+
+
+def as_list(values: Any) -> list[Any]:
+    return list(values) if pd.api.types.is_list_like(values) else [values]
+
+
+def levels(values: pd.Series) -> tuple[np.ndarray, list[str]]:
+    """Each value's rank among the distinct ones, and those as text. Numbers come first."""
+    keys = [
+        (2, 0, "not set")
+        if pd.isna(value)
+        else (1, 0, str(value))
+        if isinstance(value, str | bool)
+        else (0, value, f"{value:.10g}")
+        for value in values.tolist()
+    ]
+    ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+    return np.array([ranks[key] for key in keys], int), [text for *_, text in ranks]
+
+
+def varying_settings(summary: pd.DataFrame) -> list[str]:
+    return [name for name in setting_columns(summary) if summary[name].nunique(dropna=False) > 1]
+
+
+def cell_titles(summary: pd.DataFrame) -> dict[str, str]:
+    """For one scenario. The store's own labels serve if the settings are too long or alike."""
+    settings = varying_settings(summary) or setting_columns(summary)
+    firsts = summary.drop_duplicates("cell").to_dict("records")
+    titles = {row["cell"]: cell_title(row, settings) for row in firsts}
+    is_clear = len(set(titles.values())) == len(titles)
+    is_short = max(map(len, titles.values())) <= LONGEST_TITLE
+    return titles if is_clear and is_short else {cell: cell for cell in titles}
+
+
+def terms_of(summary: pd.DataFrame) -> list[str]:
+    return [term for term in summary["term"].unique() if term]
+
+
+def of_term(store: Store, cells: list[StoredCell], summary: pd.DataFrame, term: str) -> Selection:
+    """From one scenario's summary. A method with no fits yet keeps its place, empty."""
+    settings = varying_settings(summary)
+    rows = summary[summary["term"].isin([term, ""])]
+    if settings:
+        rows = rows.iloc[np.lexsort([levels(rows[name])[0] for name in reversed(settings)])]
+    stored = {cell.plan.cell: cell for cell in cells}
+    return Selection(store, stored, rows, term, settings, cell_titles(summary))
+
+
+def select(
+    folder: str | os.PathLike[str],
+    scenario: str | None,
+    term: str | None,
+    method: Names | None,
+    where: Mapping[str, Any] | None,
+) -> Selection:
+    summary, store = summarize(folder), Store(folder)
+    scenario = _one_of("scenario", scenario, list(summary["scenario"].unique()))
+    summary = summary[summary["scenario"] == scenario]
+    require(terms_of(summary), f"{scenario} has no fits yet. Run the study first.")
+    whole = of_term(store, store.cells(), summary, _one_of("term", term, terms_of(summary)))
+    require(
+        where is None or isinstance(where, Mapping),
+        "Give `where` as settings and their values, as in {'beta': [0, 0.05]}.",
+    )
+    rows = whole.rows
+    if method is not None:
+        names = [name for wanted in as_list(method) for name in _variants(wanted, whole.methods)]
+        rows = _matching(rows, whole.rows, "method", names)
+    for name, values in (where or {}).items():
+        choices = [*setting_columns(summary), "cell", "inputs", "seed"]
+        require_choice("setting", name, dict.fromkeys(choices))
+        rows = _matching(rows, whole.rows, name, values)
+    require(len(rows), "No results match all of these choices. Drop one of them.")
+    return replace(whole, rows=rows, keeps_cells=bool(where), keeps_methods=method is not None)
+
+
+def _one_of(kind: str, name: str | None, choices: list[str]) -> str:
+    name = choices[0] if name is None else name
+    require_choice(kind, name, choices)
+    return name
+
+
+def _variants(wanted: str, methods: list[str]) -> list[str]:
+    """As in a run's `methods=`, `national` stands for every method that has that part."""
+    parts = set(str(wanted).split("/"))
+    return [name for name in methods if parts <= set(name.split("/"))] or [wanted]
+
+
+def _matching(rows: pd.DataFrame, whole: pd.DataFrame, column: str, values: Any) -> pd.DataFrame:
+    for value in as_list(values):
+        require_choice(column, value, whole[column].dropna().unique().tolist())
+    return rows[rows[column].isin(as_list(values))]

@@ -1,1 +1,0 @@
-"""Simulation studies: scenarios, their identity, the runner and the store."""
