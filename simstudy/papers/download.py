@@ -21,6 +21,7 @@ _SCCS = "cran/SCCS/bd6c6d43622fc937c6da56a9de7212f36d640af5/data"
 _LEGIONELLA = "ToonBraeye/DLNM_Legionella/65103fbac1851951a5df5dfd73f558758c3da9c0"
 _CASE_CROSSOVER = "aureliotobias/casecrossover/2d3828a1201b5501d8fd5a544649dc2ccdcffe68"
 _ARMSTRONG = "gasparrini/2014_armstrong_BMCmrm_Codedata/b2f29de1964b6398f08ff031366157a68109c2b9"
+_DLNM = "gasparrini/dlnm/18ed5d047b0be41c05fc414d2640b12994b53d73/data"
 
 FILES = {
     "rsvdat.txt.gz": PublicFile(
@@ -57,6 +58,11 @@ FILES = {
         _ARMSTRONG,
         "c9781a14917b1e4b4d4aef6269def5d13acf55ed2dff7108aa66de546b701609",
         "Armstrong, Gasparrini and Tobias (2014)",
+    ),
+    "chicagoNMMAPS.rda": PublicFile(
+        _DLNM,
+        "8218f662cfd3bc8263e2c6001f2df668b0beb980ef1082a1d5af18a501dbb07f",
+        "The National Morbidity, Mortality and Air Pollution Study, from the R package dlnm (GPL)",
     ),
 }
 
