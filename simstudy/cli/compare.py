@@ -7,9 +7,9 @@ from simstudy.base.text import render
 from simstudy.cli import say
 from simstudy.cli.series import CASES, reading_options, time_columns, unit_columns
 from simstudy.comparison.folder import REPORT, SCENARIO, TABLE
+from simstudy.comparison.pipeline import run_comparison
 from simstudy.comparison.settings import Settings
 from simstudy.comparison.sources import source_of
-from simstudy.comparison.steps import run_comparison
 from simstudy.errors import require
 
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from simstudy.comparison.pipeline import run_comparison
 from simstudy.comparison.result import Comparison
 from simstudy.comparison.settings import Settings
 from simstudy.comparison.sources import source_of
-from simstudy.comparison.steps import run_comparison
 
 
 def compare(

@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 
 from simstudy.base.text import aligned, printable
-from simstudy.comparison.commands import PLACEHOLDER, wrapped_command
-from simstudy.comparison.panels import panels
+from simstudy.comparison.display_tables import panels
+from simstudy.comparison.fit_command import PLACEHOLDER, wrapped_command
 from simstudy.comparison.rule import RULE
 
 WIDTH = 80

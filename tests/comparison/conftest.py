@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy.comparison import steps
+from simstudy.comparison import pipeline
 
 
 @pytest.fixture(autouse=True)
@@ -14,8 +14,8 @@ def own_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def no_report(monkeypatch):
     """Drawing takes most of a small comparison's time."""
-    monkeypatch.setattr(steps, "lead", lambda *_: None)
-    monkeypatch.setattr(steps, "report", lambda *_, **__: None)
+    monkeypatch.setattr(pipeline, "lead", lambda *_: None)
+    monkeypatch.setattr(pipeline, "report", lambda *_, **__: None)
 
 
 @pytest.fixture(scope="session")

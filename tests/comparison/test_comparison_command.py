@@ -9,7 +9,7 @@ import pytest
 import simstudy
 from simstudy.cli import main
 from simstudy.comparison.candidates import candidates_for
-from simstudy.comparison.commands import fit_options
+from simstudy.comparison.fit_command import fit_options
 from simstudy.comparison.series import Series
 from simstudy.generators import File
 

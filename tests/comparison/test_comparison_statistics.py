@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.comparison import rule, theory
+from simstudy.comparison import large_sample, rule
 from simstudy.comparison.frequency import guess_frequency
-from simstudy.comparison.learning import learn_truth
+from simstudy.comparison.learnt_baselines import learn_truth
 from simstudy.comparison.series import Series
-from simstudy.comparison.stating import state_truth
+from simstudy.comparison.stated_baselines import state_truth
 from simstudy.generators import Calendar, File
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -60,9 +60,9 @@ def test_the_events_for_80_power_give_that_power(make_series):
 
 
 def test_growth_solves_its_equation():
-    k = theory.growth_for_power(0.3, 0.2, 0.05, 0.01)
+    k = large_sample.growth_for_power(0.3, 0.2, 0.05, 0.01)
     assert 1.959964 * math.sqrt(0.05 / k + 0.01) + 0.841621 * 0.2 / k**0.5 == pytest.approx(0.3)
-    assert theory.growth_for_power(0.1, 0.2, 0.05, 0.01) == math.inf
+    assert large_sample.growth_for_power(0.1, 0.2, 0.05, 0.01) == math.inf
 
 
 def test_baselines_keep_confounders_and_leave_out_the_exposure(make_series):

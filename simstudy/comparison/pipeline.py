@@ -8,18 +8,18 @@ from pathlib import Path
 import pandas as pd
 
 from simstudy.base.text import render
-from simstudy.comparison import theory
+from simstudy.comparison import large_sample
 from simstudy.comparison.candidates import candidates_for, flexible_time_series
-from simstudy.comparison.commands import fit_options
+from simstudy.comparison.fit_command import fit_options
 from simstudy.comparison.folder import REPORT, TABLE, install_scenario, write
-from simstudy.comparison.lead import lead
-from simstudy.comparison.learning import learn_truth
+from simstudy.comparison.learnt_baselines import learn_truth
+from simstudy.comparison.page import lead
 from simstudy.comparison.result import Comparison
 from simstudy.comparison.rule import LARGEST_BIAS_IN_SE, methods_to_avoid, recommendation
 from simstudy.comparison.scenario_file import scenario_text
 from simstudy.comparison.series import Series, open_series
 from simstudy.comparison.settings import Settings
-from simstudy.comparison.stating import state_truth
+from simstudy.comparison.stated_baselines import state_truth
 from simstudy.comparison.table import comparison_table
 from simstudy.comparison.truth import Truth, choose_effect
 from simstudy.engine.request import methods_by_cell
@@ -44,11 +44,11 @@ def run_comparison(
         truth = learn_truth(series, settings.events)
 
     candidates, unsuited = candidates_for(series)
-    expected = theory.expected_counts(series, truth, beta)
-    exact, unusable = theory.large_sample(series, truth, candidates, expected)
+    expected = large_sample.expected_counts(series, truth, beta)
+    exact, unusable = large_sample.performance(series, truth, candidates, expected)
     candidates = {name: each for name, each in candidates.items() if name not in unusable}
     overlap = {
-        name: theory.overlap_bias(series, truth, beta, candidate, expected)
+        name: large_sample.overlap_bias(series, truth, beta, candidate, expected)
         for name, candidate in candidates.items()
     }
 
@@ -88,13 +88,13 @@ def _simulate(scenario: str, folder: Path, n_jobs: int | None) -> pd.DataFrame:
     return summarize_cells(folder, methods_by_cell(requests))
 
 
-def _flexible_check(series: Series, truth: Truth, expected: theory.Expected) -> list[str]:
+def _flexible_check(series: Series, truth: Truth, expected: large_sample.Expected) -> list[str]:
     """A way forward, kept out of the ranking because it can follow any of the baselines."""
     candidate = flexible_time_series(series)
     if candidate is None:
         return []
     try:
-        exact = theory.large_sample(series, truth, {"flexible": candidate}, expected)[0]
+        exact = large_sample.performance(series, truth, {"flexible": candidate}, expected)[0]
     except SimstudyError:
         return []
     if (worst := exact["bias_in_se"].max()) > LARGEST_BIAS_IN_SE:

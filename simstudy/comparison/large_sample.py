@@ -41,7 +41,7 @@ def expected_counts(series: Series, truth: Truth, beta: float) -> Expected:
     return expected
 
 
-def large_sample(
+def performance(
     series: Series, truth: Truth, candidates: Mapping[str, Candidate], data: Expected
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """A row for each method, baseline and effect; and why any method cannot be used."""
