@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.analysis.display import Summary
 from simstudy.analysis.model import (
     as_design,
     as_estimator,
@@ -14,7 +15,6 @@ from simstudy.analysis.model import (
     true_values,
     with_extra_terms,
 )
-from simstudy.analysis.result import Summary
 from simstudy.base.parts import require_number
 from simstudy.errors import require, warn
 from simstudy.estimators.base import solves_score

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ import pandas as pd
 from simstudy.analysis.model import as_design, as_estimator, matched_sets, with_extra_terms
 from simstudy.analysis.result import Fit
 from simstudy.base.streams import Streams
+from simstudy.designs.base import Design
 from simstudy.errors import SimstudyError, require, warn
-from simstudy.estimators import Batch, ConditionalLogit, ConditionalPoisson, Estimates
+from simstudy.estimators import Batch, ConditionalLogit, ConditionalPoisson, Estimates, Estimator
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.solver import Model
 from simstudy.series.calendar import Calendar
@@ -36,8 +38,8 @@ def fit(
     formula: str,
     time: Names,
     unit: Names | None = None,
-    design: Any = None,
-    estimator: Any = None,
+    design: Design | str | None = None,
+    estimator: Estimator | str | None = None,
     *,
     seed: int = 1,
 ) -> Fit:
@@ -74,8 +76,8 @@ def fit_by(
 def fit_calendar(
     calendar: Calendar,
     formula: str,
-    design: Any,
-    estimator: Any,
+    design: Design,
+    estimator: Estimator | None,
     seed: int,
     may_be_null: bool = False,
 ) -> Fit:
@@ -100,7 +102,15 @@ def fit_calendar(
     estimates = estimator.fit(batch)
     if not is_null:
         _report_failures(terms, estimates)
-    return Fit(formula, design, estimator, batch, terms.source, estimates, seed)
+    refit = partial(
+        fit_calendar,
+        batch.calendar,
+        design=design,
+        estimator=estimator,
+        seed=seed,
+        may_be_null=True,
+    )
+    return Fit(formula, design, estimator, batch, terms.source, estimates, refit)
 
 
 def read_counts(name: str, calendar: Calendar) -> np.ndarray:

@@ -1,22 +1,21 @@
 """A fitted model."""
 
-import html
 import math
-import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from simstudy.analysis.diagnostics import Diagnostics, diagnose
-from simstudy.analysis.nesting import require_nested
+from simstudy.analysis.display import Summary
+from simstudy.analysis.nesting import have_same_data, spans
 from simstudy.base.parts import require_number
-from simstudy.base.text import printable, render
+from simstudy.designs.base import Design
 from simstudy.errors import require, require_choice, warn
-from simstudy.estimators.base import Batch, Estimates, solves_score
+from simstudy.estimators.base import Batch, Estimates, Estimator, solves_score
 from simstudy.likelihood.fitted import FittedSets
 from simstudy.series.formula import sources, split_formula
 
@@ -27,40 +26,17 @@ class LikelihoodRatio(NamedTuple):
     pvalue: float
 
 
-@dataclass(frozen=True)
-class Summary:
-    """Prints as text in a terminal, and as a table in a notebook."""
-
-    heading: list[str]
-    table: pd.DataFrame
-    notes: list[str]
-
-    def __repr__(self) -> str:
-        def wrapped(lines: list[str]) -> str:
-            return "\n".join(textwrap.fill(printable(x), 80, subsequent_indent="  ") for x in lines)
-
-        parts = [wrapped(self.heading), render(self.table, "table").rstrip(), wrapped(self.notes)]
-        return "\n\n".join(filter(None, parts))
-
-    def _repr_html_(self) -> str:
-        def paragraph(lines: list[str]) -> str:
-            return "<p>" + "<br>".join(map(html.escape, lines)) + "</p>"
-
-        table = self.table.to_html(index=False, na_rep="", float_format="{:.4g}".format)
-        return paragraph(self.heading) + table + paragraph(self.notes)
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """Attributes are named as in statsmodels. A coefficient with no estimate is missing."""
 
     formula: str
-    design: Any
-    estimator: Any
+    design: Design
+    estimator: Estimator
     _batch: Batch
     _source: tuple[str, ...]
     _estimates: Estimates
-    _seed: int
+    _refit: Callable[[str], "Fit"]  # another formula, on the same periods
 
     @property
     def status(self) -> pd.Series:
@@ -205,14 +181,8 @@ class Fit:
         """
         from scipy.special import chdtrc
 
-        from simstudy.analysis.fitting import fit_calendar
-
-        if isinstance(reduced, str):
-            calendar = self._batch.calendar
-            reduced = fit_calendar(
-                calendar, reduced, self.design, self.estimator, self._seed, may_be_null=True
-            )
-        require_nested(self, reduced)
+        reduced = self._refit(reduced) if isinstance(reduced, str) else reduced
+        self._require_nested(reduced)
         if not self._batch.sets.is_partition:
             warn("Overlapping sets give no true likelihood, so this test is approximate.")
         require(
@@ -238,6 +208,23 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+    def _require_nested(self, reduced: "Fit") -> None:
+        require(isinstance(reduced, Fit), "Give the smaller model as a fit or as a formula.")
+        require(
+            np.isfinite(self.llf + reduced.llf) and np.isnan(self.theta) == np.isnan(reduced.theta),
+            "Both models need the same likelihood: conditional, or negative binomial.",
+        )
+        require(
+            have_same_data(self._batch, reduced._batch),
+            "The two models use different periods, counts or matched sets. Pass the smaller "
+            "model as a formula, and it is fitted to the same periods.",
+        )
+        require(
+            spans(self._batch, reduced._batch) and self.df_model > reduced.df_model,
+            "The other model is not nested in this one. Call lr_test on the larger model, and give "
+            "both the same offset.",
+        )
 
     def _fitted_sets(self) -> FittedSets:
         return FittedSets(self._batch.model, np.nan_to_num(self._estimates.estimate[0]))
