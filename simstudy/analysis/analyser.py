@@ -1,196 +1,156 @@
-"""Apply one method to a block of replicates."""
+"""Apply one method to a block of replicates: prepare it, work out its theory, fit, make rows."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.analysis.method import Method
-from simstudy.analysis.model import matched_sets, true_values, with_extra_terms
+from simstudy.analysis.preparing import Prepared, prepare
 from simstudy.base.rows import Rows
 from simstudy.base.streams import Streams
 from simstudy.errors import SimstudyError, require
-from simstudy.estimators.base import Batch, Estimates, solves_score
+from simstudy.estimators.base import Batch, Estimates, Estimator, solves_score
 from simstudy.generators.base import Replicates
-from simstudy.generators.permutation import Shuffle
 from simstudy.likelihood import status
-from simstudy.likelihood.expectation import expectation, fill_nuisance
-from simstudy.likelihood.head_start import head_start
+from simstudy.likelihood.expectation import Expectation, expectation, fill_nuisance
+from simstudy.likelihood.head_start import HeadStart, head_start
 from simstudy.likelihood.solver import Model
 from simstudy.series.calendar import Calendar, VariesByReplicate
-from simstudy.series.formula import Terms, as_term, evaluate, split_formula, term_key, variables
 
 
-@dataclass
-class _Prepared:
-    """A method's model on one calendar; kept between blocks where they share it."""
-
-    calendar: Calendar
-    masked: Calendar
+class _Theory(NamedTuple):
     model: Model
-    truth: np.ndarray
-    kind: str  # fixed, shuffled (only the order of rows differs), or drawn
-    expected: np.ndarray | None = None
-    theory: Any = None
-    head_start: Any = None
+    expected: np.ndarray
+    expectation: Expectation
+    head_start: HeadStart | None
 
 
 class Analyser:
+    """It keeps its last model and theory, which the next block can often use."""
+
     def __init__(self, method: Method) -> None:
         self.method = method
-        self._strict = False
-        self._kept: _Prepared | None = None
+        self._calendar: Calendar | None = None
+        self._prepared: Prepared | None = None
+        self._theory: _Theory | None = None
 
     def __call__(self, data: Replicates, streams: Streams, strict: bool = False) -> Rows:
         """`strict` is for the trial before a run: a method that cannot work is then refused."""
-        self._strict = strict
         data = data.overall if self.method.aggregate else data
-        try:
-            return self._rows(data, streams, self._prepare(data))
-        except VariesByReplicate:
-            singles = ((data[i], streams[i]) for i in range(len(streams)))
-            return Rows.join([self._rows(d, s, self._prepare(d, alone=True)) for d, s in singles])
+        if not self.method.drop_outliers or data.has_fixed_events:
+            try:
+                prepared = self._prepare_block(data)
+                return self._analyse(data, streams, prepared, not data.exposures, strict)
+            except VariesByReplicate:
+                pass
+        singles = ((data[i], streams[i]) for i in range(len(streams)))
+        return Rows.join(
+            [self._analyse(d, s, prepare(self.method, d), False, strict) for d, s in singles]
+        )
 
     def batch(self, data: Replicates, streams: Streams) -> Batch:
         """What the estimator is given for a block of one replicate."""
         one = (data.overall if self.method.aggregate else data)[0]
-        prepared = self._prepare(one, alone=True)
-        return Batch(prepared.model, one.counts, prepared.masked, streams)
+        prepared = prepare(self.method, one)
+        return Batch(prepared.model, one.counts, prepared.calendar, streams)
 
-    def _prepare(self, data: Replicates, alone: bool = False) -> _Prepared:
-        method, kept = self.method, self._kept
-        if method.drop_outliers and not (data.has_fixed_events or alone):
-            raise VariesByReplicate
-        if alone or kept is None or kept.calendar is not data.calendar:
-            kept = None
-        elif kept.kind != "drawn":
-            return self._with_order(kept, data)
-        calendar = replace(data.calendar, varying=frozenset(data.exposures))
-        terms, truth, kind = self._terms(data, calendar)
-        complete = terms.complete()
-        if np.any(complete != complete[0]):
-            raise VariesByReplicate
-        usable = calendar.usable & complete[0]
-        if method.drop_outliers:
-            by_period = np.bincount(calendar.period, data.counts.to_counts()[0])
-            usable &= by_period[calendar.period] < method.drop_outliers
-        if kept is not None and np.array_equal(usable, kept.masked.usable):
-            sets = kept.model.sets
-        else:
-            x = terms.values[0] if kind == "fixed" else None
-            sets = matched_sets(method.design, calendar, usable, x, len(terms.names))
-        model = Model(sets, terms.names, terms.values, terms.offset)
-        prepared = _Prepared(data.calendar, replace(calendar, usable=usable), model, truth, kind)
-        self._kept = None if alone else prepared
-        return self._with_order(prepared, data)
+    def _prepare_block(self, data: Replicates) -> Prepared:
+        earlier = self._prepared if self._calendar is data.calendar else None
+        self._prepared, self._calendar = prepare(self.method, data, earlier), data.calendar
+        return self._prepared.for_block(data)
 
-    @staticmethod
-    def _with_order(prepared: _Prepared, data: Replicates) -> _Prepared:
-        if isinstance(data.exposures, Shuffle) and prepared.kind == "shuffled":
-            return replace(prepared, model=replace(prepared.model, order=data.exposures.order))
-        return prepared
-
-    def _terms(self, data: Replicates, calendar: Calendar) -> tuple[Terms, np.ndarray, str]:
-        method, drawn = self.method, data.exposures
-        written = method.formula or " + ".join(as_term(term, calendar) for term in data.truth)
-        text = with_extra_terms(
-            split_formula(written)[1], calendar, method.design, method.estimator
-        )
-        kind = "drawn" if set(variables(text)) & set(drawn) else "fixed"
-        is_bare = not method.lag and {term_key(term) for term in text.split("+")} <= set(drawn)
-        if isinstance(drawn, Shuffle) and is_bare:
-            kind, drawn = "shuffled", drawn.unshuffled
-        terms = evaluate(text, calendar, drawn)
-        truth = true_values(terms, dict(data.truth))
-        require(
-            not np.isnan(truth).all(),
-            f"The formula '{written}' has none of the terms whose true value is known: "
-            f"{', '.join(data.truth)}. Write one of those in it.",
-        )
-        for k in np.flatnonzero(~np.isnan(truth)) if method.lag else ():
-            terms.values[..., k] = calendar.lagged(terms.values[..., k], method.lag)
-        return terms, truth, kind
-
-    def _rows(self, data: Replicates, streams: Streams, prepared: _Prepared) -> Rows:
-        model, truth, method = prepared.model, prepared.truth, self.method
-        batch = Batch(model, data.counts, prepared.masked, streams)
+    def _analyse(
+        self, data: Replicates, streams: Streams, prepared: Prepared, is_fixed: bool, strict: bool
+    ) -> Rows:
+        """`is_fixed` says that all replicates have this model and these expected counts."""
+        model, truth, estimator = prepared.model, prepared.truth, self.method.chosen_estimator
+        batch = Batch(model, data.counts, prepared.calendar, streams)
         # Which dates are outliers depends on the counts, so U is then not linear in them.
-        is_linear = data.has_fixed_events or not method.drop_outliers
-        has_theory = solves_score(method.estimator) and data.expected is not None and is_linear
-        is_its_own_expectation = data.has_fixed_events and not model.sets.is_random
-        score = expected_score = expected_bias = np.full((1, len(truth)), np.nan)
-        if has_theory and is_its_own_expectation:
+        is_linear = data.has_fixed_events or not self.method.drop_outliers
+        if not (solves_score(estimator) and data.expected is not None and is_linear):
+            return _rows(batch, _fit(estimator, batch, strict), truth)
+        if data.has_fixed_events and not model.sets.is_random:
+            # The counts are their own expectation.
             batch = replace(batch, start=fill_nuisance(model, data.counts, truth))
-        elif has_theory:
-            theory = self._theory(data, prepared)
-            batch = replace(batch, start=theory.at_truth, head_start=prepared.head_start)
-            expected_score, expected_bias = theory.score, theory.bias
-        fit = self._fit(batch)
-        reasons = _reasons(fit)
-        is_ok = reasons == "ok"
-        estimate = np.where(is_ok, fit.estimate, np.nan)
-        if has_theory:
-            score = fit.score
-            if is_its_own_expectation:
-                expected_score, expected_bias = score, estimate - truth
-        n_events = _count_events(batch) if np.isnan(fit.n_events).any() else fit.n_events
-        columns = {
-            "replicate": np.arange(streams.replicates.start, streams.replicates.stop)[:, None],
-            "true_value": truth,
-            "estimate": estimate,
-            "std_error": np.where(is_ok, fit.std_error, np.nan),
-            "score": score,
-            "expected_score": expected_score,
-            "expected_bias": expected_bias,
-            "dispersion": fit.dispersion[:, None],
-            "n_events": np.rint(n_events).astype(np.int64)[:, None],
-            "status": reasons,
-        }
-        targets = np.flatnonzero(~np.isnan(truth))
-        return Rows(
-            tuple(model.names[k] for k in targets),
-            {n: np.broadcast_to(v, estimate.shape)[:, targets].ravel() for n, v in columns.items()},
+            fit = _fit(estimator, batch, strict)
+            bias = np.where(_reasons(fit) == "ok", fit.estimate, np.nan) - truth
+            return _rows(batch, fit, truth, fit.score, fit.score, bias)
+        _, _, theory, head = self._work_out(prepared, data.expected, is_fixed)
+        if strict and is_fixed:
+            _refuse_aliased(prepared, theory)
+        batch = replace(batch, start=theory.at_truth, head_start=head)
+        fit = _fit(estimator, batch, strict)
+        return _rows(batch, fit, truth, fit.score, theory.score, theory.bias)
+
+    def _work_out(self, prepared: Prepared, expected: np.ndarray, is_fixed: bool) -> _Theory:
+        model, kept = prepared.model, self._theory
+        if kept is None or kept.model is not model or not np.array_equal(kept.expected, expected):
+            theory = expectation(model, model.sets.place_expected(expected), prepared.truth)
+            head = head_start(model, theory.at_truth) if is_fixed else None
+            kept = self._theory = _Theory(model, expected, theory, head)
+        return kept
+
+
+def _refuse_aliased(prepared: Prepared, theory: Expectation) -> None:
+    codes = theory.root.status[0]
+    for name, value, code in zip(prepared.model.names, prepared.truth, codes, strict=True):
+        require(
+            np.isnan(value) or status.NAMES[code] != "aliased",
+            f"The term {name} is aliased: constant within the matched sets, or a "
+            "combination of other terms. Change the design or the formula.",
         )
 
-    def _theory(self, data: Replicates, prepared: _Prepared) -> Any:
-        assert data.expected is not None
-        model = prepared.model
-        if prepared.expected is None or not np.array_equal(prepared.expected, data.expected):
-            prepared.expected = data.expected
-            expected = model.sets.place_expected(data.expected)
-            prepared.theory = expectation(model, expected, prepared.truth)
-            if prepared is self._kept and not data.exposures:
-                prepared.head_start = head_start(model, prepared.theory.at_truth)
-        if self._strict and not data.exposures and prepared is self._kept:
-            for name, value, code in zip(
-                model.names, prepared.truth, prepared.theory.root.status[0], strict=True
-            ):
-                require(
-                    np.isnan(value) or status.NAMES[code] != "aliased",
-                    f"The term {name} is aliased: constant within the matched sets, or a "
-                    "combination of other terms. Change the design or the formula.",
-                )
-        return prepared.theory
 
-    def _fit(self, batch: Batch) -> Estimates:
-        """An exception fails the replicates that raise it, and no others."""
-        try:
-            fit = self.method.estimator.fit(batch)
-            require(
-                isinstance(fit, Estimates) and fit.estimate.shape == (len(batch), len(batch.names)),
-                "An estimator must return Estimates with a row for each replicate of the batch "
-                "and a column for each term.",
-            )
-            return fit
-        except (VariesByReplicate, MemoryError):
+def _fit(estimator: Estimator, batch: Batch, strict: bool) -> Estimates:
+    """An exception fails the replicates that raise it, and no others."""
+    try:
+        fit = estimator.fit(batch)
+        require(
+            isinstance(fit, Estimates) and fit.estimate.shape == (len(batch), len(batch.names)),
+            "An estimator must return Estimates with a row for each replicate of the batch "
+            "and a column for each term.",
+        )
+        return fit
+    except (VariesByReplicate, MemoryError):
+        raise
+    except Exception as error:
+        if strict and isinstance(error, SimstudyError):
             raise
-        except Exception as error:
-            if self._strict and isinstance(error, SimstudyError):
-                raise
-            if len(batch) > 1:
-                return Estimates.stack(map(self._fit, batch))
-            reason = " ".join(f"error: {type(error).__name__}: {error}".split())[:300]
-            return Estimates.failed(len(batch.names), reason)
+        if len(batch) > 1:
+            return Estimates.stack(_fit(estimator, one, strict) for one in batch)
+        reason = " ".join(f"error: {type(error).__name__}: {error}".split())[:300]
+        return Estimates.failed(len(batch.names), reason)
+
+
+def _rows(
+    batch: Batch,
+    fit: Estimates,
+    truth: np.ndarray,
+    score: np.ndarray | float = np.nan,
+    expected_score: np.ndarray | float = np.nan,
+    expected_bias: np.ndarray | float = np.nan,
+) -> Rows:
+    reasons, replicates = _reasons(fit), batch.streams.replicates
+    is_ok = reasons == "ok"
+    n_events = _count_events(batch) if np.isnan(fit.n_events).any() else fit.n_events
+    columns = {
+        "replicate": np.arange(replicates.start, replicates.stop)[:, None],
+        "true_value": truth,
+        "estimate": np.where(is_ok, fit.estimate, np.nan),
+        "std_error": np.where(is_ok, fit.std_error, np.nan),
+        "score": score,
+        "expected_score": expected_score,
+        "expected_bias": expected_bias,
+        "dispersion": fit.dispersion[:, None],
+        "n_events": np.rint(n_events).astype(np.int64)[:, None],
+        "status": reasons,
+    }
+    targets = np.flatnonzero(~np.isnan(truth))
+    return Rows(
+        tuple(batch.names[k] for k in targets),
+        {n: np.broadcast_to(v, is_ok.shape)[:, targets].ravel() for n, v in columns.items()},
+    )
 
 
 def _reasons(fit: Estimates) -> np.ndarray:
