@@ -10,8 +10,10 @@ import pandas as pd
 
 from simstudy.base.limits import check_limit
 from simstudy.errors import SimstudyError, require, unknown
+from simstudy.series.absences import ABSENCE_EXPLAINED, warn_if_zeros_omitted
 from simstudy.series.names import as_names, find_column, match_column
 from simstudy.series.periods import PERIODS_PER_YEAR, periods_of
+from simstudy.series.source import SAID, counted
 
 DATE_FIELDS: dict[str, Callable[[pd.DatetimeIndex], Any]] = {
     "year": lambda dates: dates.year,
@@ -42,6 +44,7 @@ class Calendar:
     usable: np.ndarray  # False where a period can be neither case nor referent
     varying: frozenset[str] = frozenset()  # columns that each replicate draws afresh
     terms: np.ndarray | None = None
+    span: str | None = None  # in words, for a series without dates
     _fields: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -103,6 +106,25 @@ class Calendar:
         if self.terms is None:
             raise VariesByReplicate
         return self.terms
+
+    def describe(self) -> str:
+        """One line of what was understood: frequency, span, units and periods absent."""
+        noun = self.frequency or "period"
+        kind = {"day": "Daily", "week": "Weekly", "month": "Monthly"}.get(noun, "Numbered")
+        span = self.span
+        if self.dates is not None:
+            ends = np.array([self.dates.min(), self.dates.max()])
+            span = " to ".join(map(str, ends.astype(f"datetime64[{'DM'[noun == 'month']}]")))
+        series = ", ".join(filter(None, [f"{kind} series", span, counted(self.n_periods, noun)]))
+        units = counted(self.n_units, "unit")
+        absent = self.n_periods * self.n_units - len(self)
+        lacking = counted(absent, f"unit-{noun}" if self.n_units > 1 else noun)
+        return f"{series}; {units}; {lacking if absent else f'no {noun}s'} absent."
+
+    def warn_if_zeros_omitted(self, counts: np.ndarray) -> None:
+        """Warn if many periods are absent, or lack their `counts` (rows,), and no count is 0."""
+        if ABSENCE_EXPLAINED not in self.columns.attrs.get(SAID, ()):
+            warn_if_zeros_omitted(counts, self.period, self.unit, self.frequency or "period")
 
     def unit_labels(self) -> np.ndarray:
         """Each row's unit, by name."""
