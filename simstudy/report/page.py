@@ -1,10 +1,10 @@
-"""Tables and figures made ready for the page, and the page itself."""
+"""Text, tables and figures made ready for the page, and the page itself."""
 
 import base64
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +33,38 @@ class Image:
     source: str
     width: int
     height: int
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """Small images, as many to a row as the screen has room for."""
+
+    caption: str
+    images: Sequence[Image]
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    pieces: Sequence[str | Code]
+    style: str = ""  # classes of report.css
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Glossary:
+    meanings: Mapping[str, str]
+
+
+Block = Paragraph | Heading | Code | Table | Image | Gallery | Glossary
 
 
 def table(caption: str, frame: pd.DataFrame) -> Table:
@@ -70,4 +102,5 @@ def html(**content: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters["counted"] = lambda n, noun: f"{n:,} {noun}{'s' * int(n != 1)}"
+    environment.filters["kind"] = lambda block: type(block).__name__
     return environment.get_template("report.html.jinja").render(content)

@@ -21,7 +21,11 @@ from simstudy.summary.wording import MEASURE_WORDS
 
 @dataclass(frozen=True)
 class Lead:
-    """What a page shows first. All of it is plain text; tables and figures follow captions."""
+    """What a report shows first. All of it is plain text, and none is read as HTML.
+
+    `title` heads the page. Then come `paragraphs`, `tables` as (caption, DataFrame) pairs, and
+    `figures` as (caption, Figure) pairs.
+    """
 
     title: str
     paragraphs: Sequence[str] = ()
@@ -35,8 +39,28 @@ def report(
     *,
     lead: Lead | None = None,
 ) -> Path:
-    """Write the study's set-up, results and plots to `output`, by default `folder/report.html`."""
+    """Write a study's set-up, results and plots as one web page, and return its path.
+
+    `folder` is the study's store. `output` is the page, by default `folder/report.html`. `lead`
+    puts your own title, text, tables and figures first.
+    """
     path = Path(Path(folder, "report.html") if output is None else output).expanduser()
+    if lead is None:
+        return write_report(folder, path)
+    blocks: list[page.Block] = [page.Paragraph([text]) for text in lead.paragraphs]
+    blocks += [page.table(*table) for table in lead.tables]
+    blocks += [page.image(*figure) for figure in lead.figures]
+    return write_report(folder, path, lead.title, blocks)
+
+
+def write_report(
+    folder: str | os.PathLike[str],
+    path: Path,
+    title: str | None = None,
+    blocks: Sequence[page.Block] = (),
+    is_appendix: bool = False,
+) -> Path:
+    """`blocks` come first. As an appendix to them, the study is folded away and has no plots."""
     # This also keeps a slip of the hand from replacing the user's data or the store's own files.
     require(
         path.suffix.lower() in (".html", ".htm"),
@@ -55,11 +79,10 @@ def report(
         for name, rows in summary.groupby("scenario", sort=False)
     ]
     names = sections[0].name if len(sections) == 1 else f"{len(sections)} scenarios"
-    lead = lead or Lead(f"Simulation study: {names}")
     content = page.html(
-        lead=lead,
-        lead_tables=[page.table(*table) for table in lead.tables],
-        lead_images=[page.image(*figure) for figure in lead.figures],
+        title=f"Simulation study: {names}" if title is None else title,
+        opening=blocks,
+        is_appendix=is_appendix,
         sections=sections,
         measures=list(MEASURE_WORDS.values()),
         version=simstudy.__version__,
