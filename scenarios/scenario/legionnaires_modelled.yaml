@@ -11,7 +11,7 @@ replicates: 5000
 generator:
   _target_: simstudy.generators.Composed
   effect: {temperature: 0.1, humidity: 0.02, wind: 0}
-  lag: 6
+  lag: {"*": 6}
   baseline: {_target_: simstudy.generators.Seasonal, sine: -0.1207, cosine: -0.09609, trend: 0.0001}
   events: {_target_: simstudy.generators.FixedTotal, total: 2277}
 

@@ -2,8 +2,10 @@
 
 from simstudy.base.streams import Streams
 from simstudy.generators.base import Generator, Replicates
-from simstudy.generators.baselines import Column, Constant, Fitted, Seasonal, YearlyPeak, one_of
+from simstudy.generators.baselines import Column, Constant, Seasonal, YearlyPeak, one_of
 from simstudy.generators.composed import Composed
+from simstudy.generators.fitted import Fitted
+from simstudy.generators.noise import Berkson, Classical, Derived
 from simstudy.generators.permutation import Permuted
 from simstudy.generators.processes import MovingAverage, SeasonalProcess, Timeline, Variable
 from simstudy.generators.samplers import (
@@ -18,20 +20,26 @@ from simstudy.generators.samplers import (
     Poisson,
 )
 from simstudy.generators.sources import File, Subpopulations, Table, public_or_stand_in
+from simstudy.generators.surfaces import Curve, Learnt, Surface
 from simstudy.series.calendar import Calendar
 
 __all__ = [
     "Autocorrelated",
+    "Berkson",
     "Calendar",
+    "Classical",
     "Column",
     "Composed",
     "Constant",
+    "Curve",
+    "Derived",
     "DrawnOnce",
     "Fatal",
     "File",
     "Fitted",
     "FixedTotal",
     "Generator",
+    "Learnt",
     "MovingAverage",
     "Observed",
     "OnePerUnit",
@@ -44,6 +52,7 @@ __all__ = [
     "SeasonalProcess",
     "Streams",
     "Subpopulations",
+    "Surface",
     "Table",
     "Timeline",
     "Variable",

@@ -10,6 +10,7 @@ import pandas as pd
 
 from simstudy.base.streams import Streams
 from simstudy.errors import require
+from simstudy.generators.effects import Effect
 from simstudy.generators.permutation import Shuffle
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.solver import pick
@@ -18,14 +19,26 @@ from simstudy.series.calendar import Calendar
 
 @dataclass(frozen=True, eq=False)
 class Replicates:
-    """A block of replicates. In each array, a first axis of one serves them all."""
+    """A block of replicates. In each array, a first axis of one serves them all.
 
-    calendar: Calendar  # with the columns that all replicates share
-    counts: Any  # (replicates, rows); held as `Events`
-    truth: Mapping[str, float]  # the true coefficient of each term to be reported
-    expected: np.ndarray | None = None  # E[counts], given the exposures
-    exposures: Mapping[str, np.ndarray] = field(default_factory=dict)  # each (replicates, rows)
+    Args:
+        calendar: The rows, with the columns that all replicates share.
+        counts: (replicates, rows).
+        truth: The true coefficient of each term to be reported.
+        expected: (replicates, rows): the counts' expectation, given the true exposures.
+        exposures: The columns that differ between replicates, as the methods see them; each
+            (replicates, rows).
+        has_fixed_events: Whether all replicates have the same counts.
+        effect: What estimands are judged against, where `truth` is not the whole of it.
+    """
+
+    calendar: Calendar
+    counts: Any  # held as `Events`
+    truth: Mapping[str, float]
+    expected: np.ndarray | None = None
+    exposures: Mapping[str, np.ndarray] = field(default_factory=dict)
     has_fixed_events: bool = False
+    effect: Effect | None = None
 
     def __post_init__(self) -> None:
         n_rows = len(self.calendar)
@@ -54,7 +67,12 @@ class Replicates:
             counts=self.counts[replicate],
             expected=None if self.expected is None else pick(self.expected, replicate),
             exposures={},
+            effect=self.effect and self.effect.of_replicate(replicate),
         )
+
+    def true_effect(self) -> Effect:
+        """`effect`, or else the sum of the terms in `truth`."""
+        return self.effect or Effect(self.truth, self.calendar, self.exposures)
 
     def to_frame(self) -> pd.DataFrame:
         """The first replicate's columns, with `count` and `expected`."""

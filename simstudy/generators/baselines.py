@@ -9,14 +9,8 @@ import numpy as np
 from simstudy.base.parts import Part, require_number
 from simstudy.errors import require, require_choice
 from simstudy.generators.processes import harmonic_sum, year_angle
-from simstudy.likelihood import status
-from simstudy.likelihood.events import Events
-from simstudy.likelihood.fitted import FittedSets
-from simstudy.likelihood.sets import MatchedSets
-from simstudy.likelihood.solver import Model, solve
 from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate, evaluate_one, split_formula, term_key
-from simstudy.series.names import as_names
+from simstudy.series.formula import evaluate_one
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,47 +67,6 @@ class YearlyPeak(Part):
         )
         shape = np.exp(self.amplitude * np.cos(year_angle(calendar) - np.pi * self.peak_week / 26))
         return shape * (np.asarray(self.totals, float) / np.bincount(year, shape))[year]
-
-
-@dataclass(frozen=True, repr=False)
-class Fitted(Part):
-    """The fitted counts of a Poisson model of real counts, less the terms in `without`.
-
-    Each unit has its own level, or each stratum of `design` if one is given.
-    """
-
-    formula: str
-    without: Sequence[str] = ()
-    design: Any = None
-
-    def rates(self, calendar: Calendar) -> np.ndarray:
-        response, right = split_formula(self.formula)
-        require(response, f"Name the counts to fit, as in 'deaths ~ {right}'.")
-        counts, terms = evaluate_one(response, calendar), evaluate(right, calendar)
-        require(not np.any(counts < 0), f"The counts in '{response}' must not be negative.")
-        sets = MatchedSets.strata(calendar.unit)
-        if self.design is not None:
-            sets = self.design.matched_sets(calendar)
-            require(sets.is_partition, "A fitted baseline needs strata that do not overlap.")
-        sets = sets.keeping((terms.complete()[0] & ~np.isnan(counts))[sets.members])
-        model, events = (
-            Model(sets, terms.names, terms.values, terms.offset),
-            Events.from_counts(counts),
-        )
-        solution = solve(model, events)
-        require(
-            not np.isin(solution.status, (status.NO_EVENTS, status.NOT_CONVERGED)).any(),
-            f"The baseline model '{self.formula}' could not be fitted. Give it fewer terms.",
-        )
-        keys, left_out = list(map(term_key, terms.source)), map(term_key, as_names(self.without))
-        beta = solution.estimate[0]
-        for key in left_out:
-            require_choice("term", key, keys)
-            beta[np.array(keys) == key] = 0
-        # Sharing each stratum's events out again keeps the totals as observed.
-        rates = np.full(len(calendar), np.nan)
-        rates[sets.members] = FittedSets(model, beta).fitted_counts(events)[sets.members]
-        return rates
 
 
 def one_of(choice: str, options: Mapping[str, Any]) -> Any:

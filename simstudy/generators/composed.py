@@ -1,85 +1,182 @@
-"""The built-in generator: rate = baseline × exp(Σ β x)."""
+"""The built-in generator: rate = baseline × exp(effect)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from simstudy.base.parts import Part, require_number
+from simstudy.base.parts import Part
 from simstudy.base.streams import Streams
-from simstudy.errors import require, require_whole
+from simstudy.errors import SimstudyError, require, require_choice, require_whole
+from simstudy.generators import traps
 from simstudy.generators.base import Baseline, ExposureSource, Replicates, Sampler
 from simstudy.generators.baselines import Constant
+from simstudy.generators.effects import Columns, Effect
+from simstudy.generators.fitted import Fitted, terms_meant
+from simstudy.generators.noise import Berkson, Classical, Errors, WithDerived, as_derived
 from simstudy.generators.samplers import Poisson, scaled_to
-from simstudy.series.calendar import Calendar
-from simstudy.series.formula import as_term, evaluate
+from simstudy.generators.surfaces import Entry, Learnt, as_entry, beta_of
+from simstudy.series.calendar import Calendar, VariesByReplicate
+from simstudy.series.names import as_names
+
+_REFERENCE = Streams("reference", range(1))
 
 
 @dataclass(frozen=True, repr=False)
 class Composed(Part):
     """An exposure source, an effect, a baseline and an event sampler.
 
-    `effect` maps formula terms to their true coefficients, and acts `lag` periods later.
-    `keep_total` rescales the rates to the baseline's total. A period whose rate is unknown,
-    because a term is missing, is neither case nor referent.
+    A period whose rate is unknown, because a term is missing, is neither case nor referent.
+
+    Args:
+        exposures: The series.
+        effect: Formula terms, each with its true coefficient, or with a `Surface`, a `Curve` or
+            a `Learnt` effect. A scenario's `beta` sets the first.
+        baseline: The rate with no effect.
+        events: Draws the counts from the rates.
+        lag: The effect acts so many periods later. To lag only some of its terms, name them, as
+            in `{"pm10": 1}`; `"*"` stands for all the others.
+        keep_total: Rescales the rates to the baseline's total.
+        derived: Further columns by name, each a `Derived` or arithmetic on other columns.
+        errors: For some columns, a `Classical` or a `Berkson` error, or a list of one of each.
     """
 
     exposures: ExposureSource
-    effect: Mapping[str, float]
+    effect: Mapping[str, Any]
     baseline: Baseline = field(default_factory=Constant)
     events: Sampler = field(default_factory=Poisson)
-    lag: int = 0
+    lag: int | Mapping[str, int] = 0
     keep_total: bool = False
+    derived: Mapping[str, Any] = field(default_factory=dict)
+    errors: Mapping[str, Classical | Berkson | Sequence[Classical | Berkson]] = field(
+        default_factory=dict
+    )
 
     def __post_init__(self) -> None:
         require(
             isinstance(self.effect, Mapping) and self.effect,
             "Give the effect as terms and their coefficients, as in {pm10: 0.01}.",
         )
-        for term, beta in self.effect.items():
-            require_number(f"The effect of {term}", beta)
-        require_whole("lag", self.lag, 0)
+        self._normalise(
+            effect={term: as_entry(term, given) for term, given in self.effect.items()},
+            derived={name: as_derived(name, given) for name, given in self.derived.items()},
+        )
+        for term, periods in self._lags.items():
+            require_choice("term of the effect to lag", term, self.effect)
+            require_whole("lag", periods, 0)
         require(
-            not (self._has_fixed_events and self._acting),
+            not (self._has_fixed_events and self._acts),
             "The events here are fixed, so no exposure can affect them. Keep beta at 0.",
         )
+        defined = {**getattr(self.exposures, "define", {})}
+        defined |= {name: column.term for name, column in self.derived.items() if not column.sd}
+        traps.check_lag(self.effect, self.lag)
+        traps.check_baseline(self.effect, self._background, defined)
 
     @property
     def inputs(self) -> str:
         return getattr(self.exposures, "inputs", "own data")
 
+    def settings(self) -> dict[str, Any]:
+        settings = super().settings()
+        # One lag for every term is the same study, however it is written.
+        if isinstance(self.lag, Mapping) and len(lags := set(self._lags.values())) == 1:
+            settings["lag"] = lags.pop()
+            if not settings["lag"]:
+                del settings["lag"]
+        return settings
+
     def with_beta(self, beta: float) -> "Composed":
-        """With this effect of the first exposure."""
-        return replace(self, effect={**self.effect, next(iter(self.effect)): beta})
+        """With this coefficient for the effect's first term, or this scale for its surface."""
+        term, entry = next(iter(self.effect.items()))
+        if beta == 0:
+            traps.check_null(self.effect)
+        scaled = replace(entry, beta=beta) if isinstance(entry, Part) else beta  # type: ignore[type-var]
+        return replace(self, effect={**self.effect, term: scaled})
 
     def generate(self, streams: Streams) -> Replicates:
         calendar, expected = self._reference
         drawn = self._draw(streams)
-        if drawn and self._acting:
-            expected, is_known = self._expected(drawn)
+        effect = replace(self._effect, drawn=drawn) if drawn else self._effect
+        followed = self._errors.followed(drawn, streams)
+        if (drawn or followed) and self._acts:
+            expected, is_known = self._expected(effect.at(followed))
             require(
                 np.all(is_known == calendar.usable),
                 "The effect is missing in different periods in different replicates.",
             )
         counts = self.events.sample(expected, calendar, streams)
-        return Replicates(calendar, counts, self.effect, expected, drawn, self._has_fixed_events)
+        seen, truth = self._errors.seen(drawn, streams), self._effect.coefficients
+        return Replicates(calendar, counts, truth, expected, seen, self._has_fixed_events, effect)
 
     @property
     def _has_fixed_events(self) -> bool:
         return getattr(self.events, "is_fixed", False)
 
     @property
-    def _acting(self) -> dict[str, float]:
-        return {term: beta for term, beta in sorted(self.effect.items()) if beta != 0}
+    def _acts(self) -> bool:
+        return any(map(beta_of, self.effect.values()))
 
-    def _draw(self, streams: Streams) -> Mapping[str, np.ndarray]:
-        return self.exposures.draw(streams) if self.exposures.calendar.varying else {}  # type: ignore[attr-defined]
+    @property
+    def _lags(self) -> Mapping[str, int]:
+        named = dict(self.lag) if isinstance(self.lag, Mapping) else {"*": self.lag}
+        return dict.fromkeys(self.effect, named.pop("*", 0)) | named
+
+    @cached_property
+    def _entries(self) -> dict[str, Entry]:
+        """The effect, with the baseline's model wherever one is to be learnt from it."""
+        entries = dict(self.effect)
+        for term, entry in entries.items():
+            if isinstance(entry, Learnt) and not entry.formula:
+                baseline = self.baseline
+                require(
+                    isinstance(baseline, Fitted),
+                    f"To learn the effect of {term}, give it a formula or a Fitted baseline.",
+                )
+                assert isinstance(baseline, Fitted)
+                entries[term] = replace(entry, formula=baseline.formula, design=baseline.design)
+        return entries
+
+    @cached_property
+    def _background(self) -> Baseline:
+        """The baseline, less the terms that the effect learns from the same model."""
+        baseline = self.baseline
+        for term, entry in self._entries.items():
+            if isinstance(entry, Learnt) and isinstance(baseline, Fitted):
+                learnt = terms_meant(term, str(entry.formula))
+                shared = [kept for kept in baseline.kept_terms() if kept in learnt]
+                baseline = replace(baseline, without=(*as_names(baseline.without), *shared))
+        return baseline
+
+    @cached_property
+    def _source(self) -> Any:
+        return WithDerived(self.exposures, self.derived) if self.derived else self.exposures
+
+    @cached_property
+    def _errors(self) -> Errors:
+        return Errors(self.errors, self._source.calendar)
+
+    @cached_property
+    def _effect(self) -> Effect:
+        """In the reference replicate."""
+        drawn = self._draw(_REFERENCE)
+        return Effect(self._entries, self._source.calendar, drawn, self._lags)
+
+    def _draw(self, streams: Streams) -> Columns:
+        return self._source.draw(streams) if self._source.calendar.varying else {}
 
     @cached_property
     def _baseline(self) -> np.ndarray:
-        calendar = self.exposures.calendar
-        rates = np.asarray(self.baseline.rates(calendar), float)
+        calendar = self._source.calendar
+        try:
+            rates = np.asarray(self._background.rates(calendar), float)
+        except VariesByReplicate:
+            raise SimstudyError(
+                "The baseline is the same in every replicate, so it cannot read a column that is "
+                f"redrawn ({', '.join(sorted(calendar.varying))}). Put that column in the effect."
+            ) from None
         require(
             rates.shape == (len(calendar),) and not np.any(rates < 0),
             "The baseline must give a rate, zero or more, for each row of the series.",
@@ -89,19 +186,12 @@ class Composed(Part):
     @cached_property
     def _reference(self) -> tuple[Calendar, np.ndarray]:
         """The calendar with its unknown periods marked, and one replicate's expected counts."""
-        drawn = self._draw(Streams("reference", range(1))) if self._acting else {}
-        expected, is_known = self._expected(drawn)
-        return replace(self.exposures.calendar, usable=is_known[0]), expected
+        followed = self._errors.followed(self._effect.drawn, _REFERENCE)
+        expected, is_known = self._expected(self._effect.at(followed))
+        return replace(self._source.calendar, usable=is_known[0]), expected
 
-    def _expected(self, drawn: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        calendar = self.exposures.calendar
-        eta = np.zeros((1, len(calendar)))
-        for term, beta in self._acting.items():
-            terms = evaluate(as_term(term, calendar), calendar, drawn)
-            require(
-                len(terms.names) == 1, f"The effect's term '{term}' must be one numeric column."
-            )
-            eta = eta + beta * calendar.lagged(terms.values[..., 0], self.lag)
+    def _expected(self, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        calendar = self._source.calendar
         with np.errstate(all="ignore"):
             rates = self._baseline * np.exp(eta)
             is_known = calendar.usable & ~np.isnan(self._baseline + eta)

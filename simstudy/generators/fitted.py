@@ -1,0 +1,130 @@
+"""A Poisson model of real counts, from which a baseline or an effect is learnt."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy.base.parts import Part
+from simstudy.base.presets import preset
+from simstudy.errors import SimstudyError, require, require_choice, unknown
+from simstudy.likelihood import status
+from simstudy.likelihood.events import Events
+from simstudy.likelihood.fitted import FittedSets
+from simstudy.likelihood.sets import MatchedSets
+from simstudy.likelihood.solver import Model, solve
+from simstudy.series.calendar import Calendar, VariesByReplicate
+from simstudy.series.factors import parse
+from simstudy.series.formula import evaluate, evaluate_one, split_formula, term_key, variables
+from simstudy.series.names import as_names, simplified
+
+# The cells of a grid, and a cell's baseline and effect, mostly share one model.
+_SOLUTIONS: dict[bytes, Any] = {}
+_MOST_SOLUTIONS = 16
+
+
+@dataclass(frozen=True, repr=False)
+class Fitted(Part):
+    """A baseline: the fitted counts of a Poisson model of real counts.
+
+    Args:
+        formula: The model, as in `deaths ~ pm10 + ns(period, df=35)`.
+        without: Terms that are fitted and then left out: those whose effect the study sets itself.
+        design: Gives each of its strata a level of its own; otherwise each unit has one.
+    """
+
+    formula: str
+    without: str | Sequence[str] = ()
+    design: Any = None
+
+    def rates(self, calendar: Calendar) -> np.ndarray:
+        fit = fit_counts(self.formula, self.design, calendar)
+        keys, beta = list(map(term_key, fit.source)), fit.estimate.copy()
+        for key in map(term_key, as_names(self.without)):
+            require_choice("term", key, keys)
+            beta[np.array(keys) == key] = 0
+        # Sharing each stratum's events out again keeps the totals as observed.
+        rates, members = np.full(len(calendar), np.nan), fit.model.sets.members
+        rates[members] = FittedSets(fit.model, beta).fitted_counts(fit.events)[members]
+        return rates
+
+    def kept_terms(self) -> list[str]:
+        left_out = set(map(term_key, as_names(self.without)))
+        return [term for term in split_terms(self.formula) if term_key(term) not in left_out]
+
+
+class CountsFit(NamedTuple):
+    model: Model
+    events: Events
+    source: tuple[str, ...]  # the term that each column comes from
+    estimate: np.ndarray
+    status: np.ndarray
+
+    def of(self, names: Sequence[str]) -> np.ndarray:
+        """The coefficients of these columns, which must all have been estimated."""
+        for name in names:
+            require(
+                name in self.model.names,
+                f"The effect's column {name} is coded otherwise in the whole model. Learn it "
+                "together with the terms that it interacts with.",
+            )
+        columns = list(map(self.model.names.index, names))
+        for name, code in zip(names, self.status[columns], strict=True):
+            require(
+                status.NAMES[code] == "ok",
+                f"The effect cannot be learnt, since {name} is {status.NAMES[code]}. Give the "
+                "model fewer terms.",
+            )
+        return self.estimate[columns]
+
+
+def fit_counts(formula: str, design: Any, calendar: Calendar) -> CountsFit:
+    response, right = split_formula(formula)
+    require(response, f"Name the counts to fit, as in 'deaths ~ {right}'.")
+    try:
+        counts, terms = evaluate_one(response, calendar), evaluate(right, calendar)
+    except VariesByReplicate:
+        raise SimstudyError(
+            f"The model '{formula}' is fitted once, so it cannot read a column that is redrawn "
+            f"({', '.join(sorted(calendar.varying))}). Take that column out of it."
+        ) from None
+    require(not np.any(counts < 0), f"The counts in '{response}' must not be negative.")
+    sets = MatchedSets.strata(calendar.unit)
+    if design is not None:
+        design = preset("design", design) if isinstance(design, str) else design
+        sets = design.matched_sets(calendar)
+        require(sets.is_partition, "A fitted baseline needs strata that do not overlap.")
+    sets = sets.keeping((terms.complete()[0] & ~np.isnan(counts))[sets.members])
+    model, events = Model(sets, terms.names, terms.values, terms.offset), Events.from_counts(counts)
+    content = hashlib.sha256()
+    for values in (counts, terms.values, terms.offset, sets.members, sets.sizes):
+        content.update(b"|" if values is None else np.ascontiguousarray(values).data)
+    if (key := content.digest()) not in _SOLUTIONS:
+        if len(_SOLUTIONS) >= _MOST_SOLUTIONS:
+            _SOLUTIONS.clear()
+        _SOLUTIONS[key] = solve(model, events)
+    solution = _SOLUTIONS[key]
+    require(
+        not np.isin(solution.status, (status.NO_EVENTS, status.NOT_CONVERGED)).any(),
+        f"The baseline model '{formula}' could not be fitted. Give it fewer terms.",
+    )
+    return CountsFit(model, events, terms.source, solution.estimate[0], solution.status[0])
+
+
+def split_terms(formula: str) -> list[str]:
+    """Each term of the right-hand side, spelt so that it can be evaluated alone."""
+    return [":".join(factor.text for factor in term) for term in parse(split_formula(formula)[1])]
+
+
+def terms_meant(key: str, formula: str) -> list[str]:
+    """The formula's terms that read the column `key`, or else those that `key` spells."""
+    terms, column = split_terms(formula), simplified(key.strip("`"))
+    if reading := [term for term in terms if column in map(simplified, variables(term))]:
+        return reading
+    by_key = {term_key(term): term for term in terms}
+    for term in split_terms(key):
+        if term_key(term) not in by_key:
+            raise unknown("column or term of the model to learn from", term, terms)
+    return [by_key[term_key(term)] for term in split_terms(key)]

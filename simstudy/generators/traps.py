@@ -1,0 +1,64 @@
+"""Warn of settings that run, and are seldom what their author meant."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from simstudy.errors import SimstudyError, warn
+from simstudy.generators.fitted import Fitted
+from simstudy.generators.surfaces import Entry, beta_of
+from simstudy.series.formula import variables
+from simstudy.series.names import simplified
+
+
+def check_lag(effect: Mapping[str, Entry], lag: Any) -> None:
+    first, *others = effect
+    if isinstance(lag, Mapping) or not lag:
+        return
+    apart = [t for t in others if beta_of(effect[t]) and not _columns(t) & _columns(first)]
+    if apart:
+        warn(
+            f"lag={lag} delays the effect of {_listed(apart)} as well as that of {first}. Name the "
+            f"terms that it is meant for, as in lag: {{{first}: {lag}}}, or write "
+            f"lag: {{'*': {lag}}} for all."
+        )
+
+
+def check_null(effect: Mapping[str, Entry]) -> None:
+    first, *others = effect
+    if left := [t for t in others if beta_of(effect[t]) and _columns(t) & _columns(first)]:
+        warn(
+            f"beta=0 removes only the term {first}, so the exposure still acts through "
+            f'{_listed(left)}. For a true null, make them one entry of the effect, "{first} + '
+            f'{" + ".join(left)}", with a list of coefficients: beta then scales them all.'
+        )
+
+
+def check_baseline(effect: Mapping[str, Entry], baseline: Any, defined: Mapping[str, str]) -> None:
+    """`defined` gives the terms from which some columns were made."""
+    if not isinstance(baseline, Fitted):
+        return
+    for term in effect:
+        exposure = _sources(term, defined)
+        twice = [kept for kept in baseline.kept_terms() if exposure <= _sources(kept, defined)]
+        if exposure and twice:
+            warn(
+                f"The effect of {term} is counted twice: the fitted baseline holds one too, so "
+                f"even a right analysis will look biased. Add {_listed(twice)} to the baseline's "
+                "`without`."
+            )
+
+
+def _columns(term: str) -> set[str]:
+    try:
+        return set(map(simplified, variables(term)))
+    except SimstudyError:  # a column whose name is no formula
+        return {simplified(term)}
+
+
+def _sources(term: str, defined: Mapping[str, str]) -> set[str]:
+    made = {simplified(name): _columns(text) for name, text in defined.items()}
+    return {source for name in _columns(term) for source in made.get(name, {name})}
+
+
+def _listed(terms: list[str]) -> str:
+    return " and ".join(terms)
