@@ -11,7 +11,7 @@ from simstudy.base.streams import Streams
 from simstudy.errors import require
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.sets import MatchedSets
-from simstudy.likelihood.solver import Model, pick
+from simstudy.likelihood.solver import HeadStart, Model, pick
 from simstudy.series.calendar import Calendar
 
 
@@ -24,7 +24,7 @@ class Batch:
     calendar: Calendar
     streams: Streams
     start: np.ndarray | None = None  # (replicates, terms): where an iteration may begin
-    head_start: Any = None  # what the built-in solver has worked out for that start
+    head_start: HeadStart | None = None  # what the built-in solver has worked out for that start
 
     @property
     def sets(self) -> MatchedSets:

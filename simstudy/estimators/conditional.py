@@ -48,23 +48,18 @@ class _Conditional(Part):
         names, covariance = status.NAMES[solution.status], solution.covariance
         df_resid = solution.contrasts - solution.rank if sets.is_partition else np.nan
         dispersion = self.nominal_dispersion
-        fits = (
-            (one, FittedSets(one.model, beta))
-            for one, beta in zip(batch, solution.estimate, strict=True)
-        )
         if is_quasi:
             chi_square = solution.chi_square
             if not sets.is_partition:
-                chi_square, contrasts = np.array([variances.window_pearson(*f) for f in fits]).T
+                chi_square, contrasts = variances.window_pearson(batch, solution)
                 df_resid = contrasts - solution.rank
             no_df = np.asarray(df_resid) <= 0
             dispersion = chi_square / np.where(no_df, np.nan, df_resid)
-            covariance = covariance * np.asarray(dispersion)[:, None, None]
+            covariance *= np.asarray(dispersion)[:, None, None]
             names[no_df[:, None] & (solution.status == status.OK)] = "no_residual_df"
         elif self.variance == "robust":
             cluster = variances.choose_cluster(batch, self.cluster)
-            for bread, fit in zip(covariance, fits, strict=True):
-                bread[:] = variances.sandwich(*fit, bread, cluster)
+            covariance = variances.sandwich(batch, solution, cluster)
         return Estimates(
             np.where(solution.status == status.ALIASED, np.nan, solution.estimate),
             covariance,

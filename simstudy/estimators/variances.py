@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.errors import require, warn
 from simstudy.estimators.base import Batch
-from simstudy.likelihood.fitted import FittedSets
+from simstudy.likelihood.solver import Solution, cases_of, sets_of, terms_of
 
 CLUSTERS = ("auto", "stratum", "period", "event", "unit")
 # With fewer clusters than this, in all or for each term, a sandwich is too small.
@@ -12,17 +12,12 @@ ENOUGH_CLUSTERS = 50
 ENOUGH_FOR_EACH_TERM = 20
 
 
-def window_pearson(batch: Batch, fitted: FittedSets) -> tuple[float, float]:
-    """Pearson's χ² and its contrasts for overlapping sets.
+def window_pearson(batch: Batch, solution: Solution) -> np.ndarray:
+    """(2, replicates): Pearson's χ² and its contrasts, for overlapping sets."""
+    from simstudy.likelihood import variances
 
-    Each window with any events is scored as a stratum would be, and weighted by one over its
-    size, since its periods recur in about that many windows.
-    """
-    sets, counts = batch.sets, batch.counts[0]
-    expected = fitted.fitted_within_sets(counts)
-    terms = (counts[sets.members] - expected) ** 2 / np.maximum(expected, 1e-300)
-    has_events = sets.sum(expected) > 0
-    return float((sets.sum(terms) / sets.sizes).sum()), (1 - 1 / sets.sizes[has_events]).sum()
+    given = sets_of(batch.model), cases_of(batch.events), terms_of(batch.model)
+    return variances.window_pearson(*given, solution.estimate).T
 
 
 def choose_cluster(batch: Batch, cluster: str) -> str:
@@ -44,35 +39,23 @@ def choose_cluster(batch: Batch, cluster: str) -> str:
     return cluster
 
 
-def sandwich(batch: Batch, fitted: FittedSets, bread: np.ndarray, cluster: str) -> np.ndarray:
-    """I⁻¹ Var(U) I⁻¹, with `cluster` as the independent unit. `bread` is I⁻¹."""
-    counts = fitted.by_case(batch.cases)
-    if cluster == "event":
-        parts = np.sqrt(counts)[:, None] * fitted.deviation
-    elif cluster == "period":
-        parts = _by_period(batch, fitted, counts, bread)
-    else:
-        groups = fitted.case_sets if cluster == "stratum" else batch.calendar.unit[fitted.case_rows]
-        parts = np.array([np.bincount(groups, counts * column) for column in fitted.deviation.T]).T
-    # Squaring last keeps a separated term's vast variance from swamping the others in rounding.
-    pulls = parts @ bread
-    return pulls.T @ pulls
+def sandwich(batch: Batch, solution: Solution, cluster: str) -> np.ndarray:
+    """(replicates, terms, terms): I⁻¹ Var(U) I⁻¹, with `cluster` as the independent unit."""
+    from simstudy.likelihood import variances
 
-
-def _by_period(
-    batch: Batch, fitted: FittedSets, counts_by_case: np.ndarray, bread: np.ndarray
-) -> np.ndarray:
-    """Rows sd(y_t) (x_t − x̄_t), with sd(y_t) from the residual in its own set, as in HC2."""
-    at, counts, chance = batch.sets.case_members, batch.counts[0], fitted.case_probability
-    residual = counts[fitted.case_rows] - fitted.fitted_within_sets(counts)[at]
-    unexplained = 1 - fitted.leverage(counts, bread)
-    if not batch.sets.is_partition:
-        # Leverage is approximate in a window, and can pass one where few events decide a term.
-        unexplained = np.maximum(unexplained, (1 - fitted.rate_share[at]) / 4)
-    variance = fitted.by_row(chance * residual**2 / np.maximum(unexplained, 1e-6))
-    mean = fitted.by_row(chance[:, None] * fitted.deviation)
-    from_counts = np.sqrt(variance)[:, None] * mean
-    if not batch.sets.is_random:
-        return from_counts
-    from_draws = np.sqrt(counts_by_case)[:, None] * (fitted.deviation - mean[fitted.case_rows])
-    return np.vstack([from_counts, from_draws])
+    sets = batch.sets
+    groups = np.empty(0)
+    if cluster == "stratum":
+        groups = sets.places[:, 0]
+    elif cluster == "unit":
+        groups = batch.calendar.unit[sets.first_rows] if sets.is_random else batch.calendar.unit
+    return variances.sandwich(
+        sets_of(batch.model),
+        cases_of(batch.events),
+        cases_of(batch.cases),
+        terms_of(batch.model),
+        solution.estimate,
+        solution.covariance,
+        cluster == "period",
+        groups.astype(np.int32),
+    )

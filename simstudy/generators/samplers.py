@@ -14,6 +14,26 @@ from simstudy.likelihood.events import Events
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import evaluate_one
 
+# Tables serve this many rows or more, with a mean rate in this range and up to this dispersion.
+TABLED_ROWS, TABLED_RATES, TABLED_DISPERSION = 1000, (20, 20_000), 20
+
+
+def sampler_for(sampler: Any, expected: np.ndarray) -> Any:
+    """The sampler that draws a study's counts, given one replicate's `expected` (1, rows).
+
+    At high rates it is a quicker one with the same distribution. That gives a seed other
+    replicates, as its `revisions()` say, so a generator chooses once and returns those as its own.
+    """
+    if type(sampler) not in (Poisson, Overdispersed) or getattr(sampler, "theta", None):
+        return sampler
+    rates, dispersion = expected[expected > 0], getattr(sampler, "dispersion", 1.0)
+    is_tabled = (
+        len(rates) >= TABLED_ROWS
+        and TABLED_RATES[0] <= rates.mean() <= TABLED_RATES[1]
+        and dispersion <= TABLED_DISPERSION
+    )
+    return _Tabled(total=sampler.total, dispersion=dispersion) if is_tabled else sampler
+
 
 def scaled_to(total: Any, rates: np.ndarray) -> np.ndarray:
     return rates if total is None else rates * (total / rates.sum(axis=1, keepdims=True))
@@ -65,6 +85,17 @@ class Overdispersed(Poisson):
             return rng.gamma(self.theta, mean / self.theta)
         excess = self.dispersion - 1
         return rng.gamma(mean / excess, excess) if excess else mean
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class _Tabled(Overdispersed):
+    """Poisson counts, or negative binomial ones of variance `dispersion` × μ, from tables."""
+
+    def revisions(self) -> tuple[str, ...]:
+        return ("tabled draws",)
+
+    def sample(self, expected: np.ndarray, calendar: Calendar, streams: Streams) -> Any:
+        return Events.independent(expected, self.dispersion, streams)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

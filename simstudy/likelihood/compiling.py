@@ -3,7 +3,8 @@
 import functools
 import hashlib
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,29 @@ import numba
 from numba import extending, types
 from numba.core import event
 
-_njit: Any = numba.njit
+
+@contextmanager
+def _compiler_on() -> Iterator[None]:
+    """Overrides NUMBA_DISABLE_JIT, since vector instructions have no meaning as plain Python."""
+    config: Any = numba.config
+    asked, config.DISABLE_JIT = config.DISABLE_JIT, False
+    try:
+        yield
+    finally:
+        config.DISABLE_JIT = asked
+
+
+def _njit(*signature: Any, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+    return _compiler_on()(numba.njit(*signature, **options))
+
+
 # No fast-math: IEEE arithmetic in a fixed order keeps results identical however a run is split.
 # Only kernels are called from Python, and the wrappers that allow it are slow to compile.
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 allocating = _njit(**_INNER)
 # Code that makes no arrays can skip reference counting, which would double its time.
-compiled = _njit(**_INNER, _nrt=False)
+_COMPILED: Any = _INNER | {"_nrt": False}
+compiled = _njit(**_COMPILED)
 inlined = _njit(**_INNER, inline="always")
 intrinsic: Any = extending.intrinsic  # its type hints count the typing context as an argument
 
@@ -45,11 +62,42 @@ def array(dtype: Any, dimensions: int = 1) -> Any:
     return types.Array(dtype, dimensions, "C", readonly=True)
 
 
+def record(kind: type, *field_types: Any) -> Any:
+    """The type of a named tuple, from those of its fields."""
+    return types.BaseTuple.from_types(field_types, kind)
+
+
+def by_type(versions: dict[type, Any]) -> Callable[..., Any]:
+    """A compiled function with a version for each class of named tuple as its first argument."""
+
+    def function(*arguments: Any) -> Any:
+        raise TypeError("Only compiled code can call this.")
+
+    @extending.overload(function, jit_options=_COMPILED, strict=False)
+    def choose(*arguments: Any) -> Any:
+        return versions[arguments[0].instance_class].py_func
+
+    return function
+
+
+def _as_declared(value: Any, declared: Any) -> Any:
+    """numba takes a writable array for a read-only one, but not inside a named tuple."""
+    if not isinstance(declared, types.NamedTuple | types.NamedUniTuple):
+        return value
+    fields = list(value)
+    for position, field in enumerate(declared.types):
+        if isinstance(field, types.Array) and not field.mutable:
+            fields[position] = fields[position].view()
+            fields[position].flags.writeable = False
+    return type(value)(*fields)
+
+
 def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Mark a compiled entry point: one signature, built at its first call and cached on disk."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @functools.cache
+        @_compiler_on()
         def build() -> Callable[..., Any]:
             function.__qualname__ += f"_{_cache_tag()}"
             options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
@@ -69,7 +117,7 @@ def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[...,
 
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:
-            return build()(*arguments)
+            return build()(*map(_as_declared, arguments, argument_types))
 
         return call
 

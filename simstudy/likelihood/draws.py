@@ -10,18 +10,18 @@ from simstudy.base.streams import GOLDEN_GAMMA, mix
 from simstudy.likelihood.compiling import allocating, array, inlined, intrinsic, kernel
 
 _mix = inlined(mix)
-_ALIAS_BITS = 25  # enough for the limit on rows
+_ALIAS_BITS, _CERTAIN = 25, 1 - 1e-8  # enough for the limit on rows
 
 
 @inlined
-def _bits(seed: np.uint64, position: int) -> np.uint64:
+def bits_at(seed: np.uint64, position: int) -> np.uint64:
     """The number at this position of the seed's SplitMix64 sequence."""
     return _mix(seed + np.uint64(position + 1) * GOLDEN_GAMMA)
 
 
 @inlined
-def _uniform(seed: np.uint64, position: int) -> float:
-    return np.int64(_bits(seed, position) >> np.uint64(11)) * 2.0**-53
+def as_uniform(bits: np.uint64) -> float:
+    return np.int64(bits >> np.uint64(11)) * 2.0**-53
 
 
 @inlined
@@ -31,7 +31,7 @@ def _below(bits: np.uint32, bound: int) -> np.uint64:
 
 
 @intrinsic
-def _whole_part(_: Any, fraction: Any, factor: Any) -> Any:
+def whole_part(_: Any, fraction: Any, factor: Any) -> Any:
     """⌊fraction × factor / 2⁶⁴⌋. The ordinary product of the two is the fractional part."""
 
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
@@ -43,8 +43,11 @@ def _whole_part(_: Any, fraction: Any, factor: Any) -> Any:
 
 
 @allocating
-def _alias_table(weights: np.ndarray) -> np.ndarray:
-    """Walker's alias table, by Vose's method: a row's chance of being kept, above its alias."""
+def alias_method(weights: np.ndarray, alias_bits: int, certain: float) -> np.ndarray:
+    """Walker's alias table, by Vose's method: a row's chance of being kept, above its alias.
+
+    A chance above `certain` is one but for rounding.
+    """
     size = len(weights)
     keep = weights * (size / weights.sum())
     alias = np.full(size, weights.argmax(), np.int32)
@@ -67,8 +70,8 @@ def _alias_table(weights: np.ndarray) -> np.ndarray:
             heavy += 1
     table = np.empty(size, np.uint64)
     for row in range(size):
-        chance = np.int64(max(keep[row], 0.0) * 2.0 ** (64 - _ALIAS_BITS))
-        table[row] = row if keep[row] > 1 - 1e-8 else chance << _ALIAS_BITS | alias[row]
+        chance = np.int64(max(keep[row], 0.0) * 2.0 ** (64 - alias_bits))
+        table[row] = row if keep[row] > certain else chance << alias_bits | alias[row]
     return table
 
 
@@ -76,13 +79,16 @@ def _alias_table(weights: np.ndarray) -> np.ndarray:
 def draw_rows(weights: np.ndarray, total: int, seeds: np.ndarray) -> np.ndarray:
     """(replicates, total): rows drawn with replacement."""
     rows, size = np.empty((len(seeds), total), np.int32), np.uint64(weights.shape[1])
-    table, alias_mask = _alias_table(weights[0]), np.uint64(2**_ALIAS_BITS - 1)
+    table, alias_mask = (
+        alias_method(weights[0], _ALIAS_BITS, _CERTAIN),
+        np.uint64(2**_ALIAS_BITS - 1),
+    )
     for replicate, seed in enumerate(seeds):
         if 0 < replicate < len(weights):
-            table = _alias_table(weights[replicate])
+            table = alias_method(weights[replicate], _ALIAS_BITS, _CERTAIN)
         for position in range(total):
-            bits = _bits(seed, position)
-            row = _whole_part(bits, size)
+            bits = bits_at(seed, position)
+            row = whole_part(bits, size)
             is_kept = bits * size | alias_mask < table[row]
             rows[replicate, position] = row if is_kept else table[row] & alias_mask
     return rows
@@ -116,7 +122,7 @@ def shuffle_rows(
             half = (last - first + 1) // 2
             early, late = picks[:half], picks[half:]
             for position in range(half):
-                bits = _bits(seed, first + position)
+                bits = bits_at(seed, first + position)
                 early[position] = _below(np.uint32(bits), position + 1)
                 late[position] = _below(np.uint32(bits >> np.uint64(32)), half + position + 1)
             deck, cards = shuffled[first:last], movable[first:last]
@@ -153,7 +159,7 @@ def draw_options(
         for entry in range(starts[replicate % n_given], starts[replicate % n_given + 1]):
             first, last = option_starts[rows[entry]], option_starts[rows[entry] + 1] - 1
             for _ in range(int(counts[entry]) if last >= first else 0):
-                point, option = _uniform(seed, n_drawn), first
+                point, option = as_uniform(bits_at(seed, n_drawn)), first
                 n_drawn += 1
                 while option < last and point >= probability[option]:
                     point -= probability[option]

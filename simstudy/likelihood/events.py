@@ -36,9 +36,23 @@ class Events:
         """From an array of shape (rows,) or (replicates, rows). Missing counts are no events."""
         counts = np.atleast_2d(np.asarray(counts, dtype=float))
         present = counts > 0
-        starts = np.concatenate([[0], np.cumsum(present.sum(axis=1))])
-        rows = np.nonzero(present)[1].astype(np.int32)
-        return cls(starts, rows, counts[present], counts.shape[1])
+        starts = np.concatenate([[0], np.cumsum(np.count_nonzero(present, axis=1))])
+        at = np.flatnonzero(present)
+        rows = np.tile(np.arange(counts.shape[1], dtype=np.int32), len(counts))
+        return cls(starts, rows.take(at), counts.take(at), counts.shape[1])
+
+    @classmethod
+    def independent(cls, means: np.ndarray, dispersion: float, streams: Streams) -> "Events":
+        """Counts with `means` (replicates, rows): Poisson, or overdispersed negative binomial."""
+        from simstudy.likelihood.counts import draw_counts, tables_for
+
+        means, dispersion = np.ascontiguousarray(means, float), float(dispersion)
+        assert means.min() >= 0 and means.max() < 1e15  # the compiled code checks no bounds
+        size = len(streams) * means.shape[1]
+        rows, counts = np.empty(size, np.int32), np.empty(size)
+        seeds = streams.seeds("events")
+        starts = draw_counts(tables_for(dispersion), means, dispersion, seeds, rows, counts)
+        return cls(starts, rows[: starts[-1]], counts[: starts[-1]], means.shape[1])
 
     @classmethod
     def multinomial(cls, weights: np.ndarray, total: int, streams: Streams) -> "Events":

@@ -1,36 +1,37 @@
 """What can be worked out once when every replicate has the same exposures and starting values."""
 
-from typing import Any, NamedTuple
-
 import numpy as np
 
-from simstudy.likelihood.lanes import WIDTH
-from simstudy.likelihood.tiles import ABSENT, LARGE_STRATUM, ROUNDING, aligned
+from simstudy.likelihood import status
+from simstudy.likelihood.inputs import (
+    ABSENT,
+    LARGE_STRATUM,
+    MANY_TERMS,
+    ROUNDING,
+    WIDTH,
+    Known,
+    Solution,
+)
+from simstudy.likelihood.solver import HeadStart, Model
 
 # Beyond these sizes a table costs more in memory traffic than it saves in arithmetic.
 MOST_RECORD_VALUES = 4_000_000
 MOST_MOMENT_VALUES = 500_000
 
 
-class HeadStart(NamedTuple):
-    """A table that is not worth making has no rows."""
-
-    model: Any
-    start: np.ndarray
-    records: np.ndarray  # by set: the referents' terms, then log weights, less the first member's
-    spread: np.ndarray  # as in `Tiles`, over all sets
-    moments: np.ndarray  # by set, in whole lines: the terms' means and covariances at `start`
+def head_start(model: Model, start: np.ndarray, root: Solution | None = None) -> HeadStart:
+    """`start` is (1, terms), and `root` the solution for the expected counts."""
+    known, settled = Known(), (status.OK, status.ALIASED, status.ENTANGLED)
+    if root is not None and len(model.names) >= MANY_TERMS and np.isin(root.status, settled).all():
+        known = Known(covariance=root.covariance[0])
+    return HeadStart(model, start, _with_tables(known, model, start))
 
 
-def none() -> HeadStart:
-    return HeadStart(None, np.empty(0), np.empty((0, 1)), np.empty(0), np.empty((0, WIDTH)))
-
-
-def head_start(model: Any, start: np.ndarray) -> HeadStart:
+def _with_tables(known: Known, model: Model, start: np.ndarray) -> Known:
     sets, x = model.sets, model.values[0]
     depth, n_terms = sets.sizes.max(initial=2) - 1, x.shape[1]
     if depth >= LARGE_STRATUM or len(sets) * depth * (n_terms + 1) > MOST_RECORD_VALUES:
-        return none()
+        return known
     positions = np.arange(depth + 1)
     at = sets.starts[:-1, None] + np.minimum(positions, sets.sizes[:, None] - 1)
     rows = sets.members[at]
@@ -41,8 +42,10 @@ def head_start(model: Any, start: np.ndarray) -> HeadStart:
     spread = np.ptp(terms, axis=1).max(axis=0)
     spread[spread <= ROUNDING * np.abs(x[sets.first_rows]).max(axis=0)] = 0
     records = _aligned_copy(np.hstack([terms[:, 1:].reshape(len(sets), -1), log_weight[:, 1:]]))
-    moments = _moments(terms, log_weight + terms @ start[0])
-    return HeadStart(model, start, records, np.append(spread, log_weight.max()), moments)
+    known = known._replace(records=records, spread=np.append(spread, log_weight.max()))
+    if len(known.covariance):
+        return known
+    return known._replace(moments=_moments(terms, log_weight + terms @ start[0]))
 
 
 def _moments(terms: np.ndarray, eta: np.ndarray) -> np.ndarray:
@@ -63,6 +66,7 @@ def _moments(terms: np.ndarray, eta: np.ndarray) -> np.ndarray:
 
 def _aligned_copy(table: np.ndarray) -> np.ndarray:
     """With at least a line to spare after it, since `transpose` reads ahead."""
-    copy = aligned.py_func(table.size // WIDTH + 2).ravel()[: table.size]
+    memory = np.zeros(table.size + 2 * WIDTH)
+    copy = memory[-(memory.ctypes.data // 8) % 8 :][: table.size]
     copy[:] = table.ravel()
     return copy.reshape(table.shape)

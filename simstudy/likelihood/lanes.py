@@ -9,14 +9,16 @@ import operator
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
-from simstudy.likelihood.compiling import intrinsic
+from simstudy.likelihood.compiling import allocating, intrinsic
+from simstudy.likelihood.inputs import WIDTH
 
-WIDTH, QUAD = 16, 4
+QUAD = 4
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
@@ -34,6 +36,23 @@ class _LanesModel(models.PrimitiveModel):
 
 
 _LANES = _LanesType()
+
+
+@allocating
+def uncleared(n_lines: int) -> np.ndarray:
+    """(lines, WIDTH) on a cache line's boundary. Lines that are never used cost nothing."""
+    memory = np.empty(n_lines * WIDTH + 8)
+    skip = -(np.int64(memory.ctypes.data) // 8) % 8
+    return memory[skip : skip + n_lines * WIDTH].reshape(n_lines, WIDTH)
+
+
+@allocating
+def aligned(n_lines: int) -> np.ndarray:
+    """The same, of zeros."""
+    table = uncleared(n_lines)
+    for line in range(n_lines):
+        store(table, line, lanes(0.0))
+    return table
 
 
 def _constant(value: float) -> ir.Constant:

@@ -1,14 +1,14 @@
 """Newton's method with step control, for one replicate."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from simstudy.likelihood.cholesky import factorise, solve_in_place
-from simstudy.likelihood.compiling import allocating, compiled, inlined
-from simstudy.likelihood.equations import from_moments, log_likelihood, score_and_information
+from simstudy.likelihood import equations
+from simstudy.likelihood.cholesky import factorise, invert, solve_in_place
+from simstudy.likelihood.compiling import compiled, inlined
+from simstudy.likelihood.equations import Layout, log_likelihood
+from simstudy.likelihood.inputs import Goal, Known, Solution
+from simstudy.likelihood.scratch import Scratch
 from simstudy.likelihood.status import ALIASED, ENTANGLED, NOT_CONVERGED, OK, SEPARATION
-from simstudy.likelihood.tiles import Tiles, aligned
 
 MAX_ITERATIONS = 100
 # A step's reach is the most it can change a log rate ratio within a set, so no test below
@@ -20,125 +20,136 @@ ALIASING_TOLERANCE = 1e-11
 # The information is that of the point before the last step. The ratio of the last two steps'
 # gains estimates the relative error that this leaves in a standard error.
 QUICK_REACH, QUICK_GAIN_RATIO = 3e-3, 3e-5
-
-
-class Scratch(NamedTuple):
-    sums: np.ndarray
-    score: np.ndarray
-    information: np.ndarray
-    factor: np.ndarray
-    step: np.ndarray
-    trial: np.ndarray
-    used: np.ndarray
-    wanted: np.ndarray
-
-
-@allocating
-def scratch(n: int) -> Scratch:
-    sums, used = aligned(n * (n + 3) // 2), np.zeros(n, np.bool_)
-    information, factor = np.zeros((n, n)), np.zeros((n, n))
-    return Scratch(
-        sums, np.zeros(n), information, factor, np.zeros(n), np.zeros(n), used, np.arange(n)
-    )
+# A step of this reach changes no standard error by more than half as much.
+NEAR_REACH = 1e-4
 
 
 @compiled
 def maximise(
-    tiles: Tiles,
-    moments: np.ndarray,
-    free: np.ndarray,
-    is_quick: bool,
-    n_events: float,
-    work: Scratch,
-    beta: np.ndarray,
-    first_score: np.ndarray,
-    covariance: np.ndarray,
-    status: np.ndarray,
+    laid: Layout, known: Known, goal: Goal, work: Scratch, solution: Solution, r: int
 ) -> None:
-    """Move `beta` to the root, and fill the arrays after it. `moments` may be empty."""
-    n_terms, used, step = len(beta), work.used, work.step
+    """Move replicate r's estimate to the root, and fill its first score, covariance and status.
+
+    If the moments are known, `work` already holds the score and information at the start.
+    """
+    beta, status, n_events = solution.estimate[r], solution.status[r], solution.n_events[r]
+    n_terms, free, used, step = len(beta), goal.free, work.used, work.step
     for k in range(n_terms):
-        used[k], work.wanted[k] = free[k] and tiles.spread[k] > 0, k
+        used[k], work.wanted[k] = free[k] and laid.spread[k] > 0, True
     negligible_gain = max(1e-9 * min(1, n_events), 1e-13 * n_events)  # rounding grows with events
-    reach, last_gain, n_wanted, has_converged = np.inf, 0.0, n_terms, False
+    reach, last_gain, has_converged = np.inf, 0.0, False
+    approaches = len(known.covariance) > 0
+    if approaches:
+        _approach(laid, known.covariance, work, beta, solution.score[r])
+    converged_reach = NEAR_REACH if approaches and goal.is_quick else CONVERGED_REACH
     for iteration in range(MAX_ITERATIONS):
-        if iteration == 0 and len(moments):
-            from_moments(tiles, moments, work.sums, work.score, work.information)
-        else:
-            wanted = work.wanted[:n_wanted]
-            score_and_information(tiles, beta, wanted, work.sums, work.score, work.information)
+        if iteration or not len(known.moments):
+            equations.score(laid, beta, work, np.bool_(True))
         factorise(work.information, used, 0.0 if iteration else ALIASING_TOLERANCE, work.factor)
-        n_wanted = _drop_singular(work, free, SEPARATION if iteration else ALIASED, status)
+        _drop_singular(work, free, SEPARATION if iteration else ALIASED, status)
         for k in range(n_terms):
             step[k] = work.score[k]
-            first_score[k] = first_score[k] if iteration else work.score[k]
+            if not (iteration or approaches):
+                solution.score[r, k] = work.score[k]
         solve_in_place(work.factor, step)
-        reach = gain = 0.0
-        for k in range(n_terms):
-            reach += abs(step[k]) * tiles.spread[k]
-            gain += step[k] * work.score[k]
+        reach, gain = equations.reach(laid, step), _gain(work)
         if not np.isfinite(reach):
             break
-        length = _step_length(tiles, beta, work, reach, gain) if reach > SAFE_REACH else 1.0
+        length = _step_length(laid, beta, work, reach, gain) if reach > SAFE_REACH else 1.0
         # On the way to infinity each step gains 1/e of the last, so the rest can be taken at once.
         if reach > 0.1 and abs(np.e * gain - last_gain) < 0.1 * last_gain:
             remaining = np.log(gain / negligible_gain) + 1
             if remaining > 4:
-                rise = _likelihood_after(tiles, beta, work, remaining) - log_likelihood(tiles, beta)
+                rise = _likelihood_after(laid, beta, work, remaining) - log_likelihood(laid, beta)
                 length = remaining if rise > 0.7 * gain else length
         for k in range(n_terms):
             beta[k] += length * step[k]
-        is_close_enough = is_quick and reach < QUICK_REACH and gain < QUICK_GAIN_RATIO * last_gain
+        is_close = goal.is_quick and reach < QUICK_REACH and gain < QUICK_GAIN_RATIO * last_gain
         # The likelihood can stop rising while steps go on: long ones under separation, and short
         # ones from rounding when terms are nearly aliased.
         is_stalled = gain < negligible_gain and (reach > 0.1 or iteration > 10)
-        if reach < CONVERGED_REACH or is_close_enough or is_stalled:
+        if reach < converged_reach or is_close or is_stalled:
             has_converged = True
             break
         last_gain = gain if length == 1 else 0.0
 
+    covariance = solution.covariance[r]
+    invert(work.factor, work.lines, covariance)
     for k in range(n_terms):
-        if used[k]:
-            covariance[k, k] = 1.0
-            solve_in_place(work.factor, covariance[k])
         if used[k] and not has_converged:
             status[k] = NOT_CONVERGED
-        elif reach > 0.1 and covariance[k, k] * tiles.spread[k] ** 2 > 1e-3 / negligible_gain:
+        elif reach > 0.1 and covariance[k, k] * laid.spread[k] ** 2 > 1e-3 / negligible_gain:
             status[k] = SEPARATION
 
 
+@inlined
+def _approach(
+    laid: Layout, covariance: np.ndarray, work: Scratch, beta: np.ndarray, first_score: np.ndarray
+) -> None:
+    """Steps that need the score alone, with the inverse information of the expected counts.
+
+    They only choose where Newton's method begins. One that does not close in is taken back.
+    """
+    last_gain, before = np.inf, work.trial
+    for iteration in range(MAX_ITERATIONS):
+        equations.score(laid, beta, work, np.bool_(False))
+        for k in range(len(beta)):
+            work.step[k] = 0.0
+            if iteration == 0:
+                first_score[k], before[k] = work.score[k], beta[k]
+        for k in range(len(beta)):
+            score = work.score[k]
+            for other in range(len(beta)):
+                work.step[other] += covariance[k, other] * score
+        gain = _gain(work)
+        closes_in = gain < last_gain / 10
+        for k in range(len(beta)):
+            before[k], beta[k] = beta[k], beta[k] + work.step[k] if closes_in else before[k]
+        shrinkage = np.sqrt(gain / last_gain) if iteration else 1.0
+        if not closes_in or shrinkage * equations.reach(laid, work.step) < NEAR_REACH / 3:
+            break
+        last_gain = gain
+
+
+@inlined
+def _gain(work: Scratch) -> float:
+    """Twice the rise in log likelihood that the step promises."""
+    gain = 0.0
+    for k in range(len(work.step)):
+        gain += work.step[k] * work.score[k]
+    return gain
+
+
 @compiled
-def _step_length(tiles: Tiles, beta: np.ndarray, work: Scratch, reach: float, gain: float) -> float:
+def _step_length(laid: Layout, beta: np.ndarray, work: Scratch, reach: float, gain: float) -> float:
     """Halve a long step until it raises the likelihood enough, or is short enough to be safe."""
-    length, current = 1.0, log_likelihood(tiles, beta)
+    length, current = 1.0, log_likelihood(laid, beta)
     while length * reach > SAFE_REACH:
-        if _likelihood_after(tiles, beta, work, length) - current >= 0.25 * length * gain:
+        if _likelihood_after(laid, beta, work, length) - current >= 0.25 * length * gain:
             break
         length /= 2
     return length
 
 
 @inlined
-def _likelihood_after(tiles: Tiles, beta: np.ndarray, work: Scratch, length: float) -> float:
+def _likelihood_after(laid: Layout, beta: np.ndarray, work: Scratch, length: float) -> float:
     for k in range(len(beta)):
         work.trial[k] = beta[k] + length * work.step[k]
-    return log_likelihood(tiles, work.trial)
+    return log_likelihood(laid, work.trial)
 
 
 @compiled
-def _drop_singular(work: Scratch, free: np.ndarray, reason: int, status: np.ndarray) -> int:
-    """Stop estimating the terms that have no pivot. Returns the number left."""
-    n_wanted = 0
+def _drop_singular(work: Scratch, free: np.ndarray, reason: int, status: np.ndarray) -> None:
+    """Stop estimating the terms that have no pivot."""
     for k in range(len(free)):
-        if work.factor[k, k] > 0:
-            work.wanted[n_wanted] = k
-            n_wanted += 1
-        elif work.used[k]:
+        work.wanted[k] = work.factor[k, k] > 0
+        if work.wanted[k]:
+            continue
+        if work.used[k]:
             work.used[k], status[k] = False, reason
             _mark_partners(work, k, ENTANGLED if reason == ALIASED else reason, status)
         elif free[k] and status[k] == OK:
             status[k] = ALIASED
-    return n_wanted
 
 
 @inlined

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
-from simstudy.likelihood.sets import MatchedSets, starts_of
+from simstudy.likelihood.inputs import LARGE_STRATUM, Cases, Goal, Known, Sets, Solution, Terms
+from simstudy.likelihood.sets import MatchedSets
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,20 +37,12 @@ def pick(block: np.ndarray, replicate: int) -> np.ndarray:
     return block if len(block) == 1 else block[replicate : replicate + 1]
 
 
-class Solution(NamedTuple):
-    """First axes are replicates."""
+class HeadStart(NamedTuple):
+    """What `head_start` has worked out for one model and one start."""
 
-    estimate: np.ndarray  # finite even where `status` is not OK
-    covariance: np.ndarray  # the inverse information
-    status: np.ndarray  # by term
-    score: np.ndarray  # U at the starting values
-    n_events: np.ndarray
-    chi_square: np.ndarray
-    contrasts: np.ndarray  # type: ignore[assignment]  # rows less strata, of strata with events
-
-    @property
-    def rank(self) -> np.ndarray:
-        return (self.status != status.ALIASED).sum(axis=1)
+    model: Model
+    start: np.ndarray
+    known: Known
 
 
 def solve(
@@ -60,61 +52,48 @@ def solve(
     free: np.ndarray | None = None,
     pearson: bool = False,
     quick: bool = False,
-    head: Any = None,
+    head: HeadStart | None = None,
 ) -> Solution:
     """Solve U(β) = 0 in the `free` terms. `cases` are events by place: see `MatchedSets.place`.
 
     `quick` saves a pass: estimates are as exact, and standard errors good to about four digits.
-    `head` is a `HeadStart`, which is used if it was made for this model and this start.
+    `head` is used if it was made for this model and this start, and all the terms are free.
     """
-    from simstudy.likelihood import head_start
-    from simstudy.likelihood.block import solve_block
+    from simstudy.likelihood.block import solve_in_panels, solve_in_tiles
 
     sets, n_terms = model.sets, len(model.names)
-    # The compiled code checks no bounds.
-    assert cases.n_rows == len(sets.places) and model.values.shape[1:] == (sets.n_rows, n_terms)
     start = np.zeros((1, n_terms)) if start is None else np.atleast_2d(start)
+    # The compiled code checks no bounds.
+    assert cases.n_rows == len(sets.places) and start.shape[1] == n_terms
+    known = Known()
+    if head is not None and head.model is model and free is None and np.all(head.start == start):
+        known = head.known
+    free = np.ones(n_terms, bool) if free is None else free
+    goal = Goal(np.ascontiguousarray(start, float), free, bool(pearson), bool(quick))
+    terms = terms_of(model)
+    solution = Solution.blank(max(len(cases), len(start), *map(len, terms)), n_terms)
+    is_large = sets.is_partition and sets.sizes.max(initial=0) > LARGE_STRATUM
+    solve_block = solve_in_panels if is_large else solve_in_tiles
+    solve_block(sets_of(model), cases_of(cases), terms, known, goal, solution)
+    return solution
+
+
+def sets_of(model: Model) -> Sets:
+    sets = model.sets
+    log_weights = np.empty((0, 1)) if sets.weights is None else np.log(sets.weights)[:, None]
+    probability = np.empty(0) if sets.probability is None else sets.probability
+    return Sets(sets.starts, sets.members, log_weights, sets.places, probability, sets.is_partition)
+
+
+def cases_of(events: Events) -> Cases:
+    return Cases(events.starts, events.rows, events.counts)
+
+
+def terms_of(model: Model) -> Terms:
+    assert model.values.shape[1:] == (model.sets.n_rows, len(model.names))
     offset = np.empty((1, 0)) if model.offset is None else model.offset
-    if head is None or head.model is not model or np.any(head.start != start):
-        head = head_start.none()
-    arrays = solve_block(
-        sets.starts,
-        sets.members,
-        np.empty((0, 1)) if sets.weights is None else np.log(sets.weights)[:, None],
-        sets.places,
-        sets.is_partition,
-        *_layout(sets, cases),
-        cases.starts,
-        cases.rows,
-        cases.counts,
+    return Terms(
         np.ascontiguousarray(model.values, float),
         np.ascontiguousarray(offset[..., None], float),
         np.empty((1, 0), np.int32) if model.order is None else model.order,
-        head.records,
-        head.spread,
-        head.moments,
-        np.ascontiguousarray(start, float),
-        np.ones(n_terms, bool) if free is None else free,
-        pearson,
-        quick,
     )
-    return Solution(*arrays)
-
-
-def _layout(sets: MatchedSets, cases: Events) -> tuple[np.ndarray, bool, int, np.ndarray]:
-    """The tiles' bounds, whether strata are large, the deepest tile, and who lays every set.
-
-    Sets without events carry no information, but when they are few it is quicker to keep them:
-    the same tiles then serve each replicate. Each replicate chooses by its own events alone, so
-    that its sums are added in the same order in any block.
-    """
-    from simstudy.likelihood.lanes import WIDTH
-    from simstudy.likelihood.tiles import LARGE_STRATUM
-
-    entries, referents = np.diff(cases.starts), sets.sizes.max(initial=2) - 1
-    if sets.is_partition and referents >= LARGE_STRATUM:
-        depths = np.maximum(1, -(-(sets.sizes - 1) // WIDTH))
-        return starts_of(depths), True, depths.max(), np.ones(len(entries), bool)
-    lays_all = entries >= 1.5 * len(sets)
-    n_tiles = np.where(lays_all, len(sets), entries).max() // WIDTH + 1
-    return np.arange(n_tiles + 1) * referents, False, referents, lays_all

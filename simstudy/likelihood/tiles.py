@@ -1,19 +1,19 @@
 """Lay out one replicate's matched sets so that the solver can take sixteen at a time.
 
-A tile is a run of lines of sixteen lanes. Small sets stand side by side, a lane each and a line
-per member. A large stratum has a tile to itself, its members filling all the lanes. Terms are
-measured from each set's first member, so their origin cannot matter, and that member, being all
-zeros, needs no line.
+A tile is a run of lines of sixteen lanes. Its sets stand side by side, a lane each and a line per
+member. Terms are measured from each set's first member, so their origin cannot matter, and that
+member, being all zeros, needs no line.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.likelihood.compiling import allocating, compiled, inlined
+from simstudy.likelihood.inputs import ABSENT, MANY_TERMS, ROUNDING, WIDTH, Cases, Sets
 from simstudy.likelihood.lanes import (
     QUAD,
-    WIDTH,
+    aligned,
     gather,
     lanes,
     largest,
@@ -22,28 +22,16 @@ from simstudy.likelihood.lanes import (
     store,
     total,
     transpose,
+    uncleared,
 )
-
-LARGE_STRATUM = 64
-ABSENT = -1e290  # the log weight of padding
-ROUNDING = 1e-14  # differences below this share of a term's size are no differences
-
-
-class Sets(NamedTuple):
-    """The arrays of `MatchedSets`."""
-
-    starts: np.ndarray
-    members: np.ndarray
-    log_weights: np.ndarray  # (members, 1), or empty
-    places: np.ndarray
 
 
 class Tiles(NamedTuple):
-    """Tile i is the lines `bounds[i]:bounds[i + 1]`. Two-dimensional arrays are WIDTH wide."""
+    """Each tile has `depth` lines. Two-dimensional arrays of floats are WIDTH wide."""
 
-    is_large: bool
-    bounds: np.ndarray
+    depth: int
     x: np.ndarray  # by line and term
+    varies: np.ndarray  # (tiles, terms): False where x is zero throughout the tile
     log_weight: np.ndarray  # by line, offset included
     y: np.ndarray  # by line, with one more at the head of each tile for the first members
     events: np.ndarray  # by tile: each set's total
@@ -53,35 +41,49 @@ class Tiles(NamedTuple):
     first_slot: np.ndarray  # in that order: where in `y` each one's first member lies
     slot: np.ndarray  # the same by set, or -1
     used: np.ndarray  # the numbers of sets laid and of tiles
+    sums: np.ndarray  # scratch: by term, then by pair of terms
     risk: np.ndarray  # the rest is scratch for one tile
     weighted: np.ndarray
+    present: np.ndarray
     member: np.ndarray
     row: np.ndarray
     ranges: np.ndarray
 
 
-@allocating
-def aligned(n_lines: int) -> np.ndarray:
-    """(lines, WIDTH) on a cache line's boundary."""
-    memory = np.zeros(n_lines * WIDTH + 8)
-    skip = -(np.int64(memory.ctypes.data) // 8) % 8
-    return memory[skip : skip + n_lines * WIDTH].reshape(n_lines, WIDTH)
+@compiled
+def suits_all_sets(sets: Sets, counts: np.ndarray) -> bool:
+    """Whether a replicate with these entries should lay the sets without events too.
+
+    They carry no information, but when they are few it is quicker to keep them: the same tiles then
+    serve each replicate. Each chooses by its own events alone, so that its sums are added in the
+    same order in any block.
+    """
+    n_sets, n_events = len(sets.starts) - 1, 0.0
+    if not 0.9 * n_sets <= len(counts) < 1.5 * n_sets:
+        return len(counts) >= n_sets
+    for count in counts:
+        n_events += count
+    return n_events >= 3 * n_sets
 
 
 @allocating
-def allocate(bounds: np.ndarray, is_large: bool, n_sets: int, depth: int, n_terms: int) -> Tiles:
-    n_tiles, n_lines = len(bounds) - 1, bounds[-1]
-    first_slot = np.empty(n_tiles * (1 if is_large else WIDTH), np.int32)
+def allocate(sets: Sets, cases: Cases, n_terms: int) -> Tiles:
+    n_sets, depth, most_laid = len(sets.starts) - 1, 1, 0
+    for m in range(n_sets):
+        depth = max(depth, sets.starts[m + 1] - sets.starts[m] - 1)
+    for r in range(len(cases.starts) - 1):
+        counts = cases.counts[cases.starts[r] : cases.starts[r + 1]]
+        most_laid = max(most_laid, n_sets if suits_all_sets(sets, counts) else len(counts))
+    n_tiles = most_laid // WIDTH + 1
+    first_slot = np.empty(n_tiles * WIDTH, np.int32)
     for position in range(len(first_slot)):
-        # A large stratum's first member takes the last lane, so that the others follow it.
-        tile, lane = (position, WIDTH - 1) if is_large else divmod(position, WIDTH)
-        first_slot[position] = (bounds[tile] + tile) * WIDTH + lane
+        first_slot[position] = position // WIDTH * (depth + 1) * WIDTH + position % WIDTH
     return Tiles(
-        is_large,
-        bounds,
-        aligned(n_lines * n_terms + QUAD),
-        aligned(n_lines + QUAD),
-        aligned(n_lines + n_tiles),
+        depth,
+        uncleared(n_tiles * depth * n_terms + QUAD),
+        np.ones((n_tiles, n_terms), np.bool_),
+        aligned(n_tiles * depth + QUAD),
+        aligned(n_tiles * (depth + 1)),
         aligned(n_tiles),
         np.zeros(n_terms),
         np.zeros(n_terms + 1),
@@ -89,18 +91,14 @@ def allocate(bounds: np.ndarray, is_large: bool, n_sets: int, depth: int, n_term
         first_slot,
         np.full(n_sets, -1, np.int32),
         np.zeros(2, np.int64),
+        aligned(n_terms * (n_terms + 3) // 2),
         aligned(depth),
         aligned(depth),
+        np.zeros(n_terms, np.int64),
         np.zeros((depth + 1, WIDTH), np.uint32),
         np.zeros((depth + 1, WIDTH), np.uint32),
         aligned(2 * n_terms + 2),
     )
-
-
-@inlined
-def over_set(tiles: Tiles, partial_sums: Any) -> Any:
-    """Complete a sum over members, which in a large stratum also runs across the lanes."""
-    return lanes(total(partial_sums)) if tiles.is_large else partial_sums
 
 
 @compiled
@@ -130,12 +128,12 @@ def lay_sets_with_events(tiles: Tiles, places: np.ndarray, cases: np.ndarray) ->
 
 @inlined
 def _use(tiles: Tiles, n_sets: int) -> None:
-    tiles.used[0], tiles.used[1] = n_sets, n_sets if tiles.is_large else -(-n_sets // WIDTH)
+    tiles.used[0], tiles.used[1] = n_sets, -(-n_sets // WIDTH)
 
 
 @inlined
 def _clear_counts(tiles: Tiles) -> np.ndarray:
-    for line in range(tiles.bounds[tiles.used[1]] + tiles.used[1]):
+    for line in range(tiles.used[1] * (tiles.depth + 1)):
         store(tiles.y, line, lanes(0.0))
     return tiles.y.reshape(-1)
 
@@ -143,11 +141,11 @@ def _clear_counts(tiles: Tiles) -> np.ndarray:
 @compiled
 def count_events(tiles: Tiles, places: np.ndarray, cases: np.ndarray, counts: np.ndarray) -> None:
     """Fill `y` for the sets that are laid."""
-    y, stride = _clear_counts(tiles), 1 if tiles.is_large else WIDTH
+    y = _clear_counts(tiles)
     for entry, place in enumerate(cases):
         m, position = places[np.uint32(place), 0], places[np.uint32(place), 1]
         if m >= 0:
-            y[np.uint64(tiles.slot[np.uint32(m)] + position * stride)] += counts[entry]
+            y[np.uint64(tiles.slot[np.uint32(m)] + position * WIDTH)] += counts[entry]
 
 
 @compiled
@@ -166,28 +164,25 @@ def lay_windows(tiles: Tiles, places: np.ndarray, cases: np.ndarray, counts: np.
 @inlined
 def _list_members(tiles: Tiles, sets: Sets, tile: int) -> None:
     """Fill `member`, first members first. Padding repeats a real one, so it widens no range."""
-    first_line, depth = tiles.bounds[tile], tiles.bounds[tile + 1] - tiles.bounds[tile]
-    step, stagger = (WIDTH, 1) if tiles.is_large else (1, 0)
-    last_member, present = tiles.row, tiles.risk  # borrowed: line 0 of each
+    last_member, referents = tiles.row, tiles.risk  # borrowed: line 0 of each
     for lane in range(WIDTH):
-        position = tile if tiles.is_large else min(tile * WIDTH + lane, tiles.used[0] - 1)
-        m = tiles.laid[np.uint64(position)]
+        m = tiles.laid[np.uint64(min(tile * WIDTH + lane, tiles.used[0] - 1))]
         first, last = sets.starts[m], sets.starts[m + np.uint32(1)] - 1
         tiles.member[0, lane], last_member[0, lane] = first, last
-        present[0, lane] = last - first - lane * stagger
-    for j in range(depth):
+        referents[0, lane] = last - first
+    for j in range(tiles.depth):
         for lane in range(WIDTH):
-            wanted = np.uint32(tiles.member[0, lane] + 1 + j * step + lane * stagger)
+            wanted = np.uint32(tiles.member[0, lane] + 1 + j)
             tiles.member[np.uint64(j + 1), lane] = min(wanted, last_member[0, lane])
-        beyond = lanes(1.0 + j * step) - load(present, 0)
-        store(tiles.log_weight, first_line + j, maximum(beyond, lanes(0.0)) * lanes(ABSENT))
+        beyond = maximum(lanes(1.0 + j) - load(referents, 0), lanes(0.0))
+        store(tiles.log_weight, tile * tiles.depth + j, beyond * lanes(ABSENT))
 
 
 @inlined
 def _add_to_log_weights(tiles: Tiles, tile: int, values: np.ndarray, indices: np.ndarray) -> None:
     origin, at = gather(values, indices, 0, 0), len(tiles.ranges) - 2
-    for line in range(tiles.bounds[tile], tiles.bounds[tile + 1]):
-        value = gather(values, indices, line - tiles.bounds[tile] + 1, 0) - origin
+    for j in range(tiles.depth):
+        line, value = tile * tiles.depth + j, gather(values, indices, j + 1, 0) - origin
         store(tiles.log_weight, line, load(tiles.log_weight, line) + value)
         store(tiles.ranges, at, maximum(load(tiles.ranges, at), load(tiles.log_weight, line)))
 
@@ -202,7 +197,7 @@ def lay_terms(
     for line in range(len(tiles.ranges)):
         store(tiles.ranges, line, zero)
     for tile in range(tiles.used[1]):
-        first, depth = tiles.bounds[tile], tiles.bounds[tile + 1] - tiles.bounds[tile]
+        first, depth = tile * tiles.depth, tiles.depth
         _list_members(tiles, sets, tile)
         for cell in range((depth + 1) * WIDTH):
             row[cell] = sets.members[member[cell]]
@@ -218,8 +213,7 @@ def lay_terms(
                 value = gather(x, tiles.row, j + 1, k) - origin
                 store(tiles.x, (first + j) * n_terms + k, value)
                 above, below = maximum(above, value), maximum(below, zero - value)
-            spread = (lanes(largest(above)) if tiles.is_large else above) + below
-            size = maximum(origin, zero - origin)
+            spread, size = above + below, maximum(origin, zero - origin)
             store(tiles.ranges, 2 * k, maximum(load(tiles.ranges, 2 * k), spread))
             store(tiles.ranges, 2 * k + 1, maximum(load(tiles.ranges, 2 * k + 1), size))
     for k in range(n_terms + 1):
@@ -234,13 +228,26 @@ def lay_records(tiles: Tiles, records: np.ndarray) -> None:
     Spare lanes keep whichever set they last held, with no events. A tile's last lines may run
     over into the next one's, which are written later.
     """
-    depth = tiles.bounds[1]
+    depth = tiles.depth
     n_values = depth * len(tiles.observed)
     for tile in range(tiles.used[1]):
         for at in range(0, n_values, QUAD):
             transpose(records, tiles.laid, tile, at, tiles.x, tile * n_values + at)
         for at in range(0, depth, QUAD):
             transpose(records, tiles.laid, tile, n_values + at, tiles.log_weight, tile * depth + at)
+
+
+@compiled
+def mark_terms(tiles: Tiles) -> None:
+    """Fill `varies`. Of a factor's or a spline's many terms, few vary in sixteen nearby sets."""
+    n_terms, zero = len(tiles.observed), lanes(0.0)
+    for tile in range(tiles.used[1] if n_terms >= MANY_TERMS else 0):
+        for k in range(n_terms):
+            size = zero
+            for line in range(tile * tiles.depth, (tile + 1) * tiles.depth):
+                value = load(tiles.x, line * n_terms + k)
+                size += maximum(value, zero - value)
+            tiles.varies[tile, k] = total(size) != 0
 
 
 @compiled
@@ -251,22 +258,21 @@ def add_up(tiles: Tiles) -> tuple[float, float]:
     for k in range(n_terms):
         store(tiles.ranges, k, zero)
     for tile in range(tiles.used[1]):
-        first, last = tiles.bounds[tile], tiles.bounds[tile + 1]
+        first, last = tile * tiles.depth, (tile + 1) * tiles.depth
         events, referents = load(tiles.y, first + tile), zero
         for line in range(first, last):
             events += load(tiles.y, line + tile + 1)
             referents += maximum(
                 zero, lanes(1.0) - load(tiles.log_weight, line) * lanes(2 / ABSENT)
             )
-        events = over_set(tiles, events)
         store(tiles.events, tile, events)
         n_events += events
         contrasts += referents * (events / maximum(events, lanes(1e-300)))
         for k in range(n_terms):
             observed = load(tiles.ranges, k)
-            for line in range(first, last):
+            for line in range(first, last if tiles.varies[tile, k] else first):
                 observed += load(tiles.y, line + tile + 1) * load(tiles.x, line * n_terms + k)
             store(tiles.ranges, k, observed)
     for k in range(n_terms):
         tiles.observed[k] = total(load(tiles.ranges, k))
-    return total(n_events) / (WIDTH if tiles.is_large else 1), total(contrasts)
+    return total(n_events), total(contrasts)

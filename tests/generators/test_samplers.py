@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from simstudy import SimstudyError, generators
 from simstudy.contracts import check_generator
 from simstudy.generators import Composed, Constant, Streams
+from simstudy.generators.samplers import sampler_for
 
 SIZE = 3000
 SOURCE = process(30, units=2, unit_sd=0.5)
@@ -114,3 +115,26 @@ def test_events_drawn_once_have_their_outbreaks_and_ceiling():
 def test_rates_that_overflow_are_refused():
     with pytest.raises(SimstudyError, match="overflow"):
         generate(generators.Poisson(), 1, beta=500)
+
+
+@pytest.mark.parametrize(
+    ("sampler", "rate", "rows", "is_tabled"),
+    [
+        (generators.Poisson(), 150, 1000, True),
+        (generators.Overdispersed(dispersion=3), 20, 1000, True),
+        (generators.Poisson(), 19, 1000, False),
+        (generators.Poisson(), 150, 999, False),
+        (generators.Poisson(), 30_000, 1000, False),
+        (generators.Overdispersed(dispersion=21), 150, 1000, False),
+        (generators.Overdispersed(theta=2), 150, 1000, False),
+        (generators.Outbreaks(), 150, 1000, False),
+    ],
+)
+def test_only_long_series_at_high_rates_take_other_draws_and_say_so(sampler, rate, rows, is_tabled):
+    expected = np.full((1, rows), float(rate))
+    chosen = sampler_for(sampler, expected)
+    assert (chosen is not sampler) == bool(chosen.revisions()) == is_tabled
+    if is_tabled:
+        counts = chosen.sample(expected, None, Streams("test", range(100))).to_counts()
+        assert counts.mean() == pytest.approx(rate, abs=0.15)
+        assert counts.var() / rate == pytest.approx(getattr(sampler, "dispersion", 1), rel=0.02)

@@ -1,0 +1,138 @@
+"""Independent counts at high rates, drawn exactly from tables that serve any mean.
+
+Poisson counts add up to a Poisson count, and so do negative binomial ones of one dispersion
+(variance over mean). So a mean is split into whole sixteens, whole sixteenths and a remainder. The
+first two parts are drawn from alias tables, and the last, which is nearly always 0, by inversion.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numba import float64, int32, int64, uint64
+
+from simstudy.likelihood.compiling import array, compiled, inlined, kernel, record
+from simstudy.likelihood.draws import alias_method, as_uniform, bits_at, whole_part
+
+STEP, BASE = 1 / 16, 256  # tables for the means STEP × d and STEP × BASE × d, for d below BASE
+NEGLIGIBLE = 1e-18  # a table leaves out the counts whose chance is below this share of the mode's
+_ALIAS_BITS = 14  # enough for the widest table; the other 50 hold a chance
+
+
+class Tables(NamedTuple):
+    """Table i is `cells[starts[i]:starts[i + 1]]`, for the counts from `least[i]` up."""
+
+    starts: np.ndarray
+    least: np.ndarray
+    cells: np.ndarray
+
+
+def chance_ratio(count: np.ndarray, mean: float, dispersion: float) -> np.ndarray:
+    """P(count) / P(count − 1)."""
+    return (mean + (count - 1) * (dispersion - 1)) / (dispersion * count)
+
+
+_chance_ratio = inlined(chance_ratio)
+
+
+@functools.lru_cache(maxsize=8)
+def tables_for(dispersion: float) -> Tables:
+    least, cells = [], []
+    for mean in np.outer([STEP, STEP * BASE], np.arange(BASE)).ravel().tolist():
+        mode, span = int(max(0, mean + 1 - dispersion)), int(10 * (dispersion * mean) ** 0.5)
+        above = np.arange(mode + 1, mode + span + 50 * dispersion)
+        below = np.arange(mode, max(0, mode - span), -1)
+        chances = np.concatenate([
+            np.cumprod(1 / chance_ratio(below, mean, dispersion))[::-1],
+            [1.0],
+            np.cumprod(chance_ratio(above, mean, dispersion)),
+        ])  # fmt: skip
+        kept = np.flatnonzero(chances > NEGLIGIBLE)
+        assert len(kept) <= 2**_ALIAS_BITS
+        least.append(mode - len(below) + kept[0])
+        cells.append(_alias_cells(chances[kept]))
+    return Tables(np.cumsum([0, *map(len, cells)]), np.array(least), np.concatenate(cells))
+
+
+@kernel(array(float64))
+def _alias_cells(chances: np.ndarray) -> np.ndarray:
+    return alias_method(chances, _ALIAS_BITS, 1 - 1e-14)
+
+
+@inlined
+def _from_table(tables: Tables, table: int, bits: np.uint64) -> int:
+    first, mask = tables.starts[np.uint64(table)], np.uint64(2**_ALIAS_BITS - 1)
+    size = np.uint64(tables.starts[np.uint64(table + 1)] - first)
+    position = whole_part(bits, size)
+    cell = tables.cells[np.uint64(first) + position]
+    # Arithmetic in place of a branch, which no processor could predict.
+    is_kept, alias = np.int64(bits * size | mask < cell), np.int64(cell & mask)
+    return tables.least[np.uint64(table)] + alias + is_kept * (np.int64(position) - alias)
+
+
+@inlined
+def _by_inversion(mean: float, dispersion: float, point: float) -> int:
+    if point < 1 - mean:  # which P(0) is above
+        return 0
+    excess = dispersion - 1
+    count, chance = 0, np.exp(-mean * (np.log1p(excess) / excess if excess else 1.0))
+    while point >= chance > NEGLIGIBLE:
+        point -= chance
+        count += 1
+        chance *= _chance_ratio(count, mean, dispersion)
+    return count
+
+
+@kernel(
+    record(Tables, array(int64), array(int64), array(uint64)),
+    *(array(float64, 2), float64, array(uint64), int32[::1], float64[::1]),
+)
+def draw_counts(
+    tables: Tables,
+    means: np.ndarray,
+    dispersion: float,
+    seeds: np.ndarray,
+    rows: np.ndarray,
+    counts: np.ndarray,
+) -> np.ndarray:
+    """Fill `rows` and `counts` as in `Events`, and return its `starts`."""
+    starts, n_rows = np.zeros(len(seeds) + 1, np.int64), means.shape[1]
+    bits = np.empty((3, n_rows), np.uint64)
+    for r, seed in enumerate(seeds):
+        own = slice(starts[r], starts[r] + n_rows)
+        _draw(tables, means[r % len(means)], dispersion, seed, bits, counts[own])
+        starts[r + 1] = starts[r] + _drop_zeros(rows[own], counts[own])
+    return starts
+
+
+@compiled
+def _draw(
+    tables: Tables,
+    means: np.ndarray,
+    dispersion: float,
+    seed: np.uint64,
+    bits: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    for part in range(3):  # apart from the look-ups, so as to be vectorised
+        for row in range(len(means)):
+            bits[part, row] = bits_at(seed, part * len(means) + row)
+    drawn = bits.size
+    for row, mean in enumerate(means):
+        steps = np.int64(mean / STEP)
+        count = _by_inversion(mean - steps * STEP, dispersion, as_uniform(bits[0, row]))
+        count += _from_table(tables, steps % BASE, bits[1, row])
+        left = steps // BASE
+        while left >= BASE:  # beyond the largest table
+            count += _from_table(tables, 2 * BASE - 1, bits_at(seed, drawn))
+            drawn, left = drawn + 1, left - (BASE - 1)
+        counts[row] = count + _from_table(tables, BASE + left, bits[2, row])
+
+
+@compiled
+def _drop_zeros(rows: np.ndarray, counts: np.ndarray) -> np.int64:
+    filled = np.uint64(0)
+    for row, count in enumerate(counts):
+        rows[filled], counts[filled] = row, count
+        filled += np.uint64(count > 0)
+    return np.int64(filled)
