@@ -3,12 +3,15 @@
 import contextlib
 import errno
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from simstudy.errors import SimstudyError
+
+_ATTEMPTS = 100
 
 
 @contextlib.contextmanager
@@ -38,22 +41,75 @@ def staged(folder: Path, content: Any) -> Iterator[Path]:
         path.unlink(missing_ok=True)
 
 
+def replace_whole(path: Path, content: Any) -> None:
+    with staged(path.parent, content) as temporary:
+        temporary.replace(path)
+
+
 def publish(temporary: Path, path: Path) -> bool:
-    """Give the file this name unless it is taken. Of any number of rivals exactly one succeeds."""
+    """Give the content this name unless it is taken. Of any rivals exactly one succeeds."""
+    try:
+        is_ours = _link(temporary, path)
+    except OSError:
+        # BeeGFS and AFS link only within a folder; FAT and many network drives not at all.
+        with staged(path.parent, temporary.read_bytes()) as beside:
+            try:
+                is_ours = _link(beside, path)
+            except OSError:
+                is_ours = _claim_by_folder(beside, path)
+    if is_ours:
+        _sync_folder(path.parent)
+    return is_ours
+
+
+def _link(temporary: Path, path: Path) -> bool:
     try:
         os.link(temporary, path)
     except FileExistsError:
         # NFS may report this for a link that it did make, if its first reply was lost.
         return temporary.samefile(path)
-    except OSError as error:
-        if error.errno not in (errno.EPERM, errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL):
-            raise
-        # With no hard links (FAT, some network drives) this is safe for one writer at a time.
-        if path.exists():
-            return False
-        temporary.rename(path)
-    _sync_folder(path.parent)
     return True
+
+
+def _claim_by_folder(temporary: Path, path: Path) -> bool:
+    """Renaming a file may overwrite another, but no folder can replace one that holds a file.
+
+    So the file goes into a folder, which is renamed to the claim on `path`. Whoever finds a claim
+    moves its file into place, and a writer that is killed holds nobody up.
+    """
+    claim, own = path.with_name(f".{path.name}.claim"), temporary.with_suffix(".folder")
+    own.mkdir()
+    try:
+        temporary.rename(own / temporary.name)
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            if path.exists():
+                return False
+            try:
+                own.rename(claim)
+                break
+            except OSError:
+                if not attempts_left:
+                    raise
+                _honour(claim, path)
+        _honour(claim, path)
+        try:
+            (claim / temporary.name).unlink()  # it is still there only if the name was taken
+        except FileNotFoundError:
+            return True
+        _honour(claim, path)
+        return False
+    finally:
+        shutil.rmtree(own, ignore_errors=True)
+
+
+def _honour(claim: Path, path: Path) -> None:
+    with contextlib.suppress(FileNotFoundError, FileExistsError):
+        # The listing comes first: a claim made after `path` appeared must never be honoured.
+        for name in os.listdir(claim):
+            if not name.startswith("._") and not path.exists():  # macOS adds those on exFAT
+                (claim / name).rename(path)
+    with contextlib.suppress(OSError):
+        claim.rmdir()
 
 
 def _sync_folder(folder: Path) -> None:

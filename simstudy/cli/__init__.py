@@ -3,6 +3,7 @@
 import gc
 import importlib
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
@@ -20,7 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.environ.setdefault(variable, "1")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            # Windows would write a file or a pipe in its code page, which lacks most letters.
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     with warnings.catch_warnings():
         _show_warnings_plainly()
         try:
@@ -41,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _fail(f"Error: {error}. Check the path, its permissions and the free space.", 2)
         except KeyboardInterrupt as stop:
             message = "Stopped. Finished work is saved; the same command resumes it."
-            return _fail(message, 130 if type(stop) is KeyboardInterrupt else 143)
+            return _fail(message, 128 + getattr(stop, "number", signal.SIGINT))
 
 
 def program() -> None:

@@ -1,4 +1,4 @@
-"""Stop promptly on Ctrl-C and SIGTERM, but never in the middle of saving."""
+"""Stop promptly on Ctrl-C or a scheduler's signal, but never in the middle of saving."""
 
 import signal
 import threading
@@ -8,9 +8,17 @@ from typing import Any
 
 GRACE_SECONDS = 1.5
 
+# LSF and submitit warn of a time limit with SIGUSR2, and Grid Engine with SIGUSR1 or SIGXCPU.
+_NAMES = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGHUP", "SIGBREAK")
+STOP_SIGNALS = tuple(getattr(signal, name) for name in _NAMES if hasattr(signal, name))
+
 
 class Terminated(KeyboardInterrupt):
-    """SIGTERM, which schedulers send before they kill a job."""
+    """A signal other than Ctrl-C, such as schedulers send before they kill a job."""
+
+    def __init__(self, number: int = signal.SIGTERM) -> None:
+        super().__init__(number)
+        self.number = number
 
 
 class Interrupts:
@@ -18,22 +26,35 @@ class Interrupts:
 
     An exception raised at an arbitrary moment may be swallowed, or turned into another that would
     be stored as a failed fit. So force is the last resort, and what follows it is not trusted.
+    Once the work is saved, the signal goes on to the handler that it had before the run.
     """
 
     def __init__(self) -> None:
-        self._signal: int | None = None
+        self._signals: list[int] = []
         self._was_forced = self._is_saving = False
         self._over = threading.Event()
+        self._insisting: threading.Thread | None = None
+
+    @property
+    def is_asked(self) -> bool:
+        return bool(self._signals)
 
     @contextmanager
     def listening(self) -> Iterator[None]:
-        with _handled_by(self._receive, signal.SIGINT, signal.SIGTERM):
-            try:
-                yield
-            finally:
-                self._is_saving = True
-                self._over.set()
-                self.stop_if_asked()
+        try:
+            with _handled_by(self._receive, *filter(_means_stop, STOP_SIGNALS)):
+                try:
+                    yield
+                finally:
+                    self._is_saving = True
+                    self._over.set()
+                    if self._insisting:
+                        self._insisting.join()
+        finally:
+            for number in self._signals:
+                if callable(handler := signal.getsignal(number)):
+                    handler(number, None)
+            self.stop_if_asked()
 
     @contextmanager
     def saving(self) -> Iterator[None]:
@@ -44,17 +65,20 @@ class Interrupts:
             self._is_saving = False
 
     def stop_if_asked(self) -> None:
-        if self._signal is not None:
-            raise (Terminated if self._signal == signal.SIGTERM else KeyboardInterrupt) from None
+        for number in self._signals:
+            raise (KeyboardInterrupt() if number == signal.SIGINT else Terminated(number)) from None
 
     def stop_if_forced(self) -> None:
         if self._was_forced:
             self.stop_if_asked()
 
     def _receive(self, number: int, _frame: Any) -> None:
-        if self._signal is None:
-            self._signal = number
-            threading.Thread(target=self._insist, args=(number,), daemon=True).start()
+        is_first = not self._signals
+        if number not in self._signals:
+            self._signals.append(number)
+        if is_first and not self._over.is_set():
+            self._insisting = threading.Thread(target=self._insist, args=(number,), daemon=True)
+            self._insisting.start()
         elif not self._is_saving:
             self._was_forced = True
             self.stop_if_asked()
@@ -65,6 +89,14 @@ class Interrupts:
                 signal.pthread_kill(threading.main_thread().ident or 0, number)
             else:
                 signal.raise_signal(number)
+
+
+def _means_stop(number: signal.Signals) -> bool:
+    """Not one that is ignored, as under nohup; nor SIGUSR1 where a program has its own use."""
+    handler = signal.getsignal(number)
+    if number.name == "SIGUSR1":
+        return handler == signal.SIG_DFL
+    return handler != signal.SIG_IGN or number in (signal.SIGINT, signal.SIGTERM)
 
 
 @contextmanager

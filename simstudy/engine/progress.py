@@ -1,5 +1,6 @@
 """A progress bar on stderr, when that is a terminal."""
 
+import multiprocessing
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,7 +9,8 @@ from contextlib import contextmanager
 @contextmanager
 def progress_bar(total: int) -> Iterator[Callable[[int], None]]:
     """Gives a function to call with each number of fits finished."""
-    if not (total and sys.stderr and sys.stderr.isatty()):
+    is_worker = multiprocessing.parent_process() is not None
+    if is_worker or not (total and sys.stderr and sys.stderr.isatty()):
         yield lambda _: None
         return
     from rich import progress

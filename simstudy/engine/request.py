@@ -31,6 +31,7 @@ class Request:
         for name in ("replicates", "shards", "max_replicates"):
             require_whole(name, getattr(self, name))
         check_limit("replicates", self.replicates, "Ask for fewer.")
+        check_limit("shards", self.shards, "Use fewer, each with more replicates.")
         if self.n_jobs not in (None, -1):
             require_whole("n_jobs", self.n_jobs)
         if self.shard is not None:

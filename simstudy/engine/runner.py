@@ -1,49 +1,43 @@
 """Work out what is missing from the store, compute it, and save it as it comes."""
 
-import itertools
+import json
 import os
 import time
-import warnings
-from collections import defaultdict
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 
-import pyarrow as pa
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from simstudy.base.rows import Rows
-from simstudy.base.schedulers import allotted_cpus, workers_that_fit
-from simstudy.engine.interrupts import Interrupts, children_ignoring_ctrl_c
+from simstudy.base import shell
+from simstudy.base.failures import raise_if_stop
+from simstudy.engine.backlog import Backlog
+from simstudy.engine.interrupts import Interrupts
+from simstudy.engine.pool import CAN_FORK, Pool, count_workers
 from simstudy.engine.progress import progress_bar
 from simstudy.engine.request import Request
-from simstudy.engine.worker import (
-    Outcome,
-    Task,
-    forget_simulator,
-    in_groups,
-    perform,
-    perform_for,
-    simulator,
-)
-from simstudy.errors import SimstudyError
-from simstudy.store import schema, spans
+from simstudy.engine.worker import Outcome, forget_simulator, perform, simulator
+from simstudy.errors import require
+from simstudy.store import spans
 from simstudy.store.folder import Store
 
-TASK_SECONDS = 0.4
-WORTH_WORKERS_SECONDS = 6.0
 FILE_ROWS = 100_000
+# The work that repays starting one worker.
+FORK_SECONDS = 0.15
+SPAWN_SECONDS = 1.5
 
 
-def prepare(requests: Sequence[Request]) -> None:
+def prepare(requests: Sequence[Request]) -> dict[str, Store]:
     """Try every method once, and only then record the plans: a refusal leaves nothing behind."""
     distinct = {request.parcel.key: request for request in requests}
     forget_simulator()
     with threadpool_limits(1):
         for request in reversed(distinct.values()):  # the first stays prepared
             simulator(request.parcel).try_out()
-    stores = _stores(requests)
+    stores = _stores(requests, create=True)
     for request in requests:
         stores[request.output].record(request.plan())
+    return stores
 
 
 def run_requests(
@@ -53,141 +47,101 @@ def run_requests(
     fits, interrupts = 0, Interrupts()
     with interrupts.listening():
         try:
-            prepare(requests)
+            stores = prepare(requests)
             while requests:
-                fits += _complete(requests, interrupts)
+                fits += _complete(requests, stores, interrupts)
+                require_stored(requests, "Some results did not reach the store.")
                 requests = [longer for request in requests if (longer := extend(request))]
+                stores = _stores(requests)
+        except SystemExit as error:  # from a user's generator or design
+            raise_if_stop(error)
         finally:
             forget_simulator()
     return fits
 
 
-def _stores(requests: Sequence[Request]) -> dict[str, Store]:
-    return {output: Store(output, create=True) for output in {r.output for r in requests}}
-
-
-class _Job:
-    """A request's missing replicates, and its finished ones that wait to be saved."""
-
-    def __init__(self, request: Request, store: Store) -> None:
-        self.request, self.plan = request, store.record(request.plan())
-        self.results = store.results(request.cell.fingerprint)
-        wanted = request.wanted()
-        self.results.verify(None if request.shard is None else wanted)
-        self.results.set_damaged_aside()
-        self.pieces = self._pieces(wanted)
-        self.fits = sum(len(methods) * len(replicates) for methods, replicates in self.pieces)
-        self.task_size = 4
-        self.unsaved: dict[str, list[Rows]] = defaultdict(list)
-        self.unsaved_rows = 0
-
-    def _pieces(self, wanted: range) -> list[tuple[tuple[str, ...], range]]:
-        """Runs of replicates, each with the methods that lack them."""
-        fingerprints = self.request.cell.method_fingerprints
-        missing = {
-            name: spans.gaps(self.results.done(f), wanted) for name, f in fingerprints.items()
-        }
-        edges = sorted({edge for gaps in missing.values() for gap in gaps for edge in gap})
-        pieces = []
-        for start, stop in itertools.pairwise(edges):
-            lacking = (name for name, gaps in missing.items() if spans.contains(gaps, start))
-            pieces += [(methods, range(start, stop)) for methods in in_groups(lacking)]
-        return pieces
-
-    def tasks(self, number: int) -> Iterator[Task]:
-        for methods, replicates in self.pieces:
-            while replicates:
-                size = self.task_size
-                yield Task(number, self.request.parcel, methods, replicates[:size])
-                replicates = replicates[size:]
-
-    def receive(self, outcome: Outcome) -> int:
-        """Keep the rows, and size later tasks by how this one went. Returns its fits."""
-        n_rows = sum(len(rows.columns["replicate"]) for rows in outcome.rows.values())
-        growth = min(TASK_SECONDS / max(outcome.seconds, 1e-6), FILE_ROWS / 2 / n_rows, 16)
-        self.task_size = max(1, int(len(outcome.replicates) * growth))
-        for name, rows in outcome.rows.items():
-            self.unsaved[name].append(rows)
-        self.unsaved_rows += n_rows
-        return len(outcome.rows) * len(outcome.replicates)
-
-    def save(self) -> None:
-        unsaved, self.unsaved, self.unsaved_rows = self.unsaved, defaultdict(list), 0
-        plan, tables = self.plan, dict[str, pa.Table]()
-        for name, parts in unsaved.items():
-            fingerprint = self.request.cell.method_fingerprints[name]
-            labels = {"scenario": plan.scenario, "cell": plan.cell, "inputs": plan.inputs}
-            labels |= {"method": plan.methods[fingerprint]["label"], "fingerprint": fingerprint}
-            rows = Rows.join(sorted(parts, key=lambda part: part.columns["replicate"][0]))
-            tables[fingerprint] = schema.to_table(labels, rows.terms, rows.columns)
-        self.results.add(tables)
-
-
-def _complete(requests: Sequence[Request], interrupts: Interrupts) -> int:
+def require_stored(requests: Sequence[Request], fault: str) -> None:
+    """Only the files are believed, read afresh."""
     stores = _stores(requests)
-    jobs = [_Job(request, stores[request.output]) for request in requests]
-    total = sum(job.fits for job in jobs)
+    for request in requests:
+        results = stores[request.output].results(request.cell.fingerprint)
+        methods = request.cell.method_fingerprints.values()
+        require(
+            not any(spans.gaps(results.done(method), request.wanted()) for method in methods),
+            f"{fault} `simstudy status {shell.quote(request.output)}` says how to finish them.",
+        )
+
+
+def _stores(requests: Sequence[Request], create: bool = False) -> dict[str, Store]:
+    """By output. A folder has one, however its path is written."""
+    folders = {output: os.path.realpath(output) for output in {r.output for r in requests}}
+    stores = {folder: Store(output, create) for output, folder in folders.items()}
+    return {output: stores[folder] for output, folder in folders.items()}
+
+
+def _complete(requests: Sequence[Request], stores: dict[str, Store], interrupts: Interrupts) -> int:
+    backlog = Backlog(requests, stores, FILE_ROWS // 2)
     started = saved = time.monotonic()
     try:
-        with progress_bar(total) as advance, closing(_outcomes(jobs, total)) as outcomes:
+        with (
+            progress_bar(backlog.fits) as advance,
+            closing(_outcomes(backlog, requests)) as outcomes,
+        ):
             for outcome in outcomes:
                 interrupts.stop_if_forced()
+                if interrupts.is_asked and _has_failures(outcome):
+                    break  # the signal may have caused them, by killing a program that a fit ran
                 with interrupts.saving():
-                    advance(jobs[outcome.job].receive(outcome))
+                    advance(backlog.receive(outcome))
                     # Saves grow rarer as a run goes on, so that a long one makes few files.
                     now = time.monotonic()
                     is_due = now - saved > min(300, max(1, (now - started) / 20))
-                    if is_due or sum(job.unsaved_rows for job in jobs) >= FILE_ROWS:
-                        _save(jobs)
+                    if is_due or backlog.unsaved_rows >= FILE_ROWS:
+                        backlog.save()
                         saved = now
                 interrupts.stop_if_asked()
     finally:
         with interrupts.saving():
-            _save(jobs)
-    return total
+            backlog.save()
+    interrupts.stop_if_asked()
+    return backlog.fits
 
 
-def _save(jobs: list[_Job]) -> None:
-    for job in jobs:
-        job.save()
+def _has_failures(outcome: Outcome) -> bool:
+    return any(np.any(rows.columns["status"] != "ok") for rows in outcome.rows.values())
 
 
-def _outcomes(jobs: list[_Job], total: int) -> Generator[Outcome, None, None]:
-    """Unless n_jobs is given, workers start only once the run looks long enough to repay them."""
-    tasks = (task for number, job in enumerate(jobs) for task in job.tasks(number))
-    asked = jobs[0].request.n_jobs
-    workers = allotted_cpus() if asked is None or asked == -1 else asked
-    workers = min(workers, workers_that_fit()) if asked is None else workers
-    if workers == 1 or asked is None:
-        seconds, fits = 0.0, 0
-        with threadpool_limits(1):
-            for task in tasks:
-                yield (outcome := perform(task))
+def _outcomes(backlog: Backlog, requests: Sequence[Request]) -> Generator[Outcome, None, None]:
+    """Unless n_jobs is given, only as many workers start as the rest of the run will repay."""
+    if not backlog.fits:
+        return
+    asked = requests[0].n_jobs
+    workers = most = count_workers(asked)
+    fork = CAN_FORK and "_source_" not in json.dumps(
+        [(r.cell.settings, r.cell.method_settings, r.cell.parameters) for r in requests]
+    )
+    here = _in_this_process(backlog)
+    with threadpool_limits(1):
+        if most == 1 or asked is None:
+            seconds, fits, cost = 0.0, 0, FORK_SECONDS if fork else SPAWN_SECONDS
+            for outcome in here:
+                yield outcome
                 seconds += outcome.seconds
-                fits += len(task.methods) * len(task.replicates)
-                seconds_left = (total - fits) * seconds / fits
-                if workers > 1 and seconds > 1 and seconds_left > WORTH_WORKERS_SECONDS:
+                fits += len(outcome.rows) * len(outcome.replicates)
+                workers = min(most, int((backlog.fits - fits) * seconds / fits / cost))
+                if workers > 1 and seconds > cost / 3:
                     break
             else:
                 return
-    if total:
-        forget_simulator()
-        yield from _in_workers(tasks, workers)
+        with Pool(min(workers, backlog.fits), perform, fork) as pool:
+            while asked is None and not fork and not pool.is_ready():
+                if (last := next(here, None)) is None:
+                    return
+                yield last
+            forget_simulator()
+            yield from pool.results(backlog.next_task)
 
 
-def _in_workers(tasks: Iterator[Task], workers: int) -> Iterator[Outcome]:
-    from joblib import Parallel, delayed, parallel_config
-    from joblib.externals.loky.process_executor import TerminatedWorkerError
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="joblib")  # on tasks cancelled by an interrupt
-        with parallel_config("loky", inner_max_num_threads=1), children_ignoring_ctrl_c():
-            parallel = Parallel(workers, return_as="generator_unordered", batch_size=1)
-            outcomes = parallel(delayed(perform_for)(os.getpid(), task) for task in tasks)
-        try:
-            yield from outcomes
-        except TerminatedWorkerError:
-            raise SimstudyError(
-                "A worker was killed, perhaps for lack of memory. Finished work is saved: run "
-                "the same command again, with a smaller n_jobs."
-            ) from None
+def _in_this_process(backlog: Backlog) -> Generator[Outcome, None, None]:
+    while task := backlog.next_task():
+        yield perform(task)

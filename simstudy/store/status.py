@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow.compute as pc
 
-from simstudy.base.schedulers import array_option
+from simstudy.base.schedulers import submissions
 from simstudy.base.text import printable, render
 from simstudy.store import spans
 from simstudy.store.folder import CellResults, Store
@@ -58,7 +58,7 @@ def status(output: str | os.PathLike[str]) -> Status:
     for (command, scheduler), shards in unfinished.items():
         remedies.append(f"To finish it:\n  {command}")
         if scheduler:
-            option = array_option(scheduler, sorted(shards))
+            option = "\n".join(submissions(scheduler, shards))
             remedies.append(f"Or submit the same job script and arguments again, with {option}")
     table = pd.DataFrame(rows, columns=["scenario", "cell", "done", "missing", "failed"])
     return Status(table, damaged, remedies or ["Run the study again to finish it."])

@@ -42,9 +42,9 @@ def wait_until(condition):
     [
         ("SLURM_ARRAY_TASK_ID", 0, "--array=1"),
         ("SLURM_ARRAY_TASK_ID", 1, "--array=2"),
-        ("PBS_ARRAY_INDEX", 1, "indices 2"),
-        ("PBS_ARRAYID", 0, "indices 1"),
-        ("SGE_TASK_ID", 1, "each of 2"),
+        ("PBS_ARRAY_INDEX", 1, "-J 2-3:2"),
+        ("PBS_ARRAYID", 0, "-t 1"),
+        ("SGE_TASK_ID", 1, "-t 2"),
         ("LSB_JOBINDEX", 1, "simstudy[2]"),
     ],
 )

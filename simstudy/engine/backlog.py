@@ -1,0 +1,119 @@
+"""The fits that a store lacks: dealt out as tasks, and saved when they come back."""
+
+import itertools
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from simstudy.base.rows import Rows
+from simstudy.engine.request import Request
+from simstudy.engine.worker import Outcome, Task, in_groups
+from simstudy.store import schema, spans
+from simstudy.store.folder import Store
+from simstudy.store.plan import Plan
+from simstudy.store.results import CellResults
+
+TASK_SECONDS = 0.4
+
+
+class _Job:
+    """A request, and its finished replicates that wait to be saved."""
+
+    def __init__(self, request: Request, plan: Plan, results: CellResults) -> None:
+        self.request, self.plan, self.results = request, plan, results
+        self.task_size = 1
+        self.unsaved: dict[str, list[Rows]] = defaultdict(list)
+
+    def save(self) -> None:
+        unsaved, self.unsaved = self.unsaved, defaultdict(list)
+        plan, tables = self.plan, dict[str, pa.Table]()
+        for name, parts in unsaved.items():
+            fingerprint = self.request.cell.method_fingerprints[name]
+            labels = {"scenario": plan.scenario, "cell": plan.cell, "inputs": plan.inputs}
+            labels |= {"method": plan.methods[fingerprint]["label"], "fingerprint": fingerprint}
+            rows = Rows.join(sorted(parts, key=lambda part: part.columns["replicate"][0]))
+            tables[fingerprint] = schema.to_table(labels, rows.terms, rows.columns)
+        if tables:
+            self.results.add(tables)
+
+
+@dataclass
+class _Piece:
+    """A run of replicates that some methods of one job all lack."""
+
+    job: int
+    methods: tuple[str, ...]
+    left: range
+
+
+class Backlog:
+    """However the requests overlap, each missing fit belongs to the first that asks for it."""
+
+    def __init__(
+        self, requests: Sequence[Request], stores: dict[str, Store], task_rows: int
+    ) -> None:
+        self._task_rows = task_rows
+        self._jobs: list[_Job] = []
+        self._waiting: deque[_Piece] = deque()
+        self._started: dict[int, _Piece] = {}  # by worker
+        self._taken: dict[tuple[Store, str], spans.Spans] = defaultdict(list)
+        opened: dict[tuple[Store, str], CellResults] = {}
+        for request in requests:
+            store, cell = key = stores[request.output], request.cell.fingerprint
+            results = opened[key] = opened.get(key) or store.results(cell)
+            results.verify(None if request.shard is None else request.wanted())
+            results.set_damaged_aside()
+            self._jobs.append(_Job(request, store.record(request.plan()), results))
+        for number, job in enumerate(self._jobs):
+            self._take_on(number, job, stores[job.request.output])
+        self.fits = sum(len(piece.methods) * len(piece.left) for piece in self._waiting)
+        self.unsaved_rows = 0
+
+    def next_task(self, worker: int = 0) -> Task | None:
+        """A worker keeps to its piece, which it has prepared for, and then helps with another."""
+        if not (worker in self._started and self._started[worker].left):
+            pieces = [self._waiting.popleft()] if self._waiting else self._started.values()
+            longest = max(pieces, key=self._tasks_left, default=None)
+            if longest is None or not longest.left:
+                return None
+            self._started[worker] = longest
+        piece = self._started[worker]
+        job = self._jobs[piece.job]
+        size = job.task_size
+        if not self._waiting:  # so that the workers end together
+            size = min(size, max(len(piece.left) // len(self._started), size // 8, 1))
+        replicates, piece.left = piece.left[:size], piece.left[size:]
+        return Task(piece.job, job.request.parcel, piece.methods, replicates)
+
+    def receive(self, outcome: Outcome) -> int:
+        """Keep the rows, and size later tasks by how this one went. Returns its fits."""
+        job = self._jobs[outcome.job]
+        n_rows = sum(len(rows.columns["replicate"]) for rows in outcome.rows.values())
+        growth = min(TASK_SECONDS / max(outcome.seconds, 1e-6), self._task_rows / n_rows, 32)
+        job.task_size = max(1, int(len(outcome.replicates) * growth))
+        for name, rows in outcome.rows.items():
+            job.unsaved[name].append(rows)
+        self.unsaved_rows += n_rows
+        return len(outcome.rows) * len(outcome.replicates)
+
+    def save(self) -> None:
+        self.unsaved_rows = 0
+        for job in self._jobs:
+            job.save()
+
+    def _tasks_left(self, piece: _Piece) -> float:
+        return len(piece.left) / self._jobs[piece.job].task_size
+
+    def _take_on(self, number: int, job: _Job, store: Store) -> None:
+        missing = {}
+        for name, fingerprint in job.request.cell.method_fingerprints.items():
+            taken = self._taken[store, fingerprint]
+            covered = spans.union([*job.results.done(fingerprint), *taken])
+            missing[name] = spans.gaps(covered, job.request.wanted())
+            taken += missing[name]
+        edges = sorted({edge for gaps in missing.values() for gap in gaps for edge in gap})
+        for start, stop in itertools.pairwise(edges):
+            lacking = (name for name, gaps in missing.items() if spans.contains(gaps, start))
+            self._waiting += (_Piece(number, m, range(start, stop)) for m in in_groups(lacking))
