@@ -1,5 +1,6 @@
 """Exposure series that already exist."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,15 +14,26 @@ from simstudy.base.parts import Part
 from simstudy.errors import SimstudyError, require, require_choice
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import evaluate_one
-from simstudy.series.names import as_names
+from simstudy.series.names import as_names, find_column, simplified
 from simstudy.series.periods import PERIODS_PER_YEAR
 
 PUBLIC, STAND_IN, SYNTHETIC = "public", "stand-in", "synthetic"
+# The papers' files, whose series no correction of the reader has changed.
+READ_AS_RELEASED = ("meteoProvS.Rdata", "rsvdat.txt.gz", "valencia.csv")
+SECOND_FILE = ("cases", "case_time", "counts", "count_time", "absent")
+ISO_DAY = r"\d{4}-\d\d-\d\d"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Table(Part):
-    """A DataFrame. `frequency` (day, week or month) says what numbered periods are."""
+    """A series held in a DataFrame.
+
+    Args:
+        data: A row for each period and unit.
+        time: A column of dates or period numbers, or a year and its parts, in any order.
+        unit: The column or columns that tell several series apart.
+        frequency: "day", "week" or "month": what numbered periods are.
+    """
 
     data: pd.DataFrame
     time: str | Sequence[str]
@@ -34,17 +46,53 @@ class Table(Part):
     def calendar(self) -> Calendar:
         return Calendar.from_frame(self.data, self.time, self.unit, self.frequency)
 
+    def revisions(self) -> tuple[str, ...]:
+        return () if _has_plain_axis(self.data, self.time, self.calendar) else ("time axis",)
+
+
+def _has_plain_axis(data: pd.DataFrame, time: str | Sequence[str], calendar: Calendar) -> bool:
+    """Whether the periods follow from the times by arithmetic alone, as they always have."""
+    names = [find_column(name, calendar.columns) for name in as_names(time)]
+    if calendar.dates is None and len(names) > 1:
+        week = calendar.columns[names[1]]
+        return (
+            list(map(simplified, names)) == ["year", "week"]
+            and week.max() < 53
+            and np.array_equal(np.sort(data[names[0]]), np.sort(calendar.columns[names[0]]))
+        )
+    if calendar.dates is None:
+        return True
+    first = calendar.columns[names[0]]
+    if len(names) == 1 and first.dtype.kind != "M" and not re.match(ISO_DAY, str(first.iloc[0])):
+        return False
+    steps = np.diff(np.unique(calendar.dates)).astype(np.int64)
+    if calendar.frequency == "month":
+        return bool((steps >= 28).all())
+    return calendar.frequency == "day" or not (steps % 7).any()
+
 
 @dataclass(frozen=True, repr=False)
 class File(Part):
-    """A file, read by `read_series` with the options in `read`.
+    """A series held in a file.
 
-    `define` adds columns from formula terms, as in `{temperature: "I(lag(temp, 2) / 10)"}`. It
-    sees the whole file; only then is the series cut to `start` and `end`. `fill_gaps` gives every
-    unit a row, of missing values, for each period that another unit has.
-
-    `columns` names those that the study uses; the others then go unchecked. `cases` is a line
-    list, counted into a column `cases` by its `case_time`.
+    Args:
+        path: The file, in any form that `read_series` reads.
+        time: A column of dates or period numbers, or a year and its parts, in any order.
+        unit: The column or columns that tell several series apart.
+        frequency: "day", "week" or "month": what numbered periods are.
+        define: Columns to add from formula terms, as in `{temperature: "I(lag(temp, 2) / 10)"}`.
+            They see the whole file; only then is the series cut to `start` and `end`.
+        start: The first date, period number or year to keep.
+        end: The last.
+        fill_gaps: Give every unit a row, of missing values, for each period that another has.
+        read: Options of `read_series`. Its `counts` names the columns of counts, in either file.
+        inputs: How reports describe the data.
+        columns: The names that the study uses. The others then go unchecked.
+        cases: A line list, counted into a column `cases`.
+        case_time: The line list's time column or columns, if not named as in `time`.
+        counts: A file of counts, joined by time and unit as by `read_counts`.
+        count_time: Its time column or columns, if not named as in `time`.
+        absent: What a period that it lacks means: "zero" or "missing".
     """
 
     path: Path
@@ -59,7 +107,10 @@ class File(Part):
     inputs: str = "own data"
     columns: Sequence[str] | None = None
     cases: Path | None = None
-    case_time: str | None = None
+    case_time: str | Sequence[str] | None = None
+    counts: Path | None = None
+    count_time: str | Sequence[str] | None = None
+    absent: str | None = None
 
     def __post_init__(self) -> None:
         self._normalise(path=Path(self.path).expanduser().absolute())
@@ -67,33 +118,53 @@ class File(Part):
         remedy = "Get the public files with `simstudy download DIR`, and pass data=DIR."
         remedy = remedy if self.inputs == PUBLIC else "Check the path."
         require(self.path.is_file(), f"There is no file {self.path}. {remedy}")
-        if self.cases is not None:
-            self._normalise(cases=Path(self.cases).expanduser().absolute())
-            require(self.cases.is_file(), f"There is no file {self.cases}. Check the path.")
+        for name in ("cases", "counts"):
+            if getattr(self, name) is not None:
+                path = Path(getattr(self, name)).expanduser().absolute()
+                require(path.is_file(), f"There is no file {path}. Check the path.")
+                self._normalise(**{name: path})
+        require_choice("meaning of absent", self.absent, [None, "zero", "missing"])
+
+    def revisions(self) -> tuple[str, ...]:
+        is_unchanged = self.inputs == PUBLIC and self.path.name in READ_AS_RELEASED
+        return () if is_unchanged and self.cases is None else ("reading files",)
 
     @cached_property
     def calendar(self) -> Calendar:
-        from simstudy.series.reading import read_line_list, read_series
+        from simstudy.series.reading.study import read_study
 
-        options: dict[str, Any] = {"columns": self.columns, **self.read}
-        frame = read_series(self.path, self.time, unit=self.unit, **options)
-        if self.cases is not None:
-            own: Any = {"case_time": self.case_time, "dayfirst": options.get("dayfirst")}
-            frame = read_line_list(self.cases, frame, time=self.time, unit=self.unit, **own)
+        options: dict[str, Any] = {
+            "columns": self.columns,
+            "frequency": self.frequency,
+            **self.read,
+        }
+        second = {name: getattr(self, name) for name in SECOND_FILE}
+        frame = read_study(self.path, self.time, self.unit, second, **options)
         times, units = list(as_names(self.time)), list(as_names(self.unit))
         if self.fill_gaps and units:
             grid = frame[units].drop_duplicates().merge(frame[times].drop_duplicates(), how="cross")
-            frame = grid.merge(frame, how="left", on=units + times)
+            said, frame = frame.attrs, grid.merge(frame, how="left", on=units + times)
+            frame.attrs = said
         calendar = Calendar.from_frame(frame, times, units, self.frequency)
         for name, term in self.define.items():
             calendar = calendar.with_columns({name: evaluate_one(term, calendar)})
         if self.start is None and self.end is None:
             return calendar
         time = calendar.columns[times[0]]
+        if (
+            len(times) > 1
+            and calendar.dates is not None
+            and isinstance(self.start or self.end, str)
+        ):
+            time = pd.Series(calendar.dates, time.index)
+        elif len(times) > 1:
+            time = pd.Series(calendar.field("year"), time.index)
         try:
             kept = time.between(self.start or time.min(), self.end or time.max())
         except (TypeError, ValueError):
-            raise SimstudyError(f"start and end must be values of '{times[0]}'.") from None
+            raise SimstudyError(
+                f"start and end must be values of '{time.name or 'year'}'."
+            ) from None
         return Calendar.from_frame(calendar.columns[kept], times, units, calendar.frequency)
 
 

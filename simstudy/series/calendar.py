@@ -11,9 +11,9 @@ import pandas as pd
 from simstudy.base.limits import check_limit
 from simstudy.errors import SimstudyError, require, unknown
 from simstudy.series.absences import ABSENCE_EXPLAINED, warn_if_zeros_omitted
-from simstudy.series.names import as_names, find_column, match_column
-from simstudy.series.periods import PERIODS_PER_YEAR, periods_of
-from simstudy.series.source import SAID, counted
+from simstudy.series.names import as_names, find_column, match_column, simplified
+from simstudy.series.periods import PERIODS_PER_YEAR, Times, periods_of, read_times, refuse_hourly
+from simstudy.series.source import SAID, Source, counted, listed
 
 DATE_FIELDS: dict[str, Callable[[pd.DatetimeIndex], Any]] = {
     "year": lambda dates: dates.year,
@@ -55,7 +55,14 @@ class Calendar:
         unit: str | Sequence[str] | None = None,
         frequency: str | None = None,
     ) -> "Calendar":
-        """`columns` is the frame, sorted, with its index."""
+        """The calendar of a table. Its `columns` are the frame, sorted, with its index.
+
+        Args:
+            frame: A row for each period and unit.
+            time: A column of dates or period numbers, or a year and its parts, in any order.
+            unit: The column or columns that tell several series apart.
+            frequency: "day", "week" or "month", where the times do not show it.
+        """
         require(isinstance(frame, pd.DataFrame), "The data must be a DataFrame: see read_series.")
         require(len(frame) > 0, "The data have no rows.")
         require(frame.columns.is_unique, "Two columns have the same name. Rename one.")
@@ -65,17 +72,25 @@ class Calendar:
             frame = frame.reset_index()
         time_columns = [find_column(name, frame.columns) for name in as_names(time)]
         unit_columns = tuple(find_column(name, frame.columns) for name in as_names(unit))
-        number, dates, frequency = periods_of(frame[time_columns], frequency)
-        period, units = number - number.min(), _unit_numbers(frame, unit_columns)
+        source, units = Source.of_frame(frame), unit_numbers(frame, unit_columns)
+        times = read_times(frame[time_columns], source)
+        number, frequency, span = periods_of(times, units, source, frequency)
+        period, dates = number - number.min(), times.dates
+        if len(time_columns) > 1:
+            frame = _with_parts(frame, times)
         check_limit("periods", period.max() + 1, "Check the time column for a mistyped value.")
         check_limit("units", units.max() + 1, "Group the units, or analyse them in parts.")
         key = units * (period.max() + 1) + period
         if not np.all(np.diff(key) > 0):
             order = np.argsort(key, kind="stable")
+            if (repeats := np.diff(key[order]) == 0).any():
+                repeated = key == key[order[repeats.argmax()]]
+                refuse_hourly(times, repeated, source)
+                raise _repeat_error(frame.loc[repeated, [*unit_columns, *time_columns]])
             frame, period, units = frame.iloc[order], period[order], units[order]
             dates = None if dates is None else dates[order]
-            _refuse_repeats(frame[[*unit_columns, *time_columns]], np.diff(key[order]) == 0)
-        return cls(period, units, dates, frequency, frame, unit_columns, np.ones(len(frame), bool))
+        usable = np.ones(len(frame), bool)
+        return cls(period, units, dates, frequency, frame, unit_columns, usable, span=span)
 
     def __len__(self) -> int:
         return len(self.period)
@@ -222,7 +237,7 @@ class Calendar:
         )
 
 
-def _unit_numbers(frame: pd.DataFrame, names: tuple[str, ...]) -> np.ndarray:
+def unit_numbers(frame: pd.DataFrame, names: tuple[str, ...]) -> np.ndarray:
     if not names:
         return np.zeros(len(frame), np.int64)
     for name in names:
@@ -233,11 +248,19 @@ def _unit_numbers(frame: pd.DataFrame, names: tuple[str, ...]) -> np.ndarray:
     return frame.groupby(list(names), observed=True).ngroup().to_numpy(np.int64)
 
 
-def _refuse_repeats(keys: pd.DataFrame, repeats_next: np.ndarray) -> None:
-    if repeats_next.any():
-        first = keys.iloc[[int(repeats_next.argmax())]].astype(str).iloc[0]
-        where = ", ".join(f"{name} {value}" for name, value in first.items())
-        raise SimstudyError(
-            f"There is more than one row for {where}. Name the column that tells such rows "
-            "apart as the unit, or combine them into one row per period."
-        )
+def _with_parts(frame: pd.DataFrame, times: Times) -> pd.DataFrame:
+    """With the parts as numbers. Weeks have no dates to give the fields `year` and `week`."""
+    parts = times.columns
+    if times.dates is None:
+        taken = set(map(simplified, frame.columns))
+        parts |= {name: part for name, part in times.parts.items() if name not in taken}
+    return frame.assign(**{name: part.to_numpy() for name, part in parts.items()})
+
+
+def _repeat_error(keys: pd.DataFrame) -> SimstudyError:
+    first = keys.iloc[:1].astype(str).iloc[0]
+    where = ", ".join(f"{name} {value}" for name, value in first.items())
+    return SimstudyError(
+        f"There is more than one row for {where} (rows {listed(keys.index)}). Name the column "
+        "that tells such rows apart as the unit, or combine them into one row per period."
+    )

@@ -1,93 +1,146 @@
-"""Turn dates or period numbers into a count of periods."""
+"""The one place that decides a time axis: from time columns to a count of periods."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import SimstudyError, require
-from simstudy.series.names import simplified
+from simstudy.errors import SimstudyError
+from simstudy.series.axis import grid, weeks
+from simstudy.series.axis.column import as_time
+from simstudy.series.axis.dates import assemble, span
+from simstudy.series.axis.parts import HIGHEST, read_parts
+from simstudy.series.source import Source
 
 PERIODS_PER_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0}
 
 
+@dataclass(frozen=True)
+class Times:
+    """When each row is. Unlike periods, times may repeat and need lie on no grid."""
+
+    written: pd.DataFrame
+    parts: dict[str, pd.Series]  # "date" or "number" alone, or "year" with others
+    dates: np.ndarray | None
+
+    @property
+    def columns(self) -> dict[str, pd.Series]:
+        """The time columns under their own names, as dates or whole numbers."""
+        return {str(column.name): column for column in self.parts.values()}
+
+    def shown(self) -> pd.Series:
+        """The times for a message."""
+        if len(self.parts) == 1:
+            return next(iter(self.parts.values()))
+        first = self.written.iloc[:, 0]
+        name = ", ".join(map(str, self.written))
+        if self.dates is not None:
+            return pd.Series(self.dates, first.index, name=name)
+        return (self.parts["year"].astype(str) + " week " + self.parts["week"].astype(str)).rename(
+            name
+        )
+
+
 class Periods(NamedTuple):
     number: np.ndarray  # consecutive periods differ by one
-    dates: np.ndarray | None
     frequency: str | None  # day, week or month, where known
+    span: str | None = None  # in words, where there are no dates
 
 
-def periods_of(time: pd.DataFrame, frequency: str | None = None) -> Periods:
-    """From one column of dates or whole numbers, or from a year with a week, month or day."""
+def read_times(time: pd.DataFrame, source: Source, dayfirst: bool | None = None) -> Times:
+    """From one column of dates or numbers, or a year and its parts in any order."""
     for name, column in time.items():
-        require(
-            not column.isna().any(),
-            f"The time column '{name}' is missing in {column.isna().sum()} row(s). "
-            "Fill them in or remove those rows.",
+        if (missing := column.isna()).any():
+            raise SimstudyError(
+                f"{source.at(name, column.index[missing])}: the time is missing in "
+                f"{missing.sum()} row(s). Fill them in or remove those rows."
+            )
+    if time.shape[1] == 1:
+        column = as_time(time.iloc[:, 0], source, dayfirst)
+        if column.dtype.kind != "M":
+            return Times(time, {"number": column}, None)
+        return Times(time, {"date": column}, column.to_numpy().astype("datetime64[D]"))
+    parts = read_parts(time, source)
+    return Times(time, parts, None if "week" in parts else _dates_of(parts, source))
+
+
+def periods_of(
+    times: Times, unit: np.ndarray, source: Source, frequency: str | None = None
+) -> Periods:
+    """The periods of a series, whose rows are in the order in which they were written.
+
+    It mends the year of a week at New Year in `times`, where the order of the rows demands it.
+    """
+    parts = times.parts
+    if times.dates is not None:
+        is_stated = frequency is not None
+        found = frequency or grid.frequency_of(times.dates, unit)
+        number = grid.number_dates(times.shown(), times.dates, found, source, is_stated)
+        periods = Periods(number, found)
+    elif "week" in parts:
+        periods = _from_weeks(parts, unit, source)
+    else:
+        number = parts["number"].to_numpy()
+        periods = Periods(number, frequency, f"{number.min()} to {number.max()}")
+    if len(parts) > 1:
+        _doubt_seasons(parts, periods.number, unit, source)
+    grid.check_isolated(times.shown, periods.number, periods.frequency or "period", source)
+    return periods
+
+
+def refuse_hourly(times: Times, repeated: np.ndarray, source: Source) -> None:
+    """`repeated` marks the rows of one unit's one period, of which there are several."""
+    if "date" in times.parts and times.parts["date"][repeated].nunique() == 1:
+        written = times.written.iloc[:, 0][repeated]
+        # Text may differ in spelling alone.
+        has_clock = written.dtype.kind != "O" or written.astype(str).str.contains(":").any()
+        if has_clock and written.nunique() > 1:
+            raise SimstudyError(f"{source.at(written.name, written.index)}: {grid.HOURLY}")
+
+
+def _dates_of(parts: dict[str, pd.Series], source: Source) -> np.ndarray:
+    year, ones = parts["year"], np.ones(len(parts["year"]), np.int64)
+    dates = assemble(np.column_stack([year, parts.get("month", ones), ones]))
+    source.refuse(year, np.isnat(dates), "is not a year. Correct it.")
+    for part, within in (("day", "datetime64[M]"), ("day of year", "datetime64[Y]")):
+        if part in parts:
+            first, dates = dates, dates + (parts[part].to_numpy() - 1)
+            is_impossible = dates.astype(within) != first.astype(within)
+            source.refuse(parts[part], is_impossible, "makes an impossible date. Correct it.")
+    source.doubt(year, year < 100, f"is a two-digit year. Read as {span(dates)}.")
+    return dates
+
+
+def _from_weeks(parts: dict[str, pd.Series], unit: np.ndarray, source: Source) -> Periods:
+    week = parts["week"].to_numpy()
+    source.refuse(parts["year"], parts["year"].abs() > 9999, "is not a year. Correct it.")
+    parts["year"] = weeks.years_of_weeks(parts["year"], week, unit, source)
+    year = parts["year"].to_numpy()
+    long_years = weeks.long_years(year, parts["week"], source)
+    number = weeks.count_weeks(year, week, long_years)
+    ends = " to ".join(
+        f"{year[row]} week {week[row]}" for row in (number.argmin(), number.argmax())
+    )
+    has_52 = np.ptp(year) > 0 and not len(long_years)
+    return Periods(number, "week", ends + (" (52 to a year)" if has_52 else ""))
+
+
+def _doubt_seasons(
+    parts: dict[str, pd.Series], number: np.ndarray, unit: np.ndarray, source: Source
+) -> None:
+    """Rows that run on through New Year under one year: it may be a season or a financial year."""
+    part = next(part for part in ("week", "month", "day of year") if part in parts)
+    order = np.argsort(unit, kind="stable")
+    year, value = (parts[name].to_numpy()[order] for name in ("year", part))
+    steps = np.diff(number[order])
+    wraps = (np.diff(year) == 0) & (np.diff(unit[order]) == 0) & (steps < 0)
+    wraps &= (value[:-1] >= HIGHEST[part] - 1) & (value[1:] == 1)
+    is_ordered = len(steps) > 0 and (steps > 0).mean() > 0.8
+    if wraps.any() and is_ordered and not pd.MultiIndex.from_arrays([unit, number]).has_duplicates:
+        source.doubt(
+            parts["year"],
+            np.r_[False, wraps][np.argsort(order)],
+            f"goes on past New Year, where the {part} starts again, so its rows were reordered. "
+            "If it is a season or a financial year, give the calendar year instead.",
         )
-    if time.shape[1] > 1:
-        return _from_parts(time)
-    column = time.iloc[:, 0]
-    if pd.api.types.is_numeric_dtype(column):
-        return Periods(_whole_numbers(column), None, frequency)
-    return _from_dates(_dates(column), frequency)
-
-
-def _whole_numbers(column: pd.Series) -> np.ndarray:
-    values = pd.to_numeric(column, errors="coerce").to_numpy(float)
-    require(
-        np.all(np.isfinite(values) & (values == np.round(values))),
-        f"The time column '{column.name}' must hold dates or whole period numbers.",
-    )
-    return values.astype(np.int64)
-
-
-def _dates(column: pd.Series) -> np.ndarray:
-    if isinstance(column.dtype, pd.PeriodDtype):
-        column = column.dt.start_time
-    try:
-        stamps = pd.DatetimeIndex(pd.to_datetime(column, format="ISO8601")).tz_localize(None)
-    except (ValueError, TypeError):
-        raise SimstudyError(
-            f"The time column '{column.name}' is text that is not ISO dates. "
-            "Read the file with simstudy.read_series(path, time=...), which parses other forms."
-        ) from None
-    return stamps.to_numpy().astype("datetime64[D]")
-
-
-def _from_dates(dates: np.ndarray, frequency: str | None) -> Periods:
-    days = dates.astype(np.int64)
-    frequency = frequency or _frequency(np.unique(dates))
-    if frequency == "month":
-        return Periods(dates.astype("datetime64[M]").astype(np.int64), dates, frequency)
-    return Periods((days - days.min()) // (7 if frequency == "week" else 1), dates, frequency)
-
-
-def _frequency(distinct: np.ndarray) -> str:
-    if len(distinct) < 2:
-        return "day"
-    steps = np.diff(distinct).astype(np.int64)
-    if np.all(steps % 7 == 0):
-        return "week"
-    if steps.min() >= 28 and len(np.unique(distinct.astype("datetime64[M]"))) == len(distinct):
-        return "month"
-    return "day"
-
-
-def _from_parts(time: pd.DataFrame) -> Periods:
-    parts = [_whole_numbers(time[name]) for name in time]
-    year, within = parts[:2]
-    second = simplified(time.columns[1])
-    if len(parts) == 2 and second.startswith("w"):
-        require(1 <= within.min() <= within.max() <= 53, "Weeks must be numbered from 1 to 53.")
-        # A year has 52 weeks unless the table shows a 53rd: many series leave that week out.
-        long_years = np.unique(year[within == 53])
-        return Periods(52 * year + np.searchsorted(long_years, year) + within, None, "week")
-    require(
-        len(parts) <= 3 and second.startswith("m"),
-        "Several time columns must be year and week, year and month, or year, month and day.",
-    )
-    day = parts[2] if len(parts) == 3 else 1
-    dates = pd.to_datetime({"year": year, "month": within, "day": day}, errors="coerce")
-    require(not dates.isna().any(), f"The columns {', '.join(time)} hold an impossible date.")
-    return _from_dates(dates.to_numpy().astype("datetime64[D]"), None)

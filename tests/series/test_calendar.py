@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from simstudy import SimstudyError
+from simstudy.errors import SimstudyError, SimstudyWarning
 from simstudy.series.calendar import Calendar
 
 
@@ -39,7 +39,8 @@ def test_periods_are_counted_from_the_first(time, frequency, periods):
 
 def test_fields_are_those_of_the_local_date():
     dates = pd.date_range("2004-12-25 23:30", periods=100, tz="America/Los_Angeles")
-    calendar = Calendar.from_frame(pd.DataFrame({"date": dates}), "date")
+    with pytest.warns(SimstudyWarning, match="time of day"):
+        calendar = Calendar.from_frame(pd.DataFrame({"date": dates}), "date")
     codes = {"year": "%Y", "month": "%m", "day": "%d", "week": "%V", "iso_year": "%G"}
     for name, code in (codes | {"weekday": "%u", "day_of_year": "%j"}).items():
         assert_array_equal(calendar.field(name), dates.strftime(code).astype(int))
@@ -58,11 +59,12 @@ def test_the_overall_series_averages_what_is_known():
         ({"t": [1, 2.5], "u": [1, 1]}, "whole period numbers"),
         ({"t": [1, None], "u": [1, 1]}, "missing in 1 row"),
         ({"t": [1, 2], "u": ["a", None]}, "missing values"),
-        ({"t": ["01/02/2003"], "u": [1]}, "not ISO dates"),
+        ({"t": ["01/02/2003"], "u": [1]}, "could be 2003-02-01 or 2003-01-02"),
         ({"t": [1, 10**9], "u": [1, 1]}, "Too many periods"),
         ({"t": [], "u": []}, "no rows"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*read as period numbers")
 def test_bad_calendars_are_refused(columns, reason):
     with pytest.raises(SimstudyError, match=reason):
         Calendar.from_frame(pd.DataFrame(columns), "t", "u")

@@ -155,7 +155,7 @@ def test_written_dates(path, style, separator):
     [
         ("%Y%m%d", "20020101 were read as dates"),
         ("%d%m%Y", "read as dates"),
-        ("%y%m%d", "year, month and day|two-digit|read year first"),
+        ("%y%m%d", "read as dates|two-digit|read year first"),
         ("%d-%b-%y", "two-digit year"),
         ("%d/%m/%y", "two-digit year|read day first"),
         ("%y-%m-%d", "two-digit year|read year first"),

@@ -84,6 +84,7 @@ def test_a_list_much_shorter_than_the_series(count):
         ("date\n01/02/2002\n03/04/2002\n", exposure(), "dayfirst"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*read as period numbers")
 def test_refusals(count, text, series, message):
     with pytest.raises(SimstudyError, match=message):
         count(text, series)

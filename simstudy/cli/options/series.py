@@ -4,7 +4,7 @@ import argparse
 
 
 def add_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", metavar="FILE", help="CSV, Excel, Stata, RDS or Parquet")
+    command.add_argument("file", metavar="FILE", help="CSV, Excel, R, Stata, SAS, SPSS or Parquet")
     time = "dates or period numbers; or several columns, as in year,week"
     command.add_argument("--time", required=True, metavar="COL", help=time)
     command.add_argument("--unit", action="append", metavar="COL", help="place or subpopulation")
@@ -18,5 +18,9 @@ def add_options(command: argparse.ArgumentParser) -> None:
     add("--sheet", help="an Excel sheet's name or number")
     add("--encoding", help="such as cp1252")
     add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
+    add = command.add_argument_group("events in a second file").add_argument
+    add("--counts", metavar="FILE", help="a file of counts, joined by time and unit")
+    add("--count-time", metavar="COL", help="its time column, if named differently")
+    add("--absent", choices=["zero", "missing"], help="what a period that it lacks means")
     add("--cases", metavar="FILE", help="a line list with a row per case, counted as `cases`")
     add("--case-time", metavar="COL", help="the line list's date column, if named differently")

@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from simstudy.series.reading.date_text import split_date
+from simstudy.series.axis.date_text import split_date
 
 MISSING_WORDS = frozenset(
     {"", ".", "NA", "na", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NAN", "NaT", "NULL", "null"}

@@ -5,36 +5,27 @@ import pandas as pd
 
 from simstudy.errors import SimstudyError, quoted, warn
 from simstudy.series.names import simplified
-from simstudy.series.reading.source import Source
+from simstudy.series.reading.totals import ALL_TOGETHER
+from simstudy.series.source import Source
 
 NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99_999, 999_999)
 MISSING_CODES = np.array([-9, *NINES, *(-code for code in (*NINES, 888, 8888, 777, 7777, 32_768))])
 
 
-def refuse(column: pd.Series, wrong: pd.Series, source: Source, problem: str) -> None:
-    """Raise an error that names the lines of the wrong values, if there are any."""
-    if wrong.any():
-        cells = column[wrong]
-        place = source.at(str(column.name), cells.index)
-        raise SimstudyError(f"{place}: {quoted(cells.iloc[0])} {problem}")
-
-
 def check_counts(column: pd.Series, source: Source) -> None:
     if column.dtype.kind not in "iufb":
-        refuse(column, column.notna(), source, "is not a count.")
+        source.refuse(column, column.notna(), "is not a count.")
     if column.isna().all():
         raise SimstudyError(f"{source.at(str(column.name))} holds no counts.")
     counts = column.astype(float)
-    refuse(
+    source.refuse(
         counts,
         counts < 0,
-        source,
         "is a negative count. Correct it or, if it means missing, pass it as missing= (--missing).",
     )
-    refuse(
+    source.refuse(
         counts,
         counts % 1 > 0,
-        source,
         "is not a whole number. Counts are numbers of events, not rates or averages.",
     )
 
@@ -77,7 +68,11 @@ def check_units(column: pd.Series, source: Source) -> None:
     if pd.api.types.is_numeric_dtype(column):
         return
     seen: dict[str, object] = {}
-    for line, label in column.drop_duplicates().items():
+    labels = column.drop_duplicates()
+    if len(labels) > 2:
+        problem = "looks like the sum of other units, whose events would count twice. Remove it."
+        source.doubt(labels, labels.astype(str).str.fullmatch(ALL_TOGETHER, case=False), problem)
+    for line, label in labels.items():
         earlier = seen.setdefault(simplified(label), label)
         if earlier != label:
             warn(

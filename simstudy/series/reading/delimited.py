@@ -15,7 +15,8 @@ from simstudy.base.decoding import to_utf8
 from simstudy.errors import SimstudyError, require, warn
 from simstudy.series.reading.cells import is_value
 from simstudy.series.reading.layout import SAMPLE_ROWS, Layout, Row, find_layout, tidy_body
-from simstudy.series.reading.source import Options, RawTable, Source
+from simstudy.series.reading.table import Options, RawTable
+from simstudy.series.source import Source
 
 SEPARATORS = "\t;|, "
 SAMPLE_BYTES = 1 << 18

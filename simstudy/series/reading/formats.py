@@ -13,8 +13,8 @@ from pathlib import Path
 
 from simstudy.errors import SimstudyError, require
 from simstudy.series.reading.delimited import read_delimited
-from simstudy.series.reading.source import Options, RawTable
 from simstudy.series.reading.spreadsheets import read_xls, read_xlsx
+from simstudy.series.reading.table import Options, RawTable
 from simstudy.series.reading.typed_files import read_parquet, read_r, read_stata
 
 Reader = Callable[[bytes, str, Options], RawTable]

@@ -1,13 +1,15 @@
 """Give every column one name, spelt as the caller spells it."""
 
+import os
 import unicodedata
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from simstudy.errors import SimstudyError, quoted, require, warn
-from simstudy.series.names import find_column, match_column
-from simstudy.series.reading.source import RawTable
+from simstudy.series.names import find_column, match_column, simplified
+from simstudy.series.reading.layout import refuse_periods_across
+from simstudy.series.reading.table import RawTable
 
 
 def name_columns(
@@ -15,6 +17,11 @@ def name_columns(
 ) -> dict[str, pa.ChunkedArray]:
     """Takes the columns out of `table`, so that each can be freed once it is converted."""
     headers = [unicodedata.normalize("NFC", header.strip()) for header in table.headers]
+    wanted = set(map(simplified, required + optional))
+    if headers and simplified(headers[0]) not in wanted and headers[0][:1] == "#":
+        # The header is written as a comment.
+        bare = headers[0].lstrip("# ")
+        headers[0] = bare if simplified(bare) in wanted else headers[0]
     columns: dict[str, pa.ChunkedArray] = {}
     repeated = {}
     for position, (header, column) in enumerate(zip(headers, table.columns, strict=False), 1):
@@ -33,7 +40,10 @@ def name_columns(
         try:
             found = (find_column if name in required else match_column)(name, columns)
         except SimstudyError as error:
-            raise SimstudyError(f"{table.source.name}: {error}") from None
+            refuse_periods_across(headers, table.source.name)
+            is_file = os.path.isfile(name)
+            advice = " To join a second file, use read_counts (--counts)." if is_file else ""
+            raise SimstudyError(f"{table.source.name}: {error}{advice}") from None
         if found is not None:
             require(
                 found not in repeated,

@@ -9,9 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simstudy.errors import quoted, require, warn
+from simstudy.series.axis.date_text import split_date
 from simstudy.series.names import simplified
-from simstudy.series.reading.cells import is_label, is_value
-from simstudy.series.reading.source import RawTable, Source
+from simstudy.series.reading.cells import NUMBER, is_label, is_value
+from simstudy.series.reading.table import RawTable
+from simstudy.series.source import Source
 
 Row = tuple[int, list[str]]  # A line number and its cells.
 
@@ -40,7 +42,7 @@ def find_layout(sample: list[Row], source: Source, expected_names: tuple[str, ..
     expected = {simplified(name) for name in expected_names}
 
     def matches(cells: list[str]) -> int:
-        return len(expected & {simplified(cell) for cell in cells})
+        return len(expected & {simplified(n) for cell in cells for n in (cell, cell.lstrip("#"))})
 
     data_start = next(
         (
@@ -50,6 +52,9 @@ def find_layout(sample: list[Row], source: Source, expected_names: tuple[str, ..
         ),
         len(rows),
     )
+    if not any(matches(cells) for _, cells in rows[:data_start]):
+        for line, cells in rows[: data_start + 1]:
+            refuse_periods_across(cells, source.at(lines=[line]))
     require(
         data_start > 0,
         f"{source.at(lines=[rows[0][0]])}: data where the column names should be. "
@@ -71,6 +76,15 @@ def find_layout(sample: list[Row], source: Source, expected_names: tuple[str, ..
     first_line = next((line for line, _ in sample if line > rows[last][0]), None)
     require(first_line, f"{source.name} has a header but no rows of data.")
     return Layout(rows[header][1], first_line or 0, value_columns)
+
+
+def refuse_periods_across(cells: list[str], place: str) -> None:
+    dates = {cell for cell in cells if split_date(cell) and not NUMBER["."].match(cell)}
+    require(
+        len(dates) < max(4, len(cells) / 2),
+        f"{place}: the periods run across the columns, but must be rows. Reshape the table to a "
+        "row for each period and unit, as tidyr's pivot_longer or pandas' melt does.",
+    )
 
 
 def _value_columns(rows: list[Row]) -> list[int]:

@@ -5,29 +5,44 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import SimstudyError, quoted
-from simstudy.series.reading.source import Source
+from simstudy.errors import SimstudyError, quoted, require
+from simstudy.series.axis.grid import HOURLY
+from simstudy.series.axis.headers import suggested_part
+from simstudy.series.periods import Times, periods_of, refuse_hourly
+from simstudy.series.source import Source
 
 MOST_CANDIDATES = 6
 
 
 def in_time_order(
     frame: pd.DataFrame,
-    times: tuple[str, ...],
+    times: Times,
     units: tuple[str, ...],
     source: Source,
+    frequency: str | None,
     may_find_units: bool,
 ) -> pd.DataFrame:
-    key = _sort_key(frame, units + times)
+    """With the times as dates or whole numbers."""
+    unit = _sort_key(frame, units)
+    number = periods_of(times, unit, source, frequency).number
+    frame = frame.assign(**times.columns)
+    period = pd.factorize(number, sort=True)[0]
+    key = unit * (period.max() + 1) + period
     if (np.diff(key) > 0).all():
         return frame
     order = np.argsort(key, kind="stable")
     if (np.diff(key[order]) > 0).all():
         return frame.take(order)
-    likely = _likely_units(frame, key, units + times)
+    repeats = np.flatnonzero(pd.Series(key).duplicated())
+    repeated, names = key == key[repeats[0]], tuple(times.written)
+    likely = _likely_units(frame, key, units + names)
     if likely and may_find_units:
-        return in_time_order(frame, times, likely, source, may_find_units=False)
-    raise _repeat_error(frame, key, times, units, likely, source)
+        return in_time_order(frame, times, likely, source, frequency, may_find_units=False)
+    if not likely:
+        refuse_hourly(times, repeated, source)
+    for name in likely:
+        require(suggested_part(name) != "hour", f"{source.at(name)}: {HOURLY}")
+    raise _repeat_error(frame[repeated], len(repeats), names, units, likely, source)
 
 
 def _sort_key(frame: pd.DataFrame, names: tuple[str, ...]) -> np.ndarray:
@@ -70,28 +85,26 @@ def _likely_units(frame: pd.DataFrame, key: np.ndarray, taken: tuple[str, ...]) 
 
 
 def _repeat_error(
-    frame: pd.DataFrame,
-    key: np.ndarray,
+    rows: pd.DataFrame,
+    repeats: int,
     times: tuple[str, ...],
     units: tuple[str, ...],
     likely: tuple[str, ...],
     source: Source,
 ) -> SimstudyError:
-    repeats = np.flatnonzero(pd.Series(key).duplicated())
-    rows = frame[key == key[repeats[0]]]
-
     def shown(names: tuple[str, ...]) -> str:
         return ", ".join(str(rows[name].iloc[0]).removesuffix(" 00:00:00") for name in names)
 
     message = f"{source.at(', '.join(times), rows.index)}: the time {shown(times)} is repeated"
     if units:
         message += f" in the unit {quoted(shown(units))}"
-    if len(repeats) > 1:
-        message += f" ({len(repeats):,} duplicates in all)"
+    if repeats > 1:
+        message += f" ({repeats:,} duplicates in all)"
     if not likely:
         return SimstudyError(
             f"{message}. Keep one row per period and unit. If the file holds several series, name "
-            "what tells them apart with unit= (--unit); a file with a row per case goes in --cases."
+            "what tells them apart with unit= (--unit). A file with a row per case goes in "
+            "--cases, and counts to be added up go in --counts."
         )
     names = units + likely
     argument = repr(names[0]) if len(names) == 1 else repr(list(names))

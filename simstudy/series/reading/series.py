@@ -5,15 +5,17 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from simstudy.errors import require, warn
+from simstudy.errors import require, require_choice, warn
 from simstudy.series.names import as_names
+from simstudy.series.periods import PERIODS_PER_YEAR, read_times
 from simstudy.series.reading.checks import check_counts, check_numbers, check_units
 from simstudy.series.reading.formats import load
 from simstudy.series.reading.headers import name_columns
 from simstudy.series.reading.ordering import in_time_order
-from simstudy.series.reading.source import Options, Source, counted
-from simstudy.series.reading.times import as_time, as_whole_numbers
+from simstudy.series.reading.table import Options, RawTable
+from simstudy.series.reading.totals import without_totals
 from simstudy.series.reading.values import Converter, Missing, Roles, narrow_whole_numbers
+from simstudy.series.source import SAID, Source, counted
 
 Names = str | Iterable[str] | None
 
@@ -30,30 +32,57 @@ def read_series(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    frequency: str | None = None,
 ) -> pd.DataFrame:
-    """Read a text, Excel, Stata, R or Parquet file as a table sorted by unit and time.
+    """Read a text, Excel, Stata, SAS, SPSS, R or Parquet file as a table sorted by unit and time.
 
     Names match the headers whatever their case, accents, spaces, dots and underscores, and the
     columns come back spelt as they are given here.
 
     Args:
-        time: A column of dates or of whole period numbers, or several columns of whole numbers
+        path: The file.
+        time: A column of dates or of whole period numbers, or a year and its parts in any order,
             such as ["year", "week"]. Without it the rows stay in the file's order.
         unit: The column or columns that tell several series apart.
         columns: The names that the analysis uses. Text among their numbers is an error, other
             columns go unchecked, and names that the file lacks are ignored.
         counts: Columns that must hold whole numbers from zero up, or missing values.
+            For counts in a second file, see `read_counts`.
         dayfirst: Whether 01/02/2002 is in February, for when the other dates do not settle it.
         missing: Codes or words that mean missing, besides NA, "." and an empty cell.
         sheet: The name, or number from 1, of an Excel sheet or of a data frame in an RData file.
         encoding: The encoding of a text file, such as "cp1250".
         decimal: "." or ",", for when the numbers do not settle it.
+        frequency: "day", "week" or "month", for dates that would be taken for another.
     """
     others = None if columns is None else as_names(columns)
     roles = Roles(as_names(time), as_names(unit), as_names(counts), others)
-    options = Options(roles.required, sheet, encoding, decimal)
-    frame, source = read_frame(path, roles, options, missing)
-    frame = with_times(frame, roles.times, source, dayfirst, "row")
+    table = load(path, Options(roles.required, sheet, encoding, decimal))
+    return series_of(table, roles, dayfirst, missing, decimal, frequency)
+
+
+def series_of(
+    table: RawTable,
+    roles: Roles,
+    dayfirst: bool | None = None,
+    missing: Missing = (),
+    decimal: str | None = None,
+    frequency: str | None = None,
+) -> pd.DataFrame:
+    require_choice("frequency", frequency, [None, *PERIODS_PER_YEAR])
+    frame, source = timed_rows(table, roles, missing, decimal, "row"), table.source
+    times = read_times(frame[list(roles.times)], source, dayfirst) if roles.times else None
+    check_values(frame, roles, source)
+    if times:
+        may_find_units = not (roles.units or roles.counts) and roles.others is None
+        frame = in_time_order(frame, times, roles.units, source, frequency, may_find_units)
+    frame = frame.reset_index(drop=True)
+    if source.said:
+        frame.attrs[SAID] = source.said
+    return frame
+
+
+def check_values(frame: pd.DataFrame, roles: Roles, source: Source) -> None:
     narrow_whole_numbers(frame)
     for name in roles.units:
         check_units(frame[name], source)
@@ -62,42 +91,24 @@ def read_series(
     for name in frame.select_dtypes(["integer", "floating"], exclude="timedelta"):
         if roles.may_be_used(name) and name not in roles.times + roles.units:
             check_numbers(frame[name], source)
-    if roles.times:
-        may_find_units = not roles.units and columns is None and counts is None
-        frame = in_time_order(frame, roles.times, roles.units, source, may_find_units)
-    return frame.reset_index(drop=True)
 
 
-def read_frame(
-    path: str | os.PathLike[str], roles: Roles, options: Options, missing: Missing
-) -> tuple[pd.DataFrame, Source]:
-    """Named and typed columns, indexed by line."""
-    require(
-        options.decimal in (None, ".", ","), f"decimal must be '.' or ','; got {options.decimal!r}."
-    )
+def timed_rows(
+    table: RawTable, roles: Roles, missing: Missing, decimal: str | None, noun: str
+) -> pd.DataFrame:
+    """Named and typed columns, indexed by line, without totals and rows that have no time."""
+    source = table.source
     for name in roles.units + roles.counts:
         require(name not in roles.times, f"'{name}' cannot be both the time and a unit or count.")
-    table = load(path, options)
-    require(len(table.lines), f"{table.source.name} has a header but no rows of data.")
+    require(len(table.lines), f"{source.name} has a header but no rows of data.")
     columns = name_columns(table, roles.required, roles.others or ())
-    converter = Converter(table.source, table.lines, roles, missing, options.decimal)
-    return converter.convert(columns), table.source
-
-
-def with_times(
-    frame: pd.DataFrame, times: tuple[str, ...], source: Source, dayfirst: bool | None, noun: str
-) -> pd.DataFrame:
-    """The rows that have a time, with that time as dates or whole numbers."""
-    for name in times:
+    lines = without_totals(columns, table.lines, roles.times, source)
+    frame = Converter(source, lines, roles, missing, decimal).convert(columns)
+    for name in roles.times:
         absent = frame[name].isna()
         require(not absent.all(), f"{source.at(name)} is empty. Name the column with the times.")
         if absent.any():
             place = source.at(name, frame.index[absent])
             warn(f"{place}: dropped {counted(absent.sum(), noun)} with no time.")
             frame = frame[~absent].copy()
-    for name in times:
-        if len(times) == 1:
-            frame[name] = as_time(frame[name], source, dayfirst)
-        else:
-            frame[name] = as_whole_numbers(frame[name], source)
     return frame

@@ -12,7 +12,8 @@ import pyarrow as pa
 from simstudy.errors import SimstudyError, quoted, require, unknown, warn
 from simstudy.series.names import match_column, simplified
 from simstudy.series.reading.layout import SAMPLE_ROWS, find_layout, tidy_body
-from simstudy.series.reading.source import EXCEL_EPOCH, Options, RawTable, Source, listed
+from simstudy.series.reading.table import Options, RawTable
+from simstudy.series.source import EXCEL_EPOCH, Source, listed
 
 MAC_EPOCH = "1904-01-01"
 

@@ -10,8 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from simstudy.errors import warn
-from simstudy.series.reading.source import Options, RawTable, Source
 from simstudy.series.reading.spreadsheets import choose_sheet
+from simstudy.series.reading.table import Options, RawTable
+from simstudy.series.source import Source
 
 DAY_SECONDS = 86_400
 
@@ -28,12 +29,12 @@ def read_stata(content: bytes, name: str, options: Options) -> RawTable:
     try:
         labelled = pd.read_stata(io.BytesIO(content), convert_dates=False)
     except ValueError:  # Two values share a label, so only the numbers tell them apart.
-        return _from_frame(name, frame)
+        return from_frame(name, frame)
     for header, column in labelled.select_dtypes("category").items():
         # A column with a label on a few values only, such as 999 "unknown", is numeric.
         if all(isinstance(level, str) for level in column.cat.categories):
             frame[header] = column.cat.as_unordered()
-    return _from_frame(name, frame)
+    return from_frame(name, frame)
 
 
 def read_r(content: bytes, name: str, options: Options) -> RawTable:
@@ -63,7 +64,7 @@ def read_r(content: bytes, name: str, options: Options) -> RawTable:
     objects = loaded if isinstance(loaded, dict) else {"data": loaded}
     frames = {str(key): value for key, value in objects.items() if isinstance(value, pd.DataFrame)}
     headers = {key: list(map(str, frame.columns)) for key, frame in frames.items()}
-    return _from_frame(name, frames[choose_sheet(headers, name, options, "data frame")])
+    return from_frame(name, frames[choose_sheet(headers, name, options, "data frame")])
 
 
 def _floats(values: np.ndarray) -> np.ndarray:
@@ -93,7 +94,7 @@ def _r_times(seconds: np.ndarray, attributes: Mapping, remarks: set[str]) -> pd.
     return _from_seconds(seconds)
 
 
-def _from_frame(name: str, frame: pd.DataFrame) -> RawTable:
+def from_frame(name: str, frame: pd.DataFrame) -> RawTable:
     columns = []
     for _, column in frame.items():
         try:

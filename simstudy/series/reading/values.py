@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from simstudy.errors import SimstudyError, quoted, warn
 from simstudy.series.reading.cells import MISSING_WORDS, NUMBER
 from simstudy.series.reading.number_text import EITHER, decimal_mark, parse_numbers
-from simstudy.series.reading.source import Source
+from simstudy.series.source import Source
 
 Missing = str | float | Iterable[str | float] | None
 DECIMAL_REMEDY = "decimal='.' or decimal=',' (--decimal)"

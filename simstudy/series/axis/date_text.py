@@ -35,12 +35,14 @@ CLOCK = re.compile(
     r" ?(?:Z|[A-Z]{3,4}|[-+]\d\d(?::?\d\d)?)?$"
 )
 MIDNIGHT = re.compile(r"[0:.,]+|12[0:.,]+ ?[Aa][Mm]")
-ISO_WEEK = re.compile(r"(\d{4})(?:[- ][Ww]|W)(\d\d?)")
+WEEK = re.compile(r"(\d{4})[-/_ ]?(?:w|wk|week|ew) ?(\d\d?)", re.IGNORECASE)
+ORDINAL = re.compile(r"(\d{4})-(\d{3})")
 
 
 class WrittenDate(NamedTuple):
     """The numbers are year, month and day, except that the form "unordered" (01/02/2002) has
-    them as written. A year below 100 was written with two digits."""
+    them as written, and "week" has the year and the week.
+    A year below 100 was written with two digits."""
 
     form: str  # "day", "week", "month" or "unordered"
     first: int
@@ -53,11 +55,11 @@ def split_date(text: str) -> WrittenDate | None:
     """None unless the text has the shape of a date; 31 February has."""
     if len(text) > 60:
         return None
-    if not text.isascii():
-        letters = unicodedata.normalize("NFKD", text)
-        text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
-    if week := ISO_WEEK.fullmatch(text):
-        return _monday(int(week[1]), int(week[2]))
+    text = _without_accents(text)
+    if week := WEEK.fullmatch(text):
+        return WrittenDate("week", int(week[1]), int(week[2]), 1)
+    if ORDINAL.fullmatch(text):
+        return _day_of_year(text)
     if clock := CLOCK.search(text):
         text = text[: clock.start()]
     date = _split_day(text.lower())
@@ -66,12 +68,24 @@ def split_date(text: str) -> WrittenDate | None:
     return date
 
 
-def _monday(year: int, week: int) -> WrittenDate | None:
+def month_number(text: str) -> int | None:
+    return MONTHS.get(_without_accents(text).lower().removesuffix("."))
+
+
+def _without_accents(text: str) -> str:
+    if text.isascii():
+        return text
+    letters = unicodedata.normalize("NFKD", text)
+    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
+
+
+def _day_of_year(text: str) -> WrittenDate | None:
     try:
-        monday = datetime.date.fromisocalendar(year, week, 1)
+        date = datetime.datetime.strptime(text, "%Y-%j")
     except ValueError:
         return None
-    return WrittenDate("week", monday.year, monday.month, monday.day)
+    is_same_year = date.year == int(text[:4])  # Day 366 of a short year rolls over.
+    return WrittenDate("day", date.year, date.month, date.day) if is_same_year else None
 
 
 def _split_day(text: str) -> WrittenDate | None:

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from simstudy.errors import SimstudyError, quoted, require, warn
-from simstudy.series.reading.date_text import split_date
-from simstudy.series.reading.source import Source
+from simstudy.series.axis.date_text import split_date
+from simstudy.series.axis.headers import suggested_part
+from simstudy.series.axis.weeks import week_starts
+from simstudy.series.source import Source
 
 DATE_TYPE = "datetime64[us]"
 FIRST_YEAR, LAST_YEAR = 1700, 2200
@@ -15,12 +17,12 @@ ORDERS = {"day first": [2, 1, 0], "month first": [2, 0, 1], "year first": [0, 1,
 ORDER_REMEDY = "pass dayfirst=True (--dayfirst) or dayfirst=False (--monthfirst)."
 
 
-def parse_dates(text: pd.Series, source: Source, dayfirst: bool | None) -> pd.Series:
-    """`text` has no missing value, and is indexed by line."""
+def parse_dates(text: pd.Series, source: Source, dayfirst: bool | None) -> tuple[np.ndarray, str]:
+    """The dates, and what they were read as. `text` has no missing value."""
     codes, _ = pd.factorize(text)
-    distinct = text[~pd.Series(codes).duplicated().to_numpy()]
-    dates = _DateColumn(distinct, source).read(dayfirst)
-    return pd.Series(dates.astype(DATE_TYPE)[codes], index=text.index, name=text.name)
+    column = _DateColumn(text[~pd.Series(codes).duplicated().to_numpy()], source)
+    dates, reading = column.read(dayfirst)
+    return dates.astype(DATE_TYPE)[codes], reading
 
 
 def assemble(numbers: np.ndarray) -> np.ndarray:
@@ -44,7 +46,7 @@ class _DateColumn:
 
     def __init__(self, text: pd.Series, source: Source) -> None:
         self.text, self.source = text, source
-        written = [split_date(cell) for cell in text.tolist()]
+        written = [split_date(cell.strip()) for cell in text.tolist()]
         self._refuse(
             np.array([date is None for date in written]),
             "is not a date. Write dates as 2002-01-31, or name the column that holds them.",
@@ -54,11 +56,13 @@ class _DateColumn:
         self.has_clock = np.array([date.has_clock for date in written if date])
         self.unordered = self.forms == "unordered"
 
-    def read(self, dayfirst: bool | None) -> np.ndarray:
+    def read(self, dayfirst: bool | None) -> tuple[np.ndarray, str]:
         for form in ("week", "month"):
             is_form = self.forms == form
             odd_ones = is_form if is_form.mean() < 0.5 else ~is_form
             self._refuse(odd_ones, f"mixes {form}s with other dates. Write all in one form.")
+        if self.forms[0] == "week" or (self.forms[0] == "month" and self._has_weeks()):
+            return self._read_weeks()
         order = self._settle_order(dayfirst) if self.unordered.any() else "year first"
         numbers = self._in_order(order)
         dates = assemble(numbers)
@@ -69,7 +73,18 @@ class _DateColumn:
             warn(f"{self._cell(numbers[:, 0] < 100)} has a two-digit year. Read as {span(dates)}.")
         if self.has_clock.any():
             warn(f"{self._cell(self.has_clock)} has a time of day. Only the dates are used.")
-        return dates
+        return dates, "year and month" if self.forms[0] == "month" else "dates"
+
+    def _has_weeks(self) -> bool:
+        """Whether the 07 of 2002-07 is a week."""
+        return (self.numbers[:, 1] > 12).mean() > 0.1 or suggested_part(self.text.name) == "week"
+
+    def _read_weeks(self) -> tuple[np.ndarray, str]:
+        year, week, _ = self.numbers.T
+        dates, system = week_starts(year, week, self.text.name, self.forms[0] == "week")
+        is_wrong = np.isnat(dates) | (year < FIRST_YEAR) | (year > LAST_YEAR)
+        self._refuse(is_wrong, f"is not a date: there is no such {system}. Correct it.")
+        return dates, f"year and {system}"
 
     def _in_order(self, order: str) -> np.ndarray:
         return np.where(self.unordered[:, None], self.numbers[:, ORDERS[order]], self.numbers)

@@ -1,0 +1,1 @@
+"""The steps by which `periods` decides a time axis, for a file and a DataFrame alike."""
