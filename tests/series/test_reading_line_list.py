@@ -59,6 +59,11 @@ def test_period_numbers(count):
     assert result.cases.tolist() == [1, 0, 2]
 
 
+def test_dates_cannot_meet_period_numbers(count):
+    with pytest.raises(SimstudyError, match="has dates, and the series has period numbers"):
+        count("day\n2002-01-01\n", pd.DataFrame({"day": range(4)}), "day")
+
+
 def test_cases_that_cannot_be_counted_are_reported(count):
     text = "id,date\n1,2002-01-01\n2,\n3,2001-12-31\n4,2002-01-02\n5,2002-01-04\n6,2002-01-05\n"
     with pytest.warns(SimstudyWarning) as caught:
@@ -80,11 +85,10 @@ def test_a_list_much_shorter_than_the_series(count):
         ("date\n2002-01-01\n", exposure("14D"), "14 days apart"),
         ("date\n2002-01-01\n", exposure("28D"), "28 days apart"),
         ("date\n2002-01-01\n", exposure().assign(cases=0), "already has"),
-        ("date\n2002-01-01\n", exposure().assign(date=range(4)), "period numbers"),
+        ("date\n2002-01-01\n", exposure("QS"), "90 days apart"),
         ("date\n01/02/2002\n03/04/2002\n", exposure(), "dayfirst"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*read as period numbers")
 def test_refusals(count, text, series, message):
     with pytest.raises(SimstudyError, match=message):
         count(text, series)
