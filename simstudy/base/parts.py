@@ -2,13 +2,22 @@
 
 import dataclasses
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Self
 
+from simstudy.base.annotations import check_arguments
 from simstudy.errors import require, require_whole
 
 
 class Part:
     """Base of the frozen dataclasses that describe a study. They may cache what they compute."""
+
+    def __new__(cls, *given: Any, **named: Any) -> Self:
+        # Every setting is checked here, before the part's own checks of its range. A user's
+        # subclass is checked only when a scenario file makes it.
+        arguments = dict(zip(getattr(cls, "__match_args__", ()), given, strict=False)) | named
+        if cls.__module__.partition(".")[0] == "simstudy":
+            check_arguments(cls, arguments, cls.__name__)
+        return super().__new__(cls)
 
     def __getstate__(self) -> dict[str, Any]:
         # A copy starts with no caches: it is small to send, and reads its files afresh.
@@ -37,6 +46,13 @@ class Part:
     def _normalise(self, **fields: Any) -> None:
         for name, value in fields.items():
             object.__setattr__(self, name, value)
+
+
+def flag_names(kind: type = Part) -> set[str]:
+    """The settings that are true or false, of any part."""
+    fields = getattr(kind, "__dataclass_fields__", {}).values()
+    own = {field.name for field in fields if field.type is bool}
+    return own.union(*map(flag_names, kind.__subclasses__()))
 
 
 def _is_default(value: Any, field: dataclasses.Field) -> bool:

@@ -8,7 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from simstudy.errors import SimstudyError, blaming, require, require_choice, unknown
+from simstudy.base.annotations import check_arguments
+from simstudy.base.parts import flag_names
+from simstudy.errors import SimstudyError, blaming, require, require_choice, unknown, warn
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the scenarios inside the package; a checkout holds them beside it.
@@ -33,9 +35,19 @@ def _preset_config(group: str, name: str, settings: Sequence[str] = ()) -> Any:
 
     require_choice(group, name, options(group))
     with blaming(f"The settings of the {group}"):
-        changes = OmegaConf.from_dotlist(list(settings))
+        changes = OmegaConf.from_dotlist(list(map(_plain_setting, settings)))
         config = OmegaConf.merge(OmegaConf.load(SCENARIOS / group / f"{name}.yaml"), changes)
         return OmegaConf.to_container(config, resolve=True)
+
+
+def _plain_setting(setting: str) -> str:
+    from simstudy.base.plain_yaml import PlainYaml
+
+    key, equals, value = setting.partition("=")
+    plain = PlainYaml(value, setting)
+    for message in () if key.rpartition(".")[2] in flag_names() else plain.warnings:
+        warn(message)
+    return key + equals + plain.text
 
 
 def preset(group: str, name: str, settings: Sequence[str] = ()) -> Any:
@@ -51,7 +63,7 @@ def build(config: Any, where: str) -> Any:
     arguments = {k: build(value, f"{where}.{k}") for k, value in config.items() if k != "_target_"}
     if "_target_" not in config:
         return arguments
-    return call(_locate(str(config["_target_"])), arguments, where)
+    return call(locate(str(config["_target_"])), arguments, where)
 
 
 def call(target: Any, arguments: dict[str, Any], where: str) -> Any:
@@ -65,13 +77,16 @@ def call(target: Any, arguments: dict[str, Any], where: str) -> Any:
             parameter.name in arguments or parameter.default is not parameter.empty,
             f"{where} needs the key '{parameter.name}'.",
         )
+    check_arguments(target, arguments, where)
     with blaming(where):
         return target(**arguments)
 
 
-def _locate(path: str) -> Any:
+def locate(path: str, key: str = "_target_") -> Any:
+    """The class or function of that dotted name. `key` is where the scenario gave it."""
+    kind = "class" if key == "_target_" else "function"
     module_name, _, name = path.rpartition(".")
-    require(module_name, f"_target_ must be a module and a class, as in my_module.{name}.")
+    require(module_name, f"{key} must be a module and a {kind}, as in my_module.{name}.")
     with blaming(f"Importing {module_name}"):
         try:
             module = importlib.import_module(module_name)
@@ -82,10 +97,10 @@ def _locate(path: str) -> Any:
                 inside = [f"simstudy.{m.name}" for m in pkgutil.iter_modules([str(_PACKAGE)])]
                 raise unknown("module", module_name, inside) from None
             raise SimstudyError(
-                f"Cannot find the module of _target_ {path}. Put {module_name}.py in the current "
+                f"Cannot find the module of {key} {path}. Put {module_name}.py in the current "
                 "folder or beside your scenarios, or install it."
             ) from None
     public = getattr(module, "__all__", [n for n, v in vars(module).items() if callable(v)])
     if not callable(getattr(module, name, None)):
-        raise unknown(f"class in {module_name}", name, public)
+        raise unknown(f"{kind} in {module_name}", name, public)
     return getattr(module, name)

@@ -10,9 +10,9 @@ from simstudy.base.presets import options
 def list_command(arguments: Namespace) -> None:
     own = None
     if arguments.config_dir:
-        from simstudy.config.user_scenarios import searchable
+        from simstudy.config.user_scenarios import UserScenarios
 
-        own = searchable([Path(arguments.config_dir)], [], set())
+        own = UserScenarios([Path(arguments.config_dir).expanduser()]).folder
     sections = []
     for group in ("scenario", "design", "estimator"):
         presets = (options(group, own) if own else {}) | options(group)

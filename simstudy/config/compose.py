@@ -12,13 +12,15 @@ from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
+from hydra.types import RunMode
 from omegaconf import OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from simstudy.base.plain_yaml import MOST_DEPTH
 from simstudy.base.presets import SCENARIOS, options
 from simstudy.config.jobs import Job, import_from
-from simstudy.config.user_scenarios import SUFFIXES, searchable
+from simstudy.config.user_scenarios import UserScenarios, is_yaml
 from simstudy.errors import SimstudyError, require, require_choice, unknown
 
 GROUPS = ("scenario", "design", "estimator")
@@ -47,11 +49,13 @@ class Command:
                 equals or key.startswith("~"),
                 f"'{override}' is not of the form key=value, as in scenario=rsv.",
             )
-            if key == "scenario" and value.strip("'\"").endswith(SUFFIXES):
-                files.append(Path(value.strip("'\"")).expanduser())
-                value = quoted(files[-1].stem)
+            if key == "scenario" and any(map(is_yaml, names := _scenario_names(value))):
+                files += [Path(name).expanduser() for name in names if is_yaml(name)]
+                value = ",".join(quoted(Path(n).stem if is_yaml(n) else n) for n in names)
             elif key in _PATH_KEYS and value != "null" and not re.match(r"['\"]|.*\$\{", value):
                 value = quoted(value)  # a path may hold spaces, commas and accents
+            else:
+                _check_nesting(key, value)
             self.overrides.append(key + equals + value)
         folders = [Path(config_dir).expanduser()] if config_dir else []
         chosen = {
@@ -59,7 +63,8 @@ class Command:
             for key, _, names in (override.partition("=") for override in self.overrides)
             for name in names.split(",")
         }
-        self.user_folder = searchable(folders, files, chosen)
+        self._own = UserScenarios(folders, files, chosen)
+        self.user_folder = self._own.folder
         homes = [*folders, *(f / "scenario" for f in folders), *(file.parent for file in files)]
         self.import_folders = [str(home.resolve()) for home in homes]
         if self.user_folder:
@@ -67,7 +72,7 @@ class Command:
 
     def jobs(self) -> list[Job]:
         import_from(self.import_folders)
-        with _own_hydra(), _plain_errors():
+        with _own_hydra(), _plain_errors(self._own):
             parsed = OverridesParser.create(_loader()).parse_overrides(self.overrides)
             for override in parsed:
                 require(
@@ -100,6 +105,9 @@ class Command:
         except HydraException:
             _refuse_unknown_keys(overrides)
             raise
+        if self._own.warnings:
+            used = _loader().compute_defaults_list("config", overrides, RunMode.RUN).defaults
+            self._own.warn_of(default.config_path for default in used)
         choices = dict(config.hydra.runtime.choices)
         with open_dict(config):
             del config["hydra"]
@@ -108,6 +116,27 @@ class Command:
     def _options(self, group: str) -> list[str]:
         own = options(group, self.user_folder) if self.user_folder else {}
         return [*own, *options(group)]
+
+
+def _scenario_names(value: str) -> list[str]:
+    """One name or file, whose path may hold commas, or a sweep of several."""
+    whole, parts = value.strip("'\""), [part.strip("'\"") for part in value.split(",")]
+    return [whole] if os.path.isfile(os.path.expanduser(whole)) else parts
+
+
+def _check_nesting(key: str, value: str) -> None:
+    """Hydra's grammar keeps the last of two equal keys, and has no limit on depth."""
+    keys: list[set[str] | None] = []  # of each open mapping; None for a list
+    for token in re.findall(r"""'[^']*'|"[^"]*"|(?<=[{,])[^][{},:'"]+:|[][{}]""", value):
+        if token in "[{":
+            keys.append(set() if token == "{" else None)
+            require(len(keys) <= MOST_DEPTH, f"{key} is nested more than {MOST_DEPTH} deep.")
+        elif token in "]}":
+            del keys[-1:]
+        elif token.endswith(":") and keys and (seen := keys[-1]) is not None:
+            name = token[:-1].strip()
+            require(name not in seen, f"{key} has the key '{name}' twice. Keep one.")
+            seen.add(name)
 
 
 def _loader() -> Any:
@@ -127,13 +156,18 @@ def _own_hydra() -> Iterator[None]:
 
 
 @contextmanager
-def _plain_errors() -> Iterator[None]:
+def _plain_errors(own: UserScenarios) -> Iterator[None]:
     try:
         yield
+    except RecursionError:
+        raise SimstudyError(
+            "The scenario never ends: its defaults include itself, or a value is nested too deeply."
+        ) from None
     except (HydraException, OmegaConfBaseException, YAMLError, ValueError, OSError) as error:
         if isinstance(error, SimstudyError):
             raise
         text = str(error).partition("Config search path")[0].partition("See https")[0]
+        text = own.in_users_terms(text)
         if "hydra/launcher" in text:
             text += " The Slurm and joblib launchers come with `pip install 'simstudy[launchers]'`."
         if override := getattr(error, "override", None):

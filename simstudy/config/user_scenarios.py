@@ -2,55 +2,124 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from simstudy.base.files import staged, writing_to
+from simstudy.base.parts import flag_names
+from simstudy.base.plain_yaml import PlainYaml
 from simstudy.base.presets import SCENARIOS
-from simstudy.errors import require, warn
+from simstudy.errors import SimstudyError, require, warn
 
-SUFFIXES = (".yaml", ".yml")
+_MOST_LEVELS = 4
+# It stands for a faulty file, which must stop only the commands that use it.
+_UNREADABLE = b"# (This file has a fault, which running it will name.)\n]"
 
 
-def searchable(folders: Sequence[Path], files: Sequence[Path], chosen: set[str]) -> Path | None:
-    """A folder for Hydra to search: the user's own if it will do, and otherwise a tidy copy.
+def is_yaml(name: str) -> bool:
+    return name.lower().endswith((".yaml", ".yml"))
+
+
+class UserScenarios:
+    """`folder` is for Hydra to search: the user's own if it will do, and otherwise a tidy copy.
 
     `chosen` holds what the command asks for, such as scenario/rsv.
     """
-    sources: dict[Path, Path] = {}
-    for folder in folders:
-        require(folder.is_dir(), f"The scenario folder {folder} does not exist. Check its path.")
-        for path in sorted([*folder.glob("*"), *folder.glob("*/*")]):
-            relative = path.relative_to(folder).with_suffix(".yaml") if path.name else path
-            if path.suffix in SUFFIXES and path.is_file() and not str(relative).startswith("."):
-                sources[relative if len(relative.parts) > 1 else "scenario" / relative] = path
-    for path in files:
-        require(path.is_file(), f"There is no scenario file {path}. Check its path.")
-        sources[Path("scenario", f"{path.stem}.yaml")] = path
-    for relative, path in sources.items():
-        shipped = SCENARIOS / relative
-        if shipped.exists() and shipped.read_bytes() != path.read_bytes():
-            clash = f"{path} has the name of a shipped file, which Hydra would use. Rename it."
-            require(relative.with_suffix("").as_posix() not in chosen, clash)
-            warn(clash)
-    contents = {relative: _as_utf8(path) for relative, path in sources.items()}
-    if not contents:
-        return None
-    if len(folders) == 1 and all(
-        path == folders[0] / relative and contents[relative] == path.read_bytes()
-        for relative, path in sources.items()
-    ):
-        return folders[0].resolve()
-    return _copy(contents)
+
+    def __init__(
+        self, folders: Sequence[Path], files: Sequence[Path] = (), chosen: Iterable[str] = ()
+    ) -> None:
+        self._chosen = {Path(f"{name}.yaml") for name in chosen}
+        self._sources = self._find(folders, files)
+        self._faults: dict[Path, SimstudyError] = {}
+        self.warnings: dict[Path, list[str]] = {}
+        contents = {relative: self._tidied(relative) for relative in self._sources}
+        is_fit = len(folders) == 1 and all(
+            relative not in self._faults
+            and path == folders[0] / relative
+            and contents[relative] == path.read_bytes()
+            for relative, path in self._sources.items()
+        )
+        self.folder = None if not contents else folders[0].resolve() if is_fit else _copy(contents)
+
+    def warn_of(self, used: Iterable[str]) -> None:
+        """`used` are Hydra's names for the files that it read."""
+        for name in used:
+            for message in self.warnings.pop(Path(f"{name.removesuffix('.yaml')}.yaml"), ()):
+                warn(message)
+
+    def in_users_terms(self, message: str) -> str:
+        """An error of Hydra's, about the user's files and not their copies."""
+        for relative, path in self._sources.items():
+            if (copy := str(Path(self.folder or "", relative))) in message:
+                return str(self._faults.get(relative) or message.replace(copy, str(path)))
+        for relative, path in self._sources.items():
+            message = message.replace(f"In '{relative.with_suffix('').as_posix()}'", f"In {path}")
+        return message
+
+    def _find(self, folders: Sequence[Path], files: Sequence[Path]) -> dict[Path, Path]:
+        """Each file, by its place in the folder that Hydra will search."""
+        in_folders = []
+        for folder in folders:
+            require(
+                folder.is_dir(), f"The scenario folder {folder} does not exist. Check its path."
+            )
+            for path in _yaml_files(folder, _MOST_LEVELS):
+                relative = path.relative_to(folder).with_suffix(".yaml")
+                in_folders.append(
+                    (relative if relative.parent.name else "scenario" / relative, path)
+                )
+        for path in files:
+            require(path.is_file(), f"There is no scenario file {path}. Check its path.")
+        named = [(Path("scenario", f"{path.stem}.yaml"), path) for path in files]
+        # A file that the command names goes before a folder's file of the same name.
+        sources: dict[Path, Path] = {}
+        for relative, path in [*named, *(p for p in in_folders if p[0] not in dict(named))]:
+            other, shipped = sources.get(relative), SCENARIOS / relative
+            if other and other.read_bytes() != path.read_bytes():
+                self._clash(relative, f"{other} and {path} have the same name. Rename one.")
+            if shipped.exists() and shipped.read_bytes() != path.read_bytes():
+                clash = f"{path} has the name of a shipped file, which Hydra would use. Rename it."
+                self._clash(relative, clash)
+            sources[relative] = path
+        return sources
+
+    def _clash(self, relative: Path, message: str) -> None:
+        require(relative not in self._chosen, message)
+        warn(message)
+
+    def _tidied(self, relative: Path) -> bytes:
+        path = self._sources[relative]
+        try:
+            plain = PlainYaml(_text_of(path), str(path), flag_names())
+        except SimstudyError as fault:
+            if relative in self._chosen:
+                raise
+            self._faults[relative] = fault
+            return _UNREADABLE
+        if plain.warnings:
+            self.warnings[relative] = plain.warnings
+        return plain.text.encode()
 
 
-def _as_utf8(path: Path) -> bytes:
-    content = path.read_bytes()
+def _yaml_files(folder: Path, levels: int) -> Iterator[Path]:
+    for path in sorted(folder.glob("[!.]*")):
+        if is_yaml(path.name) and path.is_file():
+            yield path
+        elif levels > 1 and path.is_dir():
+            yield from _yaml_files(path, levels - 1)
+
+
+def _text_of(path: Path) -> str:
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise SimstudyError(f"Cannot read {path}: {error.strerror}.") from None
     if content.isascii() and b"\0" not in content:
-        return content
+        return content.decode()
     from simstudy.base.decoding import to_utf8
 
-    return to_utf8(content, str(path), None)
+    return to_utf8(content, str(path), None).decode()
 
 
 def _copy(contents: dict[Path, bytes]) -> Path:

@@ -62,14 +62,14 @@ class YearlyPeak(Part):
     def rates(self, calendar: Calendar) -> np.ndarray:
         year = (calendar.period // calendar.periods_per_year).astype(int)
         require(
-            len(self.totals) == year.max() + 1,
+            np.size(self.totals) == year.max() + 1,
             f"The series has {year.max() + 1} years, so give that many totals.",
         )
         shape = np.exp(self.amplitude * np.cos(year_angle(calendar) - np.pi * self.peak_week / 26))
-        return shape * (np.asarray(self.totals, float) / np.bincount(year, shape))[year]
+        return shape * (np.array(self.totals, float, ndmin=1) / np.bincount(year, shape))[year]
 
 
-def one_of(choice: str, options: Mapping[str, Any]) -> Any:
+def one_of(choice: Any, options: Mapping[Any, Any]) -> Any:
     """The baseline of that name, so that a scenario's grid can sweep over several."""
     require_choice("baseline", choice, options)
     return options[choice]

@@ -16,7 +16,7 @@ from simstudy.generators.baselines import Constant
 from simstudy.generators.effects import Columns, Effect
 from simstudy.generators.fitted import Fitted, terms_meant
 from simstudy.generators.noise import Berkson, Classical, Errors, WithDerived, as_derived
-from simstudy.generators.samplers import Poisson, scaled_to
+from simstudy.generators.samplers import Overdispersed, Poisson, sampler_for, scaled_to
 from simstudy.generators.surfaces import Entry, Learnt, as_entry, beta_of
 from simstudy.series.calendar import Calendar, VariesByReplicate
 from simstudy.series.names import as_names
@@ -88,6 +88,9 @@ class Composed(Part):
                 del settings["lag"]
         return settings
 
+    def revisions(self) -> tuple[str, ...]:
+        return self._sampler.revisions() if self._sampler is not self.events else ()
+
     def with_beta(self, beta: float) -> "Composed":
         """With this coefficient for the effect's first term, or this scale for its surface."""
         term, entry = next(iter(self.effect.items()))
@@ -107,7 +110,7 @@ class Composed(Part):
                 np.all(is_known == calendar.usable),
                 "The effect is missing in different periods in different replicates.",
             )
-        counts = self.events.sample(expected, calendar, streams)
+        counts = self._sampler.sample(expected, calendar, streams)
         seen, truth = self._errors.seen(drawn, streams), self._effect.coefficients
         return Replicates(calendar, counts, truth, expected, seen, self._has_fixed_events, effect)
 
@@ -149,6 +152,13 @@ class Composed(Part):
                 shared = [kept for kept in baseline.kept_terms() if kept in learnt]
                 baseline = replace(baseline, without=(*as_names(baseline.without), *shared))
         return baseline
+
+    @cached_property
+    def _sampler(self) -> Any:
+        """Chosen once, from the reference replicate, so that no block chooses otherwise."""
+        if type(self.events) not in (Poisson, Overdispersed):
+            return self.events
+        return sampler_for(self.events, self._reference[1])
 
     @cached_property
     def _source(self) -> Any:

@@ -36,7 +36,7 @@ class Fitted(Part):
     """
 
     formula: str
-    without: str | Sequence[str] = ()
+    without: str | Sequence[str] | None = ()
     design: Any = None
 
     def rates(self, calendar: Calendar) -> np.ndarray:

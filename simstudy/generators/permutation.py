@@ -72,7 +72,7 @@ class Permuted(Part):
     """Each replicate permutes these columns together, within each unit. Missing values stay put."""
 
     source: Any
-    columns: Sequence[str]
+    columns: str | Sequence[str]
 
     def __post_init__(self) -> None:
         self._normalise(columns=as_names(self.columns))

@@ -1,5 +1,6 @@
 """Exposure series drawn from random processes."""
 
+import datetime
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ import pandas as pd
 
 from simstudy.base.limits import check_panel
 from simstudy.base.parts import Part, require_number
+from simstudy.base.presets import call
 from simstudy.base.streams import Streams
 from simstudy.errors import SimstudyError, require, require_choice, require_whole
 from simstudy.generators.sources import SYNTHETIC
@@ -25,7 +27,7 @@ class Timeline(Part):
     """
 
     periods: int
-    start: str = "2000-01-01"
+    start: str | int | datetime.date | np.datetime64 = "2000-01-01"
     frequency: str = "day"
     units: int = 1
     unit: str = "unit"
@@ -89,7 +91,7 @@ def autoregress(noise: np.ndarray, correlation: Any) -> np.ndarray:
 class _Process(Part):
     """One series for all replicates, fixed by `seed`; or, with `redraw`, a new one for each."""
 
-    timeline: Timeline
+    timeline: Timeline | Mapping[str, Any]
     redraw: bool = False
     seed: int = 0
     inputs: str = SYNTHETIC
@@ -97,11 +99,16 @@ class _Process(Part):
     def __post_init__(self) -> None:
         require_whole("seed", self.seed, 0)
         if isinstance(self.timeline, Mapping):
-            self._normalise(timeline=Timeline(**self.timeline))
+            self._normalise(timeline=call(Timeline, dict(self.timeline), "timeline"))
+
+    @property
+    def _timeline(self) -> Timeline:
+        assert isinstance(self.timeline, Timeline)
+        return self.timeline
 
     @cached_property
     def _empty(self) -> Calendar:
-        return self.timeline.calendar()
+        return self._timeline.calendar()
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -125,9 +132,10 @@ class MovingAverage(_Process):
     sd: float = 0.1
 
     def _series(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        periods, order = self.timeline.periods, len(self.coefficients)
-        noise = rng.normal(0, self.sd, (self.timeline.units, periods + order - 1))
-        average = sum(c * noise[:, j : j + periods] for j, c in enumerate(self.coefficients))
+        coefficients = np.atleast_1d(self.coefficients)
+        periods, order = self._timeline.periods, len(coefficients)
+        noise = rng.normal(0, self.sd, (self._timeline.units, periods + order - 1))
+        average = sum(c * noise[:, j : j + periods] for j, c in enumerate(coefficients))
         return {self.name: np.exp(average).ravel()}
 
 
@@ -174,12 +182,15 @@ class SeasonalProcess(_Process):
     def __post_init__(self) -> None:
         super().__post_init__()
         require(self.variables, "Give SeasonalProcess at least one variable.")
-        for settings in self.variables.values():
-            for key in settings if isinstance(settings, Mapping) else ():
-                require_choice("key of a variable", key, Variable.__dataclass_fields__)
         made = {
-            n: Variable(**v) if isinstance(v, Mapping) else v for n, v in self.variables.items()
+            name: call(Variable, dict(v), f"variable {name}") if isinstance(v, Mapping) else v
+            for name, v in self.variables.items()
         }
+        for name, variable in made.items():
+            require(
+                isinstance(variable, Variable),
+                f"Give the variable {name} its settings, as in {{mean: 12, sd: 3}}.",
+            )
         self._normalise(variables=dict(sorted(made.items())))
 
     @cached_property
@@ -187,7 +198,10 @@ class SeasonalProcess(_Process):
         """Give independent noise the anomalies' correlations: in the first period, and after."""
         names = list(self.variables)
         target = np.eye(len(names))
-        for first, second, correlation in self.correlations:
+        for given in self.correlations:
+            require(np.size(given) == 3, "Give the correlations as in [[temp, pm10, 0.3]].")
+            first, second, correlation = given
+            require_number(f"The correlation of {first} and {second}", correlation, -1, 1)
             for name in (first, second):
                 require_choice("variable", name, names)
             i, j = names.index(first), names.index(second)
@@ -202,7 +216,7 @@ class SeasonalProcess(_Process):
         return np.linalg.cholesky(target), np.linalg.cholesky(needed)
 
     def _series(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        periods, units = self.timeline.periods, self.timeline.units
+        periods, units = self._timeline.periods, self._timeline.units
         angle = year_angle(self._empty)[:periods]
         years = np.arange(periods) / self._empty.periods_per_year
         independent = rng.standard_normal((periods, len(self.variables)))

@@ -44,10 +44,10 @@ class Curve(Part):
     beta: float = 1.0
 
     def __post_init__(self) -> None:
+        self._normalise(coefficients=tuple(np.array(self.coefficients, float, ndmin=1).tolist()))
         for coefficient in self.coefficients:
             require_number("Each coefficient", coefficient)
         require_number("beta", self.beta)
-        self._normalise(coefficients=tuple(map(float, self.coefficients)))
 
 
 @dataclass(frozen=True, repr=False)
