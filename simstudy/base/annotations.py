@@ -115,7 +115,7 @@ def _unwrapped(hint: Any, module: str) -> Any:
     return type(None) if hint is None else hint
 
 
-def _is_number(value: Any) -> bool:
+def is_number(value: Any) -> bool:
     is_flag_or_text = isinstance(value, bool | np.bool_ | str)
     return hasattr(value, "__float__") and not is_flag_or_text and not getattr(value, "ndim", 0)
 
@@ -130,10 +130,10 @@ _SCALARS: dict[Any, _Kind] = {
     type(None): _Kind("null", lambda value: value is None),
     bool: _Kind(
         "true or false",
-        lambda value: isinstance(value, bool | np.bool_) or (_is_number(value) and value in (0, 1)),
+        lambda value: isinstance(value, bool | np.bool_) or (is_number(value) and value in (0, 1)),
     ),
-    int: _Kind("a whole number", lambda value: _is_number(value) and float(value).is_integer()),
-    float: _Kind("a number", _is_number),
+    int: _Kind("a whole number", lambda value: is_number(value) and value % 1 == 0),
+    float: _Kind("a number", is_number),
     str: _Kind("text", lambda value: isinstance(value, str | os.PathLike)),
     abc.Callable: _Kind("a function", callable),
 }

@@ -4,7 +4,9 @@ import dataclasses
 from collections.abc import Iterable
 from typing import Any, Self
 
-from simstudy.base.annotations import check_arguments
+import numpy as np
+
+from simstudy.base.annotations import check_arguments, is_number
 from simstudy.errors import require, require_whole
 
 
@@ -72,5 +74,8 @@ def whole_numbers(name: str, values: int | Iterable[int], minimum: int = 1) -> t
 def require_number(name: str, value: Any, low: float = -1e300, high: float = 1e300) -> None:
     bounds = f", {low:g} or more" if low > -1e300 else ""
     bounds = f" from {low:g} to {high:g}" if high < 1e300 else bounds
-    is_number = hasattr(value, "__float__") and not isinstance(value, bool)
-    require(is_number and low <= value <= high, f"{name} must be a number{bounds}; got {value!r}.")
+    value = value.item() if isinstance(value, np.generic) else value
+    require(
+        is_number(value) and low <= value <= high,
+        f"{name} must be a number{bounds}; got {value!r}.",
+    )
