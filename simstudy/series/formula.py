@@ -1,22 +1,59 @@
-"""Model formulas, through formulaic, with lags that go by time."""
+"""Model formulas, which mean what they mean in R, with lags that go by time."""
 
 import functools
-import math
 import re
-import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simstudy.base.limits import check_limit
-from simstudy.errors import SimstudyError, require
+from simstudy.errors import SimstudyError, quoted, require, unknown, warn
 from simstudy.series.calendar import Calendar
-from simstudy.series.factors import Term, disguised, parse, revealed
+from simstudy.series.language.algebra import Term, expand
+from simstudy.series.language.evaluation import value_of
+from simstudy.series.language.matrix import Learnt, pieces
+from simstudy.series.language.scope import CONSTANTS, Scope
+from simstudy.series.language.spelling import find_term, revisions_of, term_index, term_key
+from simstudy.series.language.syntax import QUOTED, Node, parse
+from simstudy.series.language.values import Categories, as_categories, from_series, has_text
 from simstudy.series.names import match_column
-from simstudy.series.transforms import basis_functions, rowwise_functions
+
+__all__ = [
+    "Terms",
+    "as_name",
+    "as_term",
+    "compute",
+    "evaluate",
+    "evaluate_one",
+    "expression_variables",
+    "find_term",
+    "revisions",
+    "sources",
+    "split_formula",
+    "term_index",
+    "term_key",
+    "term_name",
+    "variables",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class _Recipe:
+    """All that is needed to build the columns again."""
+
+    terms: tuple[Term, ...]
+    calendar: Calendar
+    columns: dict[str, Any]  # by the name written
+    headers: dict[str, str]  # the calendar's name for each of those
+    learnt: Learnt = field(default_factory=Learnt)
+    changed: frozenset[str] = frozenset()
+
+    def written(self, column: str) -> set[str]:
+        """The names by which the formula reads a column."""
+        header = match_column(column, [*self.headers.values(), *self.calendar.names()])
+        return {name for name, own in self.headers.items() if own == header or name == column}
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,67 +64,123 @@ class Terms:
     values: np.ndarray  # (replicates, rows, terms); missing where a term is
     offset: np.ndarray | None  # (replicates, rows)
     source: tuple[str, ...]  # the term of the formula that each column comes from
+    recipe: _Recipe = field(repr=False)
 
     def complete(self) -> np.ndarray:
         """(replicates, rows): where nothing is missing."""
-        known = ~np.isnan(self.values).any(axis=2)
+        known = ~np.isnan(self.values).any(axis=-1)
         return known if self.offset is None else known & ~np.isnan(self.offset)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The columns and calendar fields that are read, as the calendar spells them."""
+        headers = self.recipe.headers
+        read = (name for term in self.recipe.terms for name in term.names if name in headers)
+        return tuple(dict.fromkeys(headers[name] for name in read))
+
+    def lags(self, column: str | None = None) -> range:
+        """The lags at which this column, or any, is read. Leads are negative."""
+        recipe = self.recipe
+        names = recipe.headers if column is None else recipe.written(column)
+        read = (recipe.learnt.lags_read[node.key] for t in recipe.terms for node in t.factors)
+        ends = [end for lags in read for name in lags if name in names for end in lags[name]]
+        return range(min(ends), max(ends) + 1) if ends else range(0)
+
+    def reading(self, *columns: str) -> "Terms":
+        """Just the terms and offsets that read one of these columns; there may be none."""
+        names = {name for column in columns for name in self.recipe.written(column)}
+        terms = tuple(term for term in self.recipe.terms if names.intersection(term.names))
+        return _build(replace(self.recipe, terms=terms))
+
+    def at(self, changes: Mapping[str, Any]) -> "Terms":
+        """The same terms with some columns changed, and knots, means and levels as they were.
+
+        A change is a number, a level, an array (..., replicates, rows), or a function that gives
+        one of those for each lag. With a function, every row is as if that had been its history.
+        Leading axes are kept, and an axis along which nothing varies has length 1.
+        """
+        recipe = self.recipe
+        changed = {
+            name: _changed(recipe.columns[name], change)
+            for column, change in changes.items()
+            for name in recipe.written(column)
+        }
+        names = recipe.changed.union(changed)
+        return _build(replace(recipe, columns=recipe.columns | changed, changed=names))
 
 
 def split_formula(formula: str) -> tuple[str, str]:
     """The response, which may be empty, and the terms."""
     require(isinstance(formula, str) and formula.strip(), "Give a formula, as in 'deaths ~ pm10'.")
-    response, _, terms = (revealed(part, "`") for part in disguised(formula).rpartition("~"))
-    require(terms.strip(), f"The formula '{formula}' has no terms after '~'.")
+    depth, response, terms = 0, "", formula
+    for found in re.finditer(rf"{QUOTED}|[(){{}}~]", formula):
+        depth += (found[0] in "({") - (found[0] in ")}")
+        if found[0] == "~" and depth == 0:
+            response, terms = formula[: found.start()], formula[found.end() :]
+    require(terms.strip(), f"The formula {quoted(formula)} has no terms after '~'.")
     return response.strip(), terms.strip()
 
 
-def term_key(name: str) -> str:
-    """Equal for spellings of a term that differ only in spaces and backticks."""
-    return re.sub(r"[\s`]", "", name)
+def variables(formula: str, columns: Iterable[str] = ()) -> list[str]:
+    """The columns and calendar fields that a formula reads, spelt as in `columns` if given."""
+    terms = [term for side in split_formula(formula) if side for term in expand(side).terms]
+    columns = list(columns)
+    names = [name for term in terms for f in term.factors for name in _variables(f, columns)]
+    return list(dict.fromkeys(match_column(name, columns) or name for name in names))
 
 
-def variables(formula: str) -> list[str]:
-    """The columns and calendar fields that a formula reads."""
-    return _variables([term for side in split_formula(formula) if side for term in parse(side)])
+def expression_variables(expression: str) -> list[str]:
+    """The names that an expression for `compute` reads."""
+    return _variables(parse(expression), [])
 
 
 def sources(terms: str) -> list[str]:
     """Each term as `Terms.source` names it."""
-    return [_label(term) for term in parse(terms)]
+    return [term.label for term in expand(terms).terms]
+
+
+def term_name(text: str) -> str:
+    """One term as `Terms.source` names it. Anything else is taken for a column's name."""
+    try:
+        labels = sources(text)
+    except SimstudyError:
+        return text
+    return labels[0] if len(labels) == 1 and term_key(labels[0]) == term_key(text) else text
+
+
+def revisions(text: str | None, stored: bool = False) -> tuple[str, ...]:
+    """The corrections since store format 1 that may change a formula's numbers.
+
+    With `stored`, also those that change its terms' names.
+    """
+    try:
+        sides = [side for side in split_formula(text or "") if side]
+        return tuple(sorted({tag for side in sides for tag in revisions_of(side, stored)}))
+    except SimstudyError:
+        return ()  # a column's name, or a formula that is refused
 
 
 def evaluate(
-    terms: str, calendar: Calendar, block: Mapping[str, np.ndarray] | None = None
+    terms: str,
+    calendar: Calendar,
+    block: Mapping[str, np.ndarray] | None = None,
+    infinite_offset: bool = False,
 ) -> Terms:
     """The model matrix. `block` gives the columns that vary, each (replicates, rows)."""
-    parsed, block = parse(terms), block or {}
-    data = {n: block[n] if n in block else _column(calendar, n) for n in _variables(parsed)}
-    for term in parsed:
-        require(
-            len(term) == 1 or not any(factor.text.startswith("offset(") for factor in term),
-            f"An offset cannot be part of an interaction, as in {_label(term)}.",
-        )
-    with np.errstate(all="ignore"):
-        plain = {term: _plain_term(term, data, calendar) for term in parsed}
-        others = [term for term in parsed if plain[term] is None]
-        coded = _coded_terms(parsed, others, data, calendar) if others else {}
-    parts: list[tuple[str, str, np.ndarray]] = []
-    for term, values in plain.items():
-        columns = coded[term] if values is None else {_label(term): values}
-        parts += [(_label(term), name, np.atleast_2d(column)) for name, column in columns.items()]
-    for _, name, column in parts:
-        require(
-            not np.isinf(column).any(),
-            f"The term {name} is infinite in some periods. Check it for log(0) or division by 0.",
-        )
-    offsets = [column for label, _, column in parts if label.startswith("offset(")]
-    parts = [part for part in parts if not part[0].startswith("offset(")]
-    require(parts, f"The formula '{terms}' has no term to estimate.")
-    _check_size(len(parts), len(calendar))
-    source, names, matrices = zip(*parts, strict=True)
-    stacked = np.stack(np.broadcast_arrays(*matrices), axis=2)
-    return Terms(names, stacked, functools.reduce(np.add, offsets) if offsets else None, source)
+    expansion = expand(terms)
+    factors = [factor for term in expansion.terms for factor in term.factors]
+    recipe = _Recipe(expansion.terms, calendar, *_read(factors, calendar, block or {}))
+    result = _build(recipe, infinite_offset, len(calendar))
+    require(result.names, f"The formula {quoted(terms)} has no term to estimate.")
+    for doubt in expansion.doubts:
+        warn(doubt)
+    return result
+
+
+def as_name(column: str) -> str:
+    """A column's name as a formula must have it: in backticks, unless it is a plain word."""
+    is_plain = column.isidentifier() and column not in ("True", "False", "None", "not")
+    return column if is_plain else f"`{column}`"
 
 
 def as_term(text: str, calendar: Calendar) -> str:
@@ -105,118 +198,108 @@ def evaluate_one(expression: str, calendar: Calendar) -> np.ndarray:
     return terms.values[0, :, 0]
 
 
-def _variables(terms: Sequence[Term]) -> list[str]:
-    return list(dict.fromkeys(n for term in terms for factor in term for n in factor.variables))
-
-
-def _label(term: Term) -> str:
-    return ":".join(factor.text for factor in term).replace("`", "")
-
-
-def _column(calendar: Calendar, name: str) -> pd.Series:
-    """A column fit for arithmetic or for coding, and never numbers mistaken for a factor."""
-    column = calendar.column(name)
-    if pd.api.types.is_bool_dtype(column) or pd.api.types.is_numeric_dtype(column):
-        is_whole = pd.api.types.is_integer_dtype(column) and not column.hasnans
-        return column.astype(np.int64 if is_whole else float)
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.remove_unused_categories()
-    if pd.api.types.is_datetime64_any_dtype(column):
-        return (column.dt.tz_localize(None) - pd.Timestamp(0)) / pd.Timedelta(days=1)
-    levels = pd.Series(column.dropna().unique())
-    is_number = pd.to_numeric(levels, errors="coerce").notna()
-    if len(levels) > 12 and is_number.mean() > 0.5:
-        example = levels[~is_number].iloc[0] if not is_number.all() else levels.iloc[0]
-        raise SimstudyError(
-            f"The column '{name}' is numbers stored as text, such as '{example}'. Make it "
-            "numeric, or categorical if it is a factor."
-        )
-    return column.astype("category")
-
-
-def _plain_term(term: Term, data: dict[str, Any], calendar: Calendar) -> np.ndarray | None:
-    """A product of numeric factors, for all replicates at once; None if it needs coding."""
-    functions = rowwise_functions(calendar)
-    product = None
-    for factor in term:
-        is_rowwise = factor.is_arithmetic and factor.functions <= set(functions)
-        is_numeric = all(data[name].dtype.name != "category" for name in factor.variables)
-        if not (is_rowwise and is_numeric and factor.variables):
-            return None
-        arrays = {name: np.asarray(data[name], float) for name in factor.variables}
-        try:
-            values = np.asarray(factor.value(arrays, functions), float)
-        except SimstudyError:
-            raise
-        except (TypeError, ValueError) as error:
-            reason = str(error).rpartition("<locals>.")[2]
-            raise SimstudyError(f"Cannot evaluate {_label(term)}: {reason}.") from None
-        if factor.can_hide_missing:
-            values = values + factor.missing(arrays, functions)
-        product = values if product is None else product * values
-    return product
-
-
-def _coded_terms(
-    parsed: Sequence[Term], wanted: list[Term], data: dict[str, Any], calendar: Calendar
-) -> dict[Term, dict[str, np.ndarray]]:
-    """Columns of the terms with factors or bases; the other terms decide their contrasts."""
-    size = max((len(data[n]) for n in _variables(wanted) if data[n].ndim == 2), default=1)
-    # Whole numbers are kept whole to name a factor's levels, but their powers would overflow.
-    raised = _variables([(factor,) for term in wanted for factor in term if factor.has_power])
-    data = data | {n: data[n].astype(float) for n in raised if data[n].dtype.kind == "i"}
-    each = []
-    for replicate in range(size):
-        one = {n: v[replicate % len(v)] if v.ndim == 2 else v for n, v in data.items()}
-        frame = pd.DataFrame(one, index=range(len(calendar)))
-        each.append(_formulaic_columns(parsed, frame, calendar))
+def compute(
+    expression: str, values: Mapping[str, Any], calendar: Calendar | None = None
+) -> np.ndarray:
+    """Arithmetic that needs no I(), on arrays that broadcast and on the calendar's columns."""
+    node = parse(expression)
+    with np.errstate(all="ignore"):
+        result = value_of(node, Scope(calendar, _read([node], calendar, values)[0]))
     require(
-        all(list(columns[term]) == list(each[0][term]) for columns in each for term in wanted),
-        "A factor's levels differ between replicates. State them, as in C(x, levels=[0, 1]).",
+        np.asarray(result).dtype.kind in "biuf",
+        f"{quoted(expression)} must give one number for each period.",
     )
-    return {
-        term: {name: np.array([columns[term][name] for columns in each]) for name in each[0][term]}
-        for term in wanted
-    }
+    result = np.asarray(result, float)
+    # Inputs were given two axes; the result has only as many as they had.
+    axes = max((np.ndim(values.get(name, [])) for name in _variables(node, values)), default=0)
+    return result.reshape(result.shape[max(result.ndim - axes, 0) :])
 
 
-def _formulaic_columns(
-    parsed: Sequence[Term], data: pd.DataFrame, calendar: Calendar
-) -> dict[Term, dict[str, np.ndarray]]:
-    from formulaic import Formula
+def _variables(factor: Node, columns: Iterable[str]) -> list[str]:
+    """Without the data, `pi` is a column only if nothing else can be, and T unless it is a flag."""
+    flags = {v for node in factor.nodes for k, v in node.keywords.items() if k != "x"}
+    used = [node.value for node in factor.nodes if node.kind == "name" and node not in flags]
+    names = [
+        name
+        for name in factor.names
+        if name not in CONSTANTS or name in columns or (name in ("T", "F") and name in used)
+    ]
+    if names or factor.calls("harmonics") or columns:
+        return names
+    return [name for name in used[:1] if name in CONSTANTS]
 
-    functions = rowwise_functions(calendar) | basis_functions(calendar)
-    # Main effects come first, since they settle how an interaction's factors are coded.
-    ordered = sorted(parsed, key=len)
-    text = " + ".join(":".join(f"{{{factor.python}}}" for factor in term) for term in ordered)
-    try:
-        for term in ordered:
-            _check_size(math.prod(f.n_levels(data, functions) for f in term), len(calendar))
-        formula: Any = Formula(text, _ordering="none")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            matrix = formula.get_model_matrix(
-                data.rename(columns=lambda name: disguised(f"`{name}`")).join(data),
-                context=functions | {"pi": np.pi},
-                na_action="ignore",
-                output="numpy",
+
+def _read(
+    factors: list[Node], calendar: Calendar | None, block: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """Each name's column, and its header."""
+    columns, headers = {}, {}
+    known = [*block, *(calendar.names() if calendar else ())]
+    for name in dict.fromkeys(name for factor in factors for name in factor.names):
+        if name in CONSTANTS and name not in known and not any(f.value == name for f in factors):
+            continue
+        headers[name] = header = name if name in known else _header(name, known)
+        if header in block:
+            columns[name] = np.atleast_2d(np.asarray(block[header], float))
+        elif calendar is None:
+            raise unknown("name", name, known)
+        else:
+            columns[name] = _column(calendar.column(name), name)
+    if "pi" in columns and any("pi" in f.names and len(f.names) > 1 for f in factors):
+        warn("In the formula, pi is the data's column of that name. For 3.14159, write np.pi.")
+    return columns, headers
+
+
+def _header(name: str, known: list[str]) -> str:
+    return match_column(name, dict.fromkeys(known)) or name
+
+
+def _column(column: pd.Series, name: str) -> Any:
+    """A column fit for arithmetic or for coding, and never numbers mistaken for a factor."""
+    value = from_series(column)
+    if isinstance(value, Categories) and value.is_text and len(value.levels) > 12:
+        levels = pd.Series(value.levels)
+        is_number = pd.to_numeric(levels, errors="coerce").notna()
+        require(
+            is_number.mean() <= 0.5,
+            f"The column '{name}' is numbers stored as text, such as '{levels[is_number.argmin()]}'"
+            ". Make it numeric, or categorical if it is a factor.",
+        )
+    return value
+
+
+def _changed(column: Any, change: Any) -> Any:
+    """The change in the form of the column that it replaces."""
+    if callable(change):
+        return lambda lag: _changed(column, change(lag))
+    if isinstance(column, Categories):
+        return replace(column, codes=as_categories(change).within(column.levels).codes)
+    require(not has_text(change), f"{quoted(change)} cannot stand in a column of numbers.")
+    return np.atleast_2d(np.asarray(change, getattr(column, "dtype", float)))
+
+
+def _build(recipe: _Recipe, infinite_offset: bool = True, rows: int = 1) -> Terms:
+    names, source, matrices, offsets = list[str](), list[str](), [], []
+    with np.errstate(all="ignore"):
+        for piece in pieces(
+            recipe.terms, recipe.calendar, recipe.columns, recipe.learnt, recipe.changed
+        ):
+            matrix, term = piece.build(), piece.term
+            require(
+                (infinite_offset and term.is_offset) or not np.isinf(matrix).any(),
+                f"The term {term.label} is infinite in some periods. "
+                "Check it for log(0) or division by 0.",
             )
-    except Exception as error:
-        for cause in (error, error.__cause__):
-            if isinstance(cause, SimstudyError):
-                raise cause from None
-        reason = str(error).strip().splitlines()[0].replace("basis_functions.<locals>.", "")
-        raise SimstudyError(f"Cannot evaluate the formula. {revealed(reason)}") from None
-    spec, values = matrix.model_spec, np.asarray(matrix, float)
-    columns = {}
-    for term, indices in zip(ordered, list(spec.term_indices.values())[1:], strict=True):
-        missing = sum(factor.missing(data, functions) for factor in term)
-        names = [revealed(spec.column_names[index]) for index in indices]
-        columns[term] = {n: values[:, i] + missing for n, i in zip(names, indices, strict=True)}
-    return columns
-
-
-def _check_size(n_terms: int, n_rows: int) -> None:
-    remedy = "Put a factor with many levels in the strata, not in the formula."
-    check_limit("terms", n_terms, remedy)
-    check_limit("values (rows or set members × terms)", n_terms * n_rows, remedy)
+            if term.is_offset:
+                require(piece.names() == [term.label], f"{term.label} must be one numeric column.")
+                offsets.append(matrix[..., 0])
+            else:
+                matrices.append(matrix)
+                names += piece.names()
+                source += [term.label] * piece.width
+    shape = np.broadcast_shapes((1, rows), *(matrix.shape[:-1] for matrix in matrices))
+    values, start = np.empty((*shape, len(names))), 0
+    for matrix in matrices:
+        values[..., start : (start := start + matrix.shape[-1])] = matrix
+    offset = np.array(functools.reduce(np.add, offsets)) if offsets else None
+    return Terms(tuple(names), values, offset, tuple(source), recipe)

@@ -1,36 +1,75 @@
-"""Natural cubic splines with the same columns as R's `splines::ns`."""
+"""Splines with the same columns as R's `splines::ns` and `bs`, inside their boundary and beyond."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from simstudy.errors import require, require_whole
 
 
+@dataclass(frozen=True, eq=False)
+class Knots:
+    inner: np.ndarray
+    low: float
+    high: float
+
+    @classmethod
+    def place(cls, x: np.ndarray, inner: Any, boundary: Any = None) -> "Knots":
+        """`inner` is the knots, or how many to put at quantiles of the values in the boundary."""
+        known = x[~np.isnan(x)]
+        require(len(known), "A spline was given only missing values.")
+        require(np.isfinite(known).all(), "A spline was given infinite values. Look for log(0).")
+        require(boundary is None or len(boundary) == 2, "Boundary.knots must be two numbers.")
+        low, high = (known.min(), known.max()) if boundary is None else sorted(boundary)
+        if isinstance(inner, int):
+            inside = known[(low <= known) & (known <= high)]
+            require(len(inside), "No value lies between the spline's Boundary.knots.")
+            inner = np.quantile(inside, np.arange(1, inner + 1) / (inner + 1))
+        return cls(np.sort(np.asarray(inner, float)), low, high)
+
+    def require_inside(self, function: str, strictly: bool = True) -> "Knots":
+        gaps = np.r_[self.inner - self.low, self.high - self.inner]
+        require(
+            self.low < self.high and np.all(gaps > 0 if strictly else gaps >= 0),
+            f"The knots of {function}() must lie strictly inside the range of its values, "
+            f"{self.low:g} to {self.high:g}. If the values have many ties, lower df or give "
+            "knots=c(...).",
+        )
+        return self
+
+    def b_spline(self, x: np.ndarray, degree: int, intercept: bool = False) -> np.ndarray:
+        """(..., columns). Beyond the boundary, the outermost polynomials go on."""
+        columns = self._splines(degree)(x)[..., 0 if intercept else 1 :]
+        columns[np.isnan(x)] = np.nan
+        return columns
+
+    def natural_spline(self, x: np.ndarray, intercept: bool = False) -> np.ndarray:
+        """(..., columns). Beyond the boundary it is a straight line."""
+        splines, first = self._splines(3), 0 if intercept else 1
+        # Keep the combinations with no curvature at either end.
+        curvature = splines([self.low, self.high], nu=2)[:, first:]
+        natural = np.linalg.qr(curvature.T, mode="complete")[0][:, 2:]
+        nearest = np.clip(x, self.low, self.high)
+        columns, is_beyond = splines(nearest), (x < self.low) | (x > self.high)
+        columns[is_beyond] += splines(nearest[is_beyond], nu=1) * (x - nearest)[is_beyond, None]
+        columns[np.isnan(x)] = np.nan
+        return columns[..., first:] @ natural
+
+    def _splines(self, degree: int) -> Any:
+        from scipy.interpolate import BSpline
+
+        knots = np.r_[[self.low] * (degree + 1), self.inner, [self.high] * (degree + 1)]
+        return BSpline(knots, np.eye(len(self.inner) + degree + 1), degree)
+
+
 def natural_spline(
     x: np.ndarray, df: int | None = None, knots: Sequence[float] | None = None
 ) -> np.ndarray:
     """(rows, df). Knots stand at quantiles of the non-missing values unless they are given."""
-    from scipy.interpolate import BSpline
-
     require((df is None) != (knots is None), "Give ns() either df or knots, as in ns(x, df=3).")
-    known = ~np.isnan(x)
-    require(known.any(), "ns() was given only missing values.")
-    low, high = x[known].min(), x[known].max()
     if df is not None:
         require_whole("The df of ns()", df)
-        inner = np.quantile(x[known], np.arange(1, df) / df)
-    else:
-        inner = np.sort(np.asarray(knots, float))
-    require(
-        low < high and np.all((low < inner) & (inner < high)),
-        "The knots of ns() must lie strictly inside the range of its values. "
-        "If the values have many ties, lower df or give knots=[...].",
-    )
-    basis = BSpline(np.r_[[low] * 4, inner, [high] * 4], np.eye(len(inner) + 4), 3)
-    # Keep the combinations with no curvature at either end; the first column is the intercept's.
-    curvature = basis([low, high], nu=2)[:, 1:]
-    natural = np.linalg.qr(curvature.T, mode="complete")[0][:, 2:]
-    columns = np.full((len(x), len(inner) + 1), np.nan)
-    columns[known] = basis(x[known])[:, 1:] @ natural
-    return columns
+    inner = knots if df is None else int(df) - 1
+    return Knots.place(x, inner).require_inside("ns").natural_spline(x)

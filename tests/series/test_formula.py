@@ -104,7 +104,7 @@ def test_variables():
         ("log(0 * z)", "infinite"),
         ("lag(x, 1.5)", "whole number"),
         ("moving_average(x, 3, 1)", "last lag"),
-        ("lag(kind, 1)", "needs numbers"),
+        ("moving_average(kind, 0, 1)", "needs numbers"),
         ("spline(x)", "spline"),
         ("z + offset(x):z", "offset"),
         ("z + z:offset(x)", "offset"),

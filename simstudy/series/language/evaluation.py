@@ -1,0 +1,191 @@
+"""Work out the value of an expression."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import SimstudyError, require, unknown, warn
+from simstudy.series.calendar import VariesByReplicate
+from simstudy.series.language import operators, python
+from simstudy.series.language.bases import BASES
+from simstudy.series.language.factors import FACTORS
+from simstudy.series.language.functions import ROWWISE, SUMMARIES
+from simstudy.series.language.lags import LAGS, Deferred, logknots
+from simstudy.series.language.scope import Scope
+from simstudy.series.language.syntax import MODULES, Node
+from simstudy.series.language.values import Basis, is_column, is_constant, is_logical, numbers
+
+_BY_BLOCK = ROWWISE | LAGS | {"logknots": logknots}
+FUNCTIONS = _BY_BLOCK | SUMMARIES | FACTORS | BASES
+
+
+@functools.lru_cache(maxsize=1024)
+def takes_a_block(expression: Node) -> bool:
+    """Whether it learns nothing from the data, so that replicates need not be kept apart."""
+    return all(
+        node.value in _BY_BLOCK or python.is_ufunc(node.value)
+        if node.kind == "call"
+        else node.kind not in ("method", "index")
+        for node in expression.nodes
+    )
+
+
+def value_of(node: Node, scope: Scope) -> Any:
+    """Every constant is remembered, which freezes any summary of a column however it is spelt."""
+    if node.kind == "literal":
+        return node.value
+    if node.kind == "name":
+        return scope.read(node.value)
+    if node.key in scope.memory:
+        return scope.memory[node.key]
+    try:
+        value = _KINDS[node.kind](node, scope)
+    except (SimstudyError, VariesByReplicate, MemoryError):
+        raise
+    except Exception as error:
+        reason = (str(error).strip().splitlines() or [type(error).__name__])[0].rstrip(".")
+        raise SimstudyError(f"Cannot evaluate {node.label}: {reason}.") from None
+    if is_constant(value):
+        scope.memory[node.key] = value
+    return value
+
+
+def _children(node: Node, scope: Scope) -> list[Any]:
+    return [_argument(child, scope) for child in node.children]
+
+
+def _argument(node: Node, scope: Scope) -> Any:
+    """A single number as Python's own, and whole if it can be: R does not tell 3 from 3.0."""
+    value = value_of(node, scope)
+    if not isinstance(value, float | np.ndarray | np.generic) or np.ndim(value):
+        return value
+    single = np.asarray(value).item()
+    if isinstance(single, float) and single.is_integer() and abs(single) < 2**53:
+        return bool(single) if is_logical(value) else int(single)
+    return single
+
+
+def _chain(node: Node, scope: Scope) -> Any:
+    value = value_of(node.children[0], scope)
+    for sign, operand in zip(node.value, node.children[1:], strict=True):
+        value = operators.binary(sign, value, value_of(operand, scope))
+    return value
+
+
+def _python(node: Node, scope: Scope) -> Any:
+    if node.kind == "attribute" and not node.children:
+        return python.find(node.value)
+    keywords = {name: _argument(child, scope) for name, child in node.keywords.items()}
+    return python.call(scope, node, _children(node, scope), keywords)
+
+
+def _call(node: Node, scope: Scope) -> Any:
+    name = node.value
+    if name.startswith(MODULES) or name in python.CONTRASTS:
+        return _python(node, scope)
+    if name not in FUNCTIONS:
+        raise unknown("function", name, FUNCTIONS)
+    arguments, keywords = _bind(node)
+    given = [
+        _deferred(child, scope) if k == 0 and name in LAGS else _argument(child, scope)
+        for k, child in enumerate(arguments)
+    ]
+    if "scope" in _parameters(FUNCTIONS[name]):
+        given.insert(0, replace(scope, key=node.key))
+    return FUNCTIONS[name](*given, **{k: _argument(child, scope) for k, child in keywords.items()})
+
+
+def _deferred(node: Node, scope: Scope) -> Deferred:
+    depends_on_lag = any(callable(scope.columns.get(name)) for name in node.names)
+    return Deferred(functools.partial(value_of, node), depends_on_lag)
+
+
+@functools.cache
+def _parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    return dict(inspect.signature(function).parameters)
+
+
+@functools.lru_cache(maxsize=1024)
+def _bind(call: Node) -> tuple[list[Node], dict[str, Node]]:
+    """As R does: names first, whole or shortened, and then the rest in order."""
+    name = call.value
+    parameters = [p for p in _parameters(FUNCTIONS[name]).values() if p.name != "scope"]
+    named = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    is_open = any(p.kind is p.VAR_KEYWORD for p in parameters)
+    require(
+        not (name == "crossbasis" and {"argvar", "arglag"} & set(call.keywords)),
+        "crossbasis() takes the exposure's shape as a term, and the lags' shape by name, as in "
+        "crossbasis(ns(temp, df=4), lag=21, knots=logknots(21, 3)).",
+    )
+    keywords = {}
+    for written, node in call.keywords.items():
+        key = written.lower().replace(".", "_")
+        matches = [key] if key in named else [full for full in named if full.startswith(key)]
+        if len(matches) != 1 and not is_open:
+            choices = [choice.rstrip("_").replace("na_rm", "na.rm") for choice in named]
+            raise unknown(f"argument of {name}()", written, choices)
+        keywords[matches[0] if len(matches) == 1 else written] = node
+    waiting, arguments = list(call.children), list[Node]()
+    for position, parameter in enumerate(parameters):
+        if parameter.kind is parameter.VAR_POSITIONAL:
+            arguments, waiting = arguments + waiting, []
+        elif parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
+            if parameter.name not in keywords and waiting:
+                keywords[parameter.name] = waiting.pop(0)
+            if parameter.name not in keywords:
+                is_optional = parameter.default is not parameter.empty
+                require(is_optional, f"{call.label} lacks its argument '{parameter.name}'.")
+            elif len(arguments) == position:
+                arguments.append(keywords.pop(parameter.name))
+    require(not waiting, f"{call.label} has too many arguments without names.")
+    return arguments, keywords
+
+
+def _index(node: Node, scope: Scope) -> Any:
+    subject, *index = _children(node, scope)
+    if isinstance(subject, Basis):
+        column = subject.build().reshape(-1, len(subject.labels))[tuple(index)]
+        return column.reshape(subject.build().shape[:-1])
+    require(len(index) == 1, f"{node.label} must have one subscript.")
+    values, position = numbers(subject), index[0]
+    values = values.ravel() if is_column(values) else values
+    if is_logical(position):
+        return values[np.ravel(position) == 1]
+    source = node.children[0]
+    if source.kind == "call" and source.value in FUNCTIONS and source.value != "sorted":
+        return values[_counted_from_one(position, len(values))]
+    if source.kind == "name" and position != 0:
+        warn(f"In {node.label}, positions count from 0 as in Python, and not from 1 as in R.")
+    return values[position if isinstance(position, slice) else numbers(position).astype(int)]
+
+
+def _counted_from_one(position: Any, length: int) -> np.ndarray:
+    """R's subscripts, in which negative ones leave out."""
+    if isinstance(position, slice):
+        position = operators.sequence(position.start, position.stop)
+    chosen = numbers(position).astype(int)
+    if np.any((chosen == 0) | (np.abs(chosen) > length)):
+        raise IndexError(f"positions go from 1 to {length}")
+    return np.delete(np.arange(length), -chosen - 1) if np.all(chosen < 0) else chosen - 1
+
+
+def _dict(node: Node, scope: Scope) -> dict[Any, Any]:
+    items = _children(node, scope)
+    return dict(zip(items[::2], items[1::2], strict=True))
+
+
+_KINDS: dict[str, Callable[[Node, Scope], Any]] = {
+    "chain": _chain,
+    "unary": lambda node, scope: operators.unary(node.value, value_of(node.children[0], scope)),
+    "braces": lambda node, scope: value_of(node.children[0], scope),
+    "call": _call,
+    "method": _python,
+    "attribute": _python,
+    "index": _index,
+    "list": _children,
+    "dict": _dict,
+}
