@@ -61,7 +61,7 @@ class TermIndex(pd.Index):
 
 
 def term_index(names: Iterable[str], name: str | None = None) -> pd.Index:
-    index = pd.Index(list(names), name=name)
+    index = pd.Index(list(names), dtype=object, name=name)
     index.__class__ = TermIndex  # pandas' constructor chooses the class by the values alone
     return index
 
