@@ -32,6 +32,7 @@ __all__ = [
     "revisions",
     "sources",
     "split_formula",
+    "split_terms",
     "term_index",
     "term_key",
     "term_name",
@@ -137,6 +138,11 @@ def expression_variables(expression: str) -> list[str]:
 def sources(terms: str) -> list[str]:
     """Each term as `Terms.source` names it."""
     return [term.label for term in expand(terms).terms]
+
+
+def split_terms(formula: str) -> list[str]:
+    """Each term of the right-hand side, spelt so that it can be evaluated alone."""
+    return [term.text for term in expand(split_formula(formula)[1]).terms]
 
 
 def term_name(text: str) -> str:

@@ -26,6 +26,13 @@ class Term:
     def label(self) -> str:
         return ":".join(factor.label for factor in self.factors)
 
+    @property
+    def text(self) -> str:
+        return ":".join(
+            f"{{{factor.text}}}" if factor.kind in ("chain", "unary") else factor.text
+            for factor in self.factors
+        )
+
     @functools.cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for factor in self.factors for name in factor.names))
