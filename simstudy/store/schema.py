@@ -8,13 +8,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from simstudy.base.rows import EXTRA
 from simstudy.errors import require
 from simstudy.store import spans
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _VERSION_KEY, _COVERAGE_KEY = b"simstudy_format_version", b"simstudy_coverage"
 
 _MEASURES = ("estimate", "std_error", "score", "expected_score", "expected_bias", "dispersion")
+_SINCE_FORMAT_2 = [
+    *(pa.field(name, pa.float64()) for name in ("lower", "upper", "p_value", "df")),
+    pa.field("extras", pa.map_(pa.string(), pa.float64())),
+]
 SCHEMA = pa.schema(
     [
         *((name, pa.string()) for name in ("scenario", "cell", "method")),
@@ -23,6 +28,7 @@ SCHEMA = pa.schema(
         *((name, pa.float64()) for name in ("true_value", *_MEASURES)),
         ("n_events", pa.int64()),
         *((name, pa.string()) for name in ("status", "inputs", "fingerprint")),
+        *_SINCE_FORMAT_2,
     ],
     metadata={_VERSION_KEY: str(FORMAT_VERSION)},
 )
@@ -51,9 +57,38 @@ def to_table(
     size = len(columns["replicate"])
     arrays = {name: pa.repeat(text, size) for name, text in labels.items()}
     arrays["term"] = pa.array(terms).take(np.arange(size) % len(terms))
-    for name, values in columns.items():
-        arrays[name] = pa.array(values, SCHEMA.field(name).type, from_pandas=True)
+    extras = {n.removeprefix(EXTRA): columns[n] for n in sorted(columns) if n.startswith(EXTRA)}
+    if extras:
+        arrays["extras"] = _as_map(extras)
+    for field in SCHEMA:
+        if field.name in columns:
+            arrays[field.name] = pa.array(columns[field.name], field.type, from_pandas=True)
+        elif field.name not in arrays:
+            arrays[field.name] = pa.nulls(size, field.type)
     return pa.Table.from_pydict(arrays, SCHEMA)
+
+
+def _as_map(extras: Mapping[str, np.ndarray]) -> pa.Array:
+    """Each row holds only its own numbers, so it is the same whatever rows it is saved with."""
+    values = np.column_stack(list(extras.values()))
+    is_given = ~np.isnan(values)
+    counts = is_given.sum(axis=1)
+    offsets = pa.array(np.r_[0, np.cumsum(counts)], pa.int32(), mask=np.r_[counts == 0, False])
+    names = pa.array(list(extras)).take(np.nonzero(is_given)[1])
+    return pa.MapArray.from_arrays(offsets, names, pa.array(values[is_given]))
+
+
+def extras_of(table: pa.Table) -> dict[str, np.ndarray]:
+    """A column for each extra number, missing where a row lacks it."""
+    if table["extras"].null_count == len(table):
+        return {}
+    entry = pa.struct([pa.field("key", pa.string(), False), ("value", pa.float64())])
+    lists = table["extras"].combine_chunks().cast(pa.list_(entry))
+    rows, (names, values) = lists.value_parent_indices().to_numpy(), lists.flatten().flatten()
+    names = names.dictionary_encode()
+    columns = np.full((len(names.dictionary), len(table)), np.nan)
+    columns[names.indices.to_numpy(), rows] = values.to_numpy()
+    return dict(zip(names.dictionary.to_pylist(), columns, strict=True))
 
 
 def encode(table: pa.Table, coverage: Coverage) -> pa.Buffer:
@@ -64,8 +99,7 @@ def encode(table: pa.Table, coverage: Coverage) -> pa.Buffer:
     return sink.getvalue()
 
 
-def read_coverage(path: Any) -> Coverage:
-    """From the footer alone."""
+def _read_footer(path: Any) -> tuple[int, dict[bytes, bytes]]:
     with open(path, "rb") as file:
         try:
             metadata = pq.read_metadata(file).metadata
@@ -73,6 +107,16 @@ def read_coverage(path: Any) -> Coverage:
         except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
             raise Damaged from error
     require_known_version(version, path)
+    return version, metadata
+
+
+def read_version(path: Any) -> int:
+    return _read_footer(path)[0]
+
+
+def read_coverage(path: Any) -> Coverage:
+    """From the footer alone."""
+    _, metadata = _read_footer(path)
     try:
         return {key: spans.union(v) for key, v in json.loads(metadata[_COVERAGE_KEY]).items()}
     except (KeyError, TypeError, ValueError, AttributeError) as error:
@@ -85,7 +129,10 @@ def read_rows(path: Any, coverage: Coverage) -> pa.Table:
         content = pa.BufferReader(file.read())
     try:
         parquet = pq.ParquetFile(content, read_dictionary=TEXT, page_checksum_verification=True)
-        table = parquet.read(use_threads=False).select(SCHEMA.names).unify_dictionaries()
+        table = parquet.read(use_threads=False)
+        for field in _SINCE_FORMAT_2 if parquet.metadata.metadata[_VERSION_KEY] == b"1" else ():
+            table = table.append_column(field, pa.nulls(len(table), field.type))
+        table = table.select(SCHEMA.names).unify_dictionaries()
         table.validate(full=True)
         methods, replicates = table["fingerprint"].combine_chunks(), table["replicate"].to_numpy()
         codes = methods.indices.to_numpy()
