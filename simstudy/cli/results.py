@@ -9,7 +9,8 @@ def summarize_command(arguments: Namespace) -> None:
     from simstudy.errors import warn
     from simstudy.summary.terminal import format_summary
 
-    summary = simstudy.summarize(arguments.folder, arguments.reference)
+    by = None if arguments.by is None else [n.strip() for n in arguments.by.split(",") if n.strip()]
+    summary = simstudy.summarize(arguments.folder, arguments.reference, by=by)
     print(format_summary(summary, arguments.format), end="")
     if not summary["complete"].all():
         warn(

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
@@ -18,7 +18,7 @@ class Block(NamedTuple):
 
 
 class Analyser(Protocol):
-    def __call__(self, data: Any, streams: Streams, strict: bool = False) -> Rows:
+    def __call__(self, data: Any, streams: Streams, /, strict: bool = False) -> Rows:
         """`strict` is for the trial before a run: a method that cannot work is then refused."""
 
 
@@ -30,16 +30,17 @@ class Cell(ABC):
     """
 
     scenario: str
-    parameters: Mapping[str, Any]
+    point: Mapping[str, Any]  # the grid's parameters, as they were given
     generator: object
     methods: Mapping[str, object]
     seed: int
     description: str = ""
+    parameters: Mapping[str, Any] = field(init=False)  # the point, as plain data
 
     def __post_init__(self) -> None:
         require_whole("seed", self.seed, 0)
         require(self.methods, f"The scenario {self.scenario} has no methods. Give it one.")
-        object.__setattr__(self, "parameters", describe(dict(self.parameters)))
+        object.__setattr__(self, "parameters", describe(dict(self.point)))
 
     @abstractmethod
     def generate(self, streams: Streams) -> Block:
@@ -48,6 +49,9 @@ class Cell(ABC):
     @abstractmethod
     def analyser(self, method: str) -> Analyser:
         """The engine keeps it from block to block, so it may hold what it has prepared."""
+
+    def check(self) -> None:  # noqa: B027
+        """Before a run: refuse, or warn of, replicates that could not be trusted."""
 
     @cached_property
     def settings(self) -> Any:
@@ -68,7 +72,7 @@ class Cell(ABC):
     @property
     def label(self) -> str:
         """The store's `cell`: readable, and different for any difference in content."""
-        parameters = [f"{name}={value}" for name, value in self.parameters.items()]
+        parameters = [f"{name}={by_name(value)}" for name, value in self.parameters.items()]
         return " ".join([*parameters, f"#{self.fingerprint[:10]}"])
 
     @property
@@ -81,3 +85,9 @@ class Cell(ABC):
 
     def streams(self, replicates: range) -> Streams:
         return Streams(self.stream_key, replicates)
+
+
+def by_name(value: Any) -> Any:
+    """A user's function by its name."""
+    is_code = isinstance(value, dict) and without_code(value) != value and len(value) == 2
+    return value.get("_target_", value) if is_code else value

@@ -13,11 +13,14 @@ from simstudy.report import page, settings
 from simstudy.report.figures import heat as _heat
 from simstudy.report.figures import performance as _performance
 from simstudy.report.figures import replicates as _replicates
+from simstudy.report.figures import study_curves
 from simstudy.report.figures.selection import Selection, cell_titles, levels, of_term, terms_of
 from simstudy.store.folder import Store
 from simstudy.store.plan import StoredCell
-from simstudy.summary.terminal import INPUTS, setting_columns, with_mcse
-from simstudy.summary.wording import FAILURE_WORDS, MEASURE_TITLES
+from simstudy.summary.curves import estimand_title, method_title, with_curves, worst_points
+from simstudy.summary.formatting import averages, setting_columns, setting_title, with_mcse
+from simstudy.summary.source import StoredResults
+from simstudy.summary.wording import FAILURE_WORDS, INPUTS, MEASURE_TITLES
 
 MOST_ROWS = 2000
 MOST_PLOTTED_TERMS = 3
@@ -37,7 +40,9 @@ class Section:
 
     @cached_property
     def terms(self) -> list[str]:
-        return terms_of(self.summary)
+        """A curve counts as one."""
+        rows = with_curves(self.summary)
+        return terms_of(rows.assign(term=rows["_curve"].fillna(rows["term"])))
 
     def aims(self) -> list[str]:
         texts = (plan.description.strip() for cell in self.cells for plan in cell.plans)
@@ -53,7 +58,7 @@ class Section:
         names = dict.fromkeys([*setting_columns(self.summary), "seed"])
         asked = {method["replicates"] for cell in self.cells for method in cell.methods.values()}
         values = {name: levels(self.summary[name])[1] for name in names}
-        rows = [(name, settings.listed(texts)) for name, texts in values.items()]
+        rows = [(setting_title(name), settings.listed(texts)) for name, texts in values.items()]
         return [*rows, ("replicates", settings.listed([f"{n:,}" for n in sorted(asked)]))]
 
     def generator(self) -> settings.Entry:
@@ -62,9 +67,22 @@ class Section:
         )
 
     def estimands(self) -> page.Table:
-        truths = self.summary.groupby("term")["true_value"]
-        rows = [(term, settings.listed(levels(truths.get_group(term))[1])) for term in self.terms]
+        points = with_curves(self.summary)
+        rows = []
+        for term, own in points.groupby(points["_curve"].fillna(points["term"]), sort=False):
+            values = settings.listed(levels(own["true_value"])[1])
+            if own["_at"].notna().any():
+                term = f"{term} at {settings.listed(levels(own['_at'])[1])}"
+                values = f"from {own['true_value'].min():.4g} to {own['true_value'].max():.4g}"
+            rows += [(term, values)] if term else []
         return page.table("", pd.DataFrame(rows, columns=["Term", "True value"]))
+
+    def estimand_meaning(self) -> str:
+        if all(c.plan.generator.get("_target_") == "Functions" for c in self.cells):
+            return "What each method estimates, with the true value that the scenario states."
+        if any("estimands" in own for own in self.method_settings.values()):
+            return "The log rate ratio between two histories of the exposure."
+        return "The coefficient of each term: the log rate ratio for one unit more of it."
 
     @cached_property
     def method_settings(self) -> dict[str, Any]:
@@ -91,12 +109,14 @@ class Section:
     def results(self, is_main: bool) -> page.Table:
         names = [name for name in MEASURE_TITLES if (name in MAIN_MEASURES) == is_main]
         titles = {name: MEASURE_TITLES[name] for name in names}
-        titles |= {"n": "Fits", "n_failed": "Failed"} if is_main else {}
-        groups = self.summary.groupby(["cell", "term"], sort=False)
-        rows = self.summary.iloc[groups.ngroup().argsort(kind="stable")]
+        titles |= {"n": "Fits", "n_failed": "Failed"} if is_main else averages(self.summary)
+        rows = worst_points(self.summary)
+        groups = rows.groupby(["cell", rows["_curve"].fillna(rows["term"])], sort=False)
+        rows = rows.iloc[groups.ngroup().argsort(kind="stable")]
         records = rows.head(MOST_ROWS).to_dict("records")
         frame = pd.DataFrame(
-            {"Method": row["method"]} | {title: with_mcse(row, n) for n, title in titles.items()}
+            {"Method": method_title(row)}
+            | {title: with_mcse(row, n) for n, title in titles.items()}
             for row in records
         )
         if is_main and not self.summary["complete"].all():
@@ -105,10 +125,8 @@ class Section:
         return replace(_first_rows(frame, len(rows)), headings=headings)
 
     def _heading(self, row: Any) -> str:
-        term = f"{row['term']} (true value {row['true_value']:.6g})"
-        return ": ".join(
-            filter(None, [self.titles[row["cell"]], term if row["term"] else "not run"])
-        )
+        estimand = estimand_title(row, "true value") if row["term"] else "not run"
+        return ": ".join(filter(None, [self.titles[row["cell"]], estimand]))
 
     def failures(self) -> page.Table:
         rows = self.summary[self.summary["n_failed"] > 0]
@@ -135,11 +153,18 @@ class Section:
 
     def plots(self) -> dict[str, list[page.Image]]:
         """By term. Nothing is drawn for a term that has no estimate."""
-        fitted = terms_of(self.summary[self.summary["n"] > 0])
-        return {
-            term: list(_plots(of_term(self.store, self.cells, self.summary, term)))
-            for term in fitted[:MOST_PLOTTED_TERMS]
-        }
+        rows = with_curves(self.summary)
+        fitted = rows[rows["n"] > 0]
+        source, plots = StoredResults(self.store.folder), {}
+        for name in terms_of(fitted[fitted["_curve"].isna()])[:MOST_PLOTTED_TERMS]:
+            plots[name] = list(_plots(of_term(source, self.summary, name)))
+        caption = (
+            "Each method's mean curve against the truth, and its bias and coverage along the "
+            "curve. Bands are 95% Monte Carlo intervals."
+        )
+        for name in fitted["_curve"].dropna().unique()[:MOST_PLOTTED_TERMS]:
+            plots[name] = [_image(caption, study_curves.curve(of_term(source, rows, name)))]
+        return plots
 
 
 def _first_rows(frame: pd.DataFrame, total: int) -> page.Table:
@@ -150,39 +175,40 @@ def _first_rows(frame: pd.DataFrame, total: int) -> page.Table:
     return page.table(note if total > MOST_ROWS else "", frame.head(MOST_ROWS))
 
 
-def _plots(chosen: Selection) -> Iterator[page.Image]:
-    def image(caption: str, figure: Figure) -> page.Image:
-        # The title's own note is repeated, for readers who search the page or cannot see it.
-        return page.image(f"{caption} {figure.get_label()}".strip(), figure, is_ours=True)
+def _image(caption: str, figure: Figure) -> page.Image:
+    # The title's own note is repeated, for readers who search the page or cannot see it.
+    return page.image(f"{caption} {figure.get_label()}".strip(), figure, is_ours=True)
 
-    yield image(
+
+def _plots(chosen: Selection) -> Iterator[page.Image]:
+    yield _image(
         "Boxplots of the estimates. Boxes span the quartiles, and whiskers reach the furthest "
         "estimate within 1.5 box lengths.",
         _replicates.boxplot(chosen),
     )
-    yield image(
+    yield _image(
         "Lollipop plot. Each stick runs from zero, or from 95% coverage, to the method's value. "
         "Bands are 95% Monte Carlo intervals.",
         _performance.lollipop(chosen, ("bias", "empirical_se", "coverage")),
     )
-    yield image(
+    yield _image(
         "Zip plot. The replicates' intervals are stacked by |z|, the estimate's distance from the "
         "truth in standard errors. With correct coverage, the colour changes at 95.",
         _replicates.zip_plot(chosen),
     )
-    yield image(
+    yield _image(
         "Rejection rate against nominal level, with 95% Monte Carlo intervals. Where the true "
         "value is zero, a valid test follows the dashed grey line.",
         _replicates.rejection_rate(chosen),
     )
     for measure, target in (("bias", "zero"), ("coverage", "95%")):
-        yield image(
+        yield _image(
             f"Heat plot of {measure}. Red is below {target}, blue above, and grey has no value. "
             f"Where numbers do not fit, a dot marks a Monte Carlo interval that excludes {target}.",
             _heat.heat(chosen, measure),
         )
     if len(chosen.cells) > 1:
-        yield image(
+        yield _image(
             "Nested-loop plot, with 95% Monte Carlo bands. Each step is a cell, and the grey "
             "steps beneath give its settings.",
             _performance.nested_loop(chosen, ("bias", "coverage")),

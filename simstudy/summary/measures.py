@@ -5,10 +5,13 @@ for the means, and then for the spread about them.
 """
 
 from collections import defaultdict
+from collections.abc import Mapping
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 
+LEVEL = 0.05
 Z_95 = 1.959963984540054
 FEWEST_FOR_CONTROL = 20  # replicates for each control variate
 MOST_IMBALANCE = 50  # Hotelling's T² of the controls' means, for each control
@@ -18,6 +21,7 @@ MEASURES = (
     *("empirical_se", "model_se", "model_se_error", "mse", "relative_precision"),
     *("coverage", "bias_eliminated_coverage", "power"),
 )
+AVERAGE = "mean_"  # before the name of any other number that a method returns
 
 
 class Draws(NamedTuple):
@@ -28,17 +32,81 @@ class Draws(NamedTuple):
     estimate: np.ndarray
     std_error: np.ndarray
     expected_bias: np.ndarray
-    controls: np.ndarray  # (replicates, terms of the method): score − expected_score
+    controls: np.ndarray  # (replicates, controls): score − expected_score
+    # What the method says itself: `lower` and `upper`, `p_value` and `df`; then any other numbers.
+    own: Mapping[str, np.ndarray] = {}
+    extras: Mapping[str, np.ndarray] = {}
+
+    def take(self, rows: Any) -> "Draws":
+        named = ({name: v[rows] for name, v in each.items()} for each in (self.own, self.extras))
+        return Draws(*(column[rows] for column in self[:-2]), *named)  # type: ignore[index, arg-type]
 
     def successes(self) -> "Draws":
         is_ok = ~np.isnan(self.estimate)
-        return self if is_ok.all() else Draws(*(column[is_ok] for column in self))
+        return self if is_ok.all() else self.take(is_ok)
+
+    def half_width(self, level: float = LEVEL) -> np.ndarray:
+        """By t on the method's degrees of freedom, or else by the normal."""
+        critical: Any = Z_95 if level == LEVEL else -NormalDist().inv_cdf(level / 2)
+        if "df" in self.own:
+            from scipy.special import stdtrit
+
+            distinct, places = np.unique(self.own["df"], return_inverse=True)
+            by_t = stdtrit(distinct, 1 - level / 2)
+            critical = np.where(distinct < np.inf, by_t, critical)[places]
+        return critical * self.std_error
+
+    def interval(self) -> tuple[np.ndarray, np.ndarray]:
+        """At 95%: the method's own, where it gives one."""
+        half = self.half_width()
+        return self._own("lower", self.estimate - half), self._own("upper", self.estimate + half)
+
+    def rejects(self, level: float = LEVEL) -> np.ndarray:
+        """No effect, by the p-value or else the interval: 1, 0, or NaN if neither can say."""
+        half = self.half_width(level)
+        rejects = 1 - holds((self.estimate - half, self.estimate + half), 0)
+        if "lower" in self.own:
+            # An interval of the method's own is at 95%, and says nothing of other levels.
+            own = 1 - holds(self.interval(), 0) if level == LEVEL else np.nan
+            rejects = np.where(np.isnan(self.own["lower"]), rejects, own)
+        p_value = self._own("p_value", np.nan)
+        return np.where(np.isnan(p_value), rejects, p_value <= level)
+
+    def _own(self, name: str, otherwise: Any) -> Any:
+        if name not in self.own:
+            return otherwise
+        return np.where(np.isnan(self.own[name]), otherwise, self.own[name])
+
+
+def holds(interval: tuple[np.ndarray, np.ndarray], value: Any) -> np.ndarray:
+    """1 or 0, or NaN where there is no interval."""
+    lower, upper = interval
+    return np.where(np.isnan(lower) | np.isnan(upper), np.nan, (lower <= value) & (value <= upper))
+
+
+class _Average:
+    """Sums are taken about the first value, so that a constant has no spread."""
+
+    def __init__(self) -> None:
+        self._n, self._origin, self._sums = 0, 0.0, np.zeros(2)
+
+    def add(self, values: np.ndarray) -> None:
+        if len(values) and not self._n and np.isfinite(values[0]):
+            self._origin = values[0]
+        self._n += len(values)
+        self._sums += [np.sum(values - self._origin), np.sum((values - self._origin) ** 2)]
+
+    def result(self) -> tuple[float, float]:
+        with np.errstate(all="ignore"):
+            mean, square = self._sums / self._n
+            return self._origin + mean, np.sqrt(np.abs(square - mean**2) / (self._n - 1))
 
 
 class Performance:
     def __init__(self) -> None:
         self.n = self.n_failed = 0
         self._sums: dict[str, Any] = defaultdict(np.float64)
+        self._extras: dict[str, _Average] = defaultdict(_Average)
 
     def _add(self, **values: np.ndarray) -> None:
         for name, each in values.items():
@@ -58,11 +126,14 @@ class Performance:
             squared_error=error**2,
             model_variance=ok.std_error**2,
             expected_bias=ok.expected_bias,
-            covered=np.abs(error) <= Z_95 * ok.std_error,
-            rejected=np.abs(ok.estimate) > Z_95 * ok.std_error,
+            covered=holds(ok.interval(), ok.true_value),
+            rejected=ok.rejects(),
             regressor_products=regressors[:, None] * regressors,
             regressors_by_error=regressors * error,
         )
+        averaged = {name: values for name, values in ok.own.items() if name == "df"}
+        for name, values in (averaged | dict(ok.extras)).items():
+            self._extras[name].add(values[~np.isnan(values)])
 
     def second_look(self, draws: Draws, reference: Draws | None) -> None:
         """`reference` is the same term under the method that precision is measured against."""
@@ -76,7 +147,7 @@ class Performance:
             squared_error_spread=(error**2 - self._mean("squared_error")) ** 2,
             model_variance_spread=(ok.std_error**2 - self._mean("model_variance")) ** 2,
             expected_bias_spread=(ok.expected_bias - self._mean("expected_bias")) ** 2,
-            covered_mean=np.abs(deviation) <= Z_95 * ok.std_error,
+            covered_mean=holds(ok.interval(), ok.true_value + self._mean("error")),
         )
         if reference is not None:
             other = reference.successes()
@@ -120,6 +191,9 @@ class Performance:
         for name in MEASURES:
             value, mcse = (v if np.isfinite(v) else np.nan for v in pairs.get(name, (np.nan,) * 2))
             row |= {name: value, f"{name}_mcse": mcse}
+        for name, average in self._extras.items():
+            column = AVERAGE + name + "_" * (AVERAGE + name in row)
+            row[column], row[f"{column}_mcse"] = average.result()
         return row
 
     def _measures(self, truth: float) -> dict[str, tuple[float, float]]:

@@ -2,18 +2,18 @@
 
 import os
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import pyarrow as pa
 
+from simstudy.engine.cell import by_name
 from simstudy.errors import require, warn
 from simstudy.store import spans
-from simstudy.store.folder import CellResults, Store
+from simstudy.store.folder import Store
 from simstudy.store.plan import StoredCell
-from simstudy.summary.measures import MEASURES, Draws, Performance
+from simstudy.summary.measures import AVERAGE, MEASURES, Performance
+from simstudy.summary.reading import Key, stored_draws
 
 WINDOW_FITS = 100_000
 KEY = ("scenario", "cell", "method", "term")
@@ -25,16 +25,6 @@ COLUMNS = (
 )
 
 Wanted = Mapping[str, Collection[str]]  # method fingerprints, by their cell's
-Key = tuple[str, str]  # a method's fingerprint, and a term
-
-
-def summarize(output: str | os.PathLike[str], reference: str | None = None) -> pd.DataFrame:
-    """Every performance measure, with its Monte Carlo error.
-
-    `reference` is the method that `relative_precision` compares with: by default each cell's
-    first. The columns between `term` and `inputs` are the settings that tell cells apart.
-    """
-    return summarize_cells(output, None, reference)
 
 
 def summarize_cells(
@@ -56,7 +46,17 @@ def summarize_cells(
         for cell, own in zip(cells, settings, strict=True)
     ]
     parameters = dict.fromkeys(name for own in settings for name in own)
-    return pd.concat(frames, ignore_index=True)[[*KEY, *parameters, *COLUMNS]]
+    return pd.concat(frames, ignore_index=True).pipe(in_order, parameters)
+
+
+def in_order(summary: pd.DataFrame, settings: Iterable[str]) -> pd.DataFrame:
+    """The key, the settings, the measures, and last the means of the methods' other numbers."""
+    return summary.reindex(columns=list(dict.fromkeys([*KEY, *settings, *COLUMNS, *summary])))
+
+
+def setting_name(name: str) -> str:
+    """As a column of the summary, where `n` is the number of fits."""
+    return f"grid.{name}" if name in (*KEY, *COLUMNS) or name.startswith(AVERAGE) else name
 
 
 def distinguishing_settings(cells: list[StoredCell]) -> list[dict[str, Any]]:
@@ -70,10 +70,7 @@ def distinguishing_settings(cells: list[StoredCell]) -> list[dict[str, Any]]:
             if len({generator.get(name) for generator in generators}) > 1:
                 names[scenario].append(name)
     return [
-        {
-            (f"grid.{name}" if name in (*KEY, *COLUMNS) else name): _scalar(value)
-            for name, value in cell.plan.parameters.items()
-        }
+        {setting_name(name): _scalar(value) for name, value in cell.plan.parameters.items()}
         | {
             name: _flat(cell.plan.generator).get(name, "default")
             for name in names[cell.plan.scenario]
@@ -83,6 +80,7 @@ def distinguishing_settings(cells: list[StoredCell]) -> list[dict[str, Any]]:
 
 
 def _scalar(value: Any) -> Any:
+    value = by_name(value)
     return str(value) if isinstance(value, list | dict) else value
 
 
@@ -112,12 +110,12 @@ def cell_measures(
     performance: dict[Key, Performance] = defaultdict(Performance)
     failures: dict[Key, Counter[str]] = defaultdict(Counter)
     for window in windows:
-        latest = dict(_draws(results, methods, window, failures))
+        latest = dict(stored_draws(results, methods, window, failures))
         for key, draws in latest.items():
             performance[key].first_look(draws)
     for window in windows:
         if len(windows) > 1:
-            latest = dict(_draws(results, methods, window, defaultdict(Counter)))
+            latest = dict(stored_draws(results, methods, window))
         for key, draws in latest.items():
             performance[key].second_look(draws, latest.get((by_label.get(reference, ""), key[1])))
     for path in results.damaged:
@@ -130,41 +128,16 @@ def cell_measures(
         shared |= {"n_missing": missing, "complete": not missing, "reference": reference}
         keys = [key for key in performance if key[0] == fingerprint]
         for key in keys:
-            reasons = "; ".join(f"{n} × {reason}" for reason, n in failures[key].most_common(5))
+            reasons = commonest(failures[key])
             rows.append(shared | {"term": key[1], "failures": reasons} | performance[key].result())
         if not keys:
             rows.append(shared | {"term": "", "failures": "", "n": 0, "n_failed": 0})
-    return pd.DataFrame(rows, columns=[*KEY, *COLUMNS])
+    return in_order(pd.DataFrame(rows), ())
 
 
-def _draws(
-    results: CellResults, wanted: Collection[str], window: range, failures: dict[Key, Counter[str]]
-) -> Iterator[tuple[Key, Draws]]:
-    edges = [(window.start, window.stop)]
-    tables = [
-        table.filter(spans.contains(edges, table["replicate"].to_numpy()))
-        for table in results.tables(window)
-    ]
-    if not any(map(len, tables)):
-        return
-    table = pa.concat_tables(tables).unify_dictionaries()
-    methods, statuses, terms = (
-        table[n].combine_chunks() for n in ("fingerprint", "status", "term")
-    )
-    column = {
-        f.name: table[f.name].to_numpy() for f in table.schema if pa.types.is_primitive(f.type)
-    }
-    control = column["score"] - column["expected_score"]
-    codes = methods.indices.to_numpy()
-    # The sort is stable, and so leaves each replicate's terms in the order of the formula.
-    order = np.lexsort((column["replicate"], codes))
-    for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
-        if methods[rows[0]].as_py() not in wanted:
-            continue
-        replicates = column["replicate"][rows]
-        by_term = rows.reshape(-1, np.count_nonzero(replicates == replicates[0]))
-        for own in by_term.T:
-            key = methods[own[0]].as_py(), terms[own[0]].as_py()
-            failures[key].update(statuses.take(own[np.isnan(column["estimate"][own])]).to_pylist())
-            fields = {name: column[name][own] for name in Draws._fields if name != "controls"}
-            yield key, Draws(**fields, controls=control[by_term])
+def commonest(failures: Counter[str]) -> str:
+    return "; ".join(f"{n} × {reason}" for reason, n in failures.most_common(5))
+
+
+def summarize(output: str | os.PathLike[str]) -> pd.DataFrame:
+    return summarize_cells(output, None)

@@ -1,15 +1,26 @@
 """What pages and plots call the measures and the failures."""
 
+INPUTS = {
+    "public": "the public data",
+    "stand-in": "a synthetic stand-in for the paper's data",
+    "synthetic": "synthetic data",
+    "own generator": "your own generator's data",
+}
+
 # The title and the definition of each measure.
 MEASURE_WORDS = {
     "bias": ("Bias", "The mean estimate less the true value."),
     "empirical_se": ("Empirical SE", "The standard deviation of the estimates."),
     "model_se": ("Model SE", "The root mean square of the standard errors that the fits report."),
-    "coverage": ("Coverage", "How often the 95% Wald interval holds the true value."),
+    "coverage": (
+        "Coverage",
+        "How often the 95% interval holds the true value. It is the method's own where it gives "
+        "one, and otherwise Wald's.",
+    ),
     "power": (
         "Power",
-        "How often that interval excludes zero. Where the true value is zero, this is the type I "
-        "error.",
+        "How often the method's p-value is 0.05 or less, or else its interval excludes zero. Where "
+        "the true value is zero, this is the type I error.",
     ),
     "mean": ("Mean", "The mean estimate."),
     "bias_cv": (
@@ -40,5 +51,6 @@ FAILURE_WORDS = {
     "aliased": "The term cannot be told apart from the strata or the other terms.",
     "separation": "The likelihood has no maximum, so the estimate would be infinite.",
     "not_converged": "The iteration did not settle.",
+    "not_reported": "The method returned other estimands, but not this one.",
     "not_finite": "The estimate or its standard error was not a finite number.",
 }

@@ -19,7 +19,7 @@ def draws(n=200, truth=0.5, seed=0, failed=()):
 
 
 def part(whole, rows):
-    return Draws(*(column[rows] for column in whole))
+    return whole.take(rows)
 
 
 def measure(ours, reference=None, width=10**9):
@@ -123,7 +123,7 @@ def test_short_controlled_runs_agree_with_a_long_plain_one_and_their_errors_are_
     source = process(200, log=True, sd=0.5)
     generator = generators.Composed(source, {"x": 0.8}, events=generators.FixedTotal(150))
     rows = simulate(generator, 40_000, design)
-    columns = (rows[name].to_numpy() for name in Draws._fields[:-1])
+    columns = (rows[name].to_numpy() for name in Draws._fields[:5])
     whole = Draws(*columns, (rows.score - rows.expected_score).to_numpy()[:, None])
     long = measure(whole)
     short = [measure(part(whole, slice(first, first + 200))) for first in range(0, 40_000, 200)]

@@ -14,7 +14,7 @@ from simstudy.errors import require
 from simstudy.report.figures import layout
 from simstudy.report.figures.measures import Measure, measures
 from simstudy.report.figures.selection import Selection, levels
-from simstudy.summary.terminal import cell_title, with_mcse
+from simstudy.summary.formatting import cell_title, setting_title, with_mcse
 
 MOST_ROWS, MOST_COLUMNS = 40, 24
 COVERAGE_REACH = 30  # fixed, or one method at 0% would make 80% look sound
@@ -83,7 +83,7 @@ def _arranged(chosen: Selection) -> tuple[Selection, pd.DataFrame, str]:
         tiles = folded.rows.assign(panel=_in_order(folded.rows["method"]), y=_in_order(ys), x=xs)
         fits = len(set(ys)) <= MOST_ROWS and len(texts) <= MOST_COLUMNS / 2
         if fits and not tiles.duplicated(["panel", "y", "x"]).any():
-            return folded, tiles, inner
+            return folded, tiles, setting_title(inner)
     is_tall = len(chosen.methods) > max(len(chosen.cells), MOST_WRITTEN_COLUMNS)
     methods, cells = (MOST_ROWS, MOST_COLUMNS) if is_tall else (MOST_COLUMNS, MOST_ROWS)
     chosen = chosen.thinned(methods=methods, cells=cells)

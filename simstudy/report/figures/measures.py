@@ -8,8 +8,8 @@ import pandas as pd
 from simstudy.errors import require, require_choice
 from simstudy.report.figures.layout import wilson
 from simstudy.report.figures.selection import as_list
+from simstudy.summary.formatting import PERCENTAGES
 from simstudy.summary.measures import MEASURES, Z_95
-from simstudy.summary.terminal import PERCENTAGES
 from simstudy.summary.wording import MEASURE_TITLES
 
 _COVERAGES = ("coverage", "bias_eliminated_coverage")

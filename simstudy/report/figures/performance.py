@@ -10,6 +10,7 @@ from simstudy.report.figures import layout
 from simstudy.report.figures.measures import measures
 from simstudy.report.figures.selection import Names, Selection, levels
 from simstudy.report.figures.style import COLOURS
+from simstudy.summary.formatting import setting_title
 
 MOST_LOOPS = 6
 
@@ -84,4 +85,6 @@ def _draw_loop(panel: Axes, name: str, values: pd.Series) -> None:
     panel.stairs(ranks, baseline=None, color=layout.GREY, clip_on=False)
     panel.set_yticks([])
     panel.spines[:].set_visible(False)
-    layout.set_title(panel, layout.wrapped(f"{name}: {', '.join(listed)}", 84, lines=2))
+    layout.set_title(
+        panel, layout.wrapped(f"{setting_title(name)}: {', '.join(listed)}", 84, lines=2)
+    )

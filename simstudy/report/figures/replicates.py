@@ -1,7 +1,6 @@
 """Plots of the replicates themselves. Each reads one cell at a time."""
 
 import math
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -35,7 +34,7 @@ def boxplot(chosen: Selection) -> Figure:
     figure, axes = layout.by_method(chosen, "Estimates", 1, 0.35)
     for cell, panel in zip(chosen.cells, axes[:, 0], strict=True):
         for place, fits in enumerate(chosen.fits(cell)):
-            if len(fits.estimate):
+            if len(fits.draws.estimate):
                 _draw_box(panel, place, fits)
             else:
                 layout.say_empty(panel, fits.row, place)
@@ -53,7 +52,7 @@ def boxplot(chosen: Selection) -> Figure:
 
 
 def _draw_box(panel: Axes, place: int, fits: Fits) -> None:
-    (box,) = boxplot_stats(fits.estimate)
+    (box,) = boxplot_stats(fits.draws.estimate)
     panel.plot([box["whislo"], box["whishi"]], [place] * 2, color=BLUE, linewidth=0.9, zorder=1)
     span: dict[str, Any] = {"left": box["q1"], "width": box["iqr"], "height": 0.65, "gid": "box"}
     (bar,) = panel.barh(place, **span, color="#d5e8f4", edgecolor=BLUE, linewidth=0.9, zorder=2)
@@ -110,19 +109,25 @@ def zip_plot(chosen: Selection) -> Figure:
 def _draw_zip(panel: Axes, fits: Fits) -> list[float]:
     """Returns the values that the axis must reach. A few wild intervals may run off it."""
     panel.set(ylim=(0, 100), yticks=[])
-    n, truth = len(fits.estimate), fits.row["true_value"]
-    if not n:
+    draws, truth = fits.draws, fits.row["true_value"]
+    n = len(draws.estimate)
+    if not n or np.isnan(fits.row["coverage"]):
         panel.set_xticks([])
         layout.say_empty(panel, fits.row)
         return []
-    distance = np.abs(fits.estimate - truth)
+    # Where the truth differs between replicates, each interval is drawn about its own.
+    error = draws.estimate - draws.true_value
+    lower, upper = (end - draws.true_value for end in draws.interval())
     with np.errstate(all="ignore"):
-        order = np.argsort(np.where(distance > 0, distance / fits.std_error, 0))
-    drawn = _evenly(order, MOST_INTERVALS)
-    estimate, half = fits.estimate[drawn], Z_95 * fits.std_error[drawn]
-    covers = distance[drawn] <= half
+        reach = np.abs(np.where(error > 0, lower, upper) - error)
+        distance = np.where(error != 0, np.abs(error) / reach, 0)
+    covers = (lower <= 0) & (upper >= 0)
+    drawn = _evenly(np.lexsort((distance, ~covers)), MOST_INTERVALS)
+    ends = np.r_[error, lower, upper]
+    widest = np.abs(ends[np.isfinite(ends)]).max()  # an open end is drawn this far
+    low, high = (truth + np.clip(end[drawn], -widest, widest) for end in (lower, upper))
+    covers = covers[drawn]
     edges = np.linspace(0, 100, len(drawn) + 1).repeat(2)[1:-1]
-    low, high = estimate - half, estimate + half
     for name, colour, is_ours in (("covers", PALE_BLUE, covers), ("misses", ORANGE, ~covers)):
         shape = edges, low.repeat(2), high.repeat(2), is_ours.repeat(2).tolist()
         panel.fill_betweenx(*shape, color=colour, linewidth=0, gid=name)
@@ -148,13 +153,12 @@ def rejection_rate(chosen: Selection) -> Figure:
     each = (2.8 if across == 1 else 2.1) + layout.LINE * layout.depth(titles)
     height = down * each + 0.2 + layout.legend_shape(chosen.methods)[1]
     figure, axes = layout.titled_figure(chosen, "Rejection of no effect", down, across, height)
-    critical = [-NormalDist().inv_cdf(level / 2) for level in LEVELS]
     styles = {method: layout.method_style(index) for index, method in enumerate(chosen.methods)}
     for cell, title, panel in zip(chosen.cells, titles, axes.flat, strict=False):
-        for row, estimate, std_error in chosen.fits(cell):
-            if len(estimate):
-                rate = np.array([np.mean(np.abs(estimate) > z * std_error) for z in critical])
-                low, high = layout.wilson(rate, len(estimate))
+        for row, draws in chosen.fits(cell):
+            if len(draws.estimate):
+                rate = np.array([draws.rejects(level).mean() for level in LEVELS])
+                low, high = layout.wilson(rate, len(draws.estimate))
                 style = styles[row["method"]]
                 limits = 100 * np.array([LEVELS, low, high])
                 if len(styles) <= MOST_BANDS:
@@ -164,6 +168,8 @@ def rejection_rate(chosen: Selection) -> Figure:
                     place = (6 + 3 * chosen.methods.index(row["method"])) % len(LEVELS)
                     panel.vlines(*limits[:, place], color=style["color"], linewidth=0.8)
                 panel.plot(100 * LEVELS, 100 * rate, linewidth=1.3, gid="value", **style)
+                if np.isnan(rate).any():  # an interval with no p-value speaks only at 5%
+                    panel.plot(5, 100 * row["power"], "o", color=style["color"], markersize=4)
         rows = chosen.in_cell(cell)
         if not rows["n"].any():
             layout.say_empty(panel, rows.iloc[0])

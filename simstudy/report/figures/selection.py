@@ -1,6 +1,5 @@
-"""The part of a store that a plot shows."""
+"""The part of a study's results that a plot shows."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,32 +7,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
 from simstudy.errors import require, require_choice
-from simstudy.store.folder import Store
-from simstudy.store.plan import StoredCell
-from simstudy.summary.table import summarize
-from simstudy.summary.terminal import cell_title, setting_columns
+from simstudy.summary.curves import with_curves
+from simstudy.summary.formatting import cell_title, setting_columns
+from simstudy.summary.measures import Draws
+from simstudy.summary.source import Results, Source, open_results
+from simstudy.summary.table import setting_name
 
 Names = str | Sequence[str]
 LONGEST_TITLE = 90
+_NO_DRAWS = Draws(*np.empty((6, 0)))
 
 
 class Fits(NamedTuple):
     """A method's row of the summary, and its successful fits in that cell."""
 
     row: Any
-    estimate: np.ndarray
-    std_error: np.ndarray
+    draws: Draws
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
     """Rows of the summary, for one scenario and term."""
 
-    store: Store
-    stored: Mapping[str, StoredCell]  # by `cell`
+    source: Source
     rows: pd.DataFrame
     term: str
     settings: list[str]  # those that tell the scenario's cells apart
@@ -71,19 +69,11 @@ class Selection:
 
     def fits(self, cell: str) -> Iterator[Fits]:
         """Reads this cell alone, and keeps only the rows and columns that are drawn."""
-        stored, rows = self.stored[cell], self.in_cell(cell)
-        fingerprints = {method["label"]: key for key, method in stored.methods.items()}
-        parts: dict[str, list[np.ndarray]] = {fingerprints[name]: [] for name in rows["method"]}
-        wanted = (pc.field("term") == self.term) & pc.field("fingerprint").isin(list(parts))
-        for table in self.store.results(stored.plan.fingerprint).tables():
-            frame = table.filter(wanted).select(["fingerprint", *Fits._fields[1:]]).to_pandas()
-            successes = frame.dropna(subset="estimate").groupby("fingerprint", observed=True)
-            for key, own in successes:
-                parts[key].append(own[list(Fits._fields[1:])].to_numpy())
+        rows = self.in_cell(cell)
+        draws = self.source.draws(cell, self.term, set(rows["method"]))
         for row in rows.to_dict("records"):
             # A run may have stored a method's first fits since the summary was made.
-            known = parts[fingerprints[row["method"]]] if row["n"] else []
-            yield Fits(row, *np.vstack([np.empty((0, 2)), *known]).T)
+            yield Fits(row, draws[row["method"]].successes() if row["n"] else _NO_DRAWS)
 
 
 def _spread(names: list[str], most: int) -> list[str]:
@@ -127,28 +117,38 @@ def terms_of(summary: pd.DataFrame) -> list[str]:
     return [term for term in summary["term"].unique() if term]
 
 
-def of_term(store: Store, cells: list[StoredCell], summary: pd.DataFrame, term: str) -> Selection:
-    """From one scenario's summary. A method with no fits yet keeps its place, empty."""
+def of_term(source: Source, summary: pd.DataFrame, term: str) -> Selection:
+    """From one scenario's summary. A method with no fits yet keeps its place, empty.
+
+    If the summary is `with_curves`, `term` names a curve.
+    """
     settings = varying_settings(summary)
-    rows = summary[summary["term"].isin([term, ""])]
+    rows = summary[(summary.get("_curve", summary["term"]) == term) | (summary["term"] == "")]
     if settings:
         rows = rows.iloc[np.lexsort([levels(rows[name])[0] for name in reversed(settings)])]
-    stored = {cell.plan.cell: cell for cell in cells}
-    return Selection(store, stored, rows, term, settings, cell_titles(summary))
+    return Selection(source, rows, term, settings, cell_titles(summary))
 
 
 def select(
-    folder: str | os.PathLike[str],
+    results: Results,
     scenario: str | None,
     term: str | None,
     method: Names | None,
     where: Mapping[str, Any] | None,
+    by: Names | None = None,
+    is_curve: bool = False,
 ) -> Selection:
-    summary, store = summarize(folder), Store(folder)
+    source = open_results(results, by)
+    summary = source.summary()
     scenario = _one_of("scenario", scenario, list(summary["scenario"].unique()))
     summary = summary[summary["scenario"] == scenario]
-    require(terms_of(summary), f"{scenario} has no fits yet. Run the study first.")
-    whole = of_term(store, store.cells(), summary, _one_of("term", term, terms_of(summary)))
+    terms = terms_of(summary)
+    require(terms, f"{scenario} has no fits yet. Run the study first.")
+    if is_curve:
+        summary = with_curves(summary, fewest=2)
+        terms = list(summary["_curve"].dropna().unique())
+        require(terms, f"{scenario} has no curve. Give one of its estimands a list as `at`.")
+    whole = of_term(source, summary, _one_of("term", term, terms))
     require(
         where is None or isinstance(where, Mapping),
         "Give `where` as settings and their values, as in {'beta': [0, 0.05]}.",
@@ -159,6 +159,7 @@ def select(
         rows = _matching(rows, whole.rows, "method", names)
     for name, values in (where or {}).items():
         choices = [*setting_columns(summary), "cell", "inputs", "seed"]
+        name = setting_name(name) if setting_name(name) in summary else name
         require_choice("setting", name, dict.fromkeys(choices))
         rows = _matching(rows, whole.rows, name, values)
     require(len(rows), "No results match all of these choices. Drop one of them.")

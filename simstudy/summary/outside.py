@@ -1,0 +1,168 @@
+"""Summarise a table of results that were made elsewhere."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.base.rows import RESULTS, warn_of_misnamed
+from simstudy.errors import quoted, require, require_choice, warn
+from simstudy.summary.measures import Draws, Performance
+from simstudy.summary.outside_files import LABELS, column_name
+from simstudy.summary.outside_settings import FIT, find_settings
+from simstudy.summary.reading import OWN, as_draws
+from simstudy.summary.table import commonest, in_order, setting_name
+
+INPUTS = "a table of results"
+_THEORY = ("score", "expected_score", "expected_bias")
+_NUMBERS = ("true_value", *RESULTS, *_THEORY)
+_KNOWN = (*LABELS, "replicate", *_NUMBERS)
+_OF_A_STORE = ("inputs", "fingerprint", "dispersion", "n_events")
+
+
+class OutsideResults:
+    def __init__(
+        self, table: pd.DataFrame, by: str | Sequence[str] | None = None, name: str = "results"
+    ) -> None:
+        table = _standard(table, name)
+        others = [column for column in table if column not in _KNOWN]
+        if by is not None:
+            settings = [by] if isinstance(by, str) else list(by)
+            for column in settings:
+                require_choice("column", column, [*others, "cell", "true_value"])
+        else:
+            settings = ["cell"] if "cell" in table else find_settings(table, others)
+        _require_one_row_each(table, settings)
+        numeric = table[others].select_dtypes(["number", "bool"])
+        self._extras = {str(n): _numbers(table, n) for n in numeric if n not in settings}
+        warn_of_misnamed([*table.columns.intersection(RESULTS), *self._extras], "The column")
+        self._columns = {n: _numbers(table, n) for n in _NUMBERS if n in table or n not in OWN}
+        self._columns["replicate"] = pd.factorize(table["replicate"], sort=True)[0]
+        self._status = _statuses(table, self._columns)
+        self._columns["estimate"][self._status != "ok"] = np.nan
+        self._cells: dict[str, tuple[dict[str, Any], pd.DataFrame]] = {}
+        for _, rows in table.groupby(["scenario", *settings], sort=False, dropna=False):
+            first = rows.iloc[0]
+            point = {setting_name(n): first[n] for n in settings if n != "cell"}
+            label = " ".join(first[n] if n == "cell" else f"{n}={first[n]}" for n in settings)
+            if table["scenario"].nunique() > 1 and "cell" not in settings:
+                label = f"{first['scenario']} {label}".strip()
+            require(label not in self._cells, f"Two cells are called {label}. Tell them apart.")
+            self._cells[label] = point, rows[FIT]
+
+    def draws(self, cell: str, term: str, methods: Collection[str]) -> dict[str, Draws]:
+        _, rows = self._cells[cell]
+        rows = rows[(rows["term"] == term) & rows["method"].isin(methods)]
+        return {str(m): self._draws(own.index) for m, own in rows.groupby("method", sort=False)}
+
+    def _draws(self, index: pd.Index) -> Draws:
+        rows = index.to_numpy()[np.argsort(self._columns["replicate"][index], kind="stable")]
+        return next(as_draws(self._columns, self._extras, rows[:, None]))
+
+    def summary(self, reference: str | None = None) -> pd.DataFrame:
+        if reference is not None:
+            names = (name for _, rows in self._cells.values() for name in rows["method"].unique())
+            require_choice("method to compare with", reference, dict.fromkeys(names))
+        records, settings = [], dict[str, Any]()
+        for cell, (point, rows) in self._cells.items():
+            base = reference or rows["method"].iloc[0]
+            places = {key: own.index for key, own in rows.groupby(FIT, sort=False)}
+            draws = {key: self._draws(index) for key, index in places.items()}
+            for (scenario, method, term), own in draws.items():
+                performance = Performance()
+                performance.first_look(own)
+                performance.second_look(own, draws.get((scenario, base, term)))
+                statuses = self._status[places[scenario, method, term]]
+                records.append(
+                    {"scenario": scenario, "cell": cell, "method": method, "term": term, **point}
+                    | {"inputs": INPUTS, "n_missing": 0, "complete": True, "reference": base}
+                    | {"failures": commonest(Counter(statuses[statuses != "ok"]))}
+                    | performance.result()
+                )
+            settings |= point
+        summary = in_order(pd.DataFrame(records), settings)
+        return summary if settings or len(self._cells) == 1 else _with_cell_column(summary)
+
+
+def _with_cell_column(summary: pd.DataFrame) -> pd.DataFrame:
+    """Tables and plots title a cell by its settings, so its label serves as one."""
+    return in_order(summary.assign(**{"grid.cell": summary["cell"]}), ["grid.cell"])
+
+
+def _standard(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """With the known columns under their own names, and each label as text."""
+    table = table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
+    table.columns = [column_name(n) if column_name(n) in _KNOWN else str(n) for n in table.columns]
+    repeated = table.columns[table.columns.duplicated()]
+    require(repeated.empty, f"The table has two columns called {list(repeated)}. Keep one.")
+    needed = ["method", "replicate", "true_value", "estimate"]
+    needed += [] if {"lower", "p_value"} & set(table) else ["std_error"]
+    needed += ["lower", "upper"] if {"lower", "upper"} & set(table) else []
+    absent = [column for column in needed if column not in table]
+    require(
+        not absent,
+        f"The table has no column {' or '.join(absent)}. Its columns are "
+        f"{', '.join(map(quoted, table.columns[:20]))}: rename them, or add what is lacking.",
+    )
+    require(len(table), "The table has no rows. Give one for each method and replicate.")
+    if "fingerprint" in table:
+        table = table.drop(columns=list(_OF_A_STORE), errors="ignore")
+    if "extras" in table and table["extras"].dtype == object:
+        pairs = (dict(each) if isinstance(each, list | dict) else {} for each in table["extras"])
+        extras = pd.DataFrame(pairs).rename(columns=lambda n: f"{n}_" if n in table else n)
+        table = pd.concat([table.drop(columns="extras"), extras], axis=1)
+    table = table.assign(scenario=table.get("scenario", name), term=table.get("term", "estimand"))
+    for column in table.columns.intersection(["scenario", "cell", "method", "term", "replicate"]):
+        _refuse(table[column].isna() | (table[column] == ""), f"has no {column}", "Fill it in.")
+        table[column] = table[column] if column == "replicate" else table[column].astype(str)
+    return table
+
+
+def _refuse(is_wrong: Any, fault: str, remedy: str) -> None:
+    rows = np.flatnonzero(is_wrong)
+    more = f", as do {len(rows) - 1:,} more" if len(rows) > 1 else ""
+    require(not len(rows), f"Row {sum(rows[:1]) + 1} of the table {fault}{more}. {remedy}")
+
+
+def _numbers(table: pd.DataFrame, column: Any) -> np.ndarray:
+    if column not in table:
+        return np.full(len(table), np.nan)
+    values = pd.to_numeric(table[column], errors="coerce")
+    is_text = values.isna() & table[column].notna()
+    example = "".join(map(quoted, table[column][is_text][:1]))
+    _refuse(is_text, f"has text for its {column}, such as {example}", "Give a number, or nothing.")
+    return values.to_numpy(float, copy=True, na_value=np.nan)
+
+
+def _statuses(table: pd.DataFrame, columns: dict[str, np.ndarray]) -> np.ndarray:
+    """A fit failed if its estimate is missing, or anything else that its method usually gives."""
+    nothing = np.full(len(table), np.nan)
+    estimate, std_error, lower, upper, p_value, df = (columns.get(n, nothing) for n in RESULTS)
+    _refuse(~np.isfinite(columns["true_value"]), "has no true_value", "Fill it in.")
+    _refuse(std_error < 0, "has a negative std_error", "Check the column.")
+    _refuse(lower > upper, "has its lower limit above its upper", "Check the columns.")
+    _refuse((p_value < 0) | (p_value > 1), "has a p_value outside 0 to 1", "Check the column.")
+    _refuse(df <= 0, "has a df of 0 or less", "Check the column.")
+    is_failed = ~np.isfinite(estimate) | np.isinf(std_error) | (np.isnan(lower) != np.isnan(upper))
+    for values in (std_error, lower, p_value):
+        is_given = pd.Series(~np.isnan(values))
+        is_usual = is_given.groupby([table[name] for name in FIT]).transform("any")
+        is_failed |= (is_usual & ~is_given).to_numpy()
+    stated = table["status"].astype(object).fillna("").map(str) if "status" in table else None
+    if stated is not None and stated.eq("ok").any():
+        has_reason = ~stated.isin(["ok", ""])
+        return np.where(has_reason, stated, np.where(is_failed, "not_finite", "ok"))
+    if stated is not None and stated.nunique() > 1 and not is_failed.all():
+        warn("The column status is not used, since no row is 'ok'. Mark the successful fits so.")
+    return np.where(is_failed, "not_finite", "ok")
+
+
+def _require_one_row_each(table: pd.DataFrame, settings: list[str]) -> None:
+    where = f" for one value of {', '.join(settings)}" if settings else ""
+    _refuse(
+        table.duplicated([*FIT, "replicate", *settings]),
+        f"repeats a method and replicate{where}",
+        "Name the columns of settings with by= (--by), and the estimands in a column `term`.",
+    )
