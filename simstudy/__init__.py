@@ -7,6 +7,7 @@ from simstudy.errors import SimstudyError, SimstudyWarning
 
 if TYPE_CHECKING:
     from simstudy import contracts, designs, estimators, generators, plots
+    from simstudy.analysis.contrast import Contrast
     from simstudy.analysis.exact import exact_bias
     from simstudy.analysis.exchangeability import exchangeability
     from simstudy.analysis.fitting import fit, fit_by
@@ -15,14 +16,15 @@ if TYPE_CHECKING:
     from simstudy.config.api import rebuild, run
     from simstudy.config.scenario import Scenario
     from simstudy.report.study import Lead, report
-    from simstudy.series.reading import read_line_list, read_series
+    from simstudy.series.reading import read_counts, read_line_list, read_series
     from simstudy.store.status import status
-    from simstudy.summary.table import summarize
+    from simstudy.summary.source import summarize
 
 __version__ = "0.1.0"
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
+    "Contrast": "analysis.contrast",
     "Lead": "report.study",
     "Method": "analysis.method",
     "Scenario": "config.scenario",
@@ -31,17 +33,19 @@ _HOMES = {
     "exchangeability": "analysis.exchangeability",
     "fit": "analysis.fitting",
     "fit_by": "analysis.fitting",
+    "read_counts": "series.reading",
     "read_line_list": "series.reading",
     "read_series": "series.reading",
     "rebuild": "config.api",
     "report": "report.study",
     "run": "config.api",
     "status": "store.status",
-    "summarize": "summary.table",
+    "summarize": "summary.source",
 }
 _MODULES = ("contracts", "designs", "estimators", "generators", "plots")
 
 __all__ = [
+    "Contrast",
     "Lead",
     "Method",
     "Scenario",
@@ -57,6 +61,7 @@ __all__ = [
     "fit_by",
     "generators",
     "plots",
+    "read_counts",
     "read_line_list",
     "read_series",
     "rebuild",

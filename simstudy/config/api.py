@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.analysis.analyser import Analyser
 from simstudy.analysis.method import Method
+from simstudy.base.streams import Streams
 from simstudy.config.precision import run_to_precision
 from simstudy.config.scenario import Scenario
+from simstudy.engine.cell import Cell
+from simstudy.engine.function_analyser import FunctionAnalyser
+from simstudy.engine.identity import describe
 from simstudy.engine.request import Request, methods_by_cell
 from simstudy.engine.worker import Simulator
-from simstudy.errors import require, require_choice, require_whole
-from simstudy.estimators import Batch, Estimates
+from simstudy.errors import SimstudyError, require, require_choice, require_whole
+from simstudy.estimators import Batch
+from simstudy.generators import Replicates
 from simstudy.summary.table import summarize_cells
 
 
@@ -30,7 +36,8 @@ def run(
     `scenario` is a name, a YAML file or a `Scenario`. `keys` are the command's: `replicates`,
     `seed`, `output`, `n_jobs`, `beta`, `data`, `shard`, `shards`, `target_mcse`,
     `max_replicates`, `methods`, `design` and `estimator`. The last two may be objects, and `beta`
-    a list. `overrides` are in Hydra's grammar.
+    a list. `overrides` are in Hydra's grammar, and `config_dir` is a folder of your own scenarios
+    and presets.
     """
     requests = make_requests(scenario, overrides, config_dir, keys)
     run_to_precision(requests)
@@ -41,52 +48,79 @@ def run(
 class Rebuilt:
     """One replicate, exactly as a run made it."""
 
-    data: pd.DataFrame  # the series, with `count` and `expected`
-    _simulator: Simulator
-    _replicate: range
+    data: Any  # what `generate` returned; or the series of counts, with `count` and `expected`
+    _cell: Cell
+    _streams: Streams
 
     def batch(self, method: str) -> Batch:
-        """What this method's estimator was given."""
-        require_choice("method", method, self._simulator.cell.methods)
-        streams = self._simulator.cell.streams(self._replicate)
-        analyser: Any = self._simulator.cell.analyser(method)
-        return analyser.batch(self._simulator.generate(streams), streams)
+        """What this `method`'s estimator was given."""
+        analyser = self._analyser(method)
+        if not isinstance(analyser, Analyser):
+            raise SimstudyError(f"The method {method} is a function, which is given `data`.")
+        return analyser.batch(self._block(), self._streams)
 
-    def fit(self, method: str) -> Estimates:
-        """Run the estimator unguarded, so that an exception shows its traceback."""
-        batch = self.batch(method)
-        chosen: Any = self._simulator.cell.methods[method]
-        return chosen.estimator.fit(batch)
+    def fit(self, method: str) -> Any:
+        """Run the `method` unguarded, so that an exception shows its traceback."""
+        analyser = self._analyser(method)
+        if isinstance(analyser, FunctionAnalyser):
+            return analyser.unguarded(self._block(), self._streams)
+        return analyser.method.chosen_estimator.fit(self.batch(method))
+
+    def _analyser(self, method: str) -> Any:
+        require_choice("method", method, self._cell.methods)
+        return self._cell.analyser(method)
+
+    def _block(self) -> Any:
+        return self._cell.generate(self._streams).replicates
 
 
 def rebuild(
     scenario: str | os.PathLike[str] | Scenario,
     replicate: int,
     *,
-    cell: str | None = None,
+    cell: str | Mapping[str, Any] | None = None,
     overrides: Sequence[str] = (),
     config_dir: str | os.PathLike[str] | None = None,
     **keys: Any,
 ) -> Rebuilt:
-    """One replicate of a run with these arguments. `cell` is as in the store's rows."""
+    """The `replicate` with this number, as `run` makes it from the same arguments.
+
+    `scenario`, `overrides`, `config_dir` and `keys` are those of `run`. Where they make several
+    cells, `cell` chooses one: by its label in the store, or by parameters, as in `{"n": 10}`.
+    """
     require_whole("replicate", replicate, 0)
     by_label = {r.cell.label: r for r in make_requests(scenario, overrides, config_dir, keys)}
+    chosen = [r for label, r in by_label.items() if cell in (None, label) or _has(r.cell, cell)]
     require(
-        cell in by_label or (cell is None and len(by_label) == 1),
+        len(chosen) == 1,
         f"These arguments give the cells {', '.join(map(repr, by_label))}. Choose one with cell=. "
         "If yours is not there, the seed, the data or a setting differs from the run's.",
     )
-    simulator = Simulator(by_label[cell or next(iter(by_label))].parcel)
-    replicates = range(replicate, replicate + 1)
-    data = simulator.generate(simulator.cell.streams(replicates))
-    return Rebuilt(data.to_frame(), simulator, replicates)
+    simulator = Simulator(chosen[0].parcel)
+    streams = simulator.cell.streams(range(replicate, replicate + 1))
+    block = simulator.generate(streams)
+    data = block.to_frame() if isinstance(block, Replicates) else block[0]
+    return Rebuilt(data, simulator.cell, streams)
+
+
+def _has(cell: Cell, parameters: Any) -> bool:
+    return (
+        isinstance(parameters, Mapping) and describe(parameters).items() <= cell.parameters.items()
+    )
 
 
 def make_requests(
     scenario: Any, overrides: Sequence[str], config_dir: Any, keys: Mapping[str, Any]
 ) -> list[Request]:
     from simstudy.config.compose import Command, quoted
-    from simstudy.config.jobs import RUN_KEYS, Job, requests_for, requests_for_cells
+    from simstudy.config.jobs import (
+        RUN_KEYS,
+        Job,
+        requests_for,
+        requests_for_cells,
+        selected,
+        stage_label,
+    )
 
     given = {key: value for key, value in keys.items() if value is not None}
     for key in given:
@@ -97,8 +131,12 @@ def make_requests(
             not (overrides or config_dir or "data" in given),
             "overrides, config_dir and data are for scenario files. Change the Scenario itself.",
         )
-        scenario = replace(scenario, methods=_chosen_methods(scenario, stages, given))
+        if stages:
+            label = "+".join(map(stage_label, stages.values()))
+            scenario = replace(scenario, methods={label: Method(**stages)})
         cells = scenario.cells(given.get("seed", 1), given.get("beta"))
+        wanted = None if stages else given.get("methods")
+        cells = [replace(cell, methods=selected(dict(cell.methods), wanted)) for cell in cells]
         return requests_for_cells(cells, {"replicates": scenario.replicates} | given, {})
 
     def written(value: Any) -> str:
@@ -116,13 +154,3 @@ def make_requests(
     arguments += ["--config-dir", folder] if folder else []
     command = {} if objects else {"arguments": arguments, "folder": os.getcwd()}
     return requests_for(job._replace(objects=objects), command)
-
-
-def _chosen_methods(
-    scenario: Scenario, stages: dict[str, Any], given: dict[str, Any]
-) -> Mapping[str, Method]:
-    from simstudy.config.jobs import selected, stage_label
-
-    if stages:
-        return {"+".join(map(stage_label, stages.values())): Method(**stages)}
-    return selected(dict(scenario.methods), given.get("methods"))

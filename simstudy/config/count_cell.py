@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from simstudy.analysis.analyser import Analyser
 from simstudy.analysis.method import Method
 from simstudy.base.streams import Streams
 from simstudy.engine.cell import Block, Cell
+from simstudy.engine.function_analyser import FunctionAnalyser, Samples
 from simstudy.errors import require
 from simstudy.generators import Generator, Replicates
 
@@ -23,8 +25,9 @@ class CountCell(Cell):
         )
         # The first effect is always a parameter, so a cell is the same however it was reached.
         effect = getattr(self.generator, "effect", None)
-        beta = {"beta": next(iter(effect.values()))} if isinstance(effect, Mapping) else {}
-        object.__setattr__(self, "parameters", beta | dict(self.parameters))
+        if isinstance(effect, Mapping):
+            first = next(iter(effect.values()))
+            object.__setattr__(self, "point", {"beta": getattr(first, "beta", first), **self.point})
         super().__post_init__()
 
     def generate(self, streams: Streams) -> Block:
@@ -38,5 +41,13 @@ class CountCell(Cell):
         values = len(data.calendar) // (1 if data.exposures else 4)
         return Block(data, max(values, 2 * len(data.counts.rows) // len(data.counts)))
 
-    def analyser(self, method: str) -> Analyser:
-        return Analyser(self.methods[method])
+    def analyser(self, method: str) -> Analyser | FunctionAnalyser:
+        chosen = self.methods[method]
+        if chosen.analyse is None:
+            return Analyser(chosen)
+        return FunctionAnalyser(self, method, chosen.analyse, partial(_as_frames, chosen))
+
+
+def _as_frames(method: Method, data: Replicates, streams: Streams) -> Samples:
+    seen = data.overall if method.aggregate else data
+    return Samples((seen[i].to_frame().copy() for i in range(len(streams))), data.truth)

@@ -1,8 +1,10 @@
 """Turn a composed Hydra configuration into requests."""
 
 import copy
+import functools
 import itertools
 import os
+import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -12,12 +14,14 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.analysis.method import Method
+from simstudy.base.annotations import check_arguments
 from simstudy.base.parts import Part
-from simstudy.base.presets import build, call
+from simstudy.base.presets import build, call, locate
 from simstudy.base.schedulers import automatic_shard
-from simstudy.config.count_cell import CountCell
-from simstudy.config.scenario import grid_points, with_beta
+from simstudy.config.scenario import Scenario, cell_of, grid_points, used_by_functions, with_beta
+from simstudy.engine.calling import asked_for, parameters_of
 from simstudy.engine.cell import Cell
+from simstudy.engine.function_cell import Functions
 from simstudy.engine.request import Request
 from simstudy.errors import SimstudyError, require, require_choice, require_whole, warn
 from simstudy.generators.sources import PUBLIC
@@ -28,7 +32,7 @@ RUN_KEYS = (
 )
 SCENARIO_KEYS = (
     *("name", "description", "replicates", "grid"),
-    *("generator", "analysis", "methods", "variants"),
+    *("generator", "estimands", "generate", "truth", "analysis", "methods", "variants"),
 )
 
 
@@ -87,27 +91,69 @@ def _cells(job: Job) -> Iterator[Cell]:
     scenario = config.scenario
     for key in scenario:
         require_choice("key of a scenario", key, SCENARIO_KEYS)
-    require("generator" in scenario, "The scenario needs a generator.")
     require(
         config.data is None or Path(str(config.data)).expanduser().is_dir(),
         f"data={config.data} is not a folder. Make one with `simstudy download DIR`.",
     )
     name = str(scenario.get("name") or job.choices["scenario"])
     grid = _mapping(scenario, "grid")
+    written = str(OmegaConf.to_container(scenario))
+    referred = {axis for axis in grid if re.search(rf"grid\.{re.escape(str(axis))}\b", written)}
+    referred |= {"beta"} if "generator" in scenario or "${beta}" in written else set()
+    description = " ".join(str(scenario.get("description", "")).split())
+    for point in grid_points(grid, _plain(config.beta)):
+        generator = _generator(config, point)
+        estimands = build(_mapping(scenario, "estimands"), "scenario.estimands")
+        methods = _methods(config, job)
+        study = Scenario(name, generator, methods, description=description, estimands=estimands)
+        unused = [axis for axis in point if axis not in referred | used_by_functions(study, point)]
+        require(
+            not unused or config.methods is not None,  # a method that was left out may use it
+            f"Nothing uses the grid's {', '.join(unused)}. Refer to it as "
+            f"${{scenario.grid.{''.join(unused[:1])}}}, or make it an argument of your function.",
+        )
+        yield cell_of(study, point, config.seed)
+
+
+def _generator(config: DictConfig, point: dict[str, Any]) -> Any:
+    """It also sets the point in the configuration, for whatever refers to it."""
+    scenario = config.scenario
+    scenario.grid, config.beta = point, point.get("beta")
+    require(
+        ("generator" in scenario) != ("generate" in scenario),
+        "The scenario needs either a generator, or a function as in `generate: trial.generate`.",
+    )
+    if "generate" in scenario:
+        truth = _truth(_plain(scenario.get("truth")), point)
+        generate = _function("generate", _plain(scenario.generate))
+        check_arguments(generate, point, "the grid")
+        return Functions(generate, truth)
+    require("truth" not in scenario, "`truth` goes with `generate`. A generator knows its own.")
+    settings = _plain(scenario.generator)
+    require(
+        isinstance(settings, dict) and "_target_" in settings,
+        "The scenario's generator does not name its class. Add a key such as "
+        "`_target_: simstudy.generators.Composed`.",
+    )
+    generator = build(settings, "scenario.generator")
     written = str(OmegaConf.to_container(scenario.generator))
     reads_beta = "${beta}" in written or "grid.beta}" in written
-    for axis in grid.keys() - {"beta"}:
-        require(
-            f"grid.{axis}" in str(OmegaConf.to_container(scenario)),
-            f"Nothing uses the grid's {axis}. Refer to it as ${{scenario.grid.{axis}}}.",
-        )
-    for point in grid_points(grid, _plain(config.beta)):
-        scenario.grid, config.beta = point, point.get("beta")
-        generator = build(_plain(scenario.generator), "scenario.generator")
-        if "beta" in point and not reads_beta:
-            generator = with_beta(generator, point["beta"])
-        description = " ".join(str(scenario.get("description", "")).split())
-        yield CountCell(name, point, generator, _methods(config, job), config.seed, description)
+    return with_beta(generator, point["beta"]) if "beta" in point and not reads_beta else generator
+
+
+def _function(key: str, path: Any) -> Any:
+    require(
+        isinstance(path, str) and "." in path,
+        f"{key} must name a module and a function, as in trial.{key}; got {path!r}.",
+    )
+    return locate(path, key)
+
+
+def _truth(truth: Any, point: Mapping[str, Any]) -> Any:
+    if isinstance(truth, dict):
+        return {name: _truth(each, point) for name, each in truth.items()}
+    is_function = isinstance(truth, str) and "." in truth and truth not in point
+    return _function("truth", truth) if is_function else truth
 
 
 def _methods(config: DictConfig, job: Job) -> dict[str, Method]:
@@ -120,10 +166,26 @@ def _methods(config: DictConfig, job: Job) -> dict[str, Method]:
         listed = _crossed(
             _mapping(config.scenario, "methods"), _mapping(config.scenario, "variants")
         )
-    return {
-        name: call(Method, build(shared | settings, f"method {name}"), f"method {name}")
-        for name, settings in selected(listed, _plain(config.methods)).items()
-    }
+    listed = selected(listed, _plain(config.methods))
+    return {name: _method(shared, own, f"method {name}") for name, own in listed.items()}
+
+
+def _method(shared: dict[str, Any], own: dict[str, Any], where: str) -> Method:
+    """A function's method takes its arguments as keys, and leaves out what only designs share."""
+    settings = shared | own
+    if settings.get("analyse") is None:
+        return call(Method, build(settings, where), where)
+    function = _function("analyse", settings.pop("analyse"))
+    is_named = {parameter.name for parameter in parameters_of(function, takes_data=True)}
+    offered = [key for key in settings if key in is_named or key not in Method.__dataclass_fields__]
+    names = asked_for(function, offered, takes_data=True)
+    arguments = build({name: settings.pop(name) for name in names}, where)
+    check_arguments(function, arguments, where)
+    for key in settings.keys() & shared.keys() - own.keys() - {"aggregate", "estimands"}:
+        if key in Method.__dataclass_fields__:
+            del settings[key]
+    analyse = functools.partial(function, **arguments) if arguments else function
+    return call(Method, build(settings, where) | {"analyse": analyse}, where)
 
 
 def stage_label(stage: Any) -> str:

@@ -1,8 +1,6 @@
 """Simulate some replicates of one cell. The same function serves every process and machine."""
 
-import os
 import pickle
-import threading
 import time
 import warnings
 from collections.abc import Iterable, Iterator
@@ -69,7 +67,7 @@ class Simulator:
         self._block = 1
 
     def generate(self, streams: Streams) -> Any:
-        with blaming(f"The generator of {self.cell.scenario}"):
+        with blaming(f"The generator of {self.cell.scenario} ({self.cell.label})"):
             block = self.cell.generate(streams)
         self._block = max(1, min(BLOCK_REPLICATES, BLOCK_VALUES // max(block.values_each, 1)))
         return block.replicates
@@ -92,6 +90,8 @@ class Simulator:
 
     def try_out(self) -> None:
         """Refuse a method that cannot work, by trying it on replicate 0."""
+        with blaming(f"The generator of {self.cell.scenario}"):
+            self.cell.check()
         for methods in reversed(in_groups(self.cell.methods)):  # the first stay prepared
             self.simulate(methods, range(1), strict=True)
 
@@ -126,20 +126,3 @@ def perform(task: Task) -> Outcome:
         warnings.simplefilter("ignore", SimstudyWarning)  # the trial has already given them
         rows = simulator(task.parcel).simulate(task.methods, task.replicates)
     return Outcome(task.job, task.replicates, rows, time.perf_counter() - started)
-
-
-_watch_started = threading.Event()
-
-
-def perform_for(parent: int, task: Task) -> Outcome:
-    """In a worker process, which must not outlive a parent that is killed outright."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.name == "posix" and os.getpid() != parent and not _watch_started.is_set():
-        _watch_started.set()
-        threading.Thread(target=watch, daemon=True).start()
-    return perform(task)

@@ -1,0 +1,82 @@
+"""Call a user's function with what it asks for, by name."""
+
+import copy
+import functools
+import inspect
+import random
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from simstudy.errors import SimstudyError, require, unknown
+
+Function = Callable[..., Any]
+RNG = "rng"
+_IMMUTABLE = (int, float, str, bool, type(None), np.number)
+
+
+def name_of(function: Any) -> str:
+    inner = function.func if isinstance(function, functools.partial) else function
+    return getattr(inner, "__name__", type(inner).__name__)
+
+
+def parameters_of(function: Function, takes_data: bool = False) -> list[inspect.Parameter]:
+    """Those that can be given by name. An analysis takes its data first, by position."""
+    require(callable(function), f"Give a function, not {function!r}.")
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except ValueError:  # a built-in with no signature
+        return []
+    if takes_data:
+        require(
+            parameters and parameters[0].kind <= inspect.Parameter.VAR_POSITIONAL,
+            f"{name_of(function)} must take the data as its first argument.",
+        )
+    return [p for p in parameters[takes_data:] if p.kind != p.VAR_POSITIONAL]
+
+
+def asked_for(function: Function, offered: Collection[str], takes_data: bool = False) -> list[str]:
+    """Of the offered names. `**others` takes all but `rng`; what a partial has fixed stays."""
+    parameters = parameters_of(function, takes_data)
+    named = {p.name for p in parameters if p.kind != p.VAR_KEYWORD}
+    takes_all = len(named) < len(parameters)
+    fixed = function.keywords if isinstance(function, functools.partial) else {}
+    return [n for n in offered if n not in fixed and (n in named or (takes_all and n != RNG))]
+
+
+def arguments_for(
+    function: Function, point: Mapping[str, Any], takes_data: bool = False, has_rng: bool = True
+) -> dict[str, Any]:
+    """Its share of a point of the grid."""
+    for parameter in parameters_of(function, takes_data):
+        is_needed = parameter.default is parameter.empty and parameter.kind != parameter.VAR_KEYWORD
+        if is_needed and parameter.name not in [*point, *[RNG] * has_rng]:
+            error = unknown("parameter", parameter.name, [*point, *[RNG] * has_rng])
+            raise SimstudyError(f"{error} {name_of(function)} asks for it: add it to the grid.")
+    return {name: point[name] for name in asked_for(function, point, takes_data)}
+
+
+def bound(function: Function, arguments: dict[str, Any]) -> Function:
+    """Each call gets its own copy of any argument that it could change."""
+    if all(isinstance(value, _IMMUTABLE) for value in arguments.values()):
+        return functools.partial(function, **arguments)
+    return lambda *data, **rng: function(*data, **rng, **copy.deepcopy(arguments))
+
+
+@contextmanager
+def watching_global_randomness(on_use: Callable[[str], None]) -> Iterator[None]:
+    """A global generator's draws do not follow the replicate, and workers may share them."""
+
+    def states() -> Any:
+        _, key, *place = np.random.get_state()
+        return np.asarray(key).tobytes(), place, random.getstate()
+
+    before = states()
+    yield
+    if states() != before:
+        on_use(
+            "uses a global random generator, so its replicates cannot be repeated. Give it an "
+            "argument rng and draw from that, as in rng.normal(size=n) or random_state=rng."
+        )

@@ -1,0 +1,151 @@
+"""A study of any kind: one function makes the data, and others analyse it."""
+
+import copy
+import pickle
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NoReturn
+
+import cloudpickle
+
+from simstudy.base.parts import Part, require_number
+from simstudy.base.streams import Streams
+from simstudy.engine import calling
+from simstudy.engine.cell import Block, Cell
+from simstudy.engine.function_analyser import FunctionAnalyser, Samples
+from simstudy.engine.identity import describe, digest, without_code
+from simstudy.errors import SimstudyError, blaming, require, unknown, warn
+
+UNNAMED_ESTIMAND = "estimand"
+
+
+@dataclass(frozen=True, repr=False)
+class Functions(Part):
+    """The data come from a function of the grid's parameters."""
+
+    generate: calling.Function
+    truth: Any
+
+    def __post_init__(self) -> None:
+        require(callable(self.generate), f"generate must be a function; got {self.generate!r}.")
+        require(
+            self.truth is not None,
+            "Give the truth: a parameter's name, a number, or a function of the parameters.",
+        )
+
+    def uses(self, point: Mapping[str, Any]) -> set[str]:
+        truths = self.truth.values() if isinstance(self.truth, Mapping) else [self.truth]
+        used = {truth for truth in truths if isinstance(truth, str)}
+        functions = [self.generate, *filter(callable, truths)]
+        return used.union(*(calling.asked_for(function, point) for function in functions))
+
+    def true_values(self, point: Mapping[str, Any]) -> dict[str, float]:
+        """By estimand. A parameter that the grid leaves out has its default in `generate`."""
+        parameters = calling.parameters_of(self.generate)
+        known = {p.name: p.default for p in parameters if p.default is not p.empty} | dict(point)
+
+        def worked_out(truth: Any) -> Any:
+            if isinstance(truth, str):
+                if truth not in known:
+                    raise unknown("parameter for the truth", truth, known)
+                return known[truth]
+            if callable(truth):
+                with blaming("The truth"):
+                    return truth(**calling.arguments_for(truth, known, has_rng=False))
+            return truth
+
+        values = worked_out(self.truth)
+        if not isinstance(values, Mapping):
+            values = {self.truth if isinstance(self.truth, str) else UNNAMED_ESTIMAND: values}
+        require(values, "The truth names no estimand. Give it one.")
+        values = {str(name): worked_out(value) for name, value in values.items()}
+        for name, value in values.items():
+            require_number(f"The true value of {name}", value)
+        return {name: float(value) for name, value in values.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class FunctionCell(Cell):
+    generator: Functions
+    methods: Mapping[str, calling.Function]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(calling.RNG not in self.point, "The grid cannot set rng. Choose another name.")
+        _ = self._truth, self._arguments
+
+    @cached_property
+    def _truth(self) -> dict[str, float]:
+        return self.generator.true_values(self.point)
+
+    @cached_property
+    def _arguments(self) -> dict[str, Any]:
+        return calling.arguments_for(self.generator.generate, self.point)
+
+    @cached_property
+    def method_settings(self) -> dict[str, Any]:
+        return {name: describe({"analyse": function}) for name, function in self.methods.items()}
+
+    @cached_property
+    def stream_key(self) -> str:
+        """Cells that differ only in what the methods or the truth take share their data."""
+        name, arguments = calling.name_of(self.generator.generate), sorted(self._arguments.items())
+        return digest([self.seed, name, without_code(describe(arguments))])
+
+    def generate(self, streams: Streams) -> Block:
+        data = list(self._generated(streams))
+        return Block(data, self._values_in(data[0]))
+
+    def analyser(self, method: str) -> FunctionAnalyser:
+        return FunctionAnalyser(self, method, self.methods[method], self._samples)
+
+    def check(self) -> None:
+        def refuse(fault: str) -> NoReturn:
+            raise SimstudyError(f"{calling.name_of(self.generator.generate)} {fault}")
+
+        with calling.watching_global_randomness(refuse):
+            first, second = self._generated(self.streams(range(2)))
+        require(first is not None, "generate returned nothing. Return the replicate's data.")
+        (again,) = self._generated(self.streams(range(1)))
+        if _as_bytes(first) != _as_bytes(again):
+            warn(
+                "generate gave different data for the same replicate, so results cannot be "
+                "repeated. Take all randomness from its argument rng."
+            )
+        elif _as_bytes(first) == _as_bytes(second) and not self._draws_from_rng():
+            warn("generate gives every replicate the same data. Draw from its argument rng.")
+
+    def _draws_from_rng(self) -> bool:
+        rng = next(self.streams(range(1)).generators("generate"))
+        before = rng.bit_generator.state
+        if calling.asked_for(self.generator.generate, [calling.RNG]):
+            calling.bound(self.generator.generate, self._arguments)(rng=rng)
+        return rng.bit_generator.state != before
+
+    def _generated(self, streams: Streams) -> Iterator[Any]:
+        function = calling.bound(self.generator.generate, self._arguments)
+        if calling.asked_for(self.generator.generate, [calling.RNG]):
+            return (function(rng=rng) for rng in streams.generators("generate"))
+        return (function() for _ in streams.replicates)
+
+    def _values_in(self, data: Any) -> int:
+        content = _as_bytes(data)
+        return len(content) // 8 if content else sys.maxsize
+
+    def _samples(self, block: list[Any], streams: Streams) -> Samples:
+        def own_copy(position: int) -> Any:
+            try:
+                return copy.deepcopy(block[position])
+            except (TypeError, pickle.PickleError):  # such as an iterator or an open file
+                return next(self._generated(streams[position]))
+
+        return Samples(map(own_copy, range(len(block))), self._truth)
+
+
+def _as_bytes(data: Any) -> bytes | None:
+    with suppress(TypeError, pickle.PickleError):
+        return cloudpickle.dumps(data)
+    return None
