@@ -24,7 +24,7 @@ def to_utf8(content: bytes, name: str, encoding: str | None) -> bytes:
     content = content.removeprefix(codecs.BOM_UTF8)
     require(
         len(re.findall(rb"[\x01-\x08\x0e-\x19]", content[:4096])) < 3,
-        f"{name} is not a CSV, Excel, Stata, R or Parquet file. Save the data as CSV.",
+        f"{name} is not a CSV, Excel, R, Stata, SAS, SPSS or Parquet file. Save the data as CSV.",
     )
     if not content.isascii():
         try:

@@ -1,40 +1,34 @@
 """Tell a file's format from its first bytes, since suffixes often mislead."""
 
-import bz2
-import gzip
-import io
-import lzma
 import os
 import re
-import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from simstudy.errors import SimstudyError, require
 from simstudy.series.reading.delimited import read_delimited
+from simstudy.series.reading.r_files import read_r
 from simstudy.series.reading.spreadsheets import read_xls, read_xlsx
 from simstudy.series.reading.table import Options, RawTable
-from simstudy.series.reading.typed_files import read_parquet, read_r, read_stata
+from simstudy.series.reading.typed_files import read_parquet, read_sas, read_spss, read_stata
+from simstudy.series.reading.unpacking import ZIP, unpacked
 
 Reader = Callable[[bytes, str, Options], RawTable]
 
-ZIP = b"PK\x03\x04"
-COMPRESSIONS: dict[bytes, Callable[[bytes], bytes]] = {
-    rb"\x1f\x8b": gzip.decompress,
-    rb"BZh\d1AY": bz2.decompress,
-    rb"\xfd7zXZ": lzma.decompress,
-}
 FORMATS: dict[bytes, tuple[str, Reader]] = {
     ZIP: ("an Excel workbook", read_xlsx),
     rb"\xd0\xcf\x11\xe0": ("an Excel workbook", read_xls),
     rb"PAR1[^ -~]": ("a Parquet file", read_parquet),
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00": ("a Stata file", read_stata),
-    rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00|A\r?\n[23]\r?\n\d{6}": ("an R data file", read_r),
+    rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00|B\n[\x02\x03]\x00|A\r?\n[23]\r?\n\d{6}": (
+        "an R data file",
+        read_r,
+    ),
+    rb"\$FL[23]": ("an SPSS file", read_spss),
+    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*": ("a SAS file", read_sas),
 }
 UNSUPPORTED = {
-    rb"\$FL[23]": "an SPSS file",
-    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*": "a SAS file",
     rb"%PDF": "a PDF document",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|table|\?xml)": "a web page or XML",
     rb"version https://git-lfs": "a Git LFS pointer",
@@ -45,7 +39,7 @@ def load(path: str | os.PathLike[str], options: Options) -> RawTable:
     name = os.fspath(path)
     content = _read_bytes(name)
     with _failing_as(name, "a compressed file"):
-        content = _unpacked(content, name)
+        content = unpacked(content, name)
     require(content and not content.isspace(), f"{name} is empty.")
     for signature, (kind, reader) in FORMATS.items():
         if re.match(signature, content):
@@ -65,24 +59,6 @@ def _read_bytes(name: str) -> bytes:
         raise SimstudyError(f"There is no file {name}. Check its name and folder.") from None
     except OSError as error:
         raise SimstudyError(f"Cannot open {name}: {error.strerror}.") from error
-
-
-def _unpacked(content: bytes, name: str) -> bytes:
-    for signature, decompress in COMPRESSIONS.items():
-        if re.match(signature, content):
-            return decompress(content)
-    if not content.startswith(ZIP):
-        return content
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        members = [m for m in archive.namelist() if not re.search(r"^__MACOSX/|/$", m)]
-        if "[Content_Types].xml" in members:
-            return content
-        require(
-            len(members) == 1,
-            f"{name} is an archive of {len(members)} files, not a table or an Excel workbook. "
-            "Unpack it, or save the data as CSV.",
-        )
-        return archive.read(members[0])
 
 
 @contextmanager

@@ -1,26 +1,26 @@
-"""Read the formats whose columns carry their own types: Parquet, Stata and R."""
+"""Read the formats whose columns carry their own types: Parquet, Stata, SAS and SPSS."""
 
 import io
-import warnings
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from simstudy.errors import warn
-from simstudy.series.reading.spreadsheets import choose_sheet
 from simstudy.series.reading.table import Options, RawTable
+from simstudy.series.reading.unpacking import Allowance
 from simstudy.series.source import Source
-
-DAY_SECONDS = 86_400
 
 
 def read_parquet(content: bytes, name: str, options: Options) -> RawTable:
     import pyarrow.parquet
 
-    table = pyarrow.parquet.ParquetFile(pa.BufferReader(content)).read()
+    file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
+    about = file.metadata
+    unpacked = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
+    # A run of equal values takes no room in the file, so each value is charged a byte at least.
+    Allowance(name, len(content)).spend(max(unpacked, about.num_rows * about.num_columns))
+    table = file.read()
     return _raw(name, table.column_names, table.columns)
 
 
@@ -37,61 +37,35 @@ def read_stata(content: bytes, name: str, options: Options) -> RawTable:
     return from_frame(name, frame)
 
 
-def read_r(content: bytes, name: str, options: Options) -> RawTable:
-    """An RDS or RData file. The rdata package parses it and evaluates nothing."""
-    import rdata
-
-    remarks: set[str] = set()
-    constructors: dict[Any, Any] = {
-        **rdata.conversion.DEFAULT_CLASS_MAP,
-        "Date": lambda days, _: _from_seconds(np.floor(_floats(days)) * DAY_SECONDS),
-        "POSIXct": lambda seconds, attributes: _r_times(_floats(seconds), attributes, remarks),
-    }
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Remarks on the suffix, and on classes such as tibble.
-        parsed = rdata.parser.parse_data(content)
-        # Older files leave their encoding unsaid, and rdata only warns when the default fails.
-        warnings.filterwarnings("error", "Exception while decoding", UserWarning)
-        try:
-            encoding = options.encoding or parsed.extra.encoding or "utf-8"
-            loaded = rdata.conversion.convert(parsed, constructors, default_encoding=encoding)
-        except UserWarning:
-            remarks.add("read its text as cp1252. If garbled, pass encoding= (--encoding).")
-            warnings.simplefilter("ignore")
-            loaded = rdata.conversion.convert(parsed, constructors, default_encoding="cp1252")
-    for remark in remarks:
-        warn(f"{name}: {remark}")
-    objects = loaded if isinstance(loaded, dict) else {"data": loaded}
-    frames = {str(key): value for key, value in objects.items() if isinstance(value, pd.DataFrame)}
-    headers = {key: list(map(str, frame.columns)) for key, frame in frames.items()}
-    return from_frame(name, frames[choose_sheet(headers, name, options, "data frame")])
+def read_spss(content: bytes, name: str, options: Options) -> RawTable:
+    return _read_statistical("read_sav", content, name, options)
 
 
-def _floats(values: np.ndarray) -> np.ndarray:
-    return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+def read_sas(content: bytes, name: str, options: Options) -> RawTable:
+    is_transport = content.startswith(b"HEADER RECORD")
+    return _read_statistical(
+        "read_xport" if is_transport else "read_sas7bdat", content, name, options
+    )
 
 
-def _from_seconds(seconds: np.ndarray) -> pd.DatetimeIndex:
-    return pd.to_datetime(np.where(np.isfinite(seconds), seconds, np.nan), unit="s")
+def _read_statistical(reader: str, content: bytes, name: str, options: Options) -> RawTable:
+    """Values that the file declares missing come back missing."""
+    import pyreadstat
 
+    def read(**settings: Any) -> tuple[pd.DataFrame, Any]:
+        function = getattr(pyreadstat, reader)
+        return function(io.BytesIO(content), encoding=options.encoding, **settings)
 
-def _r_times(seconds: np.ndarray, attributes: Mapping, remarks: set[str]) -> pd.DatetimeIndex:
-    """Clock times where they were recorded. R stores UTC, in which local midnight is often
-    the day before."""
-    zone = str(attributes.get("tzone", [""])[0])
-    if zone:
-        return _from_seconds(seconds).tz_localize("UTC").tz_convert(zone).tz_localize(None)
-    clock = np.unique(seconds[np.isfinite(seconds)] % DAY_SECONDS)
-    if clock.any():
-        is_local_midnight = len(clock) <= 2  # Summer and winter time.
-        reading = "as the nearest midnight" if is_local_midnight else "in UTC"
-        remarks.add(
-            f"its date-times have no time zone and were read {reading}. "
-            "To be sure of the days, convert them to Date in R."
-        )
-        if is_local_midnight:
-            return _from_seconds(seconds).round("D")
-    return _from_seconds(seconds)
+    _, about = read(metadataonly=True)
+    Allowance(name, len(content)).spend((about.number_rows or 0) * about.number_columns * 8)
+    frame, about = read()
+    for header, labels in about.variable_value_labels.items():
+        is_one_to_one = len(set(labels.values())) == len(labels)
+        # As in Stata, a column with labels on a few values only is numeric.
+        if is_one_to_one and frame[header].dropna().isin(list(labels)).all():
+            present = sorted(frame[header].dropna().unique())
+            frame[header] = pd.Categorical(frame[header], present).rename_categories(labels)
+    return from_frame(name, frame)
 
 
 def from_frame(name: str, frame: pd.DataFrame) -> RawTable:
