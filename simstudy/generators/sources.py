@@ -1,19 +1,22 @@
 """Exposure series that already exist."""
 
+import datetime
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simstudy.base.annotations import check_arguments
 from simstudy.base.parts import Part
 from simstudy.errors import SimstudyError, require, require_choice
 from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate_one
+from simstudy.series.formula import evaluate_one, revisions
 from simstudy.series.names import as_names, find_column, simplified
 from simstudy.series.periods import PERIODS_PER_YEAR
 
@@ -21,6 +24,7 @@ PUBLIC, STAND_IN, SYNTHETIC = "public", "stand-in", "synthetic"
 # The papers' files, whose series no correction of the reader has changed.
 READ_AS_RELEASED = ("meteoProvS.Rdata", "rsvdat.txt.gz", "valencia.csv")
 SECOND_FILE = ("cases", "case_time", "counts", "count_time", "absent")
+Bound = str | float | datetime.date | np.datetime64 | None
 ISO_DAY = r"\d{4}-\d\d-\d\d"
 
 
@@ -100,8 +104,8 @@ class File(Part):
     unit: str | Sequence[str] | None = None
     frequency: str | None = None
     define: Mapping[str, str] = field(default_factory=dict)
-    start: str | int | None = None
-    end: str | int | None = None
+    start: Bound = None
+    end: Bound = None
     fill_gaps: bool = False
     read: Mapping[str, Any] = field(default_factory=dict)
     inputs: str = "own data"
@@ -127,12 +131,16 @@ class File(Part):
 
     def revisions(self) -> tuple[str, ...]:
         is_unchanged = self.inputs == PUBLIC and self.path.name in READ_AS_RELEASED
-        return () if is_unchanged and self.cases is None else ("reading files",)
+        own = () if is_unchanged and self.cases is None else ("reading files",)
+        return (*own, *(tag for term in self.define.values() for tag in revisions(term)))
 
     @cached_property
     def calendar(self) -> Calendar:
         from simstudy.series.reading.study import read_study
 
+        check_arguments(read_study, self.read, "read")
+        for name in self.read:
+            require_choice("option of read", name, read_study.__kwdefaults__ or ())
         options: dict[str, Any] = {
             "columns": self.columns,
             "frequency": self.frequency,
@@ -151,14 +159,9 @@ class File(Part):
         if self.start is None and self.end is None:
             return calendar
         time = calendar.columns[times[0]]
-        if (
-            len(times) > 1
-            and calendar.dates is not None
-            and isinstance(self.start or self.end, str)
-        ):
-            time = pd.Series(calendar.dates, time.index)
-        elif len(times) > 1:
-            time = pd.Series(calendar.field("year"), time.index)
+        if len(times) > 1:
+            by_date = calendar.dates is not None and not isinstance(self.start or self.end, Real)
+            time = pd.Series(calendar.dates if by_date else calendar.field("year"), time.index)
         try:
             kept = time.between(self.start or time.min(), self.end or time.max())
         except (TypeError, ValueError):
@@ -177,14 +180,17 @@ def public_or_stand_in(data: str | None, public: Mapping[str, Any], stand_in: An
 
 @dataclass(frozen=True, repr=False)
 class Subpopulations(Part):
-    """A copy of the series for each group, as further units named in `column`.
+    """A copy of the series for each group, as further units.
 
-    `groups` gives each group's own columns, as a number or as another column's name:
-    `{young: {older: 0, deaths: deaths_under_65}, old: {older: 1, deaths: deaths_over_65}}`.
+    Args:
+        source: The series that the groups share.
+        groups: Each group's own columns, as a number or as another column's name:
+            `{young: {older: 0, deaths: deaths_under_65}, old: {older: 1, deaths: deaths_over_65}}`.
+        column: The name of the column that tells the groups apart.
     """
 
     source: Any
-    groups: Mapping[str, Mapping[str, float | str]]
+    groups: Mapping[str, Mapping[str, float | bool | str | None]]
     column: str = "group"
 
     def __post_init__(self) -> None:
@@ -196,6 +202,10 @@ class Subpopulations(Part):
     @property
     def inputs(self) -> str:
         return self.source.inputs
+
+    def revisions(self) -> tuple[str, ...]:
+        values = [value for own in self.groups.values() for value in own.values()]
+        return tuple(tag for value in values if isinstance(value, str) for tag in revisions(value))
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -217,6 +227,7 @@ class Subpopulations(Part):
             (self.column, *shared.unit_columns),
             np.tile(shared.usable, size),
             shared.varying,
+            span=shared.span,
         )
 
     def draw(self, streams: Any) -> dict[str, np.ndarray]:

@@ -23,10 +23,10 @@ REMEDY = (
 
 def read_parts(time: pd.DataFrame, source: Source) -> dict[str, pd.Series]:
     """Each column as whole numbers, under the part of a date that it is."""
-    columns, hints = {}, {}
+    columns, hints = {}, {name: suggested_part(name) for name in time}
+    for name, hint in hints.items():
+        require(hint != "hour", f"{source.at(name)}: {HOURLY}")
     for name, column in time.items():
-        hints[name] = suggested_part(name)
-        require(hints[name] != "hour", f"{source.at(name)}: {HOURLY}")
         columns[name], has_month_names = _as_numbers(column, source)
         if has_month_names:
             hints[name] = "month"
@@ -54,7 +54,7 @@ def _as_numbers(column: pd.Series, source: Source) -> tuple[pd.Series, bool]:
         return as_whole_numbers(column, source), False
     codes, levels = pd.factorize(column)
     text = pd.Series(levels.astype(str)).str.strip()
-    if split_date(text[0]):
+    if column.dtype.kind == "M" or split_date(text[0]):
         raise SimstudyError(f"{source.at(column.name)} holds the whole time. Name it alone.")
     months = text.map(month_number).astype(float)
     digits = text.str.replace(r"^[A-Za-z]+\.? ?(?=\d)", "", regex=True)

@@ -90,8 +90,8 @@ def long_years(year: np.ndarray, weeks: pd.Series, source: Source) -> np.ndarray
         return years[system.is_long(years)]
     source.doubt(
         weeks,
-        (week == 53) & ~system.is_long(year),
-        f"is placed at the end of its year, which has no {system.name} week 53. If it is a week of "
+        (week == 53) & ~ISO.is_long(year) & ~MMWR.is_long(year),
+        "is placed at the end of its year, which has no ISO or MMWR week 53. If it is a week of "
         "January under the year of its date, use the week's own year, or a column of dates.",
     )
     return shown
