@@ -1,9 +1,13 @@
 """The look that all figures share. They never go through pyplot, so they need no display."""
 
+import functools
 import io
+from contextlib import suppress
 from typing import Any
 
+from matplotlib import font_manager
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from simstudy.base.text import printable
 
@@ -12,7 +16,16 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 
 
+# Installed fonts that labels have needed, for scripts that matplotlib's own font lacks.
+_fallbacks: list[str] = []
+
+
 class _Figure(Figure):
+    def draw(self, renderer: Any) -> None:
+        for text in self.findobj(Text) if _fallbacks else ():
+            text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *_fallbacks])))
+        super().draw(renderer)
+
     def _repr_png_(self) -> bytes:
         """Lets a notebook show the figure."""
         image = io.BytesIO()
@@ -36,4 +49,20 @@ def new_figure(
 def label(text: object) -> str:
     """Users' text, which matplotlib must not read as mathematics or leave out of a legend."""
     safe = printable(text).replace("$", r"\$")
+    for character in () if safe.isascii() else safe:
+        _find_font_for(character)
     return " " + safe if safe.startswith("_") else safe
+
+
+@functools.cache
+def _find_font_for(character: str) -> None:
+    def rank(font: Any) -> tuple[bool, ...]:
+        is_in_use = font.name in ("DejaVu Sans", *_fallbacks)
+        return not is_in_use, font.style != "normal", font.weight != 400, "Sans" not in font.name
+
+    for font in sorted(font_manager.fontManager.ttflist, key=rank):
+        with suppress(OSError, RuntimeError):  # removed since it was listed, or not scalable
+            is_box = "Last Resort" in font.name
+            if not is_box and font_manager.get_font(font.fname).get_char_index(ord(character)):
+                _fallbacks.extend({font.name} - {"DejaVu Sans", *_fallbacks})
+                return
