@@ -46,9 +46,12 @@ def run(
 
 @dataclass(frozen=True, eq=False)
 class Rebuilt:
-    """One replicate, exactly as a run made it."""
+    """One replicate, exactly as a run made it.
 
-    data: Any  # what `generate` returned; or the series of counts, with `count` and `expected`
+    `data` is what `generate` returned; or the series of counts, with `count` and `expected`.
+    """
+
+    data: Any
     _cell: Cell
     _streams: Streams
 

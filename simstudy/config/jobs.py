@@ -31,7 +31,7 @@ RUN_KEYS = (
     *("shard", "shards", "target_mcse", "max_replicates"),
 )
 SCENARIO_KEYS = (
-    *("name", "description", "replicates", "grid"),
+    *("name", "description", "replicates", "grid", "definitions"),
     *("generator", "estimands", "generate", "truth", "analysis", "methods", "variants"),
 )
 

@@ -26,7 +26,7 @@ def with_mcse(row: Any, measure: str) -> str:
         # One replicate the other way would give about this error.
         return f"{value:.1f}% (<{_at_least(100 / row['n']):g})"
     if mcse <= _ROUNDING * abs(value):
-        return f"{value:.4g}{unit} (exact)"
+        return f"{value:.4g}{unit} (constant)"
     size = max(abs(value), mcse)
     if size >= 1e5 or (size < 1e-5 and not unit):
         return f"{value:.2e}{unit} ({mcse:.0e})"

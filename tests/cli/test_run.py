@@ -160,7 +160,7 @@ def test_a_scenario_may_extend_a_shipped_one_but_not_take_its_name(cli, tmp_path
         ("{design: symmetric}", "{desing: symmetric}", "Did you mean 'design'"),
         ("{pm: 0.5}", "{pn: 0.5}", "Did you mean 'pm'"),
         ("grid.total}", "grid.totl}", "'scenario.grid.totl' not found"),
-        ("${scenario.grid.total}", "50", "Nothing uses the grid's total"),
+        ('"${scenario.grid.total}"', "50", "Nothing uses the grid's total"),
         ("replicates: 6", "replicates: [6", "line"),
         ("{periods: 90}", "{period: 90}", "period"),
     ],

@@ -122,7 +122,7 @@ def test_the_table_that_ends_a_run_fits_a_screen():
         ("bias", -0.30551, 0.00071, "-0.3055 (0.0007)"),
         ("model_se", 0.0229, 1e-6, "0.022900 (0.000001)"),
         ("model_se", 0.229, 1e-6, "0.22900 (<0.00001)"),
-        ("expected_bias", 0.25, 1e-18, "0.25 (exact)"),
+        ("expected_bias", 0.25, 1e-18, "0.25 (constant)"),
         ("coverage", 0.0, 0.0, "0.0% (<0.5)"),
         ("relative_bias", 0.5, 1e-5, "50.0% (<0.1)"),
     ],
