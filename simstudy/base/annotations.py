@@ -105,7 +105,7 @@ def _kind(hint: Any, module: str, is_built_in: bool) -> _Kind:
 def _unwrapped(hint: Any, module: str) -> Any:
     if isinstance(hint, str | typing.ForwardRef):
         try:
-            hint = eval(getattr(hint, "__forward_arg__", hint), vars(sys.modules[module]))
+            hint = eval(str(getattr(hint, "__forward_arg__", hint)), vars(sys.modules[module]))
         except Exception:
             return Any
     if typing.get_origin(hint) in (typing.Annotated, typing.Final):

@@ -206,7 +206,7 @@ class WithDerived:
         """Each after those that it reads, whatever order they were written in."""
         known = list(dict.fromkeys([*self.source.calendar.names(), *self.columns]))
         needs = {
-            name: {match_column(read, known) for read in column.reads}
+            name: {match_column(read, known) or read for read in column.reads}
             & self.columns.keys() - {name}
             for name, column in self.columns.items()
         }
