@@ -10,11 +10,17 @@ from simstudy.base.parts import Part, require_number
 from simstudy.errors import require, require_choice
 from simstudy.generators.processes import harmonic_sum, year_angle
 from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate_one
+from simstudy.series.formula import evaluate_one, revisions
 
 
 @dataclass(frozen=True, repr=False)
 class Constant(Part):
+    """The same rate in every period.
+
+    Args:
+        rate: Events per period and unit.
+    """
+
     rate: float = 1.0
 
     def __post_init__(self) -> None:
@@ -26,17 +32,31 @@ class Constant(Part):
 
 @dataclass(frozen=True, repr=False)
 class Column(Part):
-    """Rates held in a column, or given by arithmetic on columns."""
+    """Rates held in a column.
+
+    Args:
+        name: The column, or arithmetic on columns inside `I()`.
+    """
 
     name: str
 
     def rates(self, calendar: Calendar) -> np.ndarray:
         return evaluate_one(self.name, calendar)
 
+    def revisions(self) -> tuple[str, ...]:
+        return revisions(self.name)
+
 
 @dataclass(frozen=True, repr=False)
 class Seasonal(Constant):
-    """rate × exp(annual harmonics + `trend` × periods since the start)."""
+    """rate × exp(annual harmonics + `trend` × periods since the start).
+
+    Args:
+        rate: Events per period and unit, with no season or trend.
+        sine: The coefficient of the annual sine, or a list with one for each harmonic.
+        cosine: The same for the cosines.
+        trend: The change in the log rate per period.
+    """
 
     sine: float | Sequence[float] = 0.0
     cosine: float | Sequence[float] = 0.0
@@ -52,7 +72,10 @@ class Seasonal(Constant):
 class YearlyPeak(Part):
     """λ* = μ_y exp{δ cos(2π(week − peak_week)/52)} (Whitaker et al. 2007, section 4.1).
 
-    δ is `amplitude`. μ_y gives each year, counted from the first period, its total.
+    Args:
+        amplitude: δ.
+        peak_week: The week of the year with the highest rate.
+        totals: The events of each year, counted from the first period. They set μ_y.
     """
 
     amplitude: float

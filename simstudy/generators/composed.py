@@ -19,6 +19,7 @@ from simstudy.generators.noise import Berkson, Classical, Errors, WithDerived, a
 from simstudy.generators.samplers import Overdispersed, Poisson, sampler_for, scaled_to
 from simstudy.generators.surfaces import Entry, Learnt, as_entry, beta_of
 from simstudy.series.calendar import Calendar, VariesByReplicate
+from simstudy.series.formula import revisions
 from simstudy.series.names import as_names
 
 _REFERENCE = Streams("reference", range(1))
@@ -89,7 +90,8 @@ class Composed(Part):
         return settings
 
     def revisions(self) -> tuple[str, ...]:
-        return self._sampler.revisions() if self._sampler is not self.events else ()
+        of_terms = (tag for term in self.effect for tag in revisions(term, stored=True))
+        return (*of_terms, *(self._sampler.revisions() if self._sampler is not self.events else ()))
 
     def with_beta(self, beta: float) -> "Composed":
         """With this coefficient for the effect's first term, or this scale for its surface."""
@@ -105,7 +107,7 @@ class Composed(Part):
         effect = replace(self._effect, drawn=drawn) if drawn else self._effect
         followed = self._errors.followed(drawn, streams)
         if (drawn or followed) and self._acts:
-            expected, is_known = self._expected(effect.at(followed))
+            expected, is_known = self._expected(effect.log_rate(followed))
             require(
                 np.all(is_known == calendar.usable),
                 "The effect is missing in different periods in different replicates.",
@@ -197,7 +199,7 @@ class Composed(Part):
     def _reference(self) -> tuple[Calendar, np.ndarray]:
         """The calendar with its unknown periods marked, and one replicate's expected counts."""
         followed = self._errors.followed(self._effect.drawn, _REFERENCE)
-        expected, is_known = self._expected(self._effect.at(followed))
+        expected, is_known = self._expected(self._effect.log_rate(followed))
         return replace(self._source.calendar, usable=is_known[0]), expected
 
     def _expected(self, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,20 +1,23 @@
 """The truth: how exposures move the log rate."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from simstudy.errors import blaming, require
-from simstudy.generators.fitted import fit_counts, split_terms, terms_meant
+from simstudy.generators.fitted import fit_counts, terms_meant
 from simstudy.generators.surfaces import Curve, Entry, Learnt, Surface, as_entry, beta_of
 from simstudy.likelihood.solver import pick
 from simstudy.series.calendar import Calendar
-from simstudy.series.formula import Terms, as_term, evaluate, variables
+from simstudy.series.formula import Terms, as_name, as_term, evaluate, split_terms, variables
 from simstudy.series.names import match_column
 
 Columns = Mapping[str, np.ndarray]  # each (replicates, rows)
+Changes = Mapping[str, Any]  # as `Terms.at` takes them: values, or functions of the lag
+Shape = Callable[[Changes], np.ndarray]  # an entry of the effect, before its beta
 LAG = "lag"  # in a surface
 
 
@@ -39,26 +42,28 @@ class Effect:
         entries = {term: as_entry(term, given) for term, given in self.entries.items()}
         object.__setattr__(self, "entries", entries)
 
-    def at(self, changes: Columns) -> np.ndarray:
-        """(replicates, rows): the log rate ratio with these columns replaced; NaN where unknown.
+    def log_rate(self, changes: Changes) -> np.ndarray:
+        """(replicates, rows): all that the effect adds, with these columns replaced.
 
-        Knots, centres and quantiles stay where the real series put them.
+        Knots, centres and quantiles stay where the real series put them. It is NaN where unknown.
         """
-        eta = np.zeros((1, len(self.calendar)))
-        for term, shape in self._shapes.items():
-            lagged = self.calendar.lagged(shape(changes), self.lags.get(term, 0))
-            eta = eta + beta_of(self.entries[term]) * lagged
-        return eta
+        return self._total(self._shapes, changes, np.zeros((1, len(self.calendar))))
 
-    def of_replicate(self, replicate: int) -> "Effect":
-        drawn = {name: pick(values, replicate) for name, values in self.drawn.items()}
-        return replace(self, drawn=drawn) if drawn else self
+    def at(self, changes: Changes) -> np.ndarray:
+        """The part of `log_rate` that these changes move. An axis that is constant has length 1."""
+        changed = set(map(self._column, changes))
+        moved = (term for term in self._shapes if any(map(changed.intersection, self._read[term])))
+        return self._total(moved, changes, np.zeros((1, 1)))
 
     def reads(self, column: str) -> set[str]:
         """The columns of every term that reads this one, even if its coefficient is zero."""
         column = self._column(column)
-        each = (set(map(self._column, names)) for names in self._variables)
+        each = (names for terms in self._read.values() for names in terms)
         return {name for names in each if column in names for name in names}
+
+    def of_replicate(self, replicate: int) -> "Effect":
+        drawn = {name: pick(values, replicate) for name, values in self.drawn.items()}
+        return replace(self, drawn=drawn) if drawn else self
 
     @cached_property
     def coefficients(self) -> dict[str, float]:
@@ -66,7 +71,7 @@ class Effect:
         known: dict[str, float] = {}
         for term, entry in self.entries.items():
             if isinstance(entry, Curve | Learnt):
-                terms = self._frozen(term)({})
+                terms = self._evaluated(term)
                 values = entry.beta * self._weights(term, terms)
                 for name, source, value in zip(terms.names, terms.source, values, strict=True):
                     if name == source:
@@ -82,50 +87,73 @@ class Effect:
             return None
         return " + ".join(map(self._text, self.entries))
 
+    def _total(self, terms: Iterable[str], changes: Changes, total: np.ndarray) -> np.ndarray:
+        for term in terms:
+            values = self._later(self._shapes[term], changes, self.lags.get(term, 0))
+            total = total + beta_of(self.entries[term]) * values
+        return total
+
+    def _later(self, shape: Shape, changes: Changes, periods: int) -> np.ndarray:
+        """The shape as it acts so many periods later."""
+
+        def earlier(history: Callable[[int], Any]) -> Callable[[int], Any]:
+            return lambda lag: history(lag + periods)
+
+        values = shape({name: earlier(c) if callable(c) else c for name, c in changes.items()})
+        return self.calendar.lagged(values, periods) if values.shape[-1] > 1 else values
+
     def _column(self, name: str) -> str:
-        return match_column(name, self.calendar.names()) or name
+        return match_column(name, self._names) or name
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return list(dict.fromkeys([*self.calendar.names(), *self.drawn]))
 
     def _text(self, term: str) -> str:
         entry = self.entries[term]
         if isinstance(entry, Surface) and isinstance(entry.f, str):
-            return f"I({' '.join(entry.f.split())})"
+            return f"I({entry.f.strip()})"
         if isinstance(entry, Learnt):
             require(entry.formula, f"Give the effect of {term} a formula to be learnt from.")
             return " + ".join(terms_meant(term, str(entry.formula)))
         return as_term(term, self.calendar)
 
-    @cached_property
-    def _variables(self) -> list[list[str]]:
-        """For each term of each entry."""
-        return [
-            [name for name in variables(text) if name != LAG or not isinstance(entry, Surface)]
-            for term, entry in self.entries.items()
-            for text in split_terms(self._text(term))
-        ]
+    def _evaluated(self, term: str) -> Terms:
+        return evaluate(self._text(term), self.calendar, self.drawn)
 
     @cached_property
-    def _shapes(self) -> dict[str, Callable[[Columns], np.ndarray]]:
-        """Each acting entry before its beta and lag, as a function of the changed columns."""
+    def _read(self) -> dict[str, list[set[str]]]:
+        """For each entry, the columns of each of its terms."""
+        return {
+            term: [
+                set(variables(text, self._names)) - ({LAG} if isinstance(entry, Surface) else set())
+                for text in split_terms(self._text(term))
+            ]
+            for term, entry in self.entries.items()
+        }
+
+    @cached_property
+    def _shapes(self) -> dict[str, Shape]:
+        """Of the entries that act."""
         acting = {term: entry for term, entry in sorted(self.entries.items()) if beta_of(entry)}
         return {
-            term: self._surface(term, entry) if isinstance(entry, Surface) else self._sum(term)
+            term: self._surface(term, entry) if isinstance(entry, Surface) else self._linear(term)
             for term, entry in acting.items()
         }
 
-    def _frozen(self, term: str, **extra: np.ndarray) -> Callable[[Columns], Terms]:
-        text, drawn = self._text(term), {**self.drawn, **extra} if extra else self.drawn
-        return lambda changes: evaluate(text, self.calendar, {**drawn, **changes})
-
-    def _sum(self, term: str) -> Callable[[Columns], np.ndarray]:
-        columns, entry = self._frozen(term), self.entries[term]
+    def _linear(self, term: str) -> Shape:
+        terms, entry = self._evaluated(term), self.entries[term]
         if not isinstance(entry, Curve | Learnt):
-            return lambda changes: _one_column(term, columns(changes))
-        real = columns({})
-        weights, level = self._weights(term, real), 0.0
-        if isinstance(entry, Learnt):
-            # A basis has an arbitrary origin, which must not move the number of events.
-            level = np.nanmean(real.values @ weights, axis=1, keepdims=True)
-        return lambda changes: columns(changes).values @ weights - level
+            return _one_column(term, terms)
+        weights = self._weights(term, terms)
+
+        # Not a matrix product, whose rounding would depend on the size of the block.
+        def shape(changes: Changes) -> np.ndarray:
+            return (_changed(terms, changes).values * weights).sum(axis=-1)
+
+        # A basis has an arbitrary origin, which must not move the number of events.
+        level = np.nanmean(shape({})[0]) if isinstance(entry, Learnt) else 0.0
+        return lambda changes: shape(changes) - level
 
     def _weights(self, term: str, terms: Terms) -> np.ndarray:
         entry = self.entries[term]
@@ -143,41 +171,77 @@ class Effect:
         )
         return np.array(entry.coefficients)
 
-    def _surface(self, term: str, surface: Surface) -> Callable[[Columns], np.ndarray]:
-        calendar, f = self.calendar, surface.f
+    def _surface(self, term: str, surface: Surface) -> Shape:
         require(
-            surface.max_lag < calendar.n_periods,
+            surface.max_lag < self.calendar.n_periods,
             f"The surface of {term} has max_lag {surface.max_lag}, longer than the series.",
         )
-        lags, zero = range(surface.max_lag + 1), np.zeros((1, len(calendar)))
-        if isinstance(f, str):
-            require(
-                self._column(term) in map(self._column, variables(self._text(term))),
-                f"The surface of {term} does not read {term}. Write it in the exposure's name and "
-                f"lag, as in 0.001 * {as_term(term, calendar)} * exp(-lag / 2).",
-            )
-        columns = self._frozen(term, **({LAG: zero} if isinstance(f, str) else {}))
+        lags = range(surface.max_lag + 1)
+        if isinstance(surface.f, str):
+            by_lag = self._written(term, lags)
+        else:
+            x = _one_column(term, self._evaluated(term))
+            by_lag = [_called(surface.f, x, lag, term) for lag in lags]
+        return lambda changes: sum(
+            (self._later(by_lag[lag], changes, lag) for lag in lags), np.zeros((1, 1))
+        )
 
-        def total(changes: Columns) -> np.ndarray:
-            if isinstance(f, str):
-                each = (_one_column(term, columns({**changes, LAG: zero + lag})) for lag in lags)
-            else:
-                x = _one_column(term, columns(changes))
-                each = (_called(f, x, lag, term) for lag in lags)
-            return sum(map(calendar.lagged, each, lags), zero)
+    def _written(self, term: str, lags: range) -> list[Shape]:
+        """A surface's expression, at each lag."""
+        calendar, text, read = self.calendar, self._text(term), self._read[term][0]
+        require(
+            self._column(term) in read,
+            f"The surface of {term} does not read a column of that name. Write it in the "
+            "exposure's name and lag, as in `o3: {f: 0.001 * o3 * exp(-lag / 2), max_lag: 5}`.",
+        )
+        first, last = (
+            evaluate(text, calendar, {**self.drawn, LAG: np.full((1, len(calendar)), lag)})
+            for lag in (0, lags[-1])
+        )
+        f = _one_column(term, first)
+        require(
+            np.allclose(f({LAG: lags[-1]}), last.values[..., 0], rtol=1e-9, atol=0, equal_nan=True),
+            f"The surface of {term} is taken one lag at a time, so it cannot hold a sum, a maximum "
+            "or a spline of lag. Write the number itself.",
+        )
+        if first.lags() == range(1):
+            is_known = evaluate(" + ".join(map(as_name, read)), calendar, self.drawn).complete()
+            for lag in lags:
+                _require_defined(term, f({LAG: lag}), is_known)
 
-        return total
+        def at_lag(lag: int) -> Shape:
+            return lambda changes: f({**changes, LAG: lag})
+
+        return list(map(at_lag, lags))
 
 
-def _one_column(term: str, terms: Terms) -> np.ndarray:
+def _changed(terms: Terms, changes: Changes) -> Terms:
+    return terms.at(changes) if changes else terms
+
+
+def _one_column(term: str, terms: Terms) -> Shape:
     require(
         len(terms.names) == 1,
         f"The effect's term '{term}' must be one numeric column, or have a list of coefficients.",
     )
-    return terms.values[..., 0]
+    return lambda changes: _changed(terms, changes).values[..., 0]
 
 
-def _called(f: Callable[..., np.ndarray], x: np.ndarray, lag: int, term: str) -> np.ndarray:
-    with blaming(f"The surface of {term}"):
-        values = np.broadcast_to(np.asarray(f(x.copy(), lag), float), x.shape)
-    return np.where(np.isnan(x), np.nan, values)
+def _called(f: Callable[..., np.ndarray], exposure: Shape, lag: int, term: str) -> Shape:
+    def shape(changes: Changes) -> np.ndarray:
+        x = exposure(changes)
+        with blaming(f"The surface of {term}"), np.errstate(all="ignore"):
+            values = np.broadcast_to(np.asarray(f(x.copy(), lag), float), x.shape)
+        _require_defined(term, values, ~np.isnan(x))
+        return np.where(np.isnan(x), np.nan, values)
+
+    return shape
+
+
+def _require_defined(term: str, values: np.ndarray, is_known: np.ndarray) -> None:
+    """Such periods would otherwise drop out of the study, in silence."""
+    require(
+        not np.any(np.isnan(values) & is_known),
+        f"The surface of {term} has no value at some exposures. Look for a root, a logarithm or a "
+        "fractional power of a negative number.",
+    )

@@ -9,15 +9,22 @@ import numpy as np
 
 from simstudy.base.parts import Part
 from simstudy.base.presets import preset
-from simstudy.errors import SimstudyError, require, require_choice, unknown
+from simstudy.errors import SimstudyError, require, unknown
 from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import Model, solve
 from simstudy.series.calendar import Calendar, VariesByReplicate
-from simstudy.series.factors import parse
-from simstudy.series.formula import evaluate, evaluate_one, split_formula, term_key, variables
+from simstudy.series.formula import (
+    evaluate,
+    evaluate_one,
+    find_term,
+    revisions,
+    split_formula,
+    split_terms,
+    variables,
+)
 from simstudy.series.names import as_names, simplified
 
 # The cells of a grid, and a cell's baseline and effect, mostly share one model.
@@ -41,18 +48,20 @@ class Fitted(Part):
 
     def rates(self, calendar: Calendar) -> np.ndarray:
         fit = fit_counts(self.formula, self.design, calendar)
-        keys, beta = list(map(term_key, fit.source)), fit.estimate.copy()
-        for key in map(term_key, as_names(self.without)):
-            require_choice("term", key, keys)
-            beta[np.array(keys) == key] = 0
+        left_out = [_found(term, fit.source) for term in as_names(self.without)]
+        beta = np.where([term in left_out for term in fit.source], 0.0, fit.estimate)
         # Sharing each stratum's events out again keeps the totals as observed.
         rates, members = np.full(len(calendar), np.nan), fit.model.sets.members
         rates[members] = FittedSets(fit.model, beta).fitted_counts(fit.events)[members]
         return rates
 
     def kept_terms(self) -> list[str]:
-        left_out = set(map(term_key, as_names(self.without)))
-        return [term for term in split_terms(self.formula) if term_key(term) not in left_out]
+        terms = split_terms(self.formula)
+        left_out = [find_term(term, terms) for term in as_names(self.without)]
+        return [term for term in terms if term not in left_out]
+
+    def revisions(self) -> tuple[str, ...]:
+        return revisions(self.formula)
 
 
 class CountsFit(NamedTuple):
@@ -113,18 +122,15 @@ def fit_counts(formula: str, design: Any, calendar: Calendar) -> CountsFit:
     return CountsFit(model, events, terms.source, solution.estimate[0], solution.status[0])
 
 
-def split_terms(formula: str) -> list[str]:
-    """Each term of the right-hand side, spelt so that it can be evaluated alone."""
-    return [":".join(factor.text for factor in term) for term in parse(split_formula(formula)[1])]
-
-
 def terms_meant(key: str, formula: str) -> list[str]:
     """The formula's terms that read the column `key`, or else those that `key` spells."""
     terms, column = split_terms(formula), simplified(key.strip("`"))
-    if reading := [term for term in terms if column in map(simplified, variables(term))]:
-        return reading
-    by_key = {term_key(term): term for term in terms}
-    for term in split_terms(key):
-        if term_key(term) not in by_key:
-            raise unknown("column or term of the model to learn from", term, terms)
-    return [by_key[term_key(term)] for term in split_terms(key)]
+    reading = [term for term in terms if column in map(simplified, variables(term))]
+    return reading or [_found(term, terms, "column or term") for term in split_terms(key)]
+
+
+def _found(term: str, terms: Sequence[str], kind: str = "term") -> str:
+    found = find_term(term, terms)
+    if found is None:
+        raise unknown(kind, term, dict.fromkeys(terms))
+    return found

@@ -12,7 +12,7 @@ from simstudy.base.streams import Streams
 from simstudy.errors import require
 from simstudy.likelihood.sets import starts_of
 from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate_one
+from simstudy.series.formula import evaluate_one, revisions
 from simstudy.series.names import as_names
 
 
@@ -69,7 +69,12 @@ class Shuffle(Mapping[str, np.ndarray]):
 
 @dataclass(frozen=True, repr=False)
 class Permuted(Part):
-    """Each replicate permutes these columns together, within each unit. Missing values stay put."""
+    """A series whose exposures are dealt out to the periods anew in each replicate.
+
+    Args:
+        source: A fixed series.
+        columns: They are permuted together, within each unit. Missing values stay put.
+    """
 
     source: Any
     columns: str | Sequence[str]
@@ -77,6 +82,9 @@ class Permuted(Part):
     def __post_init__(self) -> None:
         self._normalise(columns=as_names(self.columns))
         require(self.columns, "Name the columns to permute.")
+
+    def revisions(self) -> tuple[str, ...]:
+        return tuple(tag for column in self.columns for tag in revisions(column))
 
     @property
     def inputs(self) -> str:

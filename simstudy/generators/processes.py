@@ -23,7 +23,13 @@ from simstudy.series.calendar import Calendar
 class Timeline(Part):
     """So many periods from `start`, for each of `units`.
 
-    A start such as 1996-W27 gives the columns `year` and `week`, with 52 weeks in every year.
+    Args:
+        periods: The length of each unit's series.
+        start: The first date. A start such as 1996-W27 gives the columns `year` and `week`, with
+            52 weeks in every year.
+        frequency: `day`, `week` or `month`.
+        units: How many areas or people there are.
+        unit: The name of the column that numbers them.
     """
 
     periods: int
@@ -125,7 +131,17 @@ class _Process(Part):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class MovingAverage(_Process):
-    """exp of a moving average of normal noise, independent between units (Lumley and Levy)."""
+    """exp of a moving average of normal noise, independent between units (Lumley and Levy).
+
+    Args:
+        timeline: A `Timeline`, or its keys.
+        redraw: Whether each replicate has a new series.
+        seed: Fixes the series when it is not redrawn.
+        inputs: A few words for the output on where the data come from.
+        name: Of the column.
+        coefficients: The weights of the noise, from the earliest period to the current one.
+        sd: Of the noise.
+    """
 
     name: str = "pm"
     coefficients: Sequence[float] = (0.1, 0.2, 0.2, 0.3, 0.6, 1.0)
@@ -141,7 +157,22 @@ class MovingAverage(_Process):
 
 @dataclass(frozen=True, repr=False)
 class Variable(Part):
-    """mean + annual harmonics + a trend per year + AR(1) anomalies."""
+    """mean + annual harmonics + a trend + AR(1) anomalies.
+
+    Args:
+        mean: At the start, without the season.
+        sine: The coefficient of the annual sine, or a list with one for each harmonic.
+        cosine: The same for the cosines.
+        trend: The change per year.
+        sd: Of the anomalies.
+        autocorrelation: Of the anomalies, between consecutive periods.
+        variance_sine: The anomalies' variance is sd² plus an annual harmonic, with this sine.
+        variance_cosine: That harmonic's cosine.
+        unit_sd: Of each unit about the series that all share.
+        log: Whether the sum is the logarithm of the variable.
+        counts: Whether the variable is a Poisson count with that mean.
+        interquartile_range: Rescales the variable to this.
+    """
 
     mean: float = 0.0
     sine: float | Sequence[float] = 0.0
@@ -149,12 +180,12 @@ class Variable(Part):
     trend: float = 0.0
     sd: float = 1.0
     autocorrelation: float = 0.0
-    variance_sine: float = 0.0  # the anomalies' variance is sd² plus this annual harmonic
+    variance_sine: float = 0.0
     variance_cosine: float = 0.0
-    unit_sd: float = 0.0  # of each unit about the series that all share
-    log: bool = False  # the sum is the logarithm of the variable
-    counts: bool = False  # the variable is a Poisson count with that mean
-    interquartile_range: float | None = None  # rescale to this
+    unit_sd: float = 0.0
+    log: bool = False
+    counts: bool = False
+    interquartile_range: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("mean", "trend"):
@@ -174,7 +205,16 @@ class Variable(Part):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class SeasonalProcess(_Process):
-    """Several variables, with `correlations` between their anomalies: `[[a, b, 0.3], ...]`."""
+    """Several seasonal, autocorrelated variables.
+
+    Args:
+        timeline: A `Timeline`, or its keys.
+        redraw: Whether each replicate has a new series.
+        seed: Fixes the series when it is not redrawn.
+        inputs: A few words for the output on where the data come from.
+        variables: By name, each a `Variable` or its keys.
+        correlations: Between their anomalies, as in `[["temp", "o3", 0.3]]`.
+    """
 
     variables: Mapping[str, Any]
     correlations: Sequence[Sequence[Any]] = field(default_factory=list)

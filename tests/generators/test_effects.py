@@ -10,6 +10,7 @@ from simstudy.generators import (
     Constant,
     Fitted,
     Learnt,
+    MovingAverage,
     Replicates,
     Streams,
     Surface,
@@ -41,9 +42,32 @@ def log_ratio(effect, column, at, versus):
 def test_a_history_goes_through_the_effect_with_its_lag(frame):
     effect = made(frame, {"temp": 0.02, "pm": 0.01}, lag={"temp": 2}).generate(ONE).effect
     raised = frame.temp.to_numpy()[None] + (np.arange(DAYS) == 50)
-    change = (effect.at({"temp": raised}) - effect.at({}))[0]
+    change = (effect.log_rate({"temp": raised}) - effect.log_rate({}))[0]
     assert np.isnan(change[:2]).all()
     np.testing.assert_allclose(change[2:], 0.02 * (np.arange(2, DAYS) == 52), atol=1e-12)
+
+
+@pytest.mark.parametrize("raised_at", range(6))
+def test_a_history_may_be_a_function_of_the_lag(frame, raised_at):
+    effect = {"pm": Surface("0.01 * pm / (1 + lag)", max_lag=2), "lag(pm, 1)": 0.5, "temp": 0.1}
+    truth = made(frame, effect, lag={"pm": 2}, keep_total=True).generate(ONE).effect
+    by_hand = [0, 0.5, 0.01, 0.01 / 2, 0.01 / 3, 0][raised_at]
+    assert truth.at({"pm": lambda lag: float(lag == raised_at)}).item() == pytest.approx(by_hand)
+
+
+def test_centres_and_quantiles_stay_where_the_series_put_them(frame):
+    effect = {"scale(pm)": 0.2, "temp": Surface("0.1 * (temp > quantile(temp, 0.9))", 1)}
+    truth = made(frame, effect).generate(ONE).effect
+    assert log_ratio(truth, "pm", 30, 20) == pytest.approx(2 / frame.pm.std())
+    assert log_ratio(truth, "temp", frame.temp.quantile(0.9) + 0.01, 15) == pytest.approx(0.2)
+
+
+def test_only_corrected_terms_change_a_fingerprint(frame):
+    assert not made(frame, {"lag(pm, 1)": 0.01}).revisions()
+    assert made(frame, {"I((temp - 15)^2)": 0.001}).revisions()
+    long = MovingAverage(timeline={"periods": 2000})
+    assert [bool(Composed(long, {"pm": 0}, Constant(n)).revisions()) for n in (5, 99)] == [0, 1]
+    assert Fitted("deaths ~ I((temp - 15)^2)").revisions()
 
 
 def test_true_terms_alone_make_an_effect(frame):
@@ -102,9 +126,12 @@ def test_a_learnt_effect_is_that_of_a_poisson_model(frame):
     [
         ({"ns(temp, df=3)": [0.1, 0.2]}, "has 3 columns"),
         ({"ns(temp, df=3)": 0.1}, "list of coefficients"),
-        ({"temp": Surface("0.01 * pm", 2)}, "does not read temp"),
+        ({"temp": Surface("0.01 * pm", 2)}, "does not read"),
         ({"temp": Surface("0.01 * temp", DAYS)}, "longer than the series"),
         ({"temp": {"f": "temp"}}, "needs the key 'max_lag'"),
+        ({"temp": Surface("temp * exp(-lag) / sum(exp(-lag))", 2)}, "one lag at a time"),
+        ({"temp": Surface("(temp - 20)^1.5 / 100", 2)}, "no value at some"),
+        ({"temp": Surface(lambda x, lag: np.sqrt(x - 20), 2)}, "no value at some"),
         ({"temp": "learnt"}, "Fitted baseline"),
         ({"temp": Learnt("deaths ~ pm")}, "Unknown column or term"),
         ({"temp": Learnt("deaths ~ temp + I(2 * temp)")}, "aliased"),

@@ -38,8 +38,8 @@ def test_a_null_that_is_not_one(other):
 
 
 def test_a_lag_that_moves_a_confounder():
-    effect = {"pm": 0.1, "temp": 0.1}
-    with pytest.warns(SimstudyWarning, match="delays the effect of temp"):
+    effect = {"pm": 0.1, "weekday": 0.1}
+    with pytest.warns(SimstudyWarning, match="delays the effect of weekday"):
         plain = Composed(SERIES, effect, lag=1)
     assert describe(Composed(SERIES, effect, lag={"*": 1})) == describe(plain)
     assert describe(Composed(SERIES, effect, lag={"pm": 1})) != describe(plain)
