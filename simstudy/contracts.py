@@ -16,6 +16,7 @@ import pandas as pd
 
 from simstudy.analysis.exact import exact_for_calendar
 from simstudy.analysis.model import as_design, as_estimator, matched_sets, with_extra_terms
+from simstudy.base.failures import raise_if_stop
 from simstudy.base.streams import Streams
 from simstudy.errors import SimstudyWarning
 from simstudy.estimators.base import Batch, Estimates, solves_score
@@ -117,7 +118,8 @@ def check_estimator(estimator: Any, design: Any = None) -> None:
         no_events = Events.from_counts(np.zeros(len(batch.calendar)))
         try:
             empty = _fit(estimator, replace(batch[0], events=no_events))
-        except Exception:  # a run records an exception as a failed fit
+        except Exception as error:  # a run records an exception as a failed fit
+            raise_if_stop(error)
             return
         _expect(
             not np.any((empty.status == "ok") & np.isfinite(empty.estimate + empty.std_error)),

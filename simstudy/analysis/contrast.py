@@ -1,27 +1,31 @@
 """An estimand that belongs to no model: the log rate ratio between two exposure histories."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from simstudy.base.parts import Part, require_number, whole_numbers
+from simstudy.base.parts import Part, require_number
 from simstudy.errors import SimstudyError, require, require_choice
+
+MOST_POINTS = 1000
 
 
 @dataclass(frozen=True, repr=False)
 class Contrast(Part):
     """The log rate ratio for an exposure of `at`, against one that stays at `versus`.
 
-    `exposure` is a column's name. `at` is one value, or several for a curve. `lags` says when the
-    exposure is at `at`: at one lag, as in 2, or over a range, as in (0, 3); by default, at all
-    lags. `where` fixes the columns that the exposure interacts with, as in {"city": "north"}; the
-    contrast is averaged over the rows' own values of any others.
+    `exposure` is a column's name. `at` is one value, or a curve's: a list, or steps such as
+    {"from": -10, "to": 30, "by": 1}. `lags` says when the exposure is at `at`: at one lag, as in
+    2, or over a range, as in (0, 3); by default, at all lags. `where` fixes the columns that the
+    exposure interacts with, as in {"city": "north"}; the contrast is averaged over the rows' own
+    values of any others.
     """
 
     exposure: str
-    at: float | Sequence[float]
+    at: float | Sequence[float] | Mapping[str, float]
     versus: float
     lags: int | Sequence[int] | None = None
     where: Mapping[str, float | str | bool] = field(default_factory=dict)
@@ -32,7 +36,7 @@ class Contrast(Part):
             f"A contrast's exposure must be a column's name; got {self.exposure!r}.",
         )
         require_number("versus", self.versus)
-        where = {} if self.where is None else self.where
+        where = self.where
         require(
             isinstance(where, Mapping)
             and all(isinstance(k, str) and np.isscalar(v) and v == v for k, v in where.items()),
@@ -48,7 +52,7 @@ class Contrast(Part):
     @property
     def points(self) -> tuple[float, ...]:
         """`at`, as a tuple."""
-        return tuple(self.at) if isinstance(self.at, Sequence) else (self.at,)
+        return tuple(self.at) if isinstance(self.at, Sequence) else (cast(float, self.at),)
 
     @property
     def span(self) -> tuple[int, int] | None:
@@ -71,15 +75,22 @@ def as_contrasts(estimands: Any) -> dict[str, Contrast]:
     require(isinstance(estimands, Mapping), f"Give the estimands by name, as in {example}.")
     contrasts = {}
     for name, given in estimands.items():
-        try:
+        with naming(name):
             require(isinstance(given, Contrast | Mapping), f"Give a contrast, as in {example}.")
             contrasts[str(name)] = given if isinstance(given, Contrast) else _from_settings(given)
-        except SimstudyError as error:
-            raise SimstudyError(f"The estimand {name}: {error}") from None
     terms = term_names(contrasts)
     repeated = next((term for term in terms if terms.count(term) > 1), None)
     require(repeated is None, f"The estimand {repeated} is given twice. Give each value once.")
     return contrasts
+
+
+@contextmanager
+def naming(estimand: str) -> Iterator[None]:
+    """Say which estimand an error is about."""
+    try:
+        yield
+    except SimstudyError as error:
+        raise SimstudyError(f"The estimand {estimand}: {error}") from error.__cause__
 
 
 def term_names(estimands: Mapping[str, Contrast]) -> tuple[str, ...]:
@@ -95,7 +106,8 @@ def _from_settings(settings: Mapping[str, Any]) -> Contrast:
 
 
 def _values(at: Any) -> float | tuple[float, ...]:
-    is_curve = isinstance(at, Iterable) and not isinstance(at, str | Mapping)
+    at = _steps(at) if isinstance(at, Mapping) else at
+    is_curve = isinstance(at, Iterable) and not isinstance(at, str)
     values = list(at) if is_curve else [at]
     require(values, "at is empty. Give at least one value of the exposure.")
     for value in values:
@@ -103,12 +115,26 @@ def _values(at: Any) -> float | tuple[float, ...]:
     return tuple(map(float, values)) if is_curve else float(at)
 
 
+def _steps(given: Mapping[str, Any]) -> np.ndarray:
+    example = "{from: -10, to: 30, by: 1}"
+    require(set(given) == {"from", "to", "by"}, f"Give even steps of at as in {example}.")
+    for key, value in given.items():
+        require_number(f"'{key}' of at", value)
+    first, last, step = given["from"], given["to"], given["by"]
+    require(
+        step > 0 and 0 <= (last - first) / step < MOST_POINTS,
+        f"at must rise in at most {MOST_POINTS:,} steps, as in {example}.",
+    )
+    return np.round(first + step * np.arange(int((last - first) / step + 1e-9) + 1), 12)
+
+
 def _lags(lags: Any) -> int | tuple[int, ...] | None:
     if lags is None:
         return None
-    ends = whole_numbers("lags", lags, 0)
+    ends = list(lags) if isinstance(lags, Iterable) else [lags]
+    is_whole = all(hasattr(end, "__index__") and not isinstance(end, bool) for end in ends)
     require(
-        len(ends) <= 2 and ends[0] <= ends[-1] and not isinstance(lags, range),
+        is_whole and len(ends) in (1, 2) and ends[0] <= ends[-1],
         f"lags must be one lag, or the first and last of a range, as in [0, 3]; got {lags!r}.",
     )
-    return ends[0] if ends[0] == ends[-1] else ends
+    return int(ends[0]) if ends[0] == ends[-1] else (int(ends[0]), int(ends[1]))

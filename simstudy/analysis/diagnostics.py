@@ -10,6 +10,7 @@ from simstudy.errors import require_choice
 from simstudy.estimators.base import Batch
 from simstudy.likelihood.fitted import FittedSets, deviance_residuals
 from simstudy.series.calendar import Calendar
+from simstudy.series.formula import find_term
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +42,7 @@ class Diagnostics:
         from simstudy.report.figures.diagnostics import plot_diagnostics
 
         term = term or self.influence.columns[0]
+        term = find_term(term, self.influence.columns) or term
         require_choice("term", term, self.influence.columns)
         return plot_diagnostics(self.table, self.autocorrelation(), self.influence[term])
 

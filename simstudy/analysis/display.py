@@ -2,6 +2,7 @@
 
 import html
 import textwrap
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -21,7 +22,8 @@ class Summary:
         def wrapped(lines: list[str]) -> str:
             return "\n".join(textwrap.fill(printable(x), 80, subsequent_indent="  ") for x in lines)
 
-        parts = [wrapped(self.heading), render(self.table, "table").rstrip(), wrapped(self.notes)]
+        table = render(self.table, "table").rstrip() if len(self.table) else ""
+        parts = [wrapped(self.heading), table, wrapped(self.notes)]
         return "\n\n".join(filter(None, parts))
 
     def _repr_html_(self) -> str:
@@ -29,4 +31,51 @@ class Summary:
             return "<p>" + "<br>".join(map(html.escape, lines)) + "</p>"
 
         table = self.table.to_html(index=False, na_rep="", float_format="{:.4g}".format)
-        return paragraph(self.heading) + table + paragraph(self.notes)
+        return paragraph(self.heading) + table * (len(self.table) > 0) + paragraph(self.notes)
+
+
+def coefficient_table(frame: pd.DataFrame, source: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
+    """The coefficients worth reading, and notes that name the terms of the rest."""
+    terms = pd.Series(source)
+    is_basis = terms.str.match(r"(ns|bs|cr|cc|harmonics)\(|C\(\w*period % 7\)")
+    is_long = terms.map(terms.value_counts()) > 12
+    is_crossbasis = terms.str.contains("crossbasis(", regex=False)
+    hidden = (is_basis | is_long) & (terms != terms[0]) & ~is_crossbasis
+    shown = frame[~hidden & ~is_crossbasis]
+    columns = {
+        "term": shown.term,
+        "estimate": shown.estimate,
+        "SE": shown.std_error,
+        "p": [f"{p:.3f}" if p >= 5e-4 else "<0.001" if p >= 0 else "" for p in shown.p_value],
+        "per": shown.per,
+        "relative risk (95% CI)": [
+            _risk(row.relative_risk, row.rr_lower, row.rr_upper)
+            if row.status == "ok"
+            else row.status
+            for row in shown.itertuples()
+        ],
+    }
+    notes = {"Fitted, to be read as contrasts": is_crossbasis, "Also fitted": hidden}
+    named = [f"{lead}: {', '.join(terms[at].unique())}." for lead, at in notes.items() if at.any()]
+    return pd.DataFrame(columns), named
+
+
+def contrast_summary(exposure: str, where: Mapping[str, object], frame: pd.DataFrame) -> Summary:
+    """`frame` is from `Fit.contrast`."""
+    versus, lags = frame["versus"].iloc[0], frame["lags"].iloc[0]
+    when = "all lags" if lags == "all" else f"lag{'s' * isinstance(lags, str)} {lags}"
+    fixed = "".join(f", where {name} is {value}" for name, value in where.items())
+    risks = frame[["relative_risk", "lower", "upper"]].to_numpy()
+    columns = {
+        "at": frame["at"],
+        "estimate": frame["estimate"],
+        "SE": frame["std_error"],
+        "relative risk (95% CI)": [_risk(*row) if row[0] >= 0 else "no estimate" for row in risks],
+    }
+    notes = [f"Averaged over {names}." for names in frame.get("averaged_over", [])[:1]]
+    heading = f"Contrast of {exposure} against {versus:g}, at {when}{fixed}"
+    return Summary([heading], pd.DataFrame(columns), notes)
+
+
+def _risk(risk: float, lower: float, upper: float) -> str:
+    return f"{risk:.4f} ({lower:.4f}, {upper:.4f})"

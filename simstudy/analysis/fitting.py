@@ -1,36 +1,37 @@
 """Fit one model to real data."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from simstudy.analysis.model import as_design, as_estimator, matched_sets, with_extra_terms
 from simstudy.analysis.result import Fit
+from simstudy.analysis.soundness import check_offset, periods, why_not, without_denominator
 from simstudy.base.streams import Streams
 from simstudy.designs.base import Design
 from simstudy.errors import SimstudyError, require, warn
-from simstudy.estimators import Batch, ConditionalLogit, ConditionalPoisson, Estimates, Estimator
+from simstudy.estimators import Batch, ConditionalLogit, ConditionalPoisson, Estimator
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.solver import Model
 from simstudy.series.calendar import Calendar
-from simstudy.series.formula import Terms, evaluate, evaluate_one, sources, split_formula
+from simstudy.series.formula import (
+    Terms,
+    as_term,
+    evaluate,
+    evaluate_one,
+    sources,
+    split_formula,
+    variables,
+)
 from simstudy.series.names import as_names, find_column
 
 Names = str | Sequence[str]
-
-_REMEDIES = {
-    "aliased": "it is aliased: constant within the matched sets, or a combination of other terms. "
-    "Remove it, or choose a design within whose sets it varies",
-    "separation": "of separation: the events all fall at its highest or lowest values, so the "
-    "estimate is infinite. Remove it or merge its levels",
-    "no_events": "there are no events in the periods that can be used",
-    "not_converged": "the fit did not converge. Try fewer terms",
-    "no_residual_df": "no degrees of freedom are left for the dispersion. Use variance='model'",
-}
+Counts: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def fit(
@@ -42,12 +43,19 @@ def fit(
     estimator: Estimator | str | None = None,
     *,
     seed: int = 1,
+    counts: Counts | None = None,
+    absent: str | None = None,
 ) -> Fit:
-    """Fit `formula` to a series with a row for each period and unit.
+    """Fit `formula` to `data`, a series with a row for each period and unit.
 
-    `design` and `estimator` are objects or presets' names. The default is the time-stratified
-    quasi-Poisson model. `seed` matters only when referents or resamples are drawn at random.
+    `time` and `unit` are columns, or lists of them. `design` and `estimator` are objects or
+    presets' names; the default is the time-stratified quasi-Poisson model. `seed` matters only
+    when referents or resamples are drawn at random.
+
+    `counts` is a second file or DataFrame that holds the counts, joined by time and unit.
+    `absent` says what the periods that it lacks mean: "zero" events, or a "missing" count.
     """
+    data = _with_counts(data, formula, time, unit, counts, absent)
     estimator = None if estimator is None else as_estimator(estimator)
     calendar = Calendar.from_frame(data, time, unit)
     return fit_calendar(calendar, formula, as_design(design, estimator), estimator, seed)
@@ -61,7 +69,9 @@ def fit_by(
     unit: Names | None = None,
     **options: Any,
 ) -> dict[Any, Fit]:
-    """A separate `fit` for each value of the column `by`."""
+    """A separate `fit` for each value of the column `by`. The other arguments are `fit`'s."""
+    second = options.pop("counts", None), options.pop("absent", None)
+    data = _with_counts(data, formula, time, list(dict.fromkeys([*as_names(unit), by])), *second)
     by = find_column(by, data.columns)
     require(not data[by].isna().any(), f"The column '{by}' has missing values. Fill them in.")
     fits = {}
@@ -73,23 +83,49 @@ def fit_by(
     return fits
 
 
+def _with_counts(
+    data: pd.DataFrame,
+    formula: str,
+    time: Names,
+    unit: Names | None,
+    counts: Counts | None,
+    absent: str | None,
+) -> pd.DataFrame:
+    if counts is None and absent is None:
+        return data
+    from simstudy.series import reading
+
+    response = split_formula(formula)[0]
+    count, columns = variables(response) if response else None, variables(formula)
+    return reading.read_counts(
+        counts, data, time=time, unit=unit, count=count, absent=absent, columns=columns
+    )
+
+
 def fit_calendar(
     calendar: Calendar,
     formula: str,
     design: Design,
     estimator: Estimator | None,
     seed: int,
-    may_be_null: bool = False,
+    is_reduced: bool = False,
 ) -> Fit:
-    """`may_be_null` allows a formula with nothing to estimate, such as `deaths ~ 1`."""
+    """`is_reduced` is for a test's smaller model, which may have no terms, as in `deaths ~ 1`."""
     response, right = split_formula(formula)
     require(response, f"Name the counts in the formula, as in 'deaths ~ {right}'.")
     counts = read_counts(response, calendar)
     right = with_extra_terms(right, calendar, design, estimator)
-    is_null = may_be_null and all(term.startswith("offset(") for term in sources(right))
+    is_null = is_reduced and all(term.startswith("offset(") for term in sources(right))
     # The matched sets absorb a constant, so the null model is the one that has only that.
-    terms = evaluate(f"{right} + I(0 * calendar_period)" if is_null else right, calendar)
+    text = f"{right} + I(0 * calendar_period)" if is_null else right
+    terms = evaluate(text, calendar, infinite_offset=True)
+    _refuse_response(response, terms, calendar)
     usable = calendar.usable & terms.complete()[0] & ~np.isnan(counts)
+    is_empty = without_denominator(terms, counts, calendar)[0] & usable
+    if is_empty.any():
+        left_out = f"{is_empty.sum():,} period(s) with no events and a denominator of 0"
+        warn(f"Left out {left_out}: {periods(calendar, is_empty)}.")
+    usable &= ~is_empty
     sets = matched_sets(design, calendar, usable, terms.values[0], len(terms.names))
     if estimator is None:
         estimator = ConditionalLogit() if sets.is_random else ConditionalPoisson("quasi")
@@ -99,18 +135,21 @@ def fit_calendar(
         replace(calendar, usable=usable),
         Streams(f"fit {seed}", range(1)),
     )
-    estimates = estimator.fit(batch)
-    if not is_null:
-        _report_failures(terms, estimates)
+    if not is_reduced:
+        calendar.warn_if_zeros_omitted(counts)
+        check_offset(right, batch.model, batch.cases)
     refit = partial(
         fit_calendar,
         batch.calendar,
         design=design,
         estimator=estimator,
         seed=seed,
-        may_be_null=True,
+        is_reduced=True,
     )
-    return Fit(formula, design, estimator, batch, terms.source, estimates, refit)
+    result = Fit(formula, design, estimator, batch, terms, estimator.fit(batch), refit)
+    if not is_null:
+        _report_failures(terms, result.status.to_numpy())
+    return result
 
 
 def read_counts(name: str, calendar: Calendar) -> np.ndarray:
@@ -124,17 +163,23 @@ def read_counts(name: str, calendar: Calendar) -> np.ndarray:
     return np.round(counts)
 
 
-def _report_failures(terms: Terms, estimates: Estimates) -> None:
+def _refuse_response(response: str, terms: Terms, calendar: Calendar) -> None:
+    counted = variables(as_term(response, calendar), calendar.names())
+    require(
+        not counted or not all(0 in terms.lags(name) for name in counted),
+        f"The counts, {response}, cannot explain themselves. Remove them from the terms, or "
+        f"lag them, as in lag({response}, 1).",
+    )
+
+
+def _report_failures(terms: Terms, statuses: np.ndarray) -> None:
     """Refuse if a term that stands alone failed; warn of levels and basis columns that did."""
-    statuses = estimates.status[0]
     for reason in dict.fromkeys(statuses[statuses != "ok"]):
         failed = np.flatnonzero(statuses == reason)
         alone = [k for k in failed if terms.names[k] == terms.source[k]]
         if alone or not np.any(statuses == "ok"):
             listed = _listed([terms.names[k] for k in alone or failed])
-            raise SimstudyError(
-                f"Cannot estimate {listed}, because {_REMEDIES.get(reason, reason)}."
-            )
+            raise SimstudyError(f"Cannot estimate {listed}, because {why_not(reason, 'it')}.")
         listed = _listed([terms.names[k] for k in failed])
         warn(f"No estimate for {listed} ({reason}). The other estimates allow for them.")
 

@@ -10,6 +10,7 @@ from simstudy.base.parts import Part
 from simstudy.designs.base import Design
 from simstudy.errors import require, require_whole
 from simstudy.estimators import ConditionalLogit, Estimator
+from simstudy.series.formula import revisions
 
 _BUILT_IN_ONLY = ("design", "estimator", "formula", "lag", "drop_outliers")
 
@@ -19,7 +20,8 @@ class Method(Part):
     """One way to analyse the replicates. `design` and `estimator` are objects or presets' names.
 
     `formula` defaults to the generator's true terms. `aggregate` adds the units up first. `lag`
-    analyses the true terms so many periods earlier. `drop_outliers` removes, as cases and as
+    analyses the true terms, and those of the estimands' exposures, so many periods earlier; or
+    only the terms that it names, as in {"pm10": 1}. `drop_outliers` removes, as cases and as
     referents, the periods with that many events or more over all units. `estimands` names the
     contrasts to report in place of coefficients; a scenario gives its own to each method.
 
@@ -31,13 +33,16 @@ class Method(Part):
     estimator: Estimator | str | None = None
     formula: str | None = None
     aggregate: bool = False
-    lag: int = 0
+    lag: int | Mapping[str, int] = 0
     drop_outliers: int | None = None
     estimands: Mapping[str, Contrast | Mapping[str, Any]] = field(default_factory=dict)
     analyse: Callable[..., Any] | None = None
 
     def __post_init__(self) -> None:
-        require_whole("lag", self.lag, 0)
+        if isinstance(self.lag, Mapping):
+            self._normalise(lag=dict(self.lag))
+        for periods in self.lag.values() if isinstance(self.lag, Mapping) else [self.lag]:
+            require_whole("lag", periods, 0)
         require(isinstance(self.aggregate, bool), "aggregate must be true or false.")
         if self.drop_outliers is not None:
             require_whole("drop_outliers", self.drop_outliers)
@@ -53,6 +58,9 @@ class Method(Part):
             return
         estimator = ConditionalLogit() if self.estimator is None else as_estimator(self.estimator)
         self._normalise(estimator=estimator, design=as_design(self.design, estimator))
+
+    def revisions(self) -> tuple[str, ...]:
+        return revisions(self.formula)
 
     # The fields take names and settings too; by now they hold the objects.
 

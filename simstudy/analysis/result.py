@@ -1,23 +1,27 @@
 """A fitted model."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from simstudy.analysis.contrast import Contrast
+from simstudy.analysis.curves import Curves, FittedEffects
 from simstudy.analysis.diagnostics import Diagnostics, diagnose
-from simstudy.analysis.display import Summary
+from simstudy.analysis.display import Summary, coefficient_table
 from simstudy.analysis.nesting import have_same_data, spans
+from simstudy.analysis.readings import Reading, read_coefficients
 from simstudy.base.parts import require_number
 from simstudy.designs.base import Design
-from simstudy.errors import require, require_choice, warn
+from simstudy.errors import require, unknown, warn
 from simstudy.estimators.base import Batch, Estimates, Estimator, solves_score
 from simstudy.likelihood.fitted import FittedSets
-from simstudy.series.formula import sources, split_formula
+from simstudy.series.formula import Terms, find_term, sources, split_formula, term_index
 
 
 class LikelihoodRatio(NamedTuple):
@@ -34,22 +38,22 @@ class Fit:
     design: Design
     estimator: Estimator
     _batch: Batch
-    _source: tuple[str, ...]
+    _terms: Terms
     _estimates: Estimates
     _refit: Callable[[str], "Fit"]  # another formula, on the same periods
 
     @property
     def status(self) -> pd.Series:
         """For each term, ok or why it has no estimate."""
-        return pd.Series(self._estimates.status[0], self._batch.names)
+        return pd.Series(self._reading.status[0], self._index, copy=True)
 
     @property
     def params(self) -> pd.Series:
-        return pd.Series(self._estimates.estimate[0], self._batch.names).where(self.status == "ok")
+        return pd.Series(self._reading.estimate[0], self._index, copy=True)
 
     @property
     def bse(self) -> pd.Series:
-        return pd.Series(self._estimates.std_error[0], self._batch.names).where(self.status == "ok")
+        return pd.Series(self._reading.std_error[0], self._index, copy=True)
 
     @property
     def pvalues(self) -> pd.Series:
@@ -101,7 +105,7 @@ class Fit:
         return round(self._batch.counts.sum()) - self.n_events
 
     def cov_params(self) -> pd.DataFrame:
-        is_ok, names = (self.status == "ok").to_numpy(), self._batch.names
+        is_ok, names = (self.status == "ok").to_numpy(), self._index
         covariance = np.where(np.outer(is_ok, is_ok), self._estimates.covariance[0], np.nan)
         return pd.DataFrame(covariance, names, names)
 
@@ -118,15 +122,7 @@ class Fit:
 
         An increment for `pm10` also serves `pm10:age[old]`.
         """
-        names = self._batch.names
-        if isinstance(per, Mapping):
-            aliases = [{name, *name.split(":")} for name in names]
-            for term in per:
-                require_choice("term", term, sorted(set().union(*aliases)))
-            given = [next((per[term] for term in per if term in known), 1.0) for known in aliases]
-        else:
-            given = [per] * len(names)
-        increments = pd.Series(given, names, float)
+        increments = self._increments(per)
         limits = self.conf_int(alpha).mul(increments, axis=0)
         with np.errstate(over="ignore"):
             return pd.DataFrame(
@@ -149,30 +145,42 @@ class Fit:
 
     def summary(self, per: float | Mapping[str, float] = 1.0) -> Summary:
         """Splines, harmonics and long factors are named, not listed: `to_frame` has them."""
-        frame, source = self.to_frame(per), pd.Series(self._source)
-        widths = source.map(source.value_counts())
-        is_basis = source.str.match(r"(ns|bs|cr|cc|harmonics)\(|C\(\w*period % 7\)")
-        hidden = (is_basis | (widths > 12)) & (source != source[0])
-        shown = frame[~hidden]
-        risks = "{0.relative_risk:.4f} ({0.rr_lower:.4f}, {0.rr_upper:.4f})"
-        table = pd.DataFrame(
-            {
-                "term": shown.term,
-                "estimate": shown.estimate,
-                "SE": shown.std_error,
-                "p": [
-                    f"{p:.3f}" if p >= 5e-4 else "<0.001" if p >= 0 else "" for p in shown.p_value
-                ],
-                "per": shown.per,
-                "relative risk (95% CI)": [
-                    risks.format(row) if row.status == "ok" else row.status
-                    for row in shown.itertuples()
-                ],
-            }
-        )
-        notes = [f"Also fitted: {', '.join(source[hidden].unique())}."] if hidden.any() else []
+        table, hidden = coefficient_table(self.to_frame(per), self._terms.source)
         heading = [self.formula, f"{self.design!r}, {self.estimator!r}"]
-        return Summary(heading, table, notes + self._notes())
+        return Summary([*heading, self._batch.calendar.describe()], table, hidden + self._notes())
+
+    def contrast(
+        self,
+        exposure: str,
+        at: float | Sequence[float],
+        versus: float,
+        lags: int | Sequence[int] | None = None,
+        where: Mapping[str, float | str] | None = None,
+        alpha: float = 0.05,
+    ) -> pd.DataFrame:
+        """The effect of `exposure` at each value of `at`, against `versus`, whatever its terms.
+
+        `lags` raises it at one lag only, or over a range such as (0, 3); by default at all.
+        `where` fixes columns that it interacts with; it is averaged over any others, which the
+        table then names in `averaged_over`. `estimate` and `std_error` are of the log rate ratio.
+        `lower` and `upper` are the limits of `relative_risk`, with confidence 1 − `alpha`.
+        """
+        return self._effects(alpha).contrast(Contrast(exposure, at, versus, lags, where or {}))
+
+    def curves(
+        self,
+        exposure: str,
+        versus: float,
+        at: float | Sequence[float] | None = None,
+        where: Mapping[str, float | str] | None = None,
+        alpha: float = 0.05,
+    ) -> Curves:
+        """The exposure–response and lag–response curves, and the surface, with a `plot` method.
+
+        The lag–response is for the values `at`: by default, the 1st and 99th percentiles.
+        `exposure`, `versus`, `where` and `alpha` are as in `contrast`.
+        """
+        return self._effects(alpha).curves(exposure, versus, at, where)
 
     def lr_test(self, reduced: "Fit | str", scaled: bool = False) -> LikelihoodRatio:
         """Test against a smaller model: a fit, or a formula to fit to the same periods.
@@ -200,7 +208,7 @@ class Fit:
             "This estimator does not give its curve of time, which diagnostics need. "
             "Use the estimator time_series.",
         )
-        is_baseline = ~np.isin(self._source, sources(split_formula(self.formula)[1]))
+        is_baseline = ~np.isin(self._terms.source, sources(split_formula(self.formula)[1]))
         return diagnose(self._batch, self._fitted_sets(), self.params, is_baseline)
 
     def __repr__(self) -> str:
@@ -208,6 +216,34 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+    @property
+    def _index(self) -> pd.Index:
+        return term_index(self._batch.names)
+
+    @cached_property
+    def _reading(self) -> Reading:
+        return read_coefficients(np.arange(len(self._batch.names)), self._estimates, self._batch)
+
+    def _effects(self, alpha: float) -> FittedEffects:
+        return FittedEffects(self._terms, self._batch, self._estimates, alpha)
+
+    def _increments(self, per: float | Mapping[str, float]) -> pd.Series:
+        names = self._batch.names
+        for value in per.values() if isinstance(per, Mapping) else [per]:
+            require_number("per", value)
+            require(value != 0, "per must not be 0. Give the rise that a relative risk is for.")
+        if not isinstance(per, Mapping):
+            return pd.Series(per, self._index, float)
+        aliases = [(name, *name.split(":")) for name in names]
+        choices = sorted(set().union(*aliases))
+        given = {}
+        for term, value in per.items():
+            if (found := find_term(term, choices)) is None:
+                raise unknown("term", term, choices)
+            given[found] = value
+        each = [next((given[term] for term in given if term in known), 1.0) for known in aliases]
+        return pd.Series(each, self._index, float)
 
     def _require_nested(self, reduced: "Fit") -> None:
         require(isinstance(reduced, Fit), "Give the smaller model as a fit or as a formula.")

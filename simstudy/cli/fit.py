@@ -6,11 +6,14 @@ from typing import Any
 
 import pandas as pd
 
+from simstudy.analysis.contrast import Contrast
+from simstudy.analysis.display import contrast_summary
 from simstudy.analysis.fitting import fit, fit_by
 from simstudy.analysis.result import Fit
 from simstudy.base.presets import preset
 from simstudy.base.text import printable, render
 from simstudy.cli import say
+from simstudy.cli.options.fit import contrast_options
 from simstudy.cli.series import read_arguments, time_columns, unit_columns
 from simstudy.errors import SimstudyError, blaming, require
 from simstudy.series.formula import split_formula, variables
@@ -19,9 +22,10 @@ from simstudy.series.formula import split_formula, variables
 def fit_command(arguments: Namespace) -> None:
     formula, by, units = arguments.formula, arguments.by, unit_columns(arguments)
     response = split_formula(formula)[0].strip("`")
-    stages, per = _stages(arguments), _increments(arguments.per)
+    stages, per, contrast = _stages(arguments), _increments(arguments.per), _contrast(arguments)
     columns = variables(formula)
     counts = [response] if response in columns else []
+    columns += [name for name in (contrast.where if contrast else ()) if name not in units]
     data = read_arguments(arguments, columns, counts, list(dict.fromkeys(units + [by] * bool(by))))
     options = {"time": time_columns(arguments), "unit": units, "seed": arguments.seed, **stages}
     fits = fit_by(data, formula, by, **options) if by else {None: fit(data, formula, **options)}
@@ -29,26 +33,55 @@ def fit_command(arguments: Namespace) -> None:
     for level, result in fits.items():
         heading = f"{printable(by)}: {printable(level)}\n" if by else ""
         test = _test(result, arguments.against) if arguments.against else ""
-        tables.append(result.to_frame(per))
+        table, page = result.to_frame(per), f"{heading}{result.summary(per)}\n{test}"
+        if contrast:
+            table = result.contrast(**contrast.settings())
+            page += f"\n{contrast_summary(contrast.exposure, contrast.where, table)}\n"
         if by:
-            tables[-1].insert(0, by, level, allow_duplicates=True)
-        pages.append(f"{heading}{result.summary(per)}\n{test}")
+            table.insert(0, by, level, allow_duplicates=True)
+        tables.append(table)
+        pages.append(page)
         if arguments.format != "table":
-            dropped = (
-                f"Dropped {result.dropped_periods:,} periods, {result.dropped_events:,} events."
-            )
-            say(f"{heading}{dropped}\n{test}".rstrip())
+            dropped = f"{result.dropped_periods:,} periods, {result.dropped_events:,} events"
+            understood = result.summary().heading[-1]
+            say(f"{heading}{understood}\nDropped {dropped}.\n{test}".rstrip())
     table = pd.concat(tables, ignore_index=True)
     print(
         "\n".join(pages) if arguments.format == "table" else render(table, arguments.format), end=""
     )
-    for number, result in enumerate(fits.values() if arguments.diagnostics else (), start=1):
-        path = Path(arguments.diagnostics)
-        path = path.with_stem(f"{path.stem}-{number}") if by else path
-        figure = result.diagnostics().plot()
-        with blaming(f"Saving {path}"):
-            figure.savefig(path)
-        say(f"Diagnostics: {path}")
+    for number, result in enumerate(fits.values(), start=1):
+        suffix = f"-{number}" if by else ""
+        if arguments.diagnostics:
+            _save("Diagnostics", result.diagnostics().plot(), arguments.diagnostics, suffix)
+        if contrast and arguments.plot:
+            curves = result.curves(
+                contrast.exposure, contrast.versus, contrast.points, contrast.where
+            )
+            _save("Curves", curves.plot(), arguments.plot, suffix)
+
+
+def _contrast(arguments: Namespace) -> Contrast | None:
+    example = "--contrast temp --at=-15,30 --versus 20"
+    if not arguments.contrast:
+        for option in ("at", "versus", "lags", "where", "plot"):
+            is_given = getattr(arguments, option) not in (None, [])
+            require(not is_given, f"--{option} needs --contrast, as in {example}.")
+        return None
+    require(
+        arguments.at and arguments.versus is not None,
+        f"A contrast needs --at and --versus, as in {example}.",
+    )
+    pairs = [text.split("=", 1) for text in arguments.where]
+    require(all(len(pair) == 2 for pair in pairs), "--where takes COL=VALUE, as in city=north.")
+    return Contrast(arguments.contrast, **contrast_options(arguments), where=dict(pairs))
+
+
+def _save(title: str, figure: Any, file: str, suffix: str) -> None:
+    path = Path(file)
+    with blaming(f"Saving {file}"):
+        path = path.with_stem(path.stem + suffix)
+        figure.savefig(path)
+    say(f"{title}: {path}")
 
 
 def _stages(arguments: Namespace) -> dict[str, Any]:

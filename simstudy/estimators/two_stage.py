@@ -1,5 +1,6 @@
 """Fit each unit apart, then pool."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,10 +16,11 @@ from simstudy.series.calendar import Calendar
 
 @dataclass(frozen=True, repr=False)
 class TwoStage(Part):
-    """Inverse-variance pooling of each coefficient: fixed, or random (DerSimonian and Laird 1986).
+    """Inverse-variance pooling of each coefficient or contrast over the units.
 
-    A unit that says nothing of a term (no events, or the term is aliased) gets no weight. Any
-    other failure in a unit fails the pooled estimate.
+    `first` is the estimator for each unit. `pooling` is fixed, or random (DerSimonian and Laird
+    1986). A unit that says nothing of a term (no events, or the term is aliased) gets no weight.
+    Any other failure in a unit fails the pooled estimate.
     """
 
     first: Estimator = field(default_factory=lambda: ConditionalPoisson("quasi"))
@@ -44,23 +46,46 @@ class TwoStage(Part):
             len(units) > 1,
             "Two-stage pooling needs several units, and this series has one. Name a unit column.",
         )
-        by_unit = [self.first.fit(_unit_batch(batch, unit)) for unit in units]
+        batches = {int(unit): _unit_batch(batch, unit) for unit in units}
+        fits = {unit: (own, self.first.fit(own)) for unit, own in batches.items()}
         # Units last, so that each replicate is summed alike in a batch of any size.
-        estimate = np.stack([fit.estimate for fit in by_unit], axis=-1)
-        variance = np.stack([fit.std_error**2 for fit in by_unit], axis=-1)
-        statuses = np.stack([fit.status for fit in by_unit], axis=-1)
-        is_ok = statuses == "ok"
-        with np.errstate(divide="ignore", invalid="ignore"):
-            estimate, variance = np.where(is_ok, estimate, 0), np.where(is_ok, variance, np.inf)
-            between = _between_units(estimate, variance) if self.pooling == "random" else 0.0
-            pooled, weights = _weighted_mean(estimate, variance + between)
-            covariance = np.eye(len(batch.names)) * np.nan_to_num(1 / weights.sum(-1))[..., None]
+        pooled, variance, status = pool(
+            np.stack([fit.estimate for _, fit in fits.values()], axis=-1),
+            np.stack([fit.std_error**2 for _, fit in fits.values()], axis=-1),
+            np.stack([fit.status for _, fit in fits.values()], axis=-1),
+            self.pooling,
+        )
         # Terms are pooled one by one, so their covariances are unknown.
-        covariance[:, ~np.eye(len(batch.names), dtype=bool)] = np.nan
-        is_failure = ~is_ok & (statuses != "no_events") & (statuses != "aliased")
-        telling = np.argmax(2 * is_failure + is_ok, axis=-1)
-        status = np.take_along_axis(statuses, telling[..., None], axis=-1)[..., 0]
-        return Estimates(pooled[..., 0], covariance, status)
+        covariance = np.where(np.eye(len(batch.names), dtype=bool), variance[..., None], np.nan)
+        return Pooled(pooled, covariance, status, units=fits, pooling=self.pooling)
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled(Estimates):
+    """It keeps each unit's fit, so that a contrast can be pooled with its own variance."""
+
+    units: Mapping[int, tuple[Batch, Estimates]] = field(default_factory=dict)
+    pooling: str = "fixed"
+
+
+def fits_units_apart(estimator: Estimator) -> bool:
+    return isinstance(estimator, TwoStage)
+
+
+def pool(
+    estimate: np.ndarray, variance: np.ndarray, statuses: np.ndarray, pooling: str
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The pooled estimate, variance and status. The last axis is the unit."""
+    is_ok = statuses == "ok"
+    with np.errstate(divide="ignore", invalid="ignore"):
+        estimate, variance = np.where(is_ok, estimate, 0), np.where(is_ok, variance, np.inf)
+        between = _between_units(estimate, variance) if pooling == "random" else 0.0
+        pooled, weights = _weighted_mean(estimate, variance + between)
+        pooled_variance = np.nan_to_num(1 / weights.sum(-1))
+    is_failure = ~is_ok & (statuses != "no_events") & (statuses != "aliased")
+    telling = np.argmax(2 * is_failure + is_ok, axis=-1)
+    status = np.take_along_axis(statuses, telling[..., None], axis=-1)[..., 0]
+    return pooled[..., 0], pooled_variance, status
 
 
 def _weighted_mean(estimate: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,0 +1,129 @@
+"""Contrasts of a fit, as tables and curves."""
+
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.analysis.contrast import Contrast
+from simstudy.analysis.estimands import (
+    ContrastRows,
+    listed,
+    require_modifiers,
+    review,
+    through_formula,
+)
+from simstudy.analysis.readings import read_contrasts
+from simstudy.analysis.soundness import why_not
+from simstudy.base.parts import require_number
+from simstudy.errors import SimstudyError, warn
+from simstudy.estimators.base import Batch, Estimates
+from simstudy.estimators.two_stage import Pooled
+from simstudy.series.formula import Terms, evaluate_one
+from simstudy.series.names import find_column
+
+CURVE_POINTS = 60
+CHOSEN_PERCENTILES = (1, 99)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Curves:
+    """An exposure's fitted effect. Each table has the columns of `Fit.contrast`.
+
+    `exposure_response` is over all lags, along the exposure's range. `lag_response` has a row for
+    each `lag` and chosen value, and `surface` for each lag along the whole range. `observed` holds
+    the values of `exposure` in the periods that were used.
+    """
+
+    exposure: str
+    exposure_response: pd.DataFrame
+    lag_response: pd.DataFrame
+    surface: pd.DataFrame
+    observed: np.ndarray
+
+    def plot(self) -> Any:
+        """A matplotlib figure. A model with one lag has only the first of the three curves."""
+        from simstudy.report.figures.fitted_curves import plot_fitted_curves
+
+        tables = self.exposure_response, self.lag_response, self.surface
+        return plot_fitted_curves(self.exposure, *tables, self.observed)
+
+    def __repr__(self) -> str:
+        return repr(self.exposure_response)
+
+    def _repr_html_(self) -> str | None:
+        return self.exposure_response._repr_html_()
+
+
+@dataclass(frozen=True, eq=False)
+class FittedEffects:
+    """Puts exposure histories through one fitted model."""
+
+    terms: Terms
+    batch: Batch
+    estimates: Estimates
+    alpha: float
+
+    def __post_init__(self) -> None:
+        require_number("alpha", self.alpha, 1e-12, 1)
+
+    def contrast(self, contrast: Contrast) -> pd.DataFrame:
+        require_modifiers(contrast, self.batch.calendar)
+        rows = self._rows(contrast)
+        review(contrast, rows, self.batch.calendar, f"The contrast of {contrast.exposure}")
+        table, reasons = self._table(contrast, rows)
+        has_failed = reasons != "ok"
+        if has_failed.any():
+            why = why_not(reasons[has_failed][0], "a term that it needs")
+            problem = f"the contrast at {listed(table['at'][has_failed])}, because {why}."
+            if (has_failed | rows.is_flat[0]).all():
+                raise SimstudyError(f"Cannot estimate {problem}")
+            warn(f"No estimate for {problem}")
+        return table
+
+    def curves(self, exposure: str, versus: float, at: Any, where: Any) -> Curves:
+        calendar = self.batch.calendar
+        observed = evaluate_one(exposure, calendar)[calendar.usable]
+        observed = observed[~np.isnan(observed)]
+        if at is None:
+            at = np.unique(np.percentile(observed, CHOSEN_PERCENTILES, method="nearest"))
+        chosen = Contrast(exposure, at, versus, where=where or {})
+        # An exposure with few values may be a factor, which has nothing between its levels.
+        values = np.unique(observed)
+        if len(values) > CURVE_POINTS:
+            values = np.linspace(values[0], values[-1], CURVE_POINTS)
+        whole = replace(chosen, at=np.unique([*values, *chosen.points, chosen.versus]).tolist())
+        overall, by_lag = self.contrast(whole), []
+        column = find_column(exposure, calendar.names())
+        for lag in self.terms.lags(column):
+            one = replace(whole, lags=lag)
+            by_lag.append(self._table(one, self._rows(one))[0].rename(columns={"lags": "lag"}))
+        surface = pd.concat(by_lag, ignore_index=True)
+        lag_response = surface[surface["at"].isin(chosen.points)].sort_values(["at", "lag"])
+        return Curves(column, overall, lag_response.reset_index(drop=True), surface, observed)
+
+    def _rows(self, contrast: Contrast) -> ContrastRows:
+        by_unit = isinstance(self.estimates, Pooled)
+        return through_formula(contrast, self.terms, self.batch.calendar, by_unit)
+
+    def _table(self, contrast: Contrast, rows: ContrastRows) -> tuple[pd.DataFrame, np.ndarray]:
+        reading = read_contrasts(rows, self.estimates, self.batch)
+        estimate, std_error, reasons = (each[0] for each in reading)
+        margin = NormalDist().inv_cdf(1 - self.alpha / 2) * std_error
+        lags = "all" if contrast.lags is None else contrast.lags
+        with np.errstate(over="ignore"):
+            columns = {
+                "at": contrast.points,
+                "versus": contrast.versus,
+                "lags": "{} to {}".format(*lags) if isinstance(lags, tuple) else lags,
+                "estimate": estimate,
+                "std_error": std_error,
+                "relative_risk": np.exp(estimate),
+                "lower": np.exp(estimate - margin),
+                "upper": np.exp(estimate + margin),
+            }
+        if rows.averaged_over:
+            columns["averaged_over"] = " and ".join(rows.averaged_over)
+        return pd.DataFrame(columns), reasons

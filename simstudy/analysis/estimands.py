@@ -1,0 +1,287 @@
+"""Put a contrast's two exposure histories through a formula, or through the truth."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.analysis.contrast import Contrast, naming
+from simstudy.errors import SimstudyError, require, unknown, warn
+from simstudy.generators.base import Replicates
+from simstudy.generators.effects import Effect
+from simstudy.series.calendar import Calendar
+from simstudy.series.formula import Terms, evaluate_one
+from simstudy.series.names import find_column, match_column
+
+# From changed columns to an array (histories, replicates, rows, columns). Any of the first three
+# axes may have length one.
+Predictor = Callable[[Mapping[str, Any]], np.ndarray]
+
+MOST_VALUES_AT_ONCE = 4_000_000
+ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class ContrastRows:
+    """Each contrast is `weights` · β[`columns`] + `shift`.
+
+    The first axis has an entry for each unit, or one for all. A unit with no rows to average over
+    has missing weights. A replicates' axis of one serves every replicate.
+    """
+
+    columns: np.ndarray
+    weights: np.ndarray  # (units, replicates, contrasts, columns)
+    shift: np.ndarray  # (units, replicates, contrasts): from an exposure within an offset
+    averaged_over: tuple[str, ...] = ()  # what makes the contrast differ between rows
+
+    @classmethod
+    def join(cls, parts: list["ContrastRows"]) -> "ContrastRows":
+        columns = np.unique(np.concatenate([part.columns for part in parts]))
+        first = np.broadcast_shapes(*(part.shift.shape[:2] for part in parts))
+        weights, shifts = [], []
+        for part in parts:
+            shifts.append(np.broadcast_to(part.shift, (*first, part.shift.shape[2])))
+            weights.append(np.zeros((*shifts[-1].shape, len(columns))))
+            weights[-1][..., np.searchsorted(columns, part.columns)] = part.weights
+        return cls(columns, np.concatenate(weights, axis=2), np.concatenate(shifts, axis=2))
+
+    @classmethod
+    def of_coefficients(cls, columns: list[int]) -> "ContrastRows":
+        size = len(columns)
+        return cls(np.array(columns), np.eye(size)[None, None], np.zeros((1, 1, size)))
+
+    def of_replicate(self, replicate: int) -> "ContrastRows":
+        chosen = [replicate % self.shift.shape[1]]
+        return replace(self, weights=self.weights[:, chosen], shift=self.shift[:, chosen])
+
+    def of_unit(self, unit: int) -> "ContrastRows":
+        chosen = [unit % len(self.shift)]
+        return replace(self, weights=self.weights[chosen], shift=self.shift[chosen])
+
+    @property
+    def is_flat(self) -> np.ndarray:
+        """(replicates, contrasts): where no coefficient tells the two histories apart."""
+        return ~np.nan_to_num(self.weights).any(axis=(0, 3))
+
+
+def through_formula(
+    contrast: Contrast,
+    terms: Terms,
+    calendar: Calendar,
+    by_unit: bool = False,
+    delays: np.ndarray | None = None,
+) -> ContrastRows:
+    """The rows c, averaged over the calendar's usable rows, or over each unit's.
+
+    `delays` says, for each of the terms, how many periods earlier a method takes it.
+    """
+    exposure = find_column(contrast.exposure, calendar.names())
+    reading = terms.reading(exposure)
+    require(
+        exposure in reading.variables,
+        f"The formula does not contain {exposure}, so it says nothing of its effect. "
+        "Add a term for it, or name another exposure.",
+    )
+    columns = np.array([terms.names.index(name) for name in reading.names], int)
+    # The offset is one more column, whose coefficient is 1.
+    delay = np.append(np.zeros(len(columns), int) if delays is None else delays[columns], 0)
+    _require_lags(contrast, reading.lags(exposure), delay[:-1])
+    fixed = _fixed(contrast, calendar)
+
+    def predict(changes: Mapping[str, Any]) -> np.ndarray:
+        changes = {name: value for name, value in changes.items() if name in reading.variables}
+        matrix = np.zeros((1, 1, 1, len(delay)))
+        for periods in np.unique(delay).tolist():
+            history = _earlier(changes[exposure], periods)
+            values = _with_offset(reading.at(changes | {exposure: history}))
+            if periods and values.shape[2] > 1:
+                values = calendar.lagged(values.swapaxes(2, 3), periods).swapaxes(2, 3)
+            matrix = np.where(delay == periods, values, matrix)
+        return matrix
+
+    mean, varies = _mean_difference(predict, contrast, calendar, by_unit)
+    others = tuple(name for name in reading.variables if name not in (exposure, *fixed))
+    averaged_over = (others or ("unit and time",)) if varies else ()
+    return ContrastRows(columns, mean[..., :-1], mean[..., -1], averaged_over)
+
+
+def contrast_rows(contrast: Contrast, terms: Terms, calendar: Calendar) -> np.ndarray:
+    """(values of `at`, terms): the rows c for one series."""
+    rows = through_formula(contrast, terms, calendar)
+    matrix = np.zeros((len(contrast.points), len(terms.names)))
+    matrix[:, rows.columns] = rows.weights[0, 0]
+    return matrix
+
+
+def through_effect(contrast: Contrast, effect: Effect, calendar: Calendar) -> np.ndarray:
+    """(replicates, values of `at`): the truth, averaged over the calendar's usable rows."""
+    read = effect.reads(find_column(contrast.exposure, calendar.names()))
+
+    def predict(changes: Mapping[str, Any]) -> np.ndarray:
+        changes = {name: value for name, value in changes.items() if name in read}
+        return np.array(effect.at(changes) if changes else 0.0, ndmin=3)[..., None]
+
+    require_modifiers(contrast, calendar)
+    return _mean_difference(predict, contrast, calendar, by_unit=False)[0][0, ..., 0]
+
+
+def true_contrasts(estimands: Mapping[str, Contrast], data: Replicates) -> np.ndarray:
+    """(replicates, stored terms). A first axis of one serves every replicate."""
+    effect, calendar = data.true_effect(), replace(data.calendar, varying=frozenset(data.exposures))
+    parts = []
+    for name, contrast in estimands.items():
+        with naming(name):
+            parts.append(through_effect(contrast, effect, calendar))
+    size = max(map(len, parts))
+    return np.hstack([np.broadcast_to(part, (size, part.shape[1])) for part in parts])
+
+
+def require_modifiers(contrast: Contrast, calendar: Calendar) -> None:
+    exposure = find_column(contrast.exposure, calendar.names())
+    for name in contrast.where:
+        require(
+            find_column(name, calendar.names()) != exposure,
+            f"where fixes other columns, and {name} is the exposure. Use at and versus for it.",
+        )
+
+
+def review(
+    contrast: Contrast,
+    rows: ContrastRows,
+    calendar: Calendar,
+    label: str,
+    truth: Effect | None = None,
+) -> None:
+    """Warn of what a reader might not expect."""
+    if truth is not None and not truth.reads(contrast.exposure):
+        warn(
+            f"{label} has a true value of 0, since the true effect does not contain "
+            f"{contrast.exposure}. If that column stands for another, measured with error, give "
+            "the generator errors and name the true exposure."
+        )
+    observed = evaluate_one(contrast.exposure, calendar)
+    low, high = np.nanmin(observed), np.nanmax(observed)
+    slack = 1e-9 * (high - low)
+    values = dict.fromkeys([*contrast.points, contrast.versus])
+    if outside := [value for value in values if not low - slack <= value <= high + slack]:
+        warn(
+            f"{label} is extrapolated: {contrast.exposure} runs from {low:.4g} to {high:.4g}, "
+            f"which leaves out {listed(outside)}."
+        )
+    if rows.averaged_over:
+        warn(
+            f"{label} depends on {' and '.join(rows.averaged_over)}, so it is averaged over the "
+            "rows. To fix a column's value instead, use where."
+        )
+    points = np.array(contrast.points)
+    is_flat = rows.is_flat[:, points != contrast.versus]
+    if is_flat.size and is_flat.all():
+        warn(
+            f"{label} is not estimated: the formula's terms are the same at "
+            f"{listed(points)} as at {contrast.versus:g}, so the model takes it as known."
+        )
+
+
+def listed(values: Iterable[float]) -> str:
+    texts = [f"{value:g}" for value in values]
+    return ", ".join(texts if len(texts) <= 4 else [*texts[:2], "…", texts[-1]])
+
+
+def _require_lags(contrast: Contrast, read: range, delays: np.ndarray) -> None:
+    first, last = read[0] + min(delays, default=0), read[-1] + max(delays, default=0)
+    if contrast.span is not None:
+        held = f"lag {first}" if first == last else f"lags {first} to {last}"
+        require(
+            contrast.span[0] <= last and contrast.span[1] >= first,
+            f"The formula has {contrast.exposure} only at {held}, so it cannot estimate an effect "
+            f"at lags={contrast.lags}. Give it a longer lag, or ask for another.",
+        )
+
+
+def _earlier(history: Callable[[int], Any], periods: int) -> Callable[[int], Any]:
+    return lambda lag: history(lag + periods)
+
+
+def _with_offset(terms: Terms) -> np.ndarray:
+    values = np.array(terms.values, ndmin=4, copy=None)
+    offset = np.array(0.0 if terms.offset is None else terms.offset, ndmin=3)[..., None]
+    shape = np.broadcast_shapes(values.shape[:3], offset.shape[:3])
+    parts = [np.broadcast_to(part, (*shape, part.shape[3])) for part in (values, offset)]
+    return np.concatenate(parts, axis=3)
+
+
+def _fixed(contrast: Contrast, calendar: Calendar) -> dict[str, Any]:
+    """`where`, in the calendar's own names and kinds of value. A method may lack a column."""
+    fixed: dict[str, Any] = {}
+    for given, value in contrast.where.items():
+        if (name := match_column(given, calendar.names())) is None:
+            continue
+        column = pd.Series([0.0]) if name in calendar.varying else calendar.column(name)
+        if pd.api.types.is_numeric_dtype(column):
+            try:
+                fixed[name] = float({"true": 1, "false": 0}.get(str(value).lower(), value))
+            except ValueError:
+                raise SimstudyError(f"where needs a number for {name}; got {value!r}.") from None
+        else:
+            levels = {str(level): level for level in column.dropna().unique()}
+            if str(value) not in levels:
+                raise unknown(name, value, levels)
+            fixed[name] = levels[str(value)]
+    return fixed
+
+
+def _mean_difference(
+    predict: Predictor, contrast: Contrast, calendar: Calendar, by_unit: bool
+) -> tuple[np.ndarray, bool]:
+    """(units, replicates, values of `at`, columns), and whether the rows differ."""
+    exposure, fixed = find_column(contrast.exposure, calendar.names()), _fixed(contrast, calendar)
+    first, last = contrast.span or (-np.inf, np.inf)
+
+    def at(values: Iterable[float]) -> np.ndarray:
+        raised = np.array(values)[:, None, None]
+        usual = np.full_like(raised, contrast.versus)
+        return predict(fixed | {exposure: lambda lag: raised if first <= lag <= last else usual})
+
+    # To fix a column that names the units is to choose some of them.
+    chosen = calendar.usable.copy()
+    for name in set(fixed) & set(calendar.unit_columns):
+        chosen &= (calendar.column(name) == fixed[name]).to_numpy()
+    require(chosen.any(), "No period that can be used is in the unit that where names.")
+    starts = np.searchsorted(calendar.unit, np.arange(calendar.n_units if by_unit else 1))
+    reference = at([contrast.versus])
+    step = max(1, MOST_VALUES_AT_ONCE // reference.size)
+    means, varies = [], False
+    for start in range(0, len(contrast.points), step):
+        points = contrast.points[start : start + step]
+        raised = at(points)
+        raised = np.broadcast_to(raised, (len(points), *raised.shape[1:]))
+        with np.errstate(invalid="ignore"):
+            difference = raised - reference
+        difference[np.abs(difference) < ROUNDING * np.abs(reference)] = 0
+        mean, differs = _over_rows(difference, chosen, starts)
+        for point, values in zip(points, mean, strict=True):
+            require(
+                np.isfinite(values).all(axis=2).any(axis=1).all(),
+                f"A term is missing or infinite when {exposure} is {point:g} or "
+                f"{contrast.versus:g}. Choose values at which the terms are defined.",
+            )
+        means.append(mean)
+        varies |= differs
+    return np.concatenate(means).transpose(2, 1, 0, 3), varies
+
+
+def _over_rows(
+    values: np.ndarray, chosen: np.ndarray, starts: np.ndarray
+) -> tuple[np.ndarray, bool]:
+    """Means of the chosen rows, in groups that begin at `starts`; and whether the rows differ."""
+    if values.shape[2] == 1:
+        return np.where(np.logical_or.reduceat(chosen, starts)[:, None], values, np.nan), False
+    is_known = chosen[:, None] & ~np.isnan(values).any(axis=3, keepdims=True)
+    with np.errstate(invalid="ignore"):
+        totals = np.add.reduceat(np.where(is_known, values, 0), starts, axis=2)
+        high = values.max(axis=2, where=is_known, initial=-np.inf)
+        low = values.min(axis=2, where=is_known, initial=np.inf)
+        varies = bool(np.any(high - low > 1e-9 * np.abs(high)))
+        return totals / np.add.reduceat(is_known, starts, axis=2, dtype=int), varies
