@@ -35,7 +35,7 @@ def heat(chosen: Selection, name: str) -> Figure:
     below = layout.LINE * layout.depth(x_labels) if is_upright else 0.07 * max(map(len, x_labels))
     each = len(ys) * (0.06 + layout.LINE * layout.depth(y_labels)) + below + 0.5
     figure, axes = layout.titled_figure(chosen, measure.title, down, across, down * each + 0.7)
-    colours = _colours(measure, tiles["value"].dropna())
+    colours = _colours(measure, tiles.dropna(subset="value"))
     for title, panel in zip(panels, axes.flat, strict=False):
         own = tiles[tiles["panel"] == title]
         grid = np.full((len(ys), len(xs)), np.nan)
@@ -96,13 +96,14 @@ def _in_order(names: Any) -> pd.Categorical:
     return pd.Categorical(list(names), list(dict.fromkeys(names)))
 
 
-def _colours(measure: Measure, values: pd.Series) -> dict[str, Any]:
-    """White is the target, and the two sides share one scale."""
+def _colours(measure: Measure, tiles: pd.DataFrame) -> dict[str, Any]:
+    """White is the target, and the two sides share one scale, on which noise stays pale."""
+    values, noise = tiles["value"], measure.scale * tiles[f"{measure.name}_mcse"].dropna()
     if measure.target is None:
         name, low, high = "Blues", min([0, *values]), max([0, *values])
         high = high if high > low else 1
     else:
-        reach = max([0, *abs(values - measure.target)]) or 1
+        reach = max([0, *abs(values - measure.target), *(6 * noise)]) or 1
         reach = COVERAGE_REACH if measure.target else reach
         name, low, high = "RdBu", measure.target - reach, measure.target + reach
     palette = matplotlib.colormaps[name].with_extremes(bad="#bbbbbb")
