@@ -15,7 +15,7 @@ LIMITS = {
     "shards": 100_000,
     "levels of nesting": 50,
     "decompressed bytes": 2_000_000_000,
-    "bytes that any compressed file may expand to": 40_000_000,
+    "bytes that any compressed file may expand to": 16_000_000,
     "times its size that a file may expand to beyond that": 50,
 }
 

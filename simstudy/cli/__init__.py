@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from simstudy.base.failures import raise_if_stop
 from simstudy.cli.parser import parse
 from simstudy.errors import SimstudyError, SimstudyWarning
 
@@ -30,7 +31,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             arguments = parse(sys.argv[1:] if argv is None else argv)
             # Each command imports its own libraries, so that --help needs none.
             module = importlib.import_module(f"simstudy.cli.{arguments.module}")
-            code = getattr(module, f"{arguments.command}_command")(arguments)
+            try:
+                code = getattr(module, f"{arguments.command}_command")(arguments)
+            except SystemExit as error:  # from a user's module; it must not pass for success
+                raise_if_stop(error)
+                raise
             sys.stdout.flush()
             return code or 0
         except SimstudyError as error:

@@ -1,8 +1,10 @@
 """Hand a command to Hydra's own entry point: to print its configuration, or to launch its jobs."""
 
+import argparse
 import contextlib
 import functools
 import os
+import re
 import sys
 import traceback
 from argparse import Namespace
@@ -21,10 +23,8 @@ from simstudy.config.compose import Command, quoted
 from simstudy.config.jobs import Job, import_from, requests_for
 from simstudy.config.precision import run_to_precision
 from simstudy.engine.request import Request
-from simstudy.engine.runner import prepare
+from simstudy.engine.runner import prepare, require_stored
 from simstudy.errors import SimstudyError, blaming, require
-from simstudy.store import spans
-from simstudy.store.folder import Store
 
 
 def show_configuration(command: Command, arguments: Namespace) -> int:
@@ -42,6 +42,8 @@ def launch(command: Command, requests: list[Request], record: dict[str, Any]) ->
     prepare(requests)
     logs = Path(requests[0].output, "logs").absolute()
     overrides = [f"hydra.sweep.dir={quoted(logs)}", *command.overrides]
+    if any(re.match(r"hydra/launcher=\W*submitit", override) for override in overrides):
+        overrides.insert(0, f"hydra.launcher.submitit_folder={quoted(logs / '%j')}")  # not hidden
     reason = ""
     try:
         with contextlib.redirect_stdout(sys.stderr):
@@ -49,15 +51,7 @@ def launch(command: Command, requests: list[Request], record: dict[str, Any]) ->
     except SimstudyError as error:
         reason = f" {error}"
     # A scheduler may call a failed job completed, so only the store is believed.
-    stores = {output: Store(output) for output in {request.output for request in requests}}
-    for request in requests:
-        results = stores[request.output].results(request.cell.fingerprint)
-        methods = request.cell.method_fingerprints.values()
-        require(
-            not any(spans.gaps(results.done(method), request.wanted()) for method in methods),
-            f"Some jobs did not finish.{reason} Their logs are in {logs}, and "
-            f"`simstudy status {request.output}` says how to finish them.",
-        )
+    require_stored(requests, f"Some jobs did not finish.{reason} Their logs are in {logs}.")
 
 
 def task(import_folders: list[str], record: dict[str, Any], config: DictConfig) -> None:
@@ -66,7 +60,7 @@ def task(import_folders: list[str], record: dict[str, Any], config: DictConfig) 
         import_from(import_folders)
         state = HydraConfig.get()
         job = Job(config, dict(state.runtime.choices), list(state.overrides.task))
-        requests = requests_for(job, record)
+        requests = [replace(request, is_launched=True) for request in requests_for(job, record)]
         if job.choices["hydra/launcher"] == "joblib":  # it already runs a job on each core
             requests = [replace(request, n_jobs=request.n_jobs or 1) for request in requests]
         run_to_precision(requests)
@@ -78,9 +72,16 @@ def task(import_folders: list[str], record: dict[str, Any], config: DictConfig) 
 
 def _call_hydra(function: Any, argv: list[str]) -> None:
     entry = hydra.main(os.fspath(SCENARIOS), "config", version_base="1.3")(function)
+    add = argparse.ArgumentParser.add_argument
+
+    def add_without_help(*names: Any, help: object = None, **options: Any) -> Any:
+        """From Python 3.14 argparse refuses help that is not text, as some of Hydra's is."""
+        return add(*names, **options)
+
     with (
         patch.object(sys, "argv", ["simstudy", *argv]),
         patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
+        patch.object(argparse.ArgumentParser, "add_argument", add_without_help),
         blaming("Hydra"),
     ):
         entry()

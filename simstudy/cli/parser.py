@@ -63,6 +63,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         _format(command)
     _run(add("run", "run", "run a simulation study", epilog=_RUN_KEYS))
     _store(add("status", "status", "show what a study lacks; exit 0 only if nothing"))
+    _store(add("retire", "status", "move superseded results aside, and keep them")).add_argument(
+        "--cell",
+        action="append",
+        default=[],
+        metavar="ID",
+        help="retire this cell instead: the letters after its # in `status`",
+    )
     summarize = add("summarize", "results", "print a study's performance measures")
     results.add_summarize_options(summarize)
     _format(summarize)

@@ -4,6 +4,7 @@ import os
 import time
 from argparse import Namespace
 
+from simstudy.base import shell
 from simstudy.cli import say
 from simstudy.cli.launch import launch, show_configuration
 from simstudy.config.compose import Command
@@ -31,16 +32,17 @@ def run_command(arguments: Namespace) -> int:
         outcome = f"{run_to_precision(requests):,} new fits"
     outputs = dict.fromkeys(request.output for request in requests)
     say(f"{outcome} in {time.monotonic() - started:.1f} s. Results: {', '.join(outputs)}")
+    folder = shell.quote(requests[0].output)
     if _is_one_part(requests):
-        say(f"This was part of a study. `simstudy status {requests[0].output}` shows the rest.")
+        say(f"This was part of a study. `simstudy status {folder}` shows the rest.")
         return 0
     is_complete = True
     for output in outputs:
         summary = summarize_cells(output, methods_by_cell(requests))
-        print(format_summary(summary, arguments.format), end="")
+        print(format_summary(summary, arguments.format, brief_for=output), end="")
         is_complete &= bool(summary["complete"].all())
     if not is_complete:
-        say(f"The store lacks some results. `simstudy status {requests[0].output}` shows which.")
+        say(f"The store lacks some results. `simstudy status {folder}` shows which.")
     return 0
 
 

@@ -11,7 +11,7 @@ from simstudy.designs.strata import Blocks
 from simstudy.errors import require, require_whole
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate_one
+from simstudy.series.formula import evaluate_one, revisions
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,6 +62,9 @@ class MatchedOn(_Refinement):
         super().__post_init__()
         require(self.column, "Name the confounder to match on, as in design.column=temperature.")
         require_number("within", self.within, 0)
+
+    def revisions(self) -> tuple[str, ...]:
+        return revisions(self.column)
 
     def matched_sets(self, calendar: Calendar) -> MatchedSets:
         sets = self._windows(calendar)

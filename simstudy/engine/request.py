@@ -9,6 +9,7 @@ from typing import Any
 from simstudy.base.limits import check_limit
 from simstudy.base.parts import require_number
 from simstudy.engine.cell import Cell
+from simstudy.engine.identity import Trace, trace
 from simstudy.engine.worker import Parcel
 from simstudy.errors import require, require_whole
 from simstudy.store.plan import Plan
@@ -26,6 +27,7 @@ class Request:
     target_mcse: float | None = None
     max_replicates: int = 100_000
     command: dict[str, Any] = field(default_factory=dict)
+    is_launched: bool = False  # as one job of a command that has already recorded its plans
 
     def __post_init__(self) -> None:
         for name in ("replicates", "shards", "max_replicates"):
@@ -52,6 +54,10 @@ class Request:
     def parcel(self) -> Parcel:
         return Parcel.of(self.cell)
 
+    @cached_property
+    def trace(self) -> Trace:
+        return trace([self.cell.generator, self.cell.methods, self.cell.point])
+
     def plan(self) -> Plan:
         cell = self.cell
         return Plan(
@@ -71,6 +77,7 @@ class Request:
             int(self.shards),
             int(self.position * self.replicates % self.shards),
             self.command,
+            self.trace.checksums,
         )
 
     def wanted(self) -> range:

@@ -1,6 +1,6 @@
 """Work out what is missing from the store, compute it, and save it as it comes."""
 
-import json
+import functools
 import os
 import time
 from collections.abc import Callable, Generator, Sequence
@@ -12,12 +12,14 @@ from threadpoolctl import threadpool_limits
 from simstudy.base import shell
 from simstudy.base.failures import raise_if_stop
 from simstudy.engine.backlog import Backlog
+from simstudy.engine.identity import forgiving_caches, imported_state
 from simstudy.engine.interrupts import Interrupts
 from simstudy.engine.pool import CAN_FORK, Pool, count_workers
 from simstudy.engine.progress import progress_bar
+from simstudy.engine.recording import record
 from simstudy.engine.request import Request
 from simstudy.engine.worker import Outcome, forget_simulator, perform, simulator
-from simstudy.errors import require
+from simstudy.errors import SimstudyError, require, warn
 from simstudy.store import spans
 from simstudy.store.folder import Store
 
@@ -35,8 +37,7 @@ def prepare(requests: Sequence[Request]) -> dict[str, Store]:
         for request in reversed(distinct.values()):  # the first stays prepared
             simulator(request.parcel).try_out()
     stores = _stores(requests, create=True)
-    for request in requests:
-        stores[request.output].record(request.plan())
+    record(requests, stores)
     return stores
 
 
@@ -45,7 +46,7 @@ def run_requests(
 ) -> int:
     """Returns the number of new fits. `extend` may follow a finished request with a longer one."""
     fits, interrupts = 0, Interrupts()
-    with interrupts.listening():
+    with interrupts.listening(), forgiving_caches([request.trace for request in requests]):
         try:
             stores = prepare(requests)
             while requests:
@@ -117,9 +118,7 @@ def _outcomes(backlog: Backlog, requests: Sequence[Request]) -> Generator[Outcom
         return
     asked = requests[0].n_jobs
     workers = most = count_workers(asked)
-    fork = CAN_FORK and "_source_" not in json.dumps(
-        [(r.cell.settings, r.cell.method_settings, r.cell.parameters) for r in requests]
-    )
+    fork = CAN_FORK and not any(request.trace.has_code for request in requests)
     here = _in_this_process(backlog)
     with threadpool_limits(1):
         if most == 1 or asked is None:
@@ -133,13 +132,36 @@ def _outcomes(backlog: Backlog, requests: Sequence[Request]) -> Generator[Outcom
                     break
             else:
                 return
-        with Pool(min(workers, backlog.fits), perform, fork) as pool:
-            while asked is None and not fork and not pool.is_ready():
-                if (last := next(here, None)) is None:
-                    return
-                yield last
-            forget_simulator()
-            yield from pool.results(backlog.next_task)
+        names = sorted({name for request in requests for name in request.trace.imported})
+        check = functools.partial(_require_same_code, names, imported_state(names))
+        try:
+            with Pool(min(workers, backlog.fits), perform, fork, check) as pool:
+                while asked is None and not fork and not pool.is_ready():
+                    if (last := next(here, None)) is None:
+                        return
+                    yield last
+                forget_simulator()
+                yield from pool.results(backlog.next_task)
+        except _OtherCode:
+            warn(
+                "Running in one process, since a worker would not import your code as it is "
+                "loaded here. Reload a module that you edited; and pass settings as arguments, "
+                "rather than assigning them to a module."
+            )
+            yield from here
+
+
+class _OtherCode(SimstudyError):
+    """A worker would compute something other than what was fingerprinted."""
+
+
+def _require_same_code(names: list[tuple[str, str]], expected: str) -> None:
+    try:
+        is_same = imported_state(names) == expected
+    except Exception:  # such as a module that was loaded from a path
+        is_same = False
+    if not is_same:
+        raise _OtherCode
 
 
 def _in_this_process(backlog: Backlog) -> Generator[Outcome, None, None]:

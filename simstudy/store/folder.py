@@ -6,17 +6,22 @@ import os
 import re
 import time
 from collections import defaultdict
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from simstudy.base.files import publish, staged, writing_to
+from simstudy.base.files import publish, replace_whole, staged, writing_to
 from simstudy.errors import SimstudyError, require, warn
 from simstudy.store import schema
-from simstudy.store.plan import Plan, StoredCell
+from simstudy.store.commands import scope_of
+from simstudy.store.migration import upgrade
+from simstudy.store.plan import Plan, Run, StoredCell
 from simstudy.store.results import CellResults
 
+_Record = TypeVar("_Record", Plan, Run)
+_FOLDERS = ("estimates", "plans", "runs", "tmp")
 _NAME = re.compile(r"([0-9a-f]{16})-(\d+)\.(parquet|json)")
 
 
@@ -43,6 +48,8 @@ class Store:
             with writing_to(self.folder):
                 self._make_folders()
                 self._clear_abandoned()
+            if version < schema.FORMAT_VERSION:
+                upgrade(self.folder)
         self._files = self._list("estimates")
         self._plans = self._list("plans")
 
@@ -54,12 +61,14 @@ class Store:
                 f"{self.folder / 'plans'} lacks the plan of the results {fingerprint}-*.parquet. "
                 "Run the command that made them again; it reuses them.",
             )
-        cells = [self.cell(fingerprint) for fingerprint in self._plans]
-        return sorted(cells, key=lambda cell: _order(cell.plan))
+        return sorted(self.planned_cells(), key=lambda cell: _order(cell.plan))
+
+    def planned_cells(self) -> list[StoredCell]:
+        """Without those that are wholly retired."""
+        return [cell for cell in map(self.cell, list(self._plans)) if cell.methods]
 
     def cell(self, fingerprint: str) -> StoredCell:
-        paths = [self.path("plans", fingerprint, number) for number in self._plans[fingerprint]]
-        return StoredCell([_read_plan(path) for path in paths])
+        return StoredCell([_read(Plan, path) for path in self._plan_paths(fingerprint)])
 
     def record(self, plan: Plan) -> Plan:
         """Store the plan, with each method under a label that no other of its cell has."""
@@ -74,6 +83,34 @@ class Store:
             with writing_to(self.folder), staged(self.folder / "tmp", content.encode()) as file:
                 publish(file, self.path("plans", plan.fingerprint, numbers[-1]))
 
+    def withdraw(self, fingerprint: str, methods: Collection[str]) -> None:
+        """Take these methods out of the cell's plans."""
+        for path in self._plan_paths(fingerprint):
+            plan = _read(Plan, path)
+            kept = {key: method for key, method in plan.methods.items() if key not in methods}
+            with writing_to(self.folder):
+                replace_whole(
+                    path, json.dumps(asdict(replace(plan, methods=kept)), indent=1).encode()
+                )
+
+    def runs(self) -> list[Run]:
+        """Oldest first."""
+        return [_read(Run, path) for path in self._run_paths()]
+
+    def record_run(self, run: Run) -> None:
+        """Unless it only repeats the last of its study, as the tasks of an array do."""
+        scope, content = scope_of(run.command), json.dumps(asdict(run), indent=1).encode()
+        paths = self._run_paths()
+        earlier = (_read(Run, path) for path in reversed(paths))
+        last = next((r for r in earlier if scope_of(r.command).study == scope.study), None)
+        if last and scope_of(last.command) == scope and replace(last, command=run.command) == run:
+            return
+        number = int(paths[-1].stem) + 1 if paths else 0
+        with writing_to(self.folder), staged(self.folder / "tmp", content) as file:
+            # A network's listing may lag, so a number that is taken is simply passed over.
+            while not publish(file, self.folder / "runs" / f"{number:06d}.json"):
+                number += 1
+
     def results(self, fingerprint: str) -> CellResults:
         path_of = functools.partial(self.path, "estimates", fingerprint)
         return CellResults(self.folder, path_of, max(self._files.get(fingerprint, [-1])))
@@ -82,12 +119,19 @@ class Store:
         suffix = "json" if kind == "plans" else "parquet"
         return self.folder / kind / f"{fingerprint}-{number:06d}.{suffix}"
 
+    def _plan_paths(self, fingerprint: str) -> list[Path]:
+        return [self.path("plans", fingerprint, n) for n in self._plans.get(fingerprint, ())]
+
+    def _run_paths(self) -> list[Path]:
+        paths = (self.folder / "runs").glob("*.json")
+        return sorted((path for path in paths if path.stem.isdecimal()), key=lambda p: int(p.stem))
+
     def _make_folders(self) -> None:
-        for name in ("estimates", "plans", "tmp"):
+        for name in _FOLDERS:
             (self.folder / name).mkdir(parents=True, exist_ok=True)
 
     def _clear_abandoned(self) -> None:
-        for path in (self.folder / "tmp").glob(".*.tmp"):
+        for path in (path for name in _FOLDERS for path in (self.folder / name).glob(".*.tmp")):
             with suppress(OSError):
                 if time.time() - path.stat().st_mtime > 24 * 3600:
                     path.unlink()
@@ -103,9 +147,9 @@ class Store:
         return numbers
 
 
-def _read_plan(path: Path) -> Plan:
+def _read(kind: type[_Record], path: Path) -> _Record:
     try:
-        return Plan(**json.loads(path.read_bytes()))
+        return kind(**json.loads(path.read_bytes()))
     except (ValueError, TypeError):
         raise SimstudyError(
             f"{path} is damaged. Delete it, and run the command that made it again."

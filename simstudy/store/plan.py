@@ -4,6 +4,8 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from simstudy.store.spans import Spans, union
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -20,6 +22,7 @@ class Plan:
     shards: int = 1
     first_shard: int = 0  # it rotates from cell to cell, so that spare replicates are shared out
     command: dict[str, Any] = field(default_factory=dict)  # `arguments`, `folder`, `scheduler`
+    sources: dict[str, str] = field(default_factory=dict)  # the checksums of the user's files
 
     def share(self, shard: int) -> range:
         """The replicates of this cell that belong to a shard."""
@@ -27,6 +30,29 @@ class Plan:
         turn = (shard - self.first_shard) % self.shards
         start = turn * each + min(turn, spare)
         return range(start, start + each + (turn < spare))
+
+    def shards_holding(self, replicates: Spans) -> Spans:
+        each, spare = divmod(self.replicates, self.shards)
+
+        def turn(replicate: int) -> int:
+            is_longer = replicate < spare * (each + 1)
+            return replicate // (each + 1) if is_longer else (replicate - spare) // each
+
+        shards = []
+        for start, stop in replicates:
+            first, end = self.first_shard + turn(start), self.first_shard + turn(stop - 1) + 1
+            shards += [(first, min(end, self.shards))]
+            shards += [(max(first - self.shards, 0), end - self.shards)]  # those that wrap round
+        return union(shards)
+
+
+@dataclass(frozen=True)
+class Run:
+    """All that one command or call asked of a store."""
+
+    command: dict[str, Any]
+    methods: list[str]  # by fingerprint
+    script: dict[str, str]  # its path and checksum, if a script gave a `Scenario` object
 
 
 @dataclass(frozen=True)

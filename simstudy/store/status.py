@@ -1,35 +1,46 @@
 """What a store holds and lacks, and how to finish it."""
 
 import os
-import shlex
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
 import pyarrow.compute as pc
 
+from simstudy.base import shell
 from simstudy.base.schedulers import submissions
 from simstudy.base.text import printable, render
 from simstudy.store import spans
-from simstudy.store.folder import CellResults, Store
-from simstudy.store.plan import Plan
+from simstudy.store.commands import finishing_command, lost_file
+from simstudy.store.folder import Store
+from simstudy.store.history import History
+from simstudy.store.plan import Plan, StoredCell
+from simstudy.store.results import CellResults
+
+_COLUMNS = ["scenario", "cell", "done", "missing", "failed", "state"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Status:
-    """`table` counts fits by cell. `done` includes the `failed`, which are results too."""
+    """What a store holds and lacks.
+
+    `table` counts fits by cell, and gives its `state`: complete, unfinished or superseded. `done`
+    includes the `failed`, which are results too; nothing superseded counts as `missing`.
+    `damaged` lists files, `remedies` says how to finish, and `superseded` what an edit replaced.
+    """
 
     table: pd.DataFrame
     damaged: list[Path]
     remedies: list[str]
+    superseded: list[str] = field(default_factory=list)
 
     @property
     def is_complete(self) -> bool:
         return len(self.table) > 0 and not (self.table["missing"].any() or self.damaged)
 
     def __repr__(self) -> str:
-        lines = [render(self.table, "table")]
+        lines = [render(self.table, "table"), *self.superseded]
         lines += [f"Damaged, to be computed again: {printable(path)}" for path in self.damaged]
         return "\n".join(
             [*lines, *(["Nothing is missing."] if self.is_complete else self.remedies)]
@@ -37,31 +48,45 @@ class Status:
 
 
 def status(output: str | os.PathLike[str]) -> Status:
+    """What the store in the folder `output` holds and lacks. Print it to see how to finish it."""
     store = Store(output)
-    rows, damaged = [], []
-    unfinished: dict[tuple[str, str | None], set[int]] = defaultdict(set)
-    for cell in store.cells():
+    cells, folder = store.cells(), str(store.folder.absolute())
+    history = History(cells, store.runs())
+    rows, damaged, notes = [], [], []
+    unfinished: list[tuple[Plan, spans.Spans]] = []
+    for cell in cells:
         results = store.results(cell.plan.fingerprint)
         failed = _count_failures(results)
-        damaged += results.damaged
-        done = missing = 0
-        for fingerprint, method in cell.methods.items():
-            done += spans.size(results.done(fingerprint))
-            missing += spans.size(
-                spans.gaps(results.done(fingerprint), range(method["replicates"]))
-            )
-        rows.append((cell.plan.scenario, cell.plan.cell, done, missing, failed))
+        lacking: dict[str, spans.Spans] = defaultdict(list)
         for plan in cell.plans:
-            if shards := _unfinished_shards(plan, results):
-                unfinished[_command(plan, store), plan.command.get("scheduler")] |= shards
-    remedies = []
-    for (command, scheduler), shards in unfinished.items():
-        remedies.append(f"To finish it:\n  {command}")
-        if scheduler:
-            option = "\n".join(submissions(scheduler, shards))
-            remedies.append(f"Or submit the same job script and arguments again, with {option}")
-    table = pd.DataFrame(rows, columns=["scenario", "cell", "done", "missing", "failed"])
-    return Status(table, damaged, remedies or ["Run the study again to finish it."])
+            wanted = range(plan.replicates)
+            gaps = {m: spans.gaps(results.done(m), wanted) for m in history.wanted(plan)}
+            for method, own in gaps.items():
+                lacking[method] += own
+            if any(gaps.values()) or (gaps and results.damaged):
+                unfinished.append((plan, spans.union(g for own in gaps.values() for g in own)))
+        done = sum(spans.size(results.done(method)) for method in cell.methods)
+        missing = sum(spans.size(spans.union(own)) for own in lacking.values())
+        state = "superseded" if not lacking else "unfinished" if missing else "complete"
+        rows.append((cell.plan.scenario, cell.plan.cell, done, missing, failed, state))
+        damaged += results.damaged if lacking else []
+        notes += superseded_notes(cell, history.superseded(cell))
+    if notes:
+        notes.append(f"To retire them, which keeps them apart:\n  {_retiring(folder, [])}")
+    remedies = _remedies(unfinished, folder) or ["Run the study again to finish it."]
+    return Status(pd.DataFrame(rows, columns=_COLUMNS), damaged, remedies, notes)
+
+
+def superseded_notes(cell: StoredCell, reasons: dict[str, str]) -> list[str]:
+    methods, labels = cell.methods, defaultdict(list)
+    for method, reason in reasons.items():
+        labels[reason].append(methods[method]["label"])
+    notes = []
+    for reason, named in labels.items():
+        part = "" if len(named) == len(methods) else f"{', '.join(named)} in "
+        what = f"{part}{cell.plan.scenario} {cell.plan.cell}"
+        notes.append(printable(f"Superseded, as of earlier settings: {what}; {reason}."))
+    return notes
 
 
 def _count_failures(results: CellResults) -> int:
@@ -72,24 +97,38 @@ def _count_failures(results: CellResults) -> int:
     return failed
 
 
-def _unfinished_shards(plan: Plan, results: CellResults) -> set[int]:
-    gaps = spans.union(
-        gap
-        for method in plan.methods
-        for gap in spans.gaps(results.done(method), range(plan.replicates))
-    )
-    shares = (plan.share(shard) for shard in range(plan.shards if gaps else 0))
-    return {i for i, share in enumerate(shares) if spans.overlap(gaps, [(share.start, share.stop)])}
-
-
-def _command(plan: Plan, store: Store) -> str:
-    """The run's own command, unsharded and on this machine: it computes only what is missing."""
-    if not plan.command.get("arguments"):
-        return (
+def _remedies(unfinished: list[tuple[Plan, spans.Spans]], folder: str) -> list[str]:
+    arrays: dict[str, dict[tuple[str, int], spans.Spans]] = {}  # by command: the shards of each
+    lost: dict[str, list[str]] = defaultdict(list)
+    for plan, gaps in unfinished:
+        if path := lost_file(plan):
+            lost[path].append(plan.fingerprint[:10])
+            continue
+        call = (
             f"(in Python) the same simstudy.run call for {printable(plan.scenario)}, with no shard"
         )
-    dropped = ("shard=", "shards=", "output=", "hydra/launcher=", "hydra.launcher.")
-    kept = [a for a in plan.command["arguments"] if not a.lstrip("+").startswith(dropped)]
-    command = shlex.join(["simstudy", "run", *kept, f"output={store.folder.absolute()}"])
-    folder = plan.command["folder"]
-    return command if folder == os.getcwd() else f"cd {shlex.quote(folder)} && {command}"
+        command = finishing_command(plan, folder) if plan.command.get("arguments") else call
+        submitted = arrays.setdefault(command, defaultdict(list))
+        if gaps and (scheduler := plan.command.get("scheduler")):
+            submitted[scheduler, plan.shards] += plan.shards_holding(gaps)
+    remedies = []
+    for command, submitted in arrays.items():
+        remedies.append(f"To finish it:\n  {command}")
+        for (scheduler, size), shards in submitted.items():
+            numbers = (shard for span in spans.union(shards) for shard in range(*span))
+            starts = "".join(f"\n  {start}" for start in submissions(scheduler, numbers))
+            remedies.append(
+                f"Or submit the same job script and arguments (shards={size}) again, with:{starts}"
+            )
+    for path, cells in lost.items():
+        remedies.append(
+            f"Some cells need {printable(path)}, which is gone. Restore it, or retire them:\n"
+            f"  {_retiring(folder, cells)}"
+        )
+    return remedies
+
+
+def _retiring(folder: str, cells: list[str]) -> str:
+    return shell.join(
+        ["simstudy", "retire", folder, *(f"--cell={c}" for c in dict.fromkeys(cells))]
+    )

@@ -12,7 +12,7 @@ from studies import assert_same_rows, rows, small_scenario
 
 import simstudy
 from simstudy import Method, SimstudyError, SimstudyWarning, estimators
-from simstudy.store.schema import SCHEMA
+from simstudy.store.schema import FORMAT_VERSION, SCHEMA
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 
@@ -29,7 +29,7 @@ def store(tmp_path):
 def test_other_programs_read_it(store):
     for path in store.glob("estimates/*"):
         assert pq.read_schema(path).equals(SCHEMA)
-        assert pq.read_schema(path).metadata[b"simstudy_format_version"] == b"1"
+        assert pq.read_schema(path).metadata[b"simstudy_format_version"] == b"%d" % FORMAT_VERSION
     query = f"select avg(estimate) from '{store}/estimates/*.parquet' where method = 'strata'"
     assert duckdb.sql(query).fetchall()[0][0] == pytest.approx(simstudy.summarize(store)["mean"][0])
     assert duckdb.sql(
@@ -67,19 +67,19 @@ def test_a_deleted_file_is_missing(store):
 
 
 def test_a_newer_format_is_refused_and_left_alone(store):
-    (store / "store.json").write_text(json.dumps({"format_version": 2}))
+    (store / "store.json").write_text(json.dumps({"format_version": 99}))
     before = sorted(store.rglob("*"))
     for use in (simstudy.summarize, simstudy.status, lambda s: simstudy.run("rsv", output=s)):
-        with pytest.raises(SimstudyError, match=r"format 2.*Upgrade"):
+        with pytest.raises(SimstudyError, match=r"format 99.*Upgrade"):
             use(store)
     assert sorted(store.rglob("*")) == before
 
 
 def test_a_newer_file_is_not_taken_for_a_damaged_one(store):
     path = sorted(store.glob("estimates/*"))[0]
-    table = pq.read_table(path).replace_schema_metadata({"simstudy_format_version": "2"})
+    table = pq.read_table(path).replace_schema_metadata({"simstudy_format_version": "99"})
     pq.write_table(table, path)
-    with pytest.raises(SimstudyError, match="format 2"):
+    with pytest.raises(SimstudyError, match="format 99"):
         simstudy.run(small_scenario(), output=store, replicates=40)
 
 
