@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from simstudy.config.scenario import Scenario
     from simstudy.report.study import Lead, report
     from simstudy.series.reading import read_counts, read_line_list, read_series
+    from simstudy.store.retirement import retire
     from simstudy.store.status import status
     from simstudy.summary.source import summarize
 
@@ -38,6 +39,7 @@ _HOMES = {
     "read_series": "series.reading",
     "rebuild": "config.api",
     "report": "report.study",
+    "retire": "store.retirement",
     "run": "config.api",
     "status": "store.status",
     "summarize": "summary.source",
@@ -66,6 +68,7 @@ __all__ = [
     "read_series",
     "rebuild",
     "report",
+    "retire",
     "run",
     "status",
     "summarize",

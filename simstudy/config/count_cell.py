@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from simstudy.analysis.analyser import Analyser
+from simstudy.analysis.contrast import term_names
+from simstudy.analysis.estimands import true_contrasts
 from simstudy.analysis.method import Method
 from simstudy.base.streams import Streams
 from simstudy.engine.cell import Block, Cell
@@ -50,4 +53,8 @@ class CountCell(Cell):
 
 def _as_frames(method: Method, data: Replicates, streams: Streams) -> Samples:
     seen = data.overall if method.aggregate else data
-    return Samples((seen[i].to_frame().copy() for i in range(len(streams))), data.truth)
+    truth: Mapping[str, Any] = data.truth
+    if contrasts := method.contrasts:
+        truth = dict(zip(term_names(contrasts), true_contrasts(contrasts, data).T, strict=True))
+    require(truth, "The effect has no coefficient to estimate. Give the scenario estimands.")
+    return Samples((seen[i].to_frame().copy() for i in range(len(streams))), truth)

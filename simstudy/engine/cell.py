@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 from simstudy.base.rows import Rows
 from simstudy.base.streams import Streams
-from simstudy.engine.identity import ALGORITHM_VERSION, describe, digest, without_code
+from simstudy.engine.identity import ALGORITHM_VERSION, describe, digest, files_in, without_code
 from simstudy.errors import require, require_whole
 
 
@@ -59,7 +59,10 @@ class Cell(ABC):
 
     @cached_property
     def fingerprint(self) -> str:
-        return digest([ALGORITHM_VERSION, self.scenario, self.parameters, self.seed, self.settings])
+        content = [ALGORITHM_VERSION, self.scenario, self.parameters, self.seed, self.settings]
+        # A user's function may read a file that the grid names.
+        with_files = describe(dict(self.point), own=True)
+        return digest(content + [with_files] * any(files_in(with_files)))
 
     @cached_property
     def method_settings(self) -> dict[str, Any]:

@@ -51,6 +51,7 @@ FAILURE_WORDS = {
     "aliased": "The term cannot be told apart from the strata or the other terms.",
     "separation": "The likelihood has no maximum, so the estimate would be infinite.",
     "not_converged": "The iteration did not settle.",
+    "absurd": "The numbers were too large to be right, as when an offset is not a log.",
     "not_reported": "The method returned other estimands, but not this one.",
     "not_finite": "The estimate or its standard error was not a finite number.",
 }

@@ -243,3 +243,25 @@ def test_a_function_stands_beside_the_built_in_methods(tmp_path):
     for name in ("glm", "again"):
         for column in ("estimate", "std_error"):
             assert list(found[column][name]) == pytest.approx(list(found[column]["ours"]), rel=1e-3)
+
+
+def test_a_function_is_judged_on_the_scenarios_contrasts(tmp_path):
+    def guess(data):
+        return {f"rise[{x}]": {"estimate": x, "std_error": 1} for x in (2, 4)}
+
+    estimands = {"rise": simstudy.Contrast("pm", at=[2, 4], versus=1)}
+    scenario = small_scenario({"guess": guess}, estimands=estimands)
+    found = simstudy.run(scenario, output=tmp_path, replicates=3)
+    assert list(found["bias"]) == pytest.approx([2 - 0.5, 4 - 1.5])
+
+
+def test_a_change_to_a_file_that_the_grid_names_starts_a_new_cell(tmp_path):
+    def from_file(rng, path):
+        return rng.normal(np.loadtxt(path), 1, 4)
+
+    for mean in ("0", "100"):
+        (tmp_path / "mean.txt").write_text(mean)
+        scenario = study(generate=from_file, truth=0, path=[str(tmp_path / "mean.txt")])
+        assert summary_of(scenario, tmp_path / "out")["mean"]["t"] == pytest.approx(
+            int(mean), abs=1
+        )
