@@ -21,15 +21,14 @@ from simstudy.series.calendar import Calendar
 class Replicates:
     """A block of replicates. In each array, a first axis of one serves them all.
 
-    Args:
-        calendar: The rows, with the columns that all replicates share.
-        counts: (replicates, rows).
-        truth: The true coefficient of each term to be reported.
-        expected: (replicates, rows): the counts' expectation, given the true exposures.
-        exposures: The columns that differ between replicates, as the methods see them; each
-            (replicates, rows).
-        has_fixed_events: Whether all replicates have the same counts.
-        effect: What estimands are judged against, where `truth` is not the whole of it.
+    - `calendar`: The rows, with the columns that all replicates share.
+    - `counts`: (replicates, rows).
+    - `truth`: The true coefficient of each term to be reported.
+    - `expected`: (replicates, rows): the counts' expectation, given the true exposures.
+    - `exposures`: The columns that differ between replicates, as the methods see them; each
+      (replicates, rows).
+    - `has_fixed_events`: Whether all replicates have the same counts.
+    - `effect`: What estimands are judged against, where `truth` is not the whole of it.
     """
 
     calendar: Calendar

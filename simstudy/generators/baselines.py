@@ -17,8 +17,7 @@ from simstudy.series.formula import evaluate_one, revisions
 class Constant(Part):
     """The same rate in every period.
 
-    Args:
-        rate: Events per period and unit.
+    - `rate`: Events per period and unit.
     """
 
     rate: float = 1.0
@@ -34,8 +33,7 @@ class Constant(Part):
 class Column(Part):
     """Rates held in a column.
 
-    Args:
-        name: The column, or arithmetic on columns inside `I()`.
+    - `name`: The column, or arithmetic on columns inside `I()`.
     """
 
     name: str
@@ -51,11 +49,10 @@ class Column(Part):
 class Seasonal(Constant):
     """rate × exp(annual harmonics + `trend` × periods since the start).
 
-    Args:
-        rate: Events per period and unit, with no season or trend.
-        sine: The coefficient of the annual sine, or a list with one for each harmonic.
-        cosine: The same for the cosines.
-        trend: The change in the log rate per period.
+    - `rate`: Events per period and unit, with no season or trend.
+    - `sine`: The coefficient of the annual sine, or a list with one for each harmonic.
+    - `cosine`: The same for the cosines.
+    - `trend`: The change in the log rate per period.
     """
 
     sine: float | Sequence[float] = 0.0
@@ -72,10 +69,9 @@ class Seasonal(Constant):
 class YearlyPeak(Part):
     """λ* = μ_y exp{δ cos(2π(week − peak_week)/52)} (Whitaker et al. 2007, section 4.1).
 
-    Args:
-        amplitude: δ.
-        peak_week: The week of the year with the highest rate.
-        totals: The events of each year, counted from the first period. They set μ_y.
+    - `amplitude`: δ.
+    - `peak_week`: The week of the year with the highest rate.
+    - `totals`: The events of each year, counted from the first period. They set μ_y.
     """
 
     amplitude: float
@@ -93,6 +89,6 @@ class YearlyPeak(Part):
 
 
 def one_of(choice: Any, options: Mapping[Any, Any]) -> Any:
-    """The baseline of that name, so that a scenario's grid can sweep over several."""
+    """The one of `options` that `choice` names, so that a grid can sweep over baselines."""
     require_choice("baseline", choice, options)
     return options[choice]

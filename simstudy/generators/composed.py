@@ -31,17 +31,16 @@ class Composed(Part):
 
     A period whose rate is unknown, because a term is missing, is neither case nor referent.
 
-    Args:
-        exposures: The series.
-        effect: Formula terms, each with its true coefficient, or with a `Surface`, a `Curve` or
-            a `Learnt` effect. A scenario's `beta` sets the first.
-        baseline: The rate with no effect.
-        events: Draws the counts from the rates.
-        lag: The effect acts so many periods later. To lag only some of its terms, name them, as
-            in `{"pm10": 1}`; `"*"` stands for all the others.
-        keep_total: Rescales the rates to the baseline's total.
-        derived: Further columns by name, each a `Derived` or arithmetic on other columns.
-        errors: For some columns, a `Classical` or a `Berkson` error, or a list of one of each.
+    - `exposures`: The series.
+    - `effect`: Formula terms, each with its true coefficient, or with a `Surface`, a `Curve` or a
+      `Learnt` effect. A scenario's `beta` sets the first.
+    - `baseline`: The rate with no effect.
+    - `events`: Draws the counts from the rates.
+    - `lag`: The effect acts so many periods later. To lag only some of its terms, name them, as in
+      `{"pm10": 1}`; `"*"` stands for all the others.
+    - `keep_total`: Rescales the rates to the baseline's total.
+    - `derived`: Further columns by name, each a `Derived` or arithmetic on other columns.
+    - `errors`: For some columns, a `Classical` or a `Berkson` error, or a list of one of each.
     """
 
     exposures: ExposureSource

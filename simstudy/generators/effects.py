@@ -25,11 +25,10 @@ LAG = "lag"  # in a surface
 class Effect:
     """A generator's effect on one calendar, which any exposure history can be put through.
 
-    Args:
-        entries: Terms and their effects, as `Composed` takes them.
-        calendar: The series.
-        drawn: The true values of the columns that differ between replicates.
-        lags: For some entries, how many periods later they act.
+    - `entries`: Terms and their effects, as `Composed` takes them.
+    - `calendar`: The series.
+    - `drawn`: The true values of the columns that differ between replicates.
+    - `lags`: For some entries, how many periods later they act.
     """
 
     entries: Mapping[str, Entry]

@@ -36,10 +36,9 @@ _MOST_SOLUTIONS = 16
 class Fitted(Part):
     """A baseline: the fitted counts of a Poisson model of real counts.
 
-    Args:
-        formula: The model, as in `deaths ~ pm10 + ns(period, df=35)`.
-        without: Terms that are fitted and then left out: those whose effect the study sets itself.
-        design: Gives each of its strata a level of its own; otherwise each unit has one.
+    - `formula`: The model, as in `deaths ~ pm10 + ns(period, df=35)`.
+    - `without`: Terms that are fitted and then left out: those whose effect the study sets itself.
+    - `design`: Gives each of its strata a level of its own; otherwise each unit has one.
     """
 
     formula: str

@@ -20,10 +20,10 @@ from simstudy.series.formula import evaluate, evaluate_one, variables
 from simstudy.series.names import find_column, match_column
 
 _NOISE = """
-        sd: Of the normal noise u. It is on the log scale if `multiplicative`.
-        multiplicative: Gives x × exp(u − sd²/2), whose mean is x, in place of x + u.
-        autocorrelation: Of u between consecutive periods, as an AR(1).
-        shared: The correlation of u between units: 0 is independent, and 1 the same for all.
+    - `sd`: Of the normal noise u. It is on the log scale if `multiplicative`.
+    - `multiplicative`: Gives x × exp(u − sd²/2), whose mean is x, in place of x + u.
+    - `autocorrelation`: Of u between consecutive periods, as an AR(1).
+    - `shared`: The correlation of u between units: 0 is independent, and 1 the same for all.
 """
 
 
@@ -66,15 +66,13 @@ class Noise(Part):
 @dataclass(frozen=True, repr=False)
 class Classical(Noise):
     __doc__ = f"""Classical error: events follow x, and the methods see x + u.
-
-    Args:{_NOISE}"""
+    {_NOISE}"""
 
 
 @dataclass(frozen=True, repr=False)
 class Berkson(Noise):
     __doc__ = f"""Berkson error: events follow x + u, and the methods see x.
-
-    Args:{_NOISE}"""
+    {_NOISE}"""
 
 
 class Errors:
@@ -118,8 +116,7 @@ class Errors:
 class Derived(Part):
     __doc__ = f"""A column x + u, which events may follow and the methods may see.
 
-    Args:
-        x: Arithmetic on other columns, as in `10 + 0.8 * lag(temp, 1)`, or a number.{_NOISE}"""
+    - `x`: Arithmetic on other columns, as in `10 + 0.8 * lag(temp, 1)`, or a number.{_NOISE}"""
 
     x: str | float
     sd: float = 0.0

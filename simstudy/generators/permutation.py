@@ -71,9 +71,8 @@ class Shuffle(Mapping[str, np.ndarray]):
 class Permuted(Part):
     """A series whose exposures are dealt out to the periods anew in each replicate.
 
-    Args:
-        source: A fixed series.
-        columns: They are permuted together, within each unit. Missing values stay put.
+    - `source`: A fixed series.
+    - `columns`: They are permuted together, within each unit. Missing values stay put.
     """
 
     source: Any

@@ -23,13 +23,12 @@ from simstudy.series.calendar import Calendar
 class Timeline(Part):
     """So many periods from `start`, for each of `units`.
 
-    Args:
-        periods: The length of each unit's series.
-        start: The first date. A start such as 1996-W27 gives the columns `year` and `week`, with
-            52 weeks in every year.
-        frequency: `day`, `week` or `month`.
-        units: How many areas or people there are.
-        unit: The name of the column that numbers them.
+    - `periods`: The length of each unit's series.
+    - `start`: The first date. A start such as 1996-W27 gives the columns `year` and `week`, with 52
+      weeks in every year.
+    - `frequency`: `day`, `week` or `month`.
+    - `units`: How many areas or people there are.
+    - `unit`: The name of the column that numbers them.
     """
 
     periods: int
@@ -133,14 +132,13 @@ class _Process(Part):
 class MovingAverage(_Process):
     """exp of a moving average of normal noise, independent between units (Lumley and Levy).
 
-    Args:
-        timeline: A `Timeline`, or its keys.
-        redraw: Whether each replicate has a new series.
-        seed: Fixes the series when it is not redrawn.
-        inputs: A few words for the output on where the data come from.
-        name: Of the column.
-        coefficients: The weights of the noise, from the earliest period to the current one.
-        sd: Of the noise.
+    - `timeline`: A `Timeline`, or its keys.
+    - `redraw`: Whether each replicate has a new series.
+    - `seed`: Fixes the series when it is not redrawn.
+    - `inputs`: A few words for the output on where the data come from.
+    - `name`: Of the column.
+    - `coefficients`: The weights of the noise, from the earliest period to the current one.
+    - `sd`: Of the noise.
     """
 
     name: str = "pm"
@@ -159,19 +157,18 @@ class MovingAverage(_Process):
 class Variable(Part):
     """mean + annual harmonics + a trend + AR(1) anomalies.
 
-    Args:
-        mean: At the start, without the season.
-        sine: The coefficient of the annual sine, or a list with one for each harmonic.
-        cosine: The same for the cosines.
-        trend: The change per year.
-        sd: Of the anomalies.
-        autocorrelation: Of the anomalies, between consecutive periods.
-        variance_sine: The anomalies' variance is sd² plus an annual harmonic, with this sine.
-        variance_cosine: That harmonic's cosine.
-        unit_sd: Of each unit about the series that all share.
-        log: Whether the sum is the logarithm of the variable.
-        counts: Whether the variable is a Poisson count with that mean.
-        interquartile_range: Rescales the variable to this.
+    - `mean`: At the start, without the season.
+    - `sine`: The coefficient of the annual sine, or a list with one for each harmonic.
+    - `cosine`: The same for the cosines.
+    - `trend`: The change per year.
+    - `sd`: Of the anomalies.
+    - `autocorrelation`: Of the anomalies, between consecutive periods.
+    - `variance_sine`: The anomalies' variance is sd² plus an annual harmonic, with this sine.
+    - `variance_cosine`: That harmonic's cosine.
+    - `unit_sd`: Of each unit about the series that all share.
+    - `log`: Whether the sum is the logarithm of the variable.
+    - `counts`: Whether the variable is a Poisson count with that mean.
+    - `interquartile_range`: Rescales the variable to this.
     """
 
     mean: float = 0.0
@@ -207,13 +204,12 @@ class Variable(Part):
 class SeasonalProcess(_Process):
     """Several seasonal, autocorrelated variables.
 
-    Args:
-        timeline: A `Timeline`, or its keys.
-        redraw: Whether each replicate has a new series.
-        seed: Fixes the series when it is not redrawn.
-        inputs: A few words for the output on where the data come from.
-        variables: By name, each a `Variable` or its keys.
-        correlations: Between their anomalies, as in `[["temp", "o3", 0.3]]`.
+    - `timeline`: A `Timeline`, or its keys.
+    - `redraw`: Whether each replicate has a new series.
+    - `seed`: Fixes the series when it is not redrawn.
+    - `inputs`: A few words for the output on where the data come from.
+    - `variables`: By name, each a `Variable` or its keys.
+    - `correlations`: Between their anomalies, as in `[["temp", "o3", 0.3]]`.
     """
 
     variables: Mapping[str, Any]

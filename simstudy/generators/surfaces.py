@@ -15,11 +15,10 @@ from simstudy.errors import SimstudyError, require, require_whole
 class Surface(Part):
     """An exposure–lag surface: the log rate adds beta × Σ f(x at lag l, l) (Gasparrini 2016).
 
-    Args:
-        f: Arithmetic on columns and `lag`, as in `0.001 * o3 * exp(-lag / 0.7)`. Or a function
-            `f(x, lag)` of an array of the exposure and one lag.
-        max_lag: The sum runs over lags 0 to this.
-        beta: Scales the whole surface, so that 0 is a true null.
+    - `f`: Arithmetic on columns and `lag`, as in `0.001 * o3 * exp(-lag / 0.7)`. Or a function
+      `f(x, lag)` of an array of the exposure and one lag.
+    - `max_lag`: The sum runs over lags 0 to this.
+    - `beta`: Scales the whole surface, so that 0 is a true null.
     """
 
     f: str | Callable[..., Any]
@@ -35,9 +34,8 @@ class Surface(Part):
 class Curve(Part):
     """Coefficients for a term of several columns, such as a spline, or for a sum of terms.
 
-    Args:
-        coefficients: One for each column, in the order that `simstudy fit` prints them.
-        beta: Scales them all, so that 0 is a true null.
+    - `coefficients`: One for each column, in the order that `simstudy fit` prints them.
+    - `beta`: Scales them all, so that 0 is a true null.
     """
 
     coefficients: Sequence[float]
@@ -57,11 +55,10 @@ class Learnt(Part):
     Under a column's name in `effect`, it is all the model's terms that read that column. Under a
     term, it is that term. A `Fitted` baseline leaves those terms out.
 
-    Args:
-        formula: The model, as in `deaths ~ crossbasis(...) + ns(period, df=98)`. By default it is
-            the model of the `Fitted` baseline, with that model's design.
-        design: Gives each of its strata a level of its own; otherwise each unit has one.
-        beta: Scales the whole effect: 0 is a true null, and 1 is as fitted.
+    - `formula`: The model, as in `deaths ~ crossbasis(...) + ns(period, df=98)`. By default it is
+      the model of the `Fitted` baseline, with that model's design.
+    - `design`: Gives each of its strata a level of its own; otherwise each unit has one.
+    - `beta`: Scales the whole effect: 0 is a true null, and 1 is as fitted.
     """
 
     formula: str | None = None
