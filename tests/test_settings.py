@@ -123,6 +123,9 @@ CHAIN = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in rang
         ("a: !what 1", "constructor"),
         ("a: 1\n---\nb: 2", "single document"),
         ("defaults: [absent]", "absent"),
+        ("defaults: 3", "must be a list"),
+        ("a: {b: '${c'}", "cannot read a.b"),
+        ("a: !!timestamp x", "cannot read a value"),
     ],
     ids=lambda text: text[:20],
 )

@@ -166,7 +166,8 @@ def _plain_errors(own: UserScenarios) -> Iterator[None]:
     except (HydraException, OmegaConfBaseException, YAMLError, ValueError, OSError) as error:
         if isinstance(error, SimstudyError):
             raise
-        text = str(error).partition("Config search path")[0].partition("See https")[0]
+        said = str(error) or str(error.__cause__)
+        text = said.partition("Config search path")[0].partition("See https")[0]
         text = own.in_users_terms(text)
         if "hydra/launcher" in text:
             text += " The Slurm and joblib launchers come with `pip install 'simstudy[launchers]'`."

@@ -5,6 +5,8 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from omegaconf import OmegaConf
+
 from simstudy.base.files import staged, writing_to
 from simstudy.base.parts import flag_names
 from simstudy.base.plain_yaml import PlainYaml
@@ -54,7 +56,7 @@ class UserScenarios:
             if (copy := str(Path(self.folder or "", relative))) in message:
                 return str(self._faults.get(relative) or message.replace(copy, str(path)))
         for relative, path in self._sources.items():
-            message = message.replace(f"In '{relative.with_suffix('').as_posix()}'", f"In {path}")
+            message = message.replace(f"'{relative.with_suffix('').as_posix()}'", str(path))
         return message
 
     def _find(self, folders: Sequence[Path], files: Sequence[Path]) -> dict[Path, Path]:
@@ -92,6 +94,7 @@ class UserScenarios:
         path = self._sources[relative]
         try:
             plain = PlainYaml(_text_of(path), str(path), flag_names())
+            _require_loadable(plain.text, path)
         except SimstudyError as fault:
             if relative in self._chosen:
                 raise
@@ -100,6 +103,16 @@ class UserScenarios:
         if plain.warnings:
             self.warnings[relative] = plain.warnings
         return plain.text.encode()
+
+
+def _require_loadable(text: str, path: Path) -> None:
+    """Hydra would report these faults without the file's name, or with no words at all."""
+    try:
+        OmegaConf.create(text)
+    except Exception as error:
+        key = getattr(error, "full_key", None)
+        reason = str(error).strip().partition("\n")[0] or "the file must hold keys and values"
+        raise SimstudyError(f"{path}: cannot read {key or 'a value'}: {reason}.") from None
 
 
 def _yaml_files(folder: Path, levels: int) -> Iterator[Path]:
