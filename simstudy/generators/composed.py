@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -70,10 +70,9 @@ class Composed(Part):
             not (self._has_fixed_events and self._acts),
             "The events here are fixed, so no exposure can affect them. Keep beta at 0.",
         )
-        defined = {**getattr(self.exposures, "define", {})}
-        defined |= {name: column.term for name, column in self.derived.items() if not column.sd}
         traps.check_lag(self.effect, self.lag)
-        traps.check_baseline(self.effect, self._background, defined)
+        traps.check_baseline(self.effect, self._background, self._defined)
+        traps.check_errors(self.effect, self.errors, self._defined)
 
     @property
     def inputs(self) -> str:
@@ -109,7 +108,8 @@ class Composed(Part):
             expected, is_known = self._expected(effect.log_rate(followed))
             require(
                 np.all(is_known == calendar.usable),
-                "The effect is missing in different periods in different replicates.",
+                "The effect is missing in different periods in different replicates. If noise "
+                "makes a logarithm's argument negative, make the noise multiplicative.",
             )
         counts = self._sampler.sample(expected, calendar, streams)
         seen, truth = self._errors.seen(drawn, streams), self._effect.coefficients
@@ -127,6 +127,13 @@ class Composed(Part):
     def _lags(self) -> Mapping[str, int]:
         named = dict(self.lag) if isinstance(self.lag, Mapping) else {"*": self.lag}
         return dict.fromkeys(self.effect, named.pop("*", 0)) | named
+
+    @property
+    def _defined(self) -> dict[str, str]:
+        """The columns that are functions of others, with no noise."""
+        exact = {name: column.term for name, column in self.derived.items() if not column.sd}
+        defined = getattr(self.exposures, "define", None)
+        return {**defined, **exact} if isinstance(defined, Mapping) else exact
 
     @cached_property
     def _entries(self) -> dict[str, Entry]:
@@ -173,7 +180,8 @@ class Composed(Part):
     def _effect(self) -> Effect:
         """In the reference replicate."""
         drawn = self._draw(_REFERENCE)
-        return Effect(self._entries, self._source.calendar, drawn, self._lags)
+        made = partial(traps.made_from, defined=self._defined)
+        return Effect(self._entries, self._source.calendar, drawn, self._lags, made)
 
     def _draw(self, streams: Streams) -> Columns:
         return self._source.draw(streams) if self._source.calendar.varying else {}

@@ -29,12 +29,14 @@ class Effect:
     - `calendar`: The series.
     - `drawn`: The true values of the columns that differ between replicates.
     - `lags`: For some entries, how many periods later they act.
+    - `made_from`: Gives the columns that are functions of a column.
     """
 
     entries: Mapping[str, Entry]
     calendar: Calendar
     drawn: Columns = field(default_factory=dict)
     lags: Mapping[str, int] = field(default_factory=dict)
+    made_from: Callable[[str], list[str]] | None = None
     _learnt: dict[str, np.ndarray] = field(default_factory=dict, repr=False)  # shared by copies
 
     def __post_init__(self) -> None:
@@ -59,6 +61,12 @@ class Effect:
         column = self._column(column)
         each = (names for terms in self._read.values() for names in terms)
         return {name for names in each if column in names for name in names}
+
+    def held_fixed(self, column: str) -> list[str]:
+        """The effect's columns that were made from this one, and that a change to it leaves."""
+        return (
+            [name for name in self.made_from(column) if self.reads(name)] if self.made_from else []
+        )
 
     def of_replicate(self, replicate: int) -> "Effect":
         drawn = {name: pick(values, replicate) for name, values in self.drawn.items()}

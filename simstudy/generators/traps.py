@@ -5,7 +5,8 @@ from typing import Any
 
 from simstudy.errors import SimstudyError, warn
 from simstudy.generators.fitted import Fitted
-from simstudy.generators.surfaces import Entry, beta_of
+from simstudy.generators.noise import Berkson
+from simstudy.generators.surfaces import Entry, Surface, beta_of
 from simstudy.series.formula import variables
 from simstudy.series.names import simplified
 
@@ -48,6 +49,28 @@ def check_baseline(effect: Mapping[str, Entry], baseline: Any, defined: Mapping[
             )
 
 
+def check_errors(
+    effect: Mapping[str, Entry], errors: Mapping[str, Any], defined: Mapping[str, str]
+) -> None:
+    surfaces = (entry.f for entry in effect.values() if isinstance(entry, Surface))
+    texts = [*effect, *(f"I({f})" for f in surfaces if isinstance(f, str))]
+    for column, error in errors.items():
+        read = {name for text in texts for name in _columns(text)}
+        if made := [name for name in made_from(column, defined) if simplified(name) in read]:
+            warn(
+                f"The error in {column} does not reach {_listed(made)}, made from it beforehand. "
+                f"Give that column the error, or write the effect in terms of {column}."
+            )
+        elif isinstance(error, Berkson) and simplified(column) not in read:
+            warn(f"The Berkson error in {column} changes nothing, since {column} has no effect.")
+
+
+def made_from(column: str, defined: Mapping[str, str]) -> list[str]:
+    """The other columns that are functions of this one."""
+    own = simplified(column)
+    return [n for n in defined if simplified(n) != own and own in _origins(simplified(n), defined)]
+
+
 def _columns(term: str) -> set[str]:
     try:
         return set(map(simplified, variables(term)))
@@ -56,8 +79,17 @@ def _columns(term: str) -> set[str]:
 
 
 def _sources(term: str, defined: Mapping[str, str]) -> set[str]:
-    made = {simplified(name): _columns(text) for name, text in defined.items()}
-    return {source for name in _columns(term) for source in made.get(name, {name})}
+    """The columns behind a term that were not themselves made from others."""
+    made = set(map(simplified, defined))
+    behind = {origin for name in _columns(term) for origin in _origins(name, defined)}
+    return behind - made or behind
+
+
+def _origins(name: str, defined: Mapping[str, str]) -> set[str]:
+    """A column, and all those that it was made from."""
+    others = {column: text for column, text in defined.items() if simplified(column) != name}
+    direct = {read for column in defined.keys() - others for read in _columns(defined[column])}
+    return {name}.union(*(_origins(read, others) for read in direct))
 
 
 def _listed(terms: list[str]) -> str:

@@ -6,7 +6,15 @@ from simstudy.base.presets import options
 from simstudy.config.api import make_requests
 from simstudy.engine.identity import describe
 from simstudy.errors import SimstudyWarning
-from simstudy.generators import Composed, Fitted, MovingAverage, Surface
+from simstudy.generators import (
+    Berkson,
+    Classical,
+    Composed,
+    Fitted,
+    MovingAverage,
+    Streams,
+    Surface,
+)
 
 SERIES = MovingAverage(timeline={"periods": 50})
 pytestmark = pytest.mark.filterwarnings("error::simstudy.errors.SimstudyWarning")
@@ -43,6 +51,15 @@ def test_a_lag_that_moves_a_confounder():
         plain = Composed(SERIES, effect, lag=1)
     assert describe(Composed(SERIES, effect, lag={"*": 1})) == describe(plain)
     assert describe(Composed(SERIES, effect, lag={"pm": 1})) != describe(plain)
+
+
+def test_an_error_that_does_not_reach_the_effect():
+    derived = {"tens": "pm / 10", "high": "tens > 0.1"}
+    with pytest.warns(SimstudyWarning, match="does not reach high"):
+        generator = Composed(SERIES, {"high": 0.1}, derived=derived, errors={"pm": Classical(1)})
+    assert generator.generate(Streams("test", range(1))).effect.held_fixed("pm") == ["high"]
+    with pytest.warns(SimstudyWarning, match="changes nothing"):
+        Composed(SERIES, {"pm": 0.1}, errors={"temp": Berkson(1)})
 
 
 def test_sound_studies_draw_no_warning():
