@@ -13,7 +13,7 @@ from simstudy.errors import SimstudyError, quoted, require, unknown, warn
 from simstudy.series.calendar import Calendar
 from simstudy.series.language.algebra import Term, expand
 from simstudy.series.language.evaluation import value_of
-from simstudy.series.language.matrix import Learnt, pieces
+from simstudy.series.language.matrix import Learnt, lone_logicals, pieces
 from simstudy.series.language.scope import CONSTANTS, Scope
 from simstudy.series.language.spelling import find_term, revisions_of, term_index, term_key
 from simstudy.series.language.syntax import QUOTED, Node, parse
@@ -78,6 +78,16 @@ class Terms:
         headers = self.recipe.headers
         read = (name for term in self.recipe.terms for name in term.names if name in headers)
         return tuple(dict.fromkeys(headers[name] for name in read))
+
+    @property
+    def doubts(self) -> list[str]:
+        """Warnings for whoever fits these terms as a whole model."""
+        return [
+            f"In {term.label}, {node.label} counts as 0 or 1, so the term has no effect where it "
+            f"is FALSE. R would fit one there too. For that, write factor({node.label}); to keep "
+            f"this model, write as.numeric({node.label})."
+            for term, node in lone_logicals(self.recipe.terms, self.recipe.learnt)
+        ]
 
     def lags(self, column: str | None = None) -> range:
         """The lags at which this column, or any, is read. Leads are negative."""
@@ -218,21 +228,27 @@ def compute(
     result = np.asarray(result, float)
     # Inputs were given two axes; the result has only as many as they had.
     axes = max((np.ndim(values.get(name, [])) for name in _variables(node, values)), default=0)
-    return result.reshape(result.shape[max(result.ndim - axes, 0) :])
+    while result.ndim > axes and len(result) == 1:
+        result = result[0]
+    return result
 
 
 def _variables(factor: Node, columns: Iterable[str]) -> list[str]:
-    """Without the data, `pi` is a column only if nothing else can be, and T unless it is a flag."""
-    flags = {v for node in factor.nodes for k, v in node.keywords.items() if k != "x"}
+    """A constant's name, such as pi or T, is a column if the data or its place say so."""
+    flags = {flag for node in factor.nodes for flag in _places_for_flags(node)}
     used = [node.value for node in factor.nodes if node.kind == "name" and node not in flags]
     names = [
         name
         for name in factor.names
         if name not in CONSTANTS or name in columns or (name in ("T", "F") and name in used)
     ]
-    if names or factor.calls("harmonics") or columns:
-        return names
-    return [name for name in used[:1] if name in CONSTANTS]
+    return names if names or factor.calls("harmonics") else used[:1]
+
+
+def _places_for_flags(node: Node) -> list[Node]:
+    is_test = node.kind == "chain" and node.value[0] in ("==", "!=")
+    others = node.children[1:] if is_test or node.calls("ifelse") else ()
+    return [*others, *(child for name, child in node.keywords.items() if name != "x")]
 
 
 def _read(
@@ -240,24 +256,18 @@ def _read(
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """Each name's column, and its header."""
     columns, headers = {}, {}
-    known = [*block, *(calendar.names() if calendar else ())]
-    for name in dict.fromkeys(name for factor in factors for name in factor.names):
-        if name in CONSTANTS and name not in known and not any(f.value == name for f in factors):
-            continue
-        headers[name] = header = name if name in known else _header(name, known)
+    known = dict.fromkeys([*block, *(calendar.names() if calendar else ())])
+    for name in dict.fromkeys(name for factor in factors for name in _variables(factor, known)):
+        headers[name] = header = name if name in known else match_column(name, known) or name
         if header in block:
             columns[name] = np.atleast_2d(np.asarray(block[header], float))
-        elif calendar is None:
-            raise unknown("name", name, known)
-        else:
+        elif calendar is not None:
             columns[name] = _column(calendar.column(name), name)
+        elif name not in CONSTANTS:
+            raise unknown("name", name, known)
     if "pi" in columns and any("pi" in f.names and len(f.names) > 1 for f in factors):
         warn("In the formula, pi is the data's column of that name. For 3.14159, write np.pi.")
     return columns, headers
-
-
-def _header(name: str, known: list[str]) -> str:
-    return match_column(name, dict.fromkeys(known)) or name
 
 
 def _column(column: pd.Series, name: str) -> Any:

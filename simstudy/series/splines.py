@@ -33,7 +33,7 @@ class Knots:
         gaps = np.r_[self.inner - self.low, self.high - self.inner]
         require(
             self.low < self.high and np.all(gaps > 0 if strictly else gaps >= 0),
-            f"The knots of {function}() must lie strictly inside the range of its values, "
+            f"The knots of {function}() must lie inside the range of its values, "
             f"{self.low:g} to {self.high:g}. If the values have many ties, lower df or give "
             "knots=c(...).",
         )
@@ -60,8 +60,11 @@ class Knots:
     def _splines(self, degree: int) -> Any:
         from scipy.interpolate import BSpline
 
-        knots = np.r_[[self.low] * (degree + 1), self.inner, [self.high] * (degree + 1)]
-        return BSpline(knots, np.eye(len(self.inner) + degree + 1), degree)
+        # A knot that ties have put on the boundary adds a column of zeros.
+        inside = self.inner[(self.low < self.inner) & (self.inner < self.high)]
+        knots = np.r_[[self.low] * (degree + 1), inside, [self.high] * (degree + 1)]
+        shape = len(inside) + degree + 1, len(self.inner) + degree + 1
+        return BSpline(knots, np.eye(*shape, k=np.sum(self.inner == self.low)), degree)
 
 
 def natural_spline(

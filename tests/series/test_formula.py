@@ -1,3 +1,6 @@
+import tracemalloc
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import simstudy
 from simstudy import SimstudyError
 from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate, variables
+from simstudy.series.formula import compute, evaluate, split_formula, variables
 from simstudy.series.splines import natural_spline
 
 DATA = daily(40, units=2).assign(kind=np.tile([*"abcd"], 20), people=3_000_000)
@@ -47,6 +50,29 @@ COLUMNS = {
     "x:city": [X * (DATA.city == "c0"), X * (DATA.city == "c1")],
     "x:city + x": [X * (DATA.city == "c1"), X],
     "I(people^3):city": [2.7e19 * (DATA.city == "c0"), 2.7e19 * (DATA.city == "c1")],
+    "I((x - 15)^2)": [(X - 15) ** 2],
+    "I((x - 15)**2)": [(X - 15) ** 2],
+    "I((x > 0) + (z > 0) + (z > -9))": [known(X > 0) + (Z > 0) + 1],
+    "I(x > 0 & z > 0)": [known((X > 0) & (Z > 0), X.mask(Z <= 0, 0))],
+    "I((x > 0) | ~(z > 0))": [known((X > 0) | (Z <= 0), X.mask(Z <= 0, 0))],
+    "I(x > np.quantile(x, 0.9))": [known(X > X.quantile(0.9))],
+    "I(x > quantile(x, 0.9))": [known(X > X.quantile(0.9))],
+    "I(x - x.mean()) + I(x.clip(lower=0))": [X - X.mean(), X.clip(lower=0)],
+    "I(x.between(0, 1)) + I(x.fillna(0))": [known(X.between(0, 1)), X.fillna(0)],
+    "I(x.rolling(2).mean())": [X.rolling(2).mean()],
+    "np.select([x > 1, x > 0], [2, 1], 0)": [known(X > 1) + (X > 0)],
+    "I(kind.map({'a': 1, 'b': 2, 'c': 2, 'd': -1}))": [
+        DATA.kind.map({"a": 1, "b": 2, "c": 2, "d": -1})
+    ],
+    "I(2 * period % 3) + {2 * period %% 3}": [
+        2 * np.tile(np.arange(40), 2) % 3,
+        2 * (np.tile(np.arange(40), 2) % 3),
+    ],
+    "C(city, Treatment('c1'))": [DATA.city == "c0"],
+    f"I(date > '{DATA.date[9]:%Y-%m-%d}')": [DATA.date > DATA.date[9]],
+    "format(date, '%m')": [DATA.date.dt.month == 2],
+    "lag(city, 1)": [known(DATA.city == "c1", DATA.groupby("city").z.shift(1))],
+    "splines::ns(z, df=6/2)": natural_spline(Z.to_numpy(), 3).T,
     "harmonics(2)": [np.sin(ANGLE), np.cos(ANGLE), np.sin(2 * ANGLE), np.cos(2 * ANGLE)],
     "harmonics(1, z, cycle=4)": [np.sin(np.pi * Z / 2), np.cos(np.pi * Z / 2)],
     "ns(x, df=3)": natural_spline(X.to_numpy(), 3).T,
@@ -77,7 +103,12 @@ def test_offsets_add_up():
 
 
 @pytest.mark.parametrize(
-    "formula", ["moving_average(x, 0, 2):z", "ns(lag(x, 1), 2) + kind", "x:city", "center(x)"]
+    "formula",
+    [
+        *("moving_average(x, 0, 2):z", "ns(lag(x, 1), 2) + kind", "x:city", "center(x)"),
+        *("I(x > quantile(x, 0.8))", "cut(x, quantile(x))", "I(x / x.std())", "poly(x, 2):city"),
+        *("crossbasis(x, lag=3, df=3)", "crossbasis(ns(x, 2), lag=2)", "ifelse(x > 0, 'a', 'b')"),
+    ],
 )
 def test_a_block_is_its_replicates_one_by_one(formula):
     block = np.random.default_rng(0).normal(size=(3, 80))
@@ -108,11 +139,139 @@ def test_variables():
         ("spline(x)", "spline"),
         ("z + offset(x):z", "offset"),
         ("z + z:offset(x)", "offset"),
+        (".", "Name each term"),
+        ("x + .", "Name each term"),
+        ("x | z", "does not join terms"),
+        ("x + (1 | city)", "random effects"),
+        ("x > 1", "inside I"),
+        ("x^0.5", "inside I"),
+        ("'x'", "backticks"),
+        ("wind speed", "backticks"),
+        ("d$x", "without the data frame"),
+        ("log(x", "unclosed"),
+        ("I(0 < x < 1)", "with &"),
+        ("I(x == c(1, 2))", "%in%"),
+        ("I(max(x, 0))", "pmax"),
+        ("mean(x)", "not a column"),
+        ("I(x - mean(x, na.rm=FALSE))", "missing values"),
+        ("I(x > quantile(x, 90))", "from 0 to 1"),
+        ("I(x > 'hot')", "text"),
+        ("ns(x, dof=3)", "Did you mean 'df'"),
+        ("ns()", "lacks its argument"),
+        ("relevel(kind, ref='e')", "not one of"),
+        ("relevel(factor(year), ref=2020)", 'ref="2020"'),
+        ("cut(x, c(0, 0, 1))", "must all differ"),
+        ("I(x.__class__())", "cannot use"),
+        ("lag(x, 100000000000000000000)", "longer than the series"),
+        ("lag(x, -40)", "longer than the series"),
+        ("moving_average(x, 0, 1e9)", "longer than the series"),
     ],
 )
 def test_bad_formulas_are_refused(formula, reason):
-    with pytest.raises(SimstudyError, match=reason):
+    with pytest.raises(SimstudyError, match=reason) as raised:
         evaluate(formula, CALENDAR)
+    assert "\n" not in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("formula", "advice"),
+    [
+        ("z + z^2", r"I\(z\^2\)"),
+        ("z**2", r"I\(z\^2\)"),
+        ("z * z", r"I\(z\*z\)"),
+        ("z - x", "does nothing"),
+        ("I(z + 0 * (x %in% 1:2))", "missing value"),
+        ("I(z + 0 * z[1])", "count from 0"),
+    ],
+)
+def test_likely_slips_draw_a_warning(formula, advice):
+    with pytest.warns(simstudy.SimstudyWarning, match=advice):
+        assert_allclose(evaluate(formula, CALENDAR).values[0].T, [Z])
+
+
+def test_a_logical_that_r_would_give_two_slopes_is_doubted():
+    assert "factor(I(x > 0))" in evaluate("z:I(x > 0)", CALENDAR).doubts[0]
+    for formula in ("z + z:I(x > 0)", "I(x > 0)", "kind * I(x > 0)", "z:as.numeric(x > 0)"):
+        assert not evaluate(formula, CALENDAR).doubts
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "ns(period, df=20000)",
+        "harmonics(100000)",
+        "poly(period, 1e9)",
+        "cut(period, 1e9)",
+        "C(period %% 2000)",
+        "cr(period, df=20000)",
+        "ns(period, df=40):ns(period, df=41)",
+        "crossbasis(ns(period, df=100), lag=100)",
+        "ns(period, knots=1:1e12)",
+        "ns(period, df=300) + bs(period, df=300)",
+        "ns(period, df=300) + " + " + ".join(f"lag(period, {k})" for k in range(300)),
+        " * ".join(f"lag(period, {k})" for k in range(40)),
+        "I(" * 5000 + "period" + ")" * 5000,
+        "I(" + "-" * 5000 + "period)",
+    ],
+    ids=lambda formula: formula[:40],
+)
+def test_what_is_too_large_is_refused_before_it_is_built(formula, long_calendar):
+    tracemalloc.start()
+    try:
+        with pytest.raises(SimstudyError, match="Too many"):
+            evaluate(formula, long_calendar)
+        assert tracemalloc.get_traced_memory()[1] < 200e6
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.fixture(scope="module")
+def long_calendar():
+    return Calendar.from_frame(pd.DataFrame({"t": np.arange(1_000_000)}), "t")
+
+
+def test_a_long_sum_is_not_deep():
+    assert_allclose(evaluate(f"I({' + '.join(['z'] * 3000)})", CALENDAR).values[0, :, 0], 3000 * Z)
+
+
+def test_any_text_gives_columns_or_one_line():
+    words = "x z kind 1 0.5 'a' TRUE NA ( ( ) ) , + - * / ^ : & ! > == %in% [ ] { } = . ` ~ df= "
+    words += "I( ns( lag( C( cut( c( crossbasis( ifelse( quantile( np.log( x.clip( offset( scale("
+    rng, worked = np.random.default_rng(0), 0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", simstudy.SimstudyWarning)
+        for _ in range(3000):
+            text = " ".join(rng.choice(words.split(), rng.integers(1, 6)))
+            try:
+                terms = evaluate(text + ")" * (text.count("(") - text.count(")")), CALENDAR)
+                assert terms.values.shape == (1, len(DATA), len(terms.names))
+                worked += 1
+            except SimstudyError as error:
+                assert "\n" not in str(error)
+    assert worked > 30
+
+
+@pytest.mark.parametrize(
+    "name", ["C", "I", "pi", "ns", "lag", "c", "T", "NA", "np", "lambda", "if"]
+)
+def test_a_column_may_share_a_name_with_the_language(name):
+    calendar = Calendar.from_frame(DATA.rename(columns={"x": name}), "date", "city")
+    formula = "{0} + I({0}^2) + ns(lag({0}, 1), df=2) + C({0} > 0) + pmax({0}, 0, na.rm=T)"
+    expected = evaluate(formula.format("x"), CALENDAR).values
+    assert_array_equal(evaluate(formula.format(name), calendar).values, expected)
+    assert variables(formula.format(name)) == [name]
+
+
+def test_only_a_tilde_outside_brackets_and_quotes_splits_a_formula():
+    assert split_formula("`a~b` ~ I(~(x > 0)) + I(g == '~')")[0] == "`a~b`"
+
+
+def test_an_expression_broadcasts_over_plain_arrays():
+    x, lag = np.arange(3.0)[:, None], np.arange(4.0)
+    assert_allclose(
+        compute("(x - 1)^2 * exp(-lag)", {"x": x, "lag": lag}), (x - 1) ** 2 / np.exp(lag)
+    )
+    assert_allclose(compute("z * dchisq(a, 2)", {"a": 4}, CALENDAR), Z * np.exp(-2) / 2)
 
 
 def test_numbers_stored_as_text_are_not_taken_for_a_factor():

@@ -72,7 +72,7 @@ def bs(
         options = {"df": df, "knots": knots, "degree": degree, "include_intercept": intercept}
         return _formulaic("bs")(scope, x, **options | python)
     x, boundary = column_of(x), None if boundary_knots is None else vector(boundary_knots)
-    placed = scope.learn(lambda: Knots.place(x, inner, boundary).require_inside("bs"))
+    placed = scope.learn(lambda: Knots.place(x, inner, boundary).require_inside("bs", False))
     return Basis(numbered(width), lambda: placed.b_spline(x, degree, intercept), bool(intercept))
 
 

@@ -42,6 +42,7 @@ def value_of(node: Node, scope: Scope) -> Any:
         return scope.read(node.value)
     if node.key in scope.memory:
         return scope.memory[node.key]
+    read_before = dict(scope.lags_read)
     try:
         value = _KINDS[node.kind](node, scope)
     except (SimstudyError, VariesByReplicate, MemoryError):
@@ -51,6 +52,9 @@ def value_of(node: Node, scope: Scope) -> Any:
         raise SimstudyError(f"Cannot evaluate {node.label}: {reason}.") from None
     if is_constant(value):
         scope.memory[node.key] = value
+        # A summary reads no period in particular.
+        scope.lags_read.clear()
+        scope.lags_read.update(read_before)
     return value
 
 
@@ -80,6 +84,9 @@ def _python(node: Node, scope: Scope) -> Any:
     if node.kind == "attribute" and not node.children:
         return python.find(node.value)
     keywords = {name: _argument(child, scope) for name, child in node.keywords.items()}
+    if node.kind == "method" and node.value == "shift":
+        periods = _argument(node.children[1], scope) if node.children[1:] else 1
+        scope = scope.earlier(*[keywords.get("periods", periods)] * 2)
     return python.call(scope, node, _children(node, scope), keywords)
 
 
@@ -115,6 +122,7 @@ def _bind(call: Node) -> tuple[list[Node], dict[str, Node]]:
     name = call.value
     parameters = [p for p in _parameters(FUNCTIONS[name]).values() if p.name != "scope"]
     named = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    flags = {"labels", "ordered", *(p.name for p in parameters if isinstance(p.default, bool))}
     is_open = any(p.kind is p.VAR_KEYWORD for p in parameters)
     require(
         not (name == "crossbasis" and {"argvar", "arglag"} & set(call.keywords)),
@@ -128,7 +136,10 @@ def _bind(call: Node) -> tuple[list[Node], dict[str, Node]]:
         if len(matches) != 1 and not is_open:
             choices = [choice.rstrip("_").replace("na_rm", "na.rm") for choice in named]
             raise unknown(f"argument of {name}()", written, choices)
-        keywords[matches[0] if len(matches) == 1 else written] = node
+        key = matches[0] if len(matches) == 1 else written
+        if key in flags and node.kind == "name" and node.value in ("T", "F"):
+            node = Node("literal", node.value == "T", node.text)  # even beside a column T
+        keywords[key] = node
     waiting, arguments = list(call.children), list[Node]()
     for position, parameter in enumerate(parameters):
         if parameter.kind is parameter.VAR_POSITIONAL:

@@ -82,6 +82,8 @@ def _distribution(name: str, method: str, x: Any, *shape: Any, **place: Any) -> 
 
 
 def combine(*values: Any) -> Any:
+    if len(values) == 1 and is_column(values[0]):
+        return values[0]
     members = [member for value in values if value is not None for member in as_list(value)]
     return members if has_text(members) else numbers(members)
 

@@ -79,9 +79,10 @@ def _lag_range(lag: Any) -> tuple[Any, Any]:
     return (min(ends[0], 0), max(ends[0], 0)) if len(ends) == 1 else (ends[0], ends[-1])
 
 
-def logknots(x: Any, nk: int = 1) -> np.ndarray:
+def logknots(x: Any, nk: int = 1, *, df: int | None = None) -> np.ndarray:
     """Knots for the lags that are evenly spaced on the log scale."""
     first, last = _lag_range(x)
+    nk = nk if df is None else df - 2
     require_whole("The number of knots of logknots()", nk)
     check_limit("terms", nk, "Give logknots() fewer knots.")
     require(last > first, "Give logknots() the longest lag first, as in logknots(21, 3).")

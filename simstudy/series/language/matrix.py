@@ -17,7 +17,7 @@ from simstudy.series.language.evaluation import takes_a_block, value_of
 from simstudy.series.language.factors import settled
 from simstudy.series.language.scope import Scope
 from simstudy.series.language.syntax import Node
-from simstudy.series.language.values import Basis, Categories, is_column
+from simstudy.series.language.values import Basis, Categories, is_column, is_logical, numbers
 
 # Some of a term's columns: for each factor that takes part, whether its first level is left out.
 Coding = dict[str, bool]
@@ -29,6 +29,8 @@ class Learnt:
 
     memories: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # by replicate
     lags_read: dict[str, dict[str, tuple[int, int]]] = field(default_factory=dict)
+    spanning: set[str] = field(default_factory=set)  # the factors that span the constant
+    logicals: set[str] = field(default_factory=set)
     codings: dict[frozenset[str], list[Coding]] = field(default_factory=dict)
 
 
@@ -52,7 +54,9 @@ class Piece:
 
     def build(self) -> np.ndarray:
         """(..., replicates, rows, columns), with the first factor changing fastest, as in R."""
-        each = (v.build() if isinstance(v, Basis) else v[..., None] for _, v in self.factors)
+        each = (
+            v.build() if isinstance(v, Basis) else numbers(v)[..., None] for _, v in self.factors
+        )
         return functools.reduce(_outer, each)
 
 
@@ -71,11 +75,20 @@ def pieces(
     """Their size is checked, and no basis is built yet."""
     scope = Scope(calendar, columns, changed=changed)
     factors = {node.key: node for term in terms for node in term.factors}
-    scope.check_width(sum(not term.is_offset for term in terms))
-    values = {key: _factor(node, scope, learnt) for key, node in factors.items()}
+    estimated = [term for term in terms if not term.is_offset]
+    scope.check_width(len(estimated))
+    values, widths = {}, {}
+    # Those that may be wide go first, so that a refusal comes before the rest is worked out.
+    for node in sorted(factors.values(), key=_is_surely_narrow):
+        values[node.key] = value = _factor(node, scope, learnt)
+        if not isinstance(value, np.ndarray):
+            labels = value.labels if isinstance(value, Basis) else value.levels
+            widths[node.key] = len(labels) - value.spans_constant
+            scope.check_width(sum(math.prod(widths.get(k, 1) for k in t.key) for t in estimated))
     if not learnt.codings:
-        spanning = {key for key, v in values.items() if getattr(v, "spans_constant", False)}
-        learnt.codings.update(_codings(terms, spanning))
+        learnt.spanning.update(k for k, v in values.items() if getattr(v, "spans_constant", False))
+        learnt.logicals.update(k for k, v in values.items() if is_logical(v))
+        learnt.codings.update(_codings(terms, learnt.spanning))
     found = [
         Piece(term, [(n, _coded(values[n.key], c[n.key])) for n in term.factors if n.key in c])
         for term in terms
@@ -85,12 +98,28 @@ def pieces(
     return [piece for piece in found if piece.width]
 
 
+def _is_surely_narrow(factor: Node) -> bool:
+    is_derived = factor.kind != "name" and takes_a_block(factor)
+    return is_derived and not any(node.calls("crossbasis") for node in factor.nodes)
+
+
+def lone_logicals(terms: Sequence[Term], learnt: Learnt) -> list[tuple[Term, Node]]:
+    """Where R, which codes a logical as a factor, would add a column for FALSE."""
+    as_in_r = _codings(terms, learnt.spanning | learnt.logicals) if learnt.logicals else {}
+    return [
+        (term, node)
+        for term in terms
+        for node in term.factors
+        if node.key in learnt.logicals and not all(c.get(node.key) for c in as_in_r[term.key])
+    ]
+
+
 def _coded(value: Any, reduced: bool) -> Any:
     return value if isinstance(value, np.ndarray) else value.coded(reduced)
 
 
 def _factor(node: Node, scope: Scope, learnt: Learnt) -> Any:
-    scope = replace(scope, lags_read=learnt.lags_read.setdefault(node.key, {}), key=node.key)
+    scope = replace(scope, lags_read=learnt.lags_read.setdefault(node.key, {}))
     if node.key not in learnt.memories:
         sizes = [
             len(getattr(c, "codes", c)) for c in map(scope.columns.get, node.names) if c is not None
@@ -126,7 +155,7 @@ def _column(node: Node, scope: Scope) -> Any:
         is_numeric and (is_column(value) or value.shape == (len(scope.calendar),)),
         f"The term {node.label} is not a column: it must have a value for each period.",
     )
-    return np.atleast_2d(np.asarray(value, float))
+    return np.atleast_2d(value)
 
 
 def _joined(node: Node, each: list[Any]) -> Any:

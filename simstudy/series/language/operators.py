@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.base.limits import check_limit
-from simstudy.errors import quoted
+from simstudy.errors import quoted, warn
 from simstudy.series.language.values import (
     Basis,
     Categories,
@@ -111,13 +111,19 @@ def _as_number(value: Any) -> Any:
 
 
 def _is_among(value: Any, members: list[Any]) -> np.ndarray:
-    """A missing value stays missing, where R would say FALSE and so invent an unexposed day."""
     if isinstance(value, Categories):
         keys = set(map(level_key, members))
         found = value.take([level_key(level) in keys for level in value.levels])
-        return logical(found, found)
-    x = numbers(value)
-    return logical(np.isin(x, numbers([_as_number(member) for member in members])), x)
+    else:
+        x = numbers(value)
+        found = logical(np.isin(x, numbers([_as_number(member) for member in members])), x)
+    lists_missing = pd.isna(members).any()
+    if np.isnan(found).any() and not lists_missing:
+        warn(
+            "As in R, %in% is FALSE for a missing value, so such periods stay in the model. "
+            "To leave them out, compare with ==, as in x == 1 | x == 2."
+        )
+    return logical(np.nan_to_num(found, nan=lists_missing))
 
 
 def _compare_text(sign: str, left: Any, right: Any) -> np.ndarray:

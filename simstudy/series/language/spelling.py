@@ -96,6 +96,11 @@ def _as_python(text: str) -> str:
 def revisions_of(terms: str, stored: bool) -> set[str]:
     factors = [factor for term in expand(terms).terms for factor in term.factors]
     tags = {"formula nesting"} if "%in%" in _signs(parse(terms), within_calls=False) else set()
+    # factor() put a categorical column's levels in alphabetical order, and so chose the reference.
+    if any(
+        f.calls("factor") for term in expand(terms).terms if term.factors[1:] for f in term.factors
+    ):
+        tags.add("factor order")
     for factor in factors:
         try:
             former = factor.text if factor.kind == "name" else _as_python(factor.text)

@@ -70,8 +70,9 @@ class Categories:
 
     def within(self, levels: Sequence[Any]) -> "Categories":
         """With these levels, which must hold all that are in use."""
-        if tuple(levels) != self.levels:
-            require_levels(self.used_levels(), levels)
+        if tuple(levels) == self.levels:
+            return replace(self, levels=tuple(levels))
+        require_levels(self.used_levels(), levels)
         return self.with_levels(levels)
 
     def coded(self, reduced: bool) -> Basis:
@@ -89,7 +90,9 @@ class Categories:
 
 
 def level_name(level: Any) -> str:
-    return f"{level:.15g}" if isinstance(level, float | np.floating) else str(level)
+    if not isinstance(level, float | np.floating):
+        return str(level)
+    return str(int(level)) if level.is_integer() else f"{level:.15g}"
 
 
 def level_key(level: Any) -> str:
