@@ -3,21 +3,21 @@
 import functools
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from simstudy.errors import SimstudyError, quoted, require, unknown, warn
+from simstudy.errors import SimstudyError, quoted, require, warn
 from simstudy.series.calendar import Calendar
 from simstudy.series.language.algebra import Term, expand
+from simstudy.series.language.columns import names_read, read_columns, replacement
 from simstudy.series.language.evaluation import value_of
 from simstudy.series.language.matrix import Learnt, lone_logicals, pieces
-from simstudy.series.language.scope import CONSTANTS, Scope
+from simstudy.series.language.scope import Scope
 from simstudy.series.language.spelling import find_term, revisions_of, term_index, term_key
-from simstudy.series.language.syntax import QUOTED, Node, parse
-from simstudy.series.language.values import Categories, as_categories, from_series, has_text
+from simstudy.series.language.syntax import QUOTED, parse
 from simstudy.series.names import match_column
 
 __all__ = [
@@ -112,7 +112,7 @@ class Terms:
         """
         recipe = self.recipe
         changed = {
-            name: _changed(recipe.columns[name], change)
+            name: replacement(recipe.columns[name], change)
             for column, change in changes.items()
             for name in recipe.written(column)
         }
@@ -136,13 +136,13 @@ def variables(formula: str, columns: Iterable[str] = ()) -> list[str]:
     """The columns and calendar fields that a formula reads, spelt as in `columns` if given."""
     terms = [term for side in split_formula(formula) if side for term in expand(side).terms]
     columns = list(columns)
-    names = [name for term in terms for f in term.factors for name in _variables(f, columns)]
+    names = [name for term in terms for f in term.factors for name in names_read(f, columns)]
     return list(dict.fromkeys(match_column(name, columns) or name for name in names))
 
 
 def expression_variables(expression: str) -> list[str]:
     """The names that an expression for `compute` reads."""
-    return _variables(parse(expression), [])
+    return names_read(parse(expression), [])
 
 
 def sources(terms: str) -> list[str]:
@@ -169,11 +169,13 @@ def revisions(text: str | None, stored: bool = False) -> tuple[str, ...]:
 
     With `stored`, also those that change its terms' names.
     """
-    try:
-        sides = [side for side in split_formula(text or "") if side]
-        return tuple(sorted({tag for side in sides for tag in revisions_of(side, stored)}))
-    except SimstudyError:
-        return ()  # a column's name, or a formula that is refused
+    tags: set[str] = set()
+    # What cannot be read is a column's name, or a formula that will be refused.
+    with suppress(SimstudyError):
+        for side in split_formula(text or ""):
+            with suppress(SimstudyError):
+                tags |= revisions_of(side, stored)
+    return tuple(sorted(tags))
 
 
 def evaluate(
@@ -185,7 +187,7 @@ def evaluate(
     """The model matrix. `block` gives the columns that vary, each (replicates, rows)."""
     expansion = expand(terms)
     factors = [factor for term in expansion.terms for factor in term.factors]
-    recipe = _Recipe(expansion.terms, calendar, *_read(factors, calendar, block or {}))
+    recipe = _Recipe(expansion.terms, calendar, *read_columns(factors, calendar, block or {}))
     result = _build(recipe, infinite_offset, len(calendar))
     require(result.names, f"The formula {quoted(terms)} has no term to estimate.")
     for doubt in expansion.doubts:
@@ -220,78 +222,17 @@ def compute(
     """Arithmetic that needs no I(), on arrays that broadcast and on the calendar's columns."""
     node = parse(expression)
     with np.errstate(all="ignore"):
-        result = value_of(node, Scope(calendar, _read([node], calendar, values)[0]))
+        result = value_of(node, Scope(calendar, read_columns([node], calendar, values)[0]))
     require(
         np.asarray(result).dtype.kind in "biuf",
         f"{quoted(expression)} must give one number for each period.",
     )
     result = np.asarray(result, float)
     # Inputs were given two axes; the result has only as many as they had.
-    axes = max((np.ndim(values.get(name, [])) for name in _variables(node, values)), default=0)
+    axes = max((np.ndim(values.get(name, [])) for name in names_read(node, values)), default=0)
     while result.ndim > axes and len(result) == 1:
         result = result[0]
     return result
-
-
-def _variables(factor: Node, columns: Iterable[str]) -> list[str]:
-    """A constant's name, such as pi or T, is a column if the data or its place say so."""
-    flags = {flag for node in factor.nodes for flag in _places_for_flags(node)}
-    used = [node.value for node in factor.nodes if node.kind == "name" and node not in flags]
-    names = [
-        name
-        for name in factor.names
-        if name not in CONSTANTS or name in columns or (name in ("T", "F") and name in used)
-    ]
-    return names if names or factor.calls("harmonics") else used[:1]
-
-
-def _places_for_flags(node: Node) -> list[Node]:
-    is_test = node.kind == "chain" and node.value[0] in ("==", "!=")
-    others = node.children[1:] if is_test or node.calls("ifelse") else ()
-    return [*others, *(child for name, child in node.keywords.items() if name != "x")]
-
-
-def _read(
-    factors: list[Node], calendar: Calendar | None, block: Mapping[str, Any]
-) -> tuple[dict[str, Any], dict[str, str]]:
-    """Each name's column, and its header."""
-    columns, headers = {}, {}
-    known = dict.fromkeys([*block, *(calendar.names() if calendar else ())])
-    for name in dict.fromkeys(name for factor in factors for name in _variables(factor, known)):
-        headers[name] = header = name if name in known else match_column(name, known) or name
-        if header in block:
-            columns[name] = np.atleast_2d(np.asarray(block[header], float))
-        elif calendar is not None:
-            columns[name] = _column(calendar.column(name), name)
-        elif name not in CONSTANTS:
-            raise unknown("name", name, known)
-    if "pi" in columns and any("pi" in f.names and len(f.names) > 1 for f in factors):
-        warn("In the formula, pi is the data's column of that name. For 3.14159, write np.pi.")
-    return columns, headers
-
-
-def _column(column: pd.Series, name: str) -> Any:
-    """A column fit for arithmetic or for coding, and never numbers mistaken for a factor."""
-    value = from_series(column)
-    if isinstance(value, Categories) and value.is_text and len(value.levels) > 12:
-        levels = pd.Series(value.levels)
-        is_number = pd.to_numeric(levels, errors="coerce").notna()
-        require(
-            is_number.mean() <= 0.5,
-            f"The column '{name}' is numbers stored as text, such as '{levels[is_number.argmin()]}'"
-            ". Make it numeric, or categorical if it is a factor.",
-        )
-    return value
-
-
-def _changed(column: Any, change: Any) -> Any:
-    """The change in the form of the column that it replaces."""
-    if callable(change):
-        return lambda lag: _changed(column, change(lag))
-    if isinstance(column, Categories):
-        return replace(column, codes=as_categories(change).within(column.levels).codes)
-    require(not has_text(change), f"{quoted(change)} cannot stand in a column of numbers.")
-    return np.atleast_2d(np.asarray(change, getattr(column, "dtype", float)))
 
 
 def _build(recipe: _Recipe, infinite_offset: bool = True, rows: int = 1) -> Terms:

@@ -55,8 +55,8 @@ COLUMNS = {
     "I((x > 0) + (z > 0) + (z > -9))": [known(X > 0) + (Z > 0) + 1],
     "I(x > 0 & z > 0)": [known((X > 0) & (Z > 0), X.mask(Z <= 0, 0))],
     "I((x > 0) | ~(z > 0))": [known((X > 0) | (Z <= 0), X.mask(Z <= 0, 0))],
-    "I(x > np.quantile(x, 0.9))": [known(X > X.quantile(0.9))],
-    "I(x > quantile(x, 0.9))": [known(X > X.quantile(0.9))],
+    "I(x > np.quantile(x, 0.9))": [known(X.quantile(0.9) < X)],
+    "I(x > quantile(x, 0.9))": [known(X.quantile(0.9) < X)],
     "I(x - x.mean()) + I(x.clip(lower=0))": [X - X.mean(), X.clip(lower=0)],
     "I(x.between(0, 1)) + I(x.fillna(0))": [known(X.between(0, 1)), X.fillna(0)],
     "I(x.rolling(2).mean())": [X.rolling(2).mean()],
@@ -202,7 +202,7 @@ def test_a_logical_that_r_would_give_two_slopes_is_doubted():
         "harmonics(100000)",
         "poly(period, 1e9)",
         "cut(period, 1e9)",
-        "C(period %% 2000)",
+        "C(round(x, 3))",
         "cr(period, df=20000)",
         "ns(period, df=40):ns(period, df=41)",
         "crossbasis(ns(period, df=100), lag=100)",
@@ -227,7 +227,7 @@ def test_what_is_too_large_is_refused_before_it_is_built(formula, long_calendar)
 
 @pytest.fixture(scope="module")
 def long_calendar():
-    return Calendar.from_frame(pd.DataFrame({"t": np.arange(1_000_000)}), "t")
+    return Calendar.from_frame(daily(1000, units=1000), "date", "city")
 
 
 def test_a_long_sum_is_not_deep():

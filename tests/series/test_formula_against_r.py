@@ -40,7 +40,7 @@ GRAMMAR = {
     "L": [
         *("(N) > 0.37", "z + N <= 0.37", "L & L", "L | L", "!L", "(L)", "L & 1", "L | NA"),
         *("k %in% c(1, 3)", "k %in% 2:4", "g == 'a'", 'g != "b"', "g %in% c('a', 'c')", "k == 2"),
-        *("is.na(N)", "xor(L, L)", "x > quantile(x, 0.7, na.rm = TRUE)", "round(x) %in% -1:1"),
+        *("is.na(z + N)", "xor(L, L)", "x > quantile(x, 0.7, na.rm = TRUE)", "round(x) %in% -1:1"),
     ],
 }
 LEAVES = {"N": ["x", "z", "w", "k", "pm2.5", "2", ".5"], "L": ["x > 1", "pm2.5 < 0", "z >= 0"]}
@@ -69,7 +69,7 @@ def expression(rng, kind, depth):
 
 
 def formula(rng):
-    numbers = [f"I(({expression(rng, kind, 4)}) + 0 * z)" for kind in "NNL"]
+    numbers = [f"I(({expression(rng, kind, 4)}) + z * {k})" for k, kind in enumerate("NNL")]
     chosen = rng.permutation([*numbers, *rng.choice(WIDE, 3, replace=False)])
     names = dict(zip("ABC", chosen, strict=False))
     return "".join(names.get(letter, letter) for letter in rng.choice(JOINS))

@@ -55,7 +55,7 @@ def test_different_terms_have_different_keys():
     [
         *("y ~ I((x - 15)^2)", "I(x^(1/3))", "ns((-x)^2, 2)", "I((x > 1) + (z > 1))", "x %in% g"),
         *("I((x > 1) & z)", "I(log(x) > 0)", "np.where(x > 0, z, 0)", "I(x > np.quantile(x, 0.9))"),
-        *("C(k, levels=[1, 2])", "x + x:factor(g)"),
+        *("C(k, levels=[1, 2])", "x + x:factor(g)", "all deaths ~ I((x - 1)^2)"),
     ],
 )
 def test_a_formula_whose_numbers_were_corrected_is_tagged(formula):

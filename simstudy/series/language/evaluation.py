@@ -19,7 +19,7 @@ from simstudy.series.language.scope import Scope
 from simstudy.series.language.syntax import MODULES, Node
 from simstudy.series.language.values import Basis, is_column, is_constant, is_logical, numbers
 
-_BY_BLOCK = ROWWISE | LAGS | {"logknots": logknots}
+_BY_BLOCK: dict[str, Callable[..., Any]] = {**ROWWISE, **LAGS, "logknots": logknots}
 FUNCTIONS = _BY_BLOCK | SUMMARIES | FACTORS | BASES
 
 
