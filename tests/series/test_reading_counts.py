@@ -78,6 +78,11 @@ def test_rows_that_share_a_period_are_added_aloud(join):
     assert_array_equal(result.deaths, (DEATHS.deaths + 3).where(DEATHS.index != 5))
 
 
+def test_parts_that_are_absent_from_a_sum_are_mentioned(join):
+    with pytest.warns(SimstudyWarning, match="1 to 2 rows; any that it lacks count as 0"):
+        join(BY_AGE.drop(index=3), count="deaths")
+
+
 def test_a_unit_of_the_counts_alone_shares_the_exposures(join):
     result = join(BY_AGE, unit="age", count="deaths", columns=["temp", "pop", "ns"])
     expected = BY_AGE.merge(WEATHER)
@@ -144,7 +149,7 @@ def test_omitted_zeros_are_noticed():
     assert warnings_of_zeros(read_counts(None, NO_ZEROS, time="date", absent="missing")) == 0
     large = DEATHS.assign(deaths=DEATHS.deaths + 50)
     assert warnings_of_zeros(large[large.date.dt.month != 3]) == 0
-    assert warnings_of_zeros(large[large.date.dt.weekday < 5]) == 0
+    assert warnings_of_zeros(large[large.date.dt.day_of_week < 5]) == 0
 
 
 @pytest.mark.filterwarnings("default::simstudy.errors.SimstudyWarning")

@@ -59,6 +59,11 @@ def test_period_numbers(count):
     assert result.cases.tolist() == [1, 0, 2]
 
 
+def test_rare_cases_are_not_taken_for_a_monthly_table(count):
+    series = exposure(periods=400)
+    assert count(series.date[::40].to_csv(index=False), series).cases.sum() == 10
+
+
 def test_dates_cannot_meet_period_numbers(count):
     with pytest.raises(SimstudyError, match="has dates, and the series has period numbers"):
         count("day\n2002-01-01\n", pd.DataFrame({"day": range(4)}), "day")

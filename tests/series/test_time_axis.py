@@ -169,9 +169,9 @@ def test_a_date_that_is_less_far_off_draws_one_warning(calendar_of):
     "keep",
     [
         lambda dates: dates.dt.month.isin([6, 7, 8]),
-        lambda dates: dates.dt.weekday < 5,
-        lambda dates: dates.dt.weekday.isin([0, 3]),
-        lambda dates: dates.index % 3 == 0,
+        lambda dates: dates.dt.day_of_week < 5,
+        lambda dates: dates.dt.day_of_week.isin([0, 3]),
+        lambda dates: dates.index % 6 == 0,
         lambda dates: dates.dt.year != 2020,
         lambda dates: np.random.default_rng(1).random(len(dates)) < 0.08,
     ],
@@ -179,6 +179,18 @@ def test_a_date_that_is_less_far_off_draws_one_warning(calendar_of):
 def test_daily_series_with_gaps_stay_daily(calendar_of, keep):
     frame = dated("D", 1400)
     assert calendar_of(frame[keep(pd.to_datetime(frame.date))], "date").frequency == "day"
+
+
+def test_a_whole_month_in_the_wrong_year_is_doubted(calendar_of):
+    frame = dated("D", 365)
+    with pytest.warns(SimstudyWarning, match="and 26 more: '2009-03-01' is"):
+        calendar_of(frame.assign(date=frame.date.str.replace("2019-03", "2009-03")), "date")
+
+
+def test_weeks_reported_on_any_of_three_days_are_not_daily(calendar_of):
+    days = 7 * np.arange(80) + np.random.default_rng(1).integers(0, 3, 80)
+    with pytest.raises(SimstudyError, match="off the grid"):
+        calendar_of(pd.DataFrame({"date": np.datetime64("2019-01-07") + days, "n": 1}), "date")
 
 
 def test_a_stated_frequency_is_not_questioned():

@@ -39,10 +39,13 @@ def frequency_of(days: np.ndarray, unit: np.ndarray | None = None) -> str:
     is_weekly, is_monthly = steps % 7 == 0, (months > 0) & (np.abs(steps - 30.4 * months) < 3)
     if is_monthly.mean() >= MOST and is_monthly.mean() > is_weekly.mean():
         return "month"
-    # One date off the grid spoils two steps, but only one weekday.
-    on_one_weekday = np.bincount(distinct % 7).max() / len(distinct)
-    is_restarted = _weeks_from_january(dates) is not None
-    return "week" if is_restarted or max(is_weekly.mean(), on_one_weekday) >= MOST else "day"
+    signs = (
+        is_weekly.mean(),
+        np.bincount(distinct % 7).max() / len(distinct),  # A stray spoils two steps, but one date.
+        (np.abs(steps - 7) <= 2).mean() * (np.median(steps) == 7),
+        _place_in_year(dates)[2].all(),
+    )
+    return "week" if max(signs) >= MOST else "day"
 
 
 def number_dates(
@@ -52,8 +55,10 @@ def number_dates(
     if frequency == "day":
         return days.astype(np.int64)
     if frequency == "month":
-        if not is_stated:
-            _doubt_odd_days(dates, days, source)
+        is_usual = is_on_usual_day_of_month(days)
+        if not is_stated and is_usual.mean() > 0.8:
+            problem = "is off the grid of a monthly series, and was taken for the month it is in."
+            source.doubt(dates, ~is_usual, problem)
         return days.astype("datetime64[M]").astype(np.int64)
     weekday = days.astype(np.int64) % 7
     usual = np.bincount(weekday).argmax()
@@ -96,14 +101,11 @@ def _refuse_off_grid(
     )
 
 
-def _doubt_odd_days(dates: pd.Series, days: np.ndarray, source: Source) -> None:
+def is_on_usual_day_of_month(days: np.ndarray) -> np.ndarray:
     months = days.astype("datetime64[M]")
     day = (days - months).astype(np.int64)
     is_last = (days + 1).astype("datetime64[M]") != months
-    is_usual = max(is_last, day == np.bincount(day).argmax(), key=np.sum)
-    if is_usual.mean() > 0.8:
-        problem = "is off the grid of a monthly series. It was taken for the month that it is in."
-        source.doubt(dates, ~is_usual, problem)
+    return max(is_last, day == np.bincount(day).argmax(), key=np.sum)
 
 
 def check_isolated(
@@ -111,19 +113,27 @@ def check_isolated(
 ) -> None:
     """A mistyped year leaves a few periods beyond a gap that dwarfs those among the rest."""
     distinct = np.sort(pd.unique(number))
-    few = max(3, len(distinct) // 100)
-    if len(distinct) < 4 * few:
-        return
-    steps = np.diff(distinct)
-    shortest = {"day": 30, "week": 12, "month": 6}.get(noun, 30)
-    breaks = np.flatnonzero(steps > max(shortest, 5 * steps[few:-few].max()))
-    if not len(breaks):
-        return
-    first = distinct[max(breaks[breaks < few], default=-1) + 1]
-    last = distinct[min(breaks[breaks >= few], default=-1)]
-    distance = np.maximum(first - number, number - last)
+    shortest = {"week": 12, "month": 6}.get(noun, 30)
+    strays, span = _beyond_a_gap(distinct, max(3, len(distinct) // 100), shortest)
+    block, rest = _beyond_a_gap(distinct, max(3, len(distinct) // 8), shortest)
     # A stray that more than doubles the axis would upset every model of time.
-    for report, is_far in ((source.refuse, distance > last - first), (source.doubt, distance > 0)):
-        if is_far.any():
-            gap = counted(distance[is_far][0], noun)
-            report(shown(), is_far, f"is {gap} from the rest of the series. Correct or remove it.")
+    for report, distance, most in (
+        (source.refuse, strays, span),
+        (source.doubt, np.where(block > rest, block, strays), 0),
+    ):
+        if (distance > most).any():
+            distances = distance[np.searchsorted(distinct, number)]
+            gap = counted(distances[distances > most][0], noun)
+            problem = f"is {gap} from the rest of the series. Correct or remove it."
+            report(shown(), distances > most, problem)
+
+
+def _beyond_a_gap(periods: np.ndarray, few: int, shortest: int) -> tuple[np.ndarray, int]:
+    """How far each of so `few` periods at either end is from the rest, and the rest's length."""
+    if len(periods) < 4 * few:
+        return np.zeros(len(periods), np.int64), 0
+    steps = np.diff(periods)
+    breaks = np.flatnonzero(steps > max(shortest, 5 * steps[few:-few].max()))
+    first = periods[max(breaks[breaks < few], default=-1) + 1]
+    last = periods[min(breaks[breaks >= few], default=-1)]
+    return np.maximum(first - periods, periods - last), last - first

@@ -223,9 +223,11 @@ class _Join:
             self.rows.duplicated().to_numpy(),
             "has a row that is repeated in every column. If that is a slip, remove it.",
         )
+        parts = keys.value_counts()
+        uneven = f" A time has {parts.min()} to {parts.max()} rows; any that it lacks count as 0."
         warn(
-            f"{self.source.name}: added up rows that share a period and unit, "
-            f"{len(self.row):,} into {np.count_nonzero(self.present):,}."
+            f"{self.source.name}: added up rows that share a period and unit, {len(self.row):,} "
+            f"into {np.count_nonzero(self.present):,}.{uneven if parts.nunique() > 1 else ''}"
         )
 
     def _carried(self, name: str, is_known: np.ndarray) -> np.ndarray:

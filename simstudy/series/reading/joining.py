@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.errors import quoted, require, warn
-from simstudy.series.axis.grid import frequency_of
+from simstudy.series.axis.grid import MOST, frequency_of, is_on_usual_day_of_month
 from simstudy.series.calendar import unit_numbers
 from simstudy.series.periods import Times, periods_of, read_times
 from simstudy.series.source import Source, counted, listed
@@ -104,7 +104,11 @@ def _bounds(dates: np.ndarray, frequency: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def frequency_shown(dates: np.ndarray) -> str:
-    return frequency_of(dates) if len(pd.unique(dates)) >= FEWEST_DATES else "day"
+    """Rare events are far apart too, so only a clear grid counts."""
+    distinct = np.unique(dates)
+    frequency = frequency_of(distinct) if len(distinct) >= FEWEST_DATES else "day"
+    is_chance = frequency == "month" and is_on_usual_day_of_month(distinct).mean() < MOST
+    return "day" if is_chance else frequency
 
 
 def _check_frequencies(
