@@ -32,11 +32,10 @@ ISO_DAY = r"\d{4}-\d\d-\d\d"
 class Table(Part):
     """A series held in a DataFrame.
 
-    Args:
-        data: A row for each period and unit.
-        time: A column of dates or period numbers, or a year and its parts, in any order.
-        unit: The column or columns that tell several series apart.
-        frequency: "day", "week" or "month": what numbered periods are.
+    - `data`: A row for each period and unit.
+    - `time`: A column of dates or period numbers, or a year and its parts, in any order.
+    - `unit`: The column or columns that tell several series apart.
+    - `frequency`: "day", "week" or "month": what numbered periods are.
     """
 
     data: pd.DataFrame
@@ -79,24 +78,23 @@ def _has_plain_axis(data: pd.DataFrame, time: str | Sequence[str], calendar: Cal
 class File(Part):
     """A series held in a file.
 
-    Args:
-        path: The file, in any form that `read_series` reads.
-        time: A column of dates or period numbers, or a year and its parts, in any order.
-        unit: The column or columns that tell several series apart.
-        frequency: "day", "week" or "month": what numbered periods are.
-        define: Columns to add from formula terms, as in `{temperature: "I(lag(temp, 2) / 10)"}`.
-            They see the whole file; only then is the series cut to `start` and `end`.
-        start: The first date, period number or year to keep.
-        end: The last.
-        fill_gaps: Give every unit a row, of missing values, for each period that another has.
-        read: Options of `read_series`. Its `counts` names the columns of counts, in either file.
-        inputs: How reports describe the data.
-        columns: The names that the study uses. The others then go unchecked.
-        cases: A line list, counted into a column `cases`.
-        case_time: The line list's time column or columns, if not named as in `time`.
-        counts: A file of counts, joined by time and unit as by `read_counts`.
-        count_time: Its time column or columns, if not named as in `time`.
-        absent: What a period that it lacks means: "zero" or "missing".
+    - `path`: The file, in any form that `read_series` reads.
+    - `time`: A column of dates or period numbers, or a year and its parts, in any order.
+    - `unit`: The column or columns that tell several series apart.
+    - `frequency`: "day", "week" or "month": what numbered periods are.
+    - `define`: Columns to add from formula terms, as in `{temperature: "I(lag(temp, 2) / 10)"}`.
+      They see the whole file; only then is the series cut to `start` and `end`.
+    - `start`: The first date, period number or year to keep.
+    - `end`: The last.
+    - `fill_gaps`: Give every unit a row, of missing values, for each period that another has.
+    - `read`: Options of `read_series`. Its `counts` names the columns of counts, in either file.
+    - `inputs`: How reports describe the data.
+    - `columns`: The names that the study uses. The others then go unchecked.
+    - `cases`: A line list, counted into a column `cases`.
+    - `case_time`: The line list's time column or columns, if not named as in `time`.
+    - `counts`: A file of counts, joined by time and unit as by `read_counts`.
+    - `count_time`: Its time column or columns, if not named as in `time`.
+    - `absent`: What a period that it lacks means: "zero" or "missing".
     """
 
     path: Path
@@ -172,7 +170,7 @@ class File(Part):
 
 
 def public_or_stand_in(data: str | None, public: Mapping[str, Any], stand_in: Any) -> Any:
-    """The `File` described by `public` if `data` names its folder, and otherwise the stand-in."""
+    """The `File` described by `public` if `data` names its folder, and otherwise `stand_in`."""
     if data is None:
         return stand_in
     return File(**{**public, "path": Path(str(data)) / public["path"], "inputs": PUBLIC})
@@ -182,11 +180,10 @@ def public_or_stand_in(data: str | None, public: Mapping[str, Any], stand_in: An
 class Subpopulations(Part):
     """A copy of the series for each group, as further units.
 
-    Args:
-        source: The series that the groups share.
-        groups: Each group's own columns, as a number or as another column's name:
-            `{young: {older: 0, deaths: deaths_under_65}, old: {older: 1, deaths: deaths_over_65}}`.
-        column: The name of the column that tells the groups apart.
+    - `source`: The series that the groups share.
+    - `groups`: Each group's own columns, as a number or as another column's name: `{young: {older:
+      0, deaths: deaths_under_65}, old: {older: 1, deaths: deaths_over_65}}`.
+    - `column`: The name of the column that tells the groups apart.
     """
 
     source: Any

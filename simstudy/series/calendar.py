@@ -33,18 +33,30 @@ class VariesByReplicate(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """Rows in order of unit, then period. Arrays have shape (rows,)."""
+    """The rows of a study, in order of unit, then period. Arrays have shape (rows,).
 
-    period: np.ndarray  # from 0 at the first period of the series
-    unit: np.ndarray  # from 0
+    - `period`: Each row's period, from 0 at the first of the series.
+    - `unit`: Each row's unit, from 0.
+    - `dates`: Each row's date, or None if the periods are only numbered.
+    - `frequency`: "day", "week" or "month", where known.
+    - `columns`: The table that the rows come from.
+    - `unit_columns`: The names of its columns that tell the units apart.
+    - `usable`: False where a period can be neither case nor referent.
+    - `varying`: The names of the columns that each replicate draws afresh.
+    - `terms`: The model's terms, (rows, terms), for the rare design that must see them.
+    - `span`: The first and last period in words, for a series without dates.
+    """
+
+    period: np.ndarray
+    unit: np.ndarray
     dates: np.ndarray | None
     frequency: str | None
     columns: pd.DataFrame
     unit_columns: tuple[str, ...]
-    usable: np.ndarray  # False where a period can be neither case nor referent
-    varying: frozenset[str] = frozenset()  # columns that each replicate draws afresh
+    usable: np.ndarray
+    varying: frozenset[str] = frozenset()
     terms: np.ndarray | None = None
-    span: str | None = None  # in words, for a series without dates
+    span: str | None = None
     _fields: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -57,11 +69,10 @@ class Calendar:
     ) -> "Calendar":
         """The calendar of a table. Its `columns` are the frame, sorted, with its index.
 
-        Args:
-            frame: A row for each period and unit.
-            time: A column of dates or period numbers, or a year and its parts, in any order.
-            unit: The column or columns that tell several series apart.
-            frequency: "day", "week" or "month", where the times do not show it.
+        - `frame`: A row for each period and unit.
+        - `time`: A column of dates or period numbers, or a year and its parts, in any order.
+        - `unit`: The column or columns that tell several series apart.
+        - `frequency`: "day", "week" or "month", where the times do not show it.
         """
         require(isinstance(frame, pd.DataFrame), "The data must be a DataFrame: see read_series.")
         require(len(frame) > 0, "The data have no rows.")

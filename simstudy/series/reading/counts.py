@@ -46,24 +46,23 @@ def read_counts(
     Rows that share a period and unit are added up. Periods before the file's first, or after its
     last, have a missing count.
 
-    Args:
-        path: The file of counts, or a DataFrame. None, with absent="missing", states only that
-            the periods which `series` lacks are unknown.
-        series: The exposures, with a row for each period and unit.
-        time: The time column or columns of `series`.
-        unit: The column or columns that tell several series apart. Where only the counts have
-            one, such as an age group, its units share the exposures.
-        count: The column or columns of counts. By default, all that hold whole numbers.
-        absent: What it means when the file lacks a period within its span: "zero" events, or a
-            "missing" count. Without it, such a period is an error.
-        count_time: The file's time column or columns, if they are not named as in `time`.
-        columns: Other names that the analysis uses, such as a population. Those that the file
-            has and `series` lacks are joined as they are.
-        dayfirst: Whether 01/02/2002 is in February, for when the other dates do not settle it.
-        missing: Codes or words that mean missing, besides NA, "." and an empty cell.
-        sheet: The name, or number from 1, of an Excel sheet or of a data frame in an RData file.
-        encoding: The encoding of a text file, such as "cp1250".
-        decimal: "." or ",", for when the numbers do not settle it.
+    - `path`: The file of counts, or a DataFrame. None, with absent="missing", states only that the
+      periods which `series` lacks are unknown.
+    - `series`: The exposures, with a row for each period and unit.
+    - `time`: The time column or columns of `series`.
+    - `unit`: The column or columns that tell several series apart. Where only the counts have one,
+      such as an age group, its units share the exposures.
+    - `count`: The column or columns of counts. By default, all that hold whole numbers.
+    - `absent`: What it means when the file lacks a period within its span: "zero" events, or a
+      "missing" count. Without it, such a period is an error.
+    - `count_time`: The file's time column or columns, if they are not named as in `time`.
+    - `columns`: Other names that the analysis uses, such as a population. Those that the file has
+      and `series` lacks are joined as they are.
+    - `dayfirst`: Whether 01/02/2002 is in February, for when the other dates do not settle it.
+    - `missing`: Codes or words that mean missing, besides NA, "." and an empty cell.
+    - `sheet`: The name, or number from 1, of an Excel sheet or of a data frame in an RData file.
+    - `encoding`: The encoding of a text file, such as "cp1250".
+    - `decimal`: "." or ",", for when the numbers do not settle it.
     """
     check_absent(absent, path is not None)
     require(isinstance(series, pd.DataFrame), "The series must be a DataFrame: see read_series.")

@@ -39,18 +39,17 @@ def read_line_list(
 
     A weekly period starts on its date; a monthly one is the calendar month.
 
-    Args:
-        path: The file, with a row for each case.
-        series: The exposures, with a row for each period and unit.
-        time: The time column or columns of `series`.
-        unit: The column or columns, in both tables, that tell several series apart.
-        case_time: The file's time column or columns, if they are not named as in `time`.
-        count: The name of the new column.
-        dayfirst: Whether 01/02/2002 is in February, for when the other dates do not settle it.
-        missing: Codes or words that mean missing, besides NA, "." and an empty cell.
-        sheet: The name, or number from 1, of an Excel sheet or of a data frame in an RData file.
-        encoding: The encoding of a text file, such as "cp1250".
-        decimal: "." or ",", for when the numbers do not settle it.
+    - `path`: The file, with a row for each case.
+    - `series`: The exposures, with a row for each period and unit.
+    - `time`: The time column or columns of `series`.
+    - `unit`: The column or columns, in both tables, that tell several series apart.
+    - `case_time`: The file's time column or columns, if they are not named as in `time`.
+    - `count`: The name of the new column.
+    - `dayfirst`: Whether 01/02/2002 is in February, for when the other dates do not settle it.
+    - `missing`: Codes or words that mean missing, besides NA, "." and an empty cell.
+    - `sheet`: The name, or number from 1, of an Excel sheet or of a data frame in an RData file.
+    - `encoding`: The encoding of a text file, such as "cp1250".
+    - `decimal`: "." or ",", for when the numbers do not settle it.
     """
     times = tuple(find_column(name, series.columns) for name in as_names(time))
     units = tuple(find_column(name, series.columns) for name in as_names(unit))

@@ -39,21 +39,20 @@ def read_series(
     Names match the headers whatever their case, accents, spaces, dots and underscores, and the
     columns come back spelt as they are given here.
 
-    Args:
-        path: The file.
-        time: A column of dates or of whole period numbers, or a year and its parts in any order,
-            such as ["year", "week"]. Without it the rows stay in the file's order.
-        unit: The column or columns that tell several series apart.
-        columns: The names that the analysis uses. Text among their numbers is an error, other
-            columns go unchecked, and names that the file lacks are ignored.
-        counts: Columns that must hold whole numbers from zero up, or missing values.
-            For counts in a second file, see `read_counts`.
-        dayfirst: Whether 01/02/2002 is in February, for when the other dates do not settle it.
-        missing: Codes or words that mean missing, besides NA, "." and an empty cell.
-        sheet: The name, or number from 1, of an Excel sheet or of a data frame in an RData file.
-        encoding: The encoding of a text file, such as "cp1250".
-        decimal: "." or ",", for when the numbers do not settle it.
-        frequency: "day", "week" or "month", for dates that would be taken for another.
+    - `path`: The file.
+    - `time`: A column of dates or of whole period numbers, or a year and its parts in any order,
+      such as ["year", "week"]. Without it the rows stay in the file's order.
+    - `unit`: The column or columns that tell several series apart.
+    - `columns`: The names that the analysis uses. Text among their numbers is an error, other
+      columns go unchecked, and names that the file lacks are ignored.
+    - `counts`: Columns that must hold whole numbers from zero up, or missing values. For counts in
+      a second file, see `read_counts`.
+    - `dayfirst`: Whether 01/02/2002 is in February, for when the other dates do not settle it.
+    - `missing`: Codes or words that mean missing, besides NA, "." and an empty cell.
+    - `sheet`: The name, or number from 1, of an Excel sheet or of a data frame in an RData file.
+    - `encoding`: The encoding of a text file, such as "cp1250".
+    - `decimal`: "." or ",", for when the numbers do not settle it.
+    - `frequency`: "day", "week" or "month", for dates that would be taken for another.
     """
     others = None if columns is None else as_names(columns)
     roles = Roles(as_names(time), as_names(unit), as_names(counts), others)

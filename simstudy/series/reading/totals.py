@@ -42,5 +42,6 @@ def without_totals(
 
 
 def _says_total(column: pa.ChunkedArray) -> np.ndarray | None:
-    flags = pc.match_substring_regex(column, rf"^{TOTAL}\b", ignore_case=True).fill_null(False)
-    return flags.to_numpy() if pc.any(flags).as_py() else None
+    cells = pc.unique(column)
+    found = cells.filter(pc.match_substring_regex(cells, rf"^{TOTAL}\b", ignore_case=True))
+    return pc.is_in(column, found).to_numpy() if len(found) else None
