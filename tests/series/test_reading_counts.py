@@ -118,6 +118,7 @@ def test_years_and_weeks(join):
         (BY_AGE, {"columns": "pop"}, "'pop' differs between rows"),
         (NO_ZEROS.assign(pop=5), {"columns": "pop", "absent": "zero"}, "'pop' is unknown"),
         (DEATHS.assign(deaths=0.5), {}, "not a whole number"),
+        (DEATHS.rename(columns={"date": "died"}), {}, "--count-time.*'died'"),
         (DEATHS, {"absent": "none"}, "Choices: zero, missing"),
         (DEATHS, {"series": WEATHER.assign(Deaths=1)}, "already has a column"),
         (DEATHS, {"series": WEATHER.assign(city="a"), "unit": "city"}, "Unknown column 'city'"),

@@ -14,6 +14,7 @@ from simstudy.series.names import as_names, find_column, match_column
 from simstudy.series.periods import Times, periods_of, read_times
 from simstudy.series.reading.checks import check_counts
 from simstudy.series.reading.formats import load
+from simstudy.series.reading.headers import require_time
 from simstudy.series.reading.joining import FEWEST_DATES, Placement, frequency_shown, place
 from simstudy.series.reading.series import Names, check_values, timed_rows
 from simstudy.series.reading.table import Options
@@ -80,9 +81,10 @@ def read_counts(
             "Remove or rename one.",
         )
     if isinstance(path, pd.DataFrame):
-        table = from_frame("The counts", path.reset_index() if path.index.name else path)
+        table = from_frame("The counts", path.reset_index() if any(path.index.names) else path)
     else:
         table = load(path, Options(roles.required, sheet, encoding, decimal))
+    require_time(roles.times, table, "count_time")
     rows, source = timed_rows(table, roles, missing, decimal, "row"), table.source
     when = read_times(rows[list(roles.times)], source, dayfirst)
     check_values(rows, roles, source)
@@ -127,7 +129,8 @@ def _likely_counts(
         check_counts(rows[name], source)
     if len(names) > 1:
         taken = listed([quoted(name) for name in names])
-        warn(f"{source.name}: took {taken} as counts. Choose with count=.")
+        remedy = "Choose with count=, or in a scenario with read: {counts: NAME}."
+        warn(f"{source.name}: took {taken} as counts, to add up and fill alike. {remedy}")
     return names
 
 

@@ -10,6 +10,22 @@ from simstudy.errors import SimstudyError, quoted, require, warn
 from simstudy.series.names import find_column, match_column, simplified
 from simstudy.series.reading.layout import refuse_periods_across
 from simstudy.series.reading.table import RawTable
+from simstudy.series.source import listed
+
+
+def present(names: tuple[str, ...], table: RawTable) -> tuple[str, ...]:
+    """Those of the names that the table has a column for."""
+    headers = {simplified(n) for header in table.headers for n in (header, header.lstrip("# "))}
+    return tuple(name for name in names if simplified(name) in headers)
+
+
+def require_time(times: tuple[str, ...], table: RawTable, option: str) -> None:
+    headers = listed([quoted(header) for header in table.headers])
+    require(
+        present(times, table) == times,
+        f"{table.source.name} lacks the time column {quoted(', '.join(times))}. Name its own with "
+        f"{option}= (--{option.replace('_', '-')}). It has {headers}.",
+    )
 
 
 def name_columns(

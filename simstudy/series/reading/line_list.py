@@ -10,6 +10,7 @@ from simstudy.errors import quoted, require, warn
 from simstudy.series.names import as_names, find_column, match_column, simplified
 from simstudy.series.periods import read_times
 from simstudy.series.reading.formats import load
+from simstudy.series.reading.headers import require_time
 from simstudy.series.reading.joining import Placement, place
 from simstudy.series.reading.series import Names, timed_rows
 from simstudy.series.reading.table import Options
@@ -60,6 +61,7 @@ def read_line_list(
     )
     roles = Roles(as_names(case_time) or times, units, others=())
     table = load(path, Options(roles.required, sheet, encoding, decimal))
+    require_time(roles.times, table, "case_time")
     cases, source = timed_rows(table, roles, missing, decimal, "case"), table.source
     when = read_times(cases[list(roles.times)], source, dayfirst)
     placed = place(series, times, units, cases, when, source, "case")

@@ -6,9 +6,10 @@ from typing import Any
 import pandas as pd
 
 from simstudy.errors import require
-from simstudy.series.names import as_names, match_column
+from simstudy.series.names import as_names
 from simstudy.series.reading.counts import check_absent, read_counts
 from simstudy.series.reading.formats import load
+from simstudy.series.reading.headers import present
 from simstudy.series.reading.line_list import read_line_list
 from simstudy.series.reading.series import Names, series_of
 from simstudy.series.reading.table import Options
@@ -54,15 +55,10 @@ def read_study(
     is_alone = not (second["cases"] or second["counts"])
     expected = times + units + (count_columns if is_alone else others or ())
     table = load(path, Options(expected, sheet, encoding, decimal))
-
-    def present(names: tuple[str, ...]) -> tuple[str, ...]:
-        headers = {header.lstrip("# ") for header in table.headers} | set(table.headers)
-        return tuple(name for name in names if any(match_column(name, [h]) for h in headers))
-
     roles = Roles(
         times,
-        present(units) if second["counts"] else units,
-        count_columns if is_alone else present(count_columns),
+        present(units, table) if second["counts"] else units,
+        count_columns if is_alone else present(count_columns, table),
         others,
     )
     series = series_of(table, roles, dayfirst, missing, decimal, frequency)
