@@ -5,17 +5,17 @@ from dataclasses import fields
 
 from simstudy.base.text import render
 from simstudy.cli import say
-from simstudy.cli.series import CASES, reading_options, time_columns, unit_columns
+from simstudy.cli.options.fit import contrast_options
+from simstudy.cli.series import CASES, reading_options, second_file, time_columns, unit_columns
 from simstudy.comparison.folder import REPORT, SCENARIO, TABLE
 from simstudy.comparison.pipeline import run_comparison
 from simstudy.comparison.settings import Settings
 from simstudy.comparison.sources import source_of
-from simstudy.errors import require
 
 
 def compare_command(arguments: Namespace) -> None:
-    require(arguments.cases or not arguments.case_time, "--case-time needs --cases FILE.")
     given = {field.name: getattr(arguments, field.name) for field in fields(Settings)}
+    given |= contrast_options(arguments)
     if arguments.cases and not arguments.count:
         given["count"] = CASES
     settings = Settings(**given)
@@ -27,12 +27,11 @@ def compare_command(arguments: Namespace) -> None:
         settings,
         folder,
         read=reading_options(arguments),
-        cases=arguments.cases,
-        case_time=arguments.case_time,
+        **second_file(arguments),
     )
     result = run_comparison(source, settings, folder, say)
     if arguments.format == "table":
-        print(result)
+        print(result._findings())
     else:
         print(render(result.table, arguments.format), end="")
         say(f"{result._conclusion()}\n\n{result._small_print()}")

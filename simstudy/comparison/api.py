@@ -19,11 +19,17 @@ def compare(
     *,
     unit: str | Sequence[str] | None = None,
     frequency: str | None = None,
+    counts: pd.DataFrame | str | os.PathLike[str] | None = None,
+    count_time: str | Sequence[str] | None = None,
+    absent: str | None = None,
     adjust: str = "",
     lag: int = 0,
     beta: float | None = None,
     relative_risk: float | None = None,
     per: float | None = None,
+    at: float | Sequence[float] | None = None,
+    versus: float | None = None,
+    lags: int | Sequence[int] | None = None,
     events: float | None = None,
     season_ratio: float | None = None,
     peak_month: int | None = None,
@@ -32,10 +38,29 @@ def compare(
     n_jobs: int | None = None,
     output: str | os.PathLike[str] | None = None,
 ) -> Comparison:
-    """Do what `simstudy compare` does, for a DataFrame or a file. Print the result to read it.
+    """Do what `simstudy compare` does: find the design that suits a series. Print the result.
 
-    The keywords are the command's options. `output` receives the scenario, the table, the report
-    and the store; and the columns of a DataFrame that are used, so that the scenario can be rerun.
+    `data` is a DataFrame or a file, in which `time` names the time's column or columns, and `unit`
+    those of places or groups. `frequency` (day, week or month) says what numbered periods are.
+
+    `count` names the events, from which the baselines are learnt. If they are in another file or
+    DataFrame, that is `counts`; `count_time` is its time column if named differently, and `absent`
+    (zero or missing) says what the periods that it lacks mean.
+
+    `exposure` is a column or one term, and acts `lag` periods later. `adjust` has the confounders'
+    terms. The true effect is `beta`, or `relative_risk` for an increment of `per`.
+
+    If the exposure is a spline or a `crossbasis`, its effect is learnt from the counts, and `beta`
+    scales it. Methods are judged on the relative risk at each value of `at`, against `versus`,
+    over `lags` (one, or the first and last). The defaults are the 1st and 99th percentiles, the
+    value of lowest risk, and all lags.
+
+    `events` is the expected total. Without counts, the rate is `season_ratio` times as high in
+    `peak_month` as at its trough.
+
+    `replicates` are simulated from `seed` by `n_jobs` processes. The folder `output` receives the
+    scenario, the table, the report and the store; and the columns of a DataFrame that are used,
+    so that the scenario can be rerun.
     """
     settings = Settings(
         exposure=exposure,
@@ -46,6 +71,9 @@ def compare(
         beta=beta,
         relative_risk=relative_risk,
         per=per,
+        at=at,
+        versus=versus,
+        lags=lags,
         events=events,
         season_ratio=season_ratio,
         peak_month=peak_month,
@@ -55,4 +83,6 @@ def compare(
         output=output,
     )
     folder = settings.folder(None if isinstance(data, pd.DataFrame) else data)
-    return run_comparison(source_of(data, time, unit, settings, folder), settings, folder)
+    joining = {"counts": counts, "count_time": count_time, "absent": absent}
+    source = source_of(data, time, unit, settings, folder, **joining)
+    return run_comparison(source, settings, folder)

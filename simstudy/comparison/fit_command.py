@@ -1,9 +1,10 @@
 """The `simstudy fit` command that applies a method to the real counts."""
 
 import os
-import shlex
+from collections.abc import Mapping
 from pathlib import Path
 
+from simstudy.base import shell
 from simstudy.comparison.candidates import Candidate
 from simstudy.comparison.series import Series, added
 from simstudy.series.names import as_names
@@ -11,8 +12,8 @@ from simstudy.series.names import as_names
 PLACEHOLDER = "COUNT"
 
 
-def fit_options(series: Series, candidate: Candidate, per: float | None) -> list[str]:
-    """The command in pieces, each quoted for a POSIX shell."""
+def fit_options(series: Series, candidate: Candidate, reporting: Mapping[str, str]) -> list[str]:
+    """The command in pieces, each quoted for this system's shell. `reporting` adds options."""
     source, read = series.source, series.source.read
     formula = f"{series.count or PLACEHOLDER} ~ {added(series.terms, candidate.terms)}"
     options = [
@@ -21,28 +22,21 @@ def fit_options(series: Series, candidate: Candidate, per: float | None) -> list
         *(("missing", code) for code in _listed(read.get("missing", ()))),
         *((name, read.get(name)) for name in ("sheet", "encoding", "decimal")),
         ("cases", source.cases and _short(source.cases)),
-        ("case-time", source.case_time),
+        ("case-time", ",".join(as_names(source.case_time)) or None),
+        ("counts", source.counts and _short(source.counts)),
+        ("count-time", ",".join(as_names(source.count_time)) or None),
+        ("absent", source.absent),
         ("formula", formula),
         ("design", candidate.design),
         ("estimator", candidate.estimator),
         *(("set", setting) for setting in candidate.settings),
-        ("per", per and f"{series.label}={per:g}"),
+        *reporting.items(),
     ]
-    pieces = [f"simstudy fit {shlex.quote(_short(source.path))}"]
+    pieces = [f"simstudy fit {shell.quote(_short(source.path))}"]
     pieces += [_option(name, str(value)) for name, value in options if value is not None]
     if read.get("dayfirst") is not None:
         pieces.append("--dayfirst" if read["dayfirst"] else "--monthfirst")
     return pieces
-
-
-def wrapped_command(pieces: list[str], width: int) -> str:
-    lines = [f"  {pieces[0]}"]
-    for piece in pieces[1:]:
-        if len(lines[-1]) + len(piece) + 3 <= width:
-            lines[-1] += f" {piece}"
-        else:
-            lines.append(f"    {piece}")
-    return " \\\n".join(lines)
 
 
 def _listed(codes: object) -> list[object]:
@@ -50,7 +44,7 @@ def _listed(codes: object) -> list[object]:
 
 
 def _option(name: str, value: str) -> str:
-    return f"--{name}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
+    return f"--{name}{'=' if value.startswith('-') else ' '}{shell.quote(value)}"
 
 
 def _short(path: Path) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from simstudy.base.files import staged, writing_to
+from simstudy.base.files import replace_whole, writing_to
 from simstudy.comparison.scenario_file import SIGNATURE
 from simstudy.config.api import make_requests
 from simstudy.engine.request import Request, methods_by_cell
@@ -19,7 +19,7 @@ from simstudy.store.folder import Store
 
 SCENARIO, TABLE, REPORT = "scenario.yaml", "comparison.csv", "report.html"
 _OUTPUTS = (SCENARIO, TABLE, REPORT)
-_STORE = ("store.json", "estimates", "plans")
+_STORE = ("store.json", "estimates", "plans", "retired", "runs")
 
 
 def require_free(folder: Path) -> None:
@@ -37,8 +37,7 @@ def require_free(folder: Path) -> None:
 def write(path: Path, content: bytes) -> None:
     with writing_to(path.parent):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with staged(path.parent, content) as temporary:
-            temporary.replace(path)
+        replace_whole(path, content)
 
 
 def save_series(data: pd.DataFrame, folder: Path) -> Path:

@@ -2,17 +2,18 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from statistics import NormalDist
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, ndtri
 
-from simstudy.analysis.exact import exact_for_calendar
 from simstudy.analysis.model import matched_sets, with_extra_terms
 from simstudy.comparison.candidates import Candidate
+from simstudy.comparison.effect import Effect
 from simstudy.comparison.series import Series, added
 from simstudy.comparison.truth import Truth
 from simstudy.errors import SimstudyError, require
@@ -21,118 +22,148 @@ from simstudy.generators import Streams
 from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets
-from simstudy.likelihood.solver import Model, solve
+from simstudy.likelihood.solver import Model, Solution, solve
 from simstudy.series.formula import evaluate
 
-NORMAL = NormalDist()
-Z_95, Z_POWER = NORMAL.inv_cdf(0.975), NORMAL.inv_cdf(0.8)
+Z_95, Z_POWER = ndtri(0.975), ndtri(0.8)
 FEWEST_RESIDUAL_DF = 10
 _STREAMS = Streams("expected counts", range(1))
 
-Expected = Mapping[tuple[str, float], np.ndarray]  # (rows,), by baseline and beta
+
+@dataclass(frozen=True, eq=False)
+class LargeSample:
+    """The score is linear in the counts, so a fit to their expectation gives a method's limit."""
+
+    series: Series
+    truth: Truth
+    effect: Effect
+
+    @cached_property
+    def expected(self) -> dict[tuple[str, float], np.ndarray]:
+        """By baseline and beta, from the generator that the scenario file describes."""
+        expected = {}
+        for shape, beta in itertools.product(self.truth.shapes, self.effect.betas):
+            generator = self.truth.generator(self.series, shape, self.effect.entry(beta))
+            expected[shape, beta] = np.asarray(generator.generate(_STREAMS).expected)[0]
+        return expected
+
+    def of_all(self, candidates: Mapping[str, Candidate]) -> tuple[pd.DataFrame, dict[str, str]]:
+        """The rows of every method that can be used; and why any other cannot."""
+        tables, left_out = [], {}
+        for name, candidate in candidates.items():
+            try:
+                tables.append(self.of(candidate))
+                tables[-1].insert(0, "method", name)
+            except SimstudyError as error:
+                reason = str(error).partition(". ")[0].rstrip(".")
+                is_alone = "no case a referent" in reason
+                left_out[name] = "no case has a referent" if is_alone else reason
+        reasons = "; ".join(dict.fromkeys(left_out.values()))
+        require(
+            tables, f"No method suits this series: {reasons}. Check the exposure and confounders."
+        )
+        return pd.concat(tables, ignore_index=True), left_out
+
+    def of(self, candidate: Candidate) -> pd.DataFrame:
+        """A row for each baseline, beta and row of the effect. A curve's points have no term."""
+        series, effect = self.series, self.effect
+        design, estimator = candidate.stage("design"), candidate.stage("estimator")
+        calendar = replace(series.calendar, usable=series.usable)
+        text = with_extra_terms(added(series.terms, candidate.terms), calendar, design, estimator)
+        terms = evaluate(text, calendar)
+        sets = matched_sets(design, calendar, series.usable, terms.values[0], len(terms.names))
+        model = Model(sets, terms.names, terms.values, terms.offset)
+        rows = np.zeros((len(effect.rows), len(terms.names)))
+        rows[:, series.columns_in(terms.names)] = effect.rows
+        names = [*effect.terms, *[None] * (len(rows) - len(effect.terms))]
+
+        overlap = {beta: self._overlap_bias(model, rows, beta) for beta in effect.betas}
+        tables, at_null = [], dict[str, np.ndarray]()
+        for (shape, beta), expected in self.expected.items():
+            batch = Batch(model, Events.from_counts(expected), calendar, _STREAMS)
+            limits = self._limits(batch, estimator, rows, beta)
+            uncertainty = self._bias_uncertainty(shape, at_null.setdefault(shape, limits["se"]))
+            extra = {"overlap_bias": overlap[beta], "bias_uncertainty": uncertainty}
+            keys = {"baseline": shape, "beta": beta, "term": names}
+            tables.append(pd.DataFrame(keys | limits | extra))
+        table = pd.concat(tables, ignore_index=True)
+        table["bias_in_se"] = table["bias"].abs() / table["se"]
+        table["rmse"] = np.sqrt((table[["bias", "bias_uncertainty", "se"]] ** 2).sum(axis=1))
+        return table
+
+    def _true_values(self, beta: float) -> np.ndarray:
+        return beta * self.effect.rows @ self.effect.coefficients + 0.0
+
+    def _limits(
+        self, batch: Batch, estimator: Any, rows: np.ndarray, beta: float
+    ) -> dict[str, np.ndarray]:
+        root, dispersion = _root(batch.model, batch.cases, rows), self.truth.dispersion
+        true_values = self._true_values(beta)
+        bias, influence = rows @ root.estimate[0] - true_values, rows @ root.covariance[0]
+        inverse_information = np.sum(influence * rows, axis=1)
+        fitted = FittedSets(batch.model, root.estimate[0])
+        weights = batch.counts[0][fitted.case_rows] * fitted.case_probability
+        std_error = np.sqrt(dispersion * weights @ (fitted.deviation @ influence.T) ** 2)
+        # A method's estimated dispersion is the true one, plus its own misfit to the baseline.
+        noise = inverse_information * dispersion
+        fit = estimator.fit(replace(batch, start=root.estimate))
+        misfit = inverse_information * fit.dispersion[0]
+        # Bias counts against the effect whatever its sign, so that it can never buy power.
+        growth = map(growth_for_power, abs(true_values) - abs(bias), std_error, noise, misfit)
+        return {
+            "true_value": true_values,
+            "bias": bias,
+            "se": std_error,
+            "model_se": np.sqrt(noise + misfit),
+            "coverage": coverage(bias, std_error, np.sqrt(noise + misfit)),
+            "events_for_80_power": np.where(
+                true_values != 0, np.ceil(self.truth.events * np.fromiter(growth, float)), np.nan
+            ),
+        }
+
+    def _overlap_bias(self, model: Model, rows: np.ndarray, beta: float) -> np.ndarray:
+        """The bias that would remain if each unit's simulated baseline were level."""
+        if model.sets.is_partition:
+            return np.zeros(len(rows))
+        series, unit = self.series, self.series.calendar.unit
+        level = np.where(series.usable, 1.0 if model.offset is None else np.exp(model.offset[0]), 0)
+        totals = np.bincount(unit, self.expected[self.truth.main, 0.0] * series.usable)
+        level *= (totals / np.maximum(np.bincount(unit, level), 1e-300))[unit]
+        eta = beta * np.where(series.usable, series.basis.values[0] @ self.effect.coefficients, 0)
+        expected = level * np.exp(eta - eta[series.usable].mean() * series.usable)
+        root = _root(model, Events.from_counts(expected), rows)
+        return rows @ root.estimate[0] - self._true_values(beta)
+
+    def _bias_uncertainty(self, shape: str, std_error: np.ndarray) -> np.ndarray:
+        """The SE that a bias has because its baseline was learnt from noisy counts.
+
+        The bias of a method that is stiffer than the baseline's model is the difference between
+        their estimates, whose variance is the difference between their variances (Hausman 1978).
+        """
+        truth, rows = self.truth, self.effect.rows
+        covariance = truth.shapes[shape].covariance
+        if covariance is None or truth.observed_events is None:
+            return np.zeros(len(rows))
+        own = std_error**2 * truth.events / truth.observed_events
+        return np.sqrt(np.maximum(np.sum((rows @ covariance) * rows, axis=1) - own, 0))
 
 
-def expected_counts(series: Series, truth: Truth, beta: float) -> Expected:
-    """From the generator that the scenario file describes."""
-    expected = {}
-    for shape, effect in itertools.product(truth.shapes, dict.fromkeys([0.0, beta])):
-        means = truth.generator(series, shape, effect).generate(_STREAMS).expected
-        expected[shape, effect] = np.asarray(means)[0]
-    return expected
-
-
-def performance(
-    series: Series, truth: Truth, candidates: Mapping[str, Candidate], data: Expected
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """A row for each method, baseline and effect; and why any method cannot be used."""
-    rows, left_out = [], {}
-    for name, candidate in candidates.items():
-        try:
-            rows += [{"method": name} | row for row in _rows(series, truth, candidate, data)]
-        except SimstudyError as error:
-            reason = str(error).partition(". ")[0].rstrip(".")
-            left_out[name] = "no case has a referent" if "no case a referent" in reason else reason
-    reasons = "; ".join(dict.fromkeys(left_out.values()))
-    require(rows, f"No method suits this series: {reasons}. Check the exposure and confounders.")
-    table = pd.DataFrame(rows)
-    table["bias_uncertainty"] = _bias_uncertainty(table, truth)
-    table["bias_in_se"] = table["bias"].abs() / table["se"]
-    table["rmse"] = np.sqrt((table[["bias", "bias_uncertainty", "se"]] ** 2).sum(axis=1))
-    return table, left_out
-
-
-def _bias_uncertainty(table: pd.DataFrame, truth: Truth) -> pd.Series:
-    """The SE that a bias has because its baseline was learnt from noisy counts.
-
-    The bias of a method that is stiffer than the baseline's model is the difference between their
-    estimates, whose variance is the difference between their variances (Hausman 1978).
-    """
-    growth = truth.events / (truth.observed_events or truth.events)
-    at_null = table["se"].where(table["beta"] == 0)
-    own = at_null.groupby([table["method"], table["baseline"]]).transform("max") ** 2 * growth
-    learning = table["baseline"].map({n: shape.learning_se for n, shape in truth.shapes.items()})
-    return (learning**2 - own).clip(lower=0) ** 0.5
-
-
-def _rows(
-    series: Series, truth: Truth, candidate: Candidate, data: Expected
-) -> Iterator[dict[str, Any]]:
-    design, estimator = candidate.stage("design"), candidate.stage("estimator")
-    calendar = replace(series.calendar, usable=series.usable)
-    written = with_extra_terms(added(series.terms, candidate.terms), calendar, design, estimator)
-    terms = evaluate(written, calendar)
-    sets = matched_sets(design, calendar, series.usable, terms.values[0], len(terms.names))
-    model = Model(sets, terms.names, terms.values, terms.offset)
-    for (shape, effect), expected in data.items():
-        batch = Batch(model, Events.from_counts(expected), calendar, _STREAMS)
-        yield {"baseline": shape, "beta": effect} | _limits(batch, estimator, effect, truth)
-
-
-def overlap_bias(
-    series: Series, truth: Truth, beta: float, candidate: Candidate, data: Expected
-) -> float:
-    """The bias that would remain if the simulated baseline were level."""
-    exact = exact_for_calendar(
-        replace(series.calendar, usable=series.usable),
-        {series.exposure: beta},
-        data[truth.main, 0.0],
-        candidate.stage("design"),
-        added(series.adjust, candidate.terms),
-        candidate.stage("estimator"),
-        truth.events,
-    )
-    return float(exact.overlap_bias.iloc[0])
-
-
-def _limits(batch: Batch, estimator: Any, beta: float, truth: Truth) -> dict[str, float]:
-    """The score is linear in the counts, so a fit to their expectation gives the limit."""
-    root = solve(batch.model, batch.cases)
-    outcome = status.NAMES[root.status[0, 0]]
+def _root(model: Model, cases: Events, rows: np.ndarray) -> Solution:
+    root = solve(model, cases)
+    outcomes = set(status.NAMES[root.status[0, rows.any(axis=0)]]) - {"ok"}
     require(
         root.contrasts[0] - root.rank[0] >= FEWEST_RESIDUAL_DF, "the series is too short for it"
     )
-    require(outcome != "aliased", "the exposure is aliased with its strata or its terms")
-    require(outcome == "ok", f"it has no estimate ({outcome})")
-    bread = root.covariance[0, 0]
-    meat = FittedSets(batch.model, root.estimate[0]).poisson_score_variance(batch.counts[0])
-    bias, std_error = root.estimate[0, 0] - beta, math.sqrt(truth.dispersion * bread @ meat @ bread)
-    # A method's estimated dispersion is the true one, plus its own misfit to the baseline.
-    noise = bread[0] * truth.dispersion
-    misfit = bread[0] * estimator.fit(replace(batch, start=root.estimate)).dispersion[0]
-    # Bias counts against the effect whatever its sign, so that it can never buy power.
-    growth = growth_for_power(abs(beta) - abs(bias), std_error, noise, misfit)
-    return {
-        "bias": bias,
-        "se": std_error,
-        "coverage": coverage(bias, std_error, math.sqrt(noise + misfit)),
-        "events_for_80_power": np.ceil(truth.events * growth) if beta else np.nan,
-    }
+    require("aliased" not in outcomes, "the exposure is aliased with its strata or its terms")
+    require(not outcomes, f"it has no estimate ({', '.join(sorted(outcomes))})")
+    return root
 
 
-def coverage(bias: float, std_error: float, reported: float) -> float:
+def coverage(bias: Any, std_error: Any, reported: Any) -> np.ndarray:
     """The chance that a normal estimate ± 1.96 reported SEs holds the truth."""
-    estimate = NormalDist(bias, std_error)
-    return estimate.cdf(Z_95 * reported) - estimate.cdf(-Z_95 * reported)
+    reach, distance = Z_95 * reported, np.abs(bias)
+    with np.errstate(divide="ignore", invalid="ignore"):  # at a curve's own reference
+        return ndtr((reach - distance) / std_error) - ndtr((-reach - distance) / std_error)
 
 
 def growth_for_power(effect: float, std_error: float, noise: float, misfit: float) -> float:

@@ -5,7 +5,6 @@ effect. Quasi-AIC sets each form's flexibility, since a baseline that followed t
 invent confounding, and a stiff one would hide it.
 """
 
-import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -44,9 +43,9 @@ class Trial(NamedTuple):
     deviance: float
     rank: int
     dispersion: float
-    df_resid: float
     residuals: np.ndarray
-    variance: float  # of the exposure's coefficient, for Poisson counts
+    coefficients: np.ndarray  # the exposure's
+    covariance: np.ndarray  # theirs, for Poisson counts
 
 
 def learn_truth(series: Series, events: float | None) -> Truth:
@@ -66,7 +65,8 @@ def learn_truth(series: Series, events: float | None) -> Truth:
         name: Shape(
             Fitted(search.formula(trial.form), [series.exposure]),
             trial.form.description,
-            math.sqrt(trial.variance * dispersion),
+            trial.coefficients,
+            trial.covariance * dispersion,
         )
         for name, trial in chosen.items()
     }
@@ -117,12 +117,12 @@ class _Search:
         terms = evaluate(self.formula(form).partition(" ~ ")[2], self.series.calendar)
         # The exposure goes last, so that it is the one marked aliased if the others explain it.
         model = Model(self.sets, terms.names[::-1], terms.values[..., ::-1], terms.offset)
-        events = Events.from_counts(self.counts)
+        own, events = self.series.columns_in(model.names), Events.from_counts(self.counts)
         solution = solve(model, events, pearson=True)
         df_resid = float(solution.contrasts[0] - solution.rank[0])
         if (
             df_resid < 1
-            or solution.status[0, -1] == status.ALIASED
+            or np.any(solution.status[0, own] == status.ALIASED)
             or np.any(solution.status == status.NOT_CONVERGED)
         ):
             return None
@@ -130,8 +130,8 @@ class _Search:
         deviance = float(np.nansum(deviance_residuals(self.counts, means) ** 2))
         residuals = (self.counts - means) / np.sqrt(np.where(means > 0, means, np.nan))
         dispersion = float(solution.chi_square[0]) / df_resid
-        rank, variance = int(solution.rank[0]), float(solution.covariance[0, -1, -1])
-        trial = Trial(form, deviance, rank, dispersion, df_resid, residuals, variance)
+        exposure = solution.estimate[0, own], solution.covariance[0][np.ix_(own, own)]
+        trial = Trial(form, deviance, int(solution.rank[0]), dispersion, residuals, *exposure)
         self.trials.append(trial)
         return trial
 

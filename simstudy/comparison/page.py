@@ -1,57 +1,145 @@
-"""What the HTML report of a comparison shows first."""
+"""A comparison's web page: the advice, its picture and one table, and then the rest."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from simstudy.comparison.display_tables import panels
-from simstudy.comparison.large_sample import Expected
+from simstudy.base.text import printable
+from simstudy.comparison import display_tables, rule
+from simstudy.comparison.curves import CurveEffect
+from simstudy.comparison.folder import REPORT
+from simstudy.comparison.large_sample import LargeSample
 from simstudy.comparison.result import Comparison
-from simstudy.comparison.rule import LARGEST_BIAS_IN_SE
-from simstudy.comparison.series import Series
-from simstudy.report.figures.comparison import bias_by_baseline, series_and_baselines
-from simstudy.report.study import Lead
+from simstudy.report import page
+from simstudy.report.figures import comparison as figures
+from simstudy.report.study import write_report
+
+_OPTION = re.compile(r"((?<![\w-])--set \S*\d|(?<![\w-])--[a-z][a-z-]*)")
+_TONES = {
+    display_tables.RECOMMENDED: figures.GOOD,
+    rule.ADEQUATE: figures.GOOD,
+    rule.BORDERLINE: figures.DOUBTFUL,
+}
 
 
-def lead(
-    result: Comparison, series: Series, expected: Expected, descriptions: Mapping[str, str]
-) -> Lead:
-    names = result.table["method"]
-    methods = pd.DataFrame({"method": names, "what it is": names.map(descriptions)})
-    fit = f"{result._invitation()} {result.fit_command}"
-    bias = "Exact bias on each baseline. A method is adequate only within the band."
-    return Lead(
-        f"Which design for {series.label}?",
-        [*result._advice(), fit, *result._notes()],
-        tables=[*panels(result.table), ("The methods", methods)],
-        figures=[
-            (bias, _bias_figure(result)),
-            ("The exposure, and the baselines assumed.", _series_figure(series, expected)),
-        ],
+def write_page(result: Comparison, model: LargeSample, descriptions: Mapping[str, str]) -> None:
+    effect = model.effect
+    is_curve = isinstance(effect, CurveEffect)
+    subject = effect.contrast.exposure if isinstance(effect, CurveEffect) else model.series.label
+    names = result.table["method"].drop_duplicates()
+    further = [
+        _table(*table)
+        for rows, words in result._by_term()
+        for table in display_tables.further_tables(rows, words)
+    ]
+    blocks: list[page.Block] = [
+        _paragraph(result.recommendation, "advice" if result.recommended else "advice doubtful"),
+        _curves(result, effect) if isinstance(effect, CurveEffect) else _forest(result),
+        _main_table(result),
+        _paragraph(" ".join(f"{k}: {v}." for k, v in display_tables.MEANINGS.items()), "soft"),
+        *map(_paragraph, result.cautions),
+        _paragraph(result._invitation()),
+        page.Code(result._command()),
+        page.Heading("The methods"),
+        page.Glossary({name: descriptions[name] for name in names}),
+        page.Heading("What was assumed"),
+        *map(_paragraph, [result.understood, *result._notes()]),
+        _series(model, subject, is_curve),
+        page.Heading("The simulation"),
+        *further,
+    ]
+    title = f"Which design for {subject}?"
+    write_report(result.output, result.output / REPORT, title, blocks, is_appendix=True)
+
+
+def _paragraph(text: str, style: str = "") -> page.Paragraph:
+    """With the options that it names set as code."""
+    pieces = _OPTION.split(printable(text))
+    return page.Paragraph([page.Code(p) if i % 2 else p for i, p in enumerate(pieces)], style)
+
+
+def _table(caption: str, frame: pd.DataFrame) -> page.Table:
+    is_numeric = [name not in display_tables.TEXT for name in frame]
+    return replace(page.table(caption, frame), is_numeric=is_numeric)
+
+
+def _main_table(result: Comparison) -> page.Table:
+    parts = result._by_term()
+    frame = pd.concat(display_tables.main_table(rows) for rows, _ in parts)
+    risks = [display_tables.true_risk(rows, words) for rows, words in parts]
+    table = _table("Each method at its worst over the baselines", frame)
+    headings = [risk[0].upper() + risk[1:] for risk in risks]
+    return replace(table, headings=list(np.repeat(headings, len(frame) // len(parts))))
+
+
+def _forest(result: Comparison) -> page.Image:
+    [(rows, words)] = result._by_term()
+    worst, text = display_tables.worst_case(rows), display_tables.main_table(rows)
+    worst["tone"] = worst["verdict"].map(_TONES).fillna(figures.BAD)
+    worst["note"] = text["RR found"] + ", covers " + text["coverage"]
+    caption = (
+        "The relative risk that each method would find, and the 95% interval that it would report, "
+        "where its bias is largest. The grey mark is the truth. An arrowhead is off the scale."
+    )
+    return page.image(caption, figures.forest(worst, f"relative risk {words}"), is_ours=True)
+
+
+def _curves(result: Comparison, effect: CurveEffect) -> page.Gallery:
+    assert result.curves is not None
+    curves, first = result.curves, result.table.iloc[0]
+    is_main = (curves["baseline"] == first["baseline"]) & (curves["beta"] == first["beta"])
+    bias = curves.groupby(["method", "at"])["bias"]
+    main = curves[is_main].set_index(["method", "at"])
+    biases = {"truth": 0, "found": main["bias"], "lower": bias.min(), "upper": bias.max()}
+    risks = pd.DataFrame({name: np.exp(main["true_value"] + b) for name, b in biases.items()})
+    places = dict(zip(effect.terms, effect.contrast.points, strict=True))
+    marks = display_tables.worst_case(result.table).assign(at=result.table["term"].map(places))
+    limits = figures.curve_limits(
+        risks.loc[first["method"]], marks[marks["method"] == first["method"]]
     )
 
+    def images() -> Iterator[page.Image]:
+        for row in result.table.drop_duplicates("method").to_dict("records"):
+            name = row["method"]
+            verdict = display_tables.RECOMMENDED if row["recommended"] else row["verdict"]
+            figure = figures.curve_against_truth(
+                risks.loc[name],
+                marks[marks["method"] == name],
+                _TONES.get(verdict, figures.BAD),
+                effect.contrast.exposure,
+                limits,
+            )
+            yield page.image(f"{name}: {verdict}", figure, is_ours=True)
 
-def _bias_figure(result: Comparison) -> Figure:
-    rows = result.by_baseline[result.by_baseline["beta"] == result.table["beta"].iloc[0]]
-    return bias_by_baseline(rows, list(result.table["method"]), LARGEST_BIAS_IN_SE)
+    caption = (
+        f"Each method's curve, against the truth (dashed): the relative risk {effect.against}. "
+        f"The line is what it would find on the {first['baseline']} baseline, and the band spans "
+        "its bias on all of them. Points are the table's RR found, with the 95% interval."
+    )
+    return page.Gallery(caption, list(images()))
 
 
-def _series_figure(series: Series, expected: Expected) -> Figure:
+def _series(model: LargeSample, subject: str, is_curve: bool) -> page.Image:
     """Means over the units, and over each week of a daily series to hide the weekday pattern."""
+    series = model.series
     calendar, usable = series.calendar, series.usable
     step = 7 if calendar.frequency == "day" and calendar.n_periods > 200 else 1
-    groups = calendar.period[usable] // step
-    time = calendar.period + 1 if calendar.dates is None else calendar.dates
-
-    def means(values: np.ndarray) -> pd.Series:
-        return pd.Series(values[usable]).groupby(groups).mean()
-
-    shapes = pd.DataFrame({n: means(values) for (n, beta), values in expected.items() if beta == 0})
-    observed = pd.DataFrame({"time": pd.Series(time[usable]).groupby(groups).min()})
-    observed["exposure"] = means(series.exposures)
+    groups = calendar.period // step
+    exposure = calendar.column(subject) if is_curve else series.basis.values[0, :, 0]
+    columns = {"exposure": np.asarray(exposure, float)}
+    columns |= {name: values for (name, beta), values in model.expected.items() if beta == 0}
     if series.counts is not None:
-        counts = means(series.counts)
-        observed["counts"] = counts * shapes.iloc[:, 0].sum() / counts.sum()
-    return series_and_baselines(observed, shapes, series.label, str(calendar.frequency))
+        scale = columns[model.truth.main][usable].sum() / series.counts[usable].sum()
+        columns["counts"] = series.counts * scale
+    # Every period keeps its place, so that the lines break where the series has a gap.
+    means = pd.DataFrame(columns)[usable].groupby(groups[usable]).mean()
+    means = means.reindex(range(groups.min(), groups.max() + 1))
+    time = calendar.period + 1 if calendar.dates is None else calendar.dates
+    means["time"] = pd.Series(time).groupby(groups).min().reindex(means.index).ffill()
+    figure = figures.series_and_baselines(
+        means, list(model.truth.shapes), subject, str(calendar.frequency)
+    )
+    return page.image("The exposure, and the baselines assumed.", figure, is_ours=True)

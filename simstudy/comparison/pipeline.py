@@ -1,83 +1,96 @@
 """A comparison from start to finish."""
 
-import math
 import warnings
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from simstudy.base.text import render
-from simstudy.comparison import large_sample
+from simstudy.comparison import advice
 from simstudy.comparison.candidates import candidates_for, flexible_time_series
+from simstudy.comparison.curves import CurveEffect, curve_effect, curve_variable
+from simstudy.comparison.display_tables import in_se
+from simstudy.comparison.effect import Effect, slope_effect
 from simstudy.comparison.fit_command import fit_options
-from simstudy.comparison.folder import REPORT, TABLE, install_scenario, write
+from simstudy.comparison.folder import TABLE, install_scenario, write
+from simstudy.comparison.large_sample import LargeSample
 from simstudy.comparison.learnt_baselines import learn_truth
-from simstudy.comparison.page import lead
+from simstudy.comparison.page import write_page
 from simstudy.comparison.result import Comparison
-from simstudy.comparison.rule import LARGEST_BIAS_IN_SE, methods_to_avoid, recommendation
+from simstudy.comparison.rule import LARGEST_BIAS_IN_SE
 from simstudy.comparison.scenario_file import scenario_text
 from simstudy.comparison.series import Series, open_series
 from simstudy.comparison.settings import Settings
 from simstudy.comparison.stated_baselines import state_truth
 from simstudy.comparison.table import comparison_table
-from simstudy.comparison.truth import Truth, choose_effect
+from simstudy.comparison.truth import Truth
 from simstudy.engine.request import methods_by_cell
 from simstudy.engine.runner import run_requests
 from simstudy.errors import SimstudyError, SimstudyWarning
 from simstudy.generators import File
-from simstudy.report.study import report
 from simstudy.summary.table import summarize_cells
 
-# By the most rows. The rule rests on exact values, so a long series can do with fewer.
-REPLICATES = {1000: 500, 2500: 200, math.inf: 100}
+# By the most rows. The rule rests on exact values, so a very long series can do with fewer.
+REPLICATES = {10_000: 1000, 50_000: 200, np.inf: 100}
 
 
 def run_comparison(
     source: File, settings: Settings, folder: Path, say: Callable[[str], None] = lambda _: None
 ) -> Comparison:
     series = open_series(source, settings)
-    beta, effect = choose_effect(series, settings.beta, settings.relative_risk, settings.per)
-    if series.count is None:
-        truth = state_truth(series, settings.events, settings.season_ratio, settings.peak_month)
-    else:
-        truth = learn_truth(series, settings.events)
+    say(understood := series.calendar.describe())
+    truth, effect = _truth_and_effect(series, settings)
+    model = LargeSample(series, truth, effect)
 
     candidates, unsuited = candidates_for(series)
-    expected = large_sample.expected_counts(series, truth, beta)
-    exact, unusable = large_sample.performance(series, truth, candidates, expected)
+    theory, unusable = model.of_all(candidates)
     candidates = {name: each for name, each in candidates.items() if name not in unusable}
-    overlap = {
-        name: large_sample.overlap_bias(series, truth, beta, candidate, expected)
-        for name, candidate in candidates.items()
-    }
+    exact = theory[theory["term"].notna()].reset_index(drop=True)
 
     replicates = settings.replicates or next(
         n for rows, n in REPLICATES.items() if len(series.calendar) <= rows
     )
-    say(f"Simulating {len(candidates)} methods, {replicates:,} times with and without the effect.")
-    scenario = scenario_text(series, truth, beta, candidates, replicates, settings.seed)
+    cells = "with and without the effect" if effect.beta else "with no effect"
+    say(f"Simulating {len(candidates)} methods, {replicates:,} times {cells}.")
+    scenario = scenario_text(series, truth, effect, candidates, replicates, settings.seed)
     summary = _simulate(scenario, folder, settings.n_jobs)
 
-    table = comparison_table(exact, overlap, summary, truth.main, beta)
+    table = comparison_table(exact, summary, truth.main, effect)
     descriptions = {name: candidate.description for name, candidate in candidates.items()}
-    cautions = methods_to_avoid(table)
-    if not table["adequate"].any():
-        cautions += _flexible_check(series, truth, expected)
     result = Comparison(
         table,
         exact,
-        recommendation(table, descriptions),
-        cautions,
-        [effect, *truth.notes, *_methods_notes(truth, replicates)],
+        _curves(theory, effect) if isinstance(effect, CurveEffect) else None,
+        advice.recommendation(table, descriptions),
+        advice.cautions(table) + ([] if table["adequate"].any() else _flexible_check(model)),
+        [*effect.notes, *truth.notes, *_methods_notes(truth, replicates)],
+        understood,
         unsuited | unusable,
         folder,
-        fit_options(series, candidates[table["method"].iloc[0]], settings.per),
+        dict(zip(effect.terms, effect.comparisons, strict=True)),
+        fit_options(series, candidates[table["method"].iloc[0]], effect.fit_options),
         series.count is not None,
     )
     write(folder / TABLE, render(table, "csv").encode())
-    report(folder, folder / REPORT, lead=lead(result, series, expected, descriptions))
+    write_page(result, model, descriptions)
     return result
+
+
+def _truth_and_effect(series: Series, settings: Settings) -> tuple[Truth, Effect]:
+    """The settings are checked before the baselines are learnt, which takes a while."""
+
+    def baselines() -> Truth:
+        if series.count is None:
+            return state_truth(series, settings.events, settings.season_ratio, settings.peak_month)
+        return learn_truth(series, settings.events)
+
+    if len(series.basis.names) == 1 and not settings.names_contrasts:
+        effect = slope_effect(series, settings)
+        return baselines(), effect
+    variable, truth = curve_variable(series, settings), baselines()
+    return truth, curve_effect(series, variable, truth, settings)
 
 
 def _simulate(scenario: str, folder: Path, n_jobs: int | None) -> pd.DataFrame:
@@ -88,20 +101,26 @@ def _simulate(scenario: str, folder: Path, n_jobs: int | None) -> pd.DataFrame:
     return summarize_cells(folder, methods_by_cell(requests))
 
 
-def _flexible_check(series: Series, truth: Truth, expected: large_sample.Expected) -> list[str]:
+def _curves(theory: pd.DataFrame, effect: CurveEffect) -> pd.DataFrame:
+    curves = theory[theory["term"].isna()].reset_index(drop=True)
+    curves["term"] = np.resize(effect.points, len(curves))
+    return curves.rename(columns={"term": "at"})
+
+
+def _flexible_check(model: LargeSample) -> list[str]:
     """A way forward, kept out of the ranking because it can follow any of the baselines."""
-    candidate = flexible_time_series(series)
+    candidate = flexible_time_series(model.series)
     if candidate is None:
         return []
     try:
-        exact = large_sample.performance(series, truth, {"flexible": candidate}, expected)[0]
+        worst = model.of(candidate).dropna(subset="term")["bias_in_se"].max()
     except SimstudyError:
         return []
-    if (worst := exact["bias_in_se"].max()) > LARGEST_BIAS_IN_SE:
+    if worst > LARGEST_BIAS_IN_SE:
         return []
     return [
         f"As a check, also fit {candidate.description} (time_series with --set "
-        f"{candidate.settings[0]}). Its bias is at most {worst:.2f} SE, but it is about as "
+        f"{candidate.settings[0]}). Its bias is {in_se(worst)} SE at worst, but it is about as "
         "flexible as the baselines, so they are a weak test of it."
     ]
 

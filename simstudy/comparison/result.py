@@ -2,15 +2,16 @@
 
 import html
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from simstudy.base import shell
 from simstudy.base.text import aligned, printable
-from simstudy.comparison.display_tables import panels
-from simstudy.comparison.fit_command import PLACEHOLDER, wrapped_command
+from simstudy.comparison import display_tables
+from simstudy.comparison.fit_command import PLACEHOLDER
 from simstudy.comparison.rule import RULE
 
 WIDTH = 80
@@ -18,13 +19,26 @@ WIDTH = 80
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    table: pd.DataFrame  # a row for each method, best first
-    by_baseline: pd.DataFrame  # exact values for each method, baseline and effect
+    """What `compare` found. Print it to read it.
+
+    `table` has a row for each method and term, best method first. `by_baseline` has the exact
+    values for each baseline and beta as well. `curves` has the same along the exposure, `at`,
+    and is None unless the exposure is a curve.
+
+    `recommendation`, `cautions` and `assumptions` are sentences, and `understood` says how the
+    series was read. `left_out` gives the reason by method. `output` is the folder.
+    """
+
+    table: pd.DataFrame
+    by_baseline: pd.DataFrame
+    curves: pd.DataFrame | None
     recommendation: str
     cautions: Sequence[str]
     assumptions: Sequence[str]
-    left_out: Mapping[str, str]  # the reason, by method
+    understood: str
+    left_out: Mapping[str, str]
     output: Path
+    _comparisons: Mapping[str, str]  # by term
     _fit_options: list[str]
     _has_counts: bool
 
@@ -35,21 +49,37 @@ class Comparison:
 
     @property
     def fit_command(self) -> str:
-        """For the recommended method or, failing that, the least bad."""
+        """For the recommended method or, failing that, the one that can best be trusted."""
         return " ".join(self._fit_options)
 
     def __repr__(self) -> str:
-        tables = [f"{_filled(caption)}\n{_lines(frame)}" for caption, frame in panels(self.table)]
-        return "\n\n".join([self._conclusion(), *tables, self._small_print()])
+        return f"{_filled(self.understood)}\n\n{self._findings()}"
 
     def _repr_html_(self) -> str:
         def paragraphs(texts: Sequence[str]) -> str:
             return "".join(f"<p>{html.escape(printable(text))}</p>" for text in texts)
 
-        tables = [paragraphs([c]) + frame.to_html(index=False) for c, frame in panels(self.table)]
+        tables = [paragraphs([c]) + frame.to_html(index=False) for c, frame in self._tables()]
         command = f"<pre>{html.escape(self.fit_command)}</pre>"
-        opening = paragraphs([*self._advice(), self._invitation()])
+        opening = paragraphs([self.understood, *self._advice(), self._invitation()])
         return opening + command + "".join(tables) + paragraphs(self._notes())
+
+    def _findings(self) -> str:
+        tables = [f"{_filled(caption)}\n{_lines(frame)}" for caption, frame in self._tables()]
+        return "\n\n".join([self._conclusion(), *tables, self._small_print()])
+
+    def _by_term(self) -> list[tuple[pd.DataFrame, str]]:
+        """Each term's rows, and what its relative risk compares."""
+        table = self.table
+        return [(table[table["term"] == term], words) for term, words in self._comparisons.items()]
+
+    def _tables(self) -> Iterator[tuple[str, pd.DataFrame]]:
+        """A curve's further tables would fill several screens, so they are left to the page."""
+        for rows, words in self._by_term():
+            caption = f"Worst case over the baselines; {display_tables.true_risk(rows, words)}"
+            yield caption, display_tables.main_table(rows).drop(columns=display_tables.INTERVAL)
+            if self.curves is None:
+                yield from display_tables.further_tables(rows, words)
 
     def _advice(self) -> list[str]:
         return [self.recommendation, *self.cautions]
@@ -58,17 +88,20 @@ class Comparison:
         counts = "" if self._has_counts else f", once the file has counts to name as {PLACEHOLDER}"
         return f"To fit {self.table['method'].iloc[0]}{counts}:"
 
+    def _command(self) -> str:
+        return shell.wrapped([printable(piece) for piece in self._fit_options], WIDTH)
+
     def _conclusion(self) -> str:
-        command = wrapped_command([printable(piece) for piece in self._fit_options], WIDTH)
-        return "\n\n".join([*map(_filled, self._advice()), f"{self._invitation()}\n{command}"])
+        invitation = f"{self._invitation()}\n{self._command()}"
+        return "\n\n".join([*map(_filled, self._advice()), invitation])
 
     def _notes(self) -> list[str]:
-        failed = self.table[self.table["n_failed"] > 0]
+        failed = self.table.groupby("method", sort=False)["n_failed"].max()
         return [
             f"Rule: {RULE}",
             *self.assumptions,
             *(f"Left out {name}: {reason}." for name, reason in self.left_out.items()),
-            *(f"{r.method} failed in {r.n_failed} replicate(s)." for r in failed.itertuples()),
+            *(f"{name} failed in {n} replicate(s)." for name, n in failed.items() if n),
         ]
 
     def _small_print(self) -> str:
@@ -80,5 +113,5 @@ def _filled(text: str, indent: str = "") -> str:
 
 
 def _lines(frame: pd.DataFrame) -> str:
-    is_right = [name not in ("method", "verdict") for name in frame]
+    is_right = [name not in display_tables.TEXT for name in frame]
     return "\n".join(aligned([list(frame.columns), *frame.to_numpy().tolist()], is_right))

@@ -10,6 +10,7 @@ from typing import Any
 from simstudy.base.parts import Part
 from simstudy.base.text import printable
 from simstudy.comparison.candidates import Candidate
+from simstudy.comparison.effect import Effect
 from simstudy.comparison.series import Series, added
 from simstudy.comparison.truth import Truth
 
@@ -19,7 +20,7 @@ SIGNATURE = "# Written by `simstudy compare`."
 def scenario_text(
     series: Series,
     truth: Truth,
-    beta: float,
+    effect: Effect,
     candidates: Mapping[str, Candidate],
     replicates: int,
     seed: int,
@@ -30,14 +31,14 @@ def scenario_text(
         f"description: {_value(aim)}",
         f"replicates: {replicates}",
         "grid:",
-        f"  beta: {_value(list(dict.fromkeys([0.0, beta])))}  # 0 gives the type I error",
+        f"  beta: {_value(effect.betas)}  # 0 gives the type I error",
         f"  baseline: [{truth.main}]  # to simulate them all: [{', '.join(truth.shapes)}]",
         "",
         *(line for note in truth.notes for line in _comment(note)),
         "generator:",
         "  _target_: simstudy.generators.Composed",
         *_indented(_part("exposures", series.source, "generators")),
-        f"  effect: {_value({series.exposure: beta})}",
+        *_indented(_effect(series.exposure, effect.entry(effect.beta))),
         "  baseline:",
         "    _target_: simstudy.generators.one_of",
         "    choice: ${scenario.grid.baseline}",
@@ -47,6 +48,10 @@ def scenario_text(
         block = [f"# {shape.description}", *_part(name, shape.baseline, "generators")]
         lines += _indented(block, 3)
     lines += [*_indented(_part("events", truth.sampler, "generators")), ""]
+    if effect.estimands:
+        contrasts = effect.estimands.items()
+        entries = [f"{_string(name)}: {_value(each.settings())}" for name, each in contrasts]
+        lines += ["estimands:", *_indented(entries), ""]
     lines += ["analysis:", f"  formula: {_value(series.terms)}", "", "methods:"]
     for name, candidate in candidates.items():
         lines += [
@@ -61,6 +66,12 @@ def scenario_text(
         header.insert(0, "# @package _global_")
         lines = [f"seed: {seed}", "scenario:", *_indented(lines)]
     return "\n".join([*header, *lines]) + "\n"
+
+
+def _effect(term: str, entry: Any) -> list[str]:
+    if isinstance(entry, Part):
+        return ["effect:", *_indented(_part(_string(term), entry, "generators"))]
+    return [f"effect: {_value({term: entry})}"]
 
 
 def _method(series: Series, candidate: Candidate) -> list[str]:

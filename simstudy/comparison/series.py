@@ -1,7 +1,7 @@
 """The user's series: where it is, and the terms that every method is to fit."""
 
-import keyword
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,7 +12,7 @@ from simstudy.comparison.settings import Settings
 from simstudy.errors import SimstudyWarning, require, warn
 from simstudy.generators.sources import File
 from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate, evaluate_one
+from simstudy.series.formula import Terms, as_name, evaluate, evaluate_one
 from simstudy.series.names import as_names, find_column, match_column
 
 FEWEST_PERIODS = 20
@@ -21,8 +21,7 @@ FEWEST_PERIODS = 20
 def quoted(column: str) -> str:
     """A column's name as a formula must have it."""
     require(not set(column) & set("`~"), f"A formula cannot name the column '{column}'. Rename it.")
-    is_plain = column.isidentifier() and column.isascii() and not keyword.iskeyword(column)
-    return column if is_plain else f"`{column}`"
+    return as_name(column)
 
 
 def added(*terms: str | None) -> str:
@@ -45,6 +44,10 @@ class Series:
         return self.exposure.replace("`", "")
 
     @property
+    def count_column(self) -> str:
+        return (self.count or "").strip("`")
+
+    @property
     def terms(self) -> str:
         return added(self.exposure, self.adjust)
 
@@ -62,8 +65,23 @@ class Series:
         return self.source.frequency is not None
 
     @cached_property
-    def exposures(self) -> np.ndarray:
-        return evaluate_one(self.exposure, self.calendar)
+    def basis(self) -> Terms:
+        """The exposure's columns."""
+        return evaluate(self.exposure, self.calendar)
+
+    @cached_property
+    def model(self) -> Terms:
+        """The exposure's columns and the confounders'."""
+        return evaluate(self.terms, self.calendar)
+
+    def columns_in(self, names: Sequence[str]) -> list[int]:
+        """Where the exposure's columns stand among a model's."""
+        return [names.index(name) for name in self.basis.names]
+
+    def values_of(self, column: str) -> np.ndarray:
+        """In the periods that are analysed."""
+        values = evaluate_one(quoted(column), self.calendar)[self.usable]
+        return values[~np.isnan(values)]
 
     @cached_property
     def counts(self) -> np.ndarray | None:
@@ -71,7 +89,7 @@ class Series:
 
     @cached_property
     def usable(self) -> np.ndarray:
-        complete = evaluate(self.terms, self.calendar).complete()[0]
+        complete = self.model.complete()[0]
         return complete if self.counts is None else complete & ~np.isnan(self.counts)
 
 
@@ -95,7 +113,9 @@ def open_series(source: File, settings: Settings) -> Series:
             f"The periods of this series are {calendar.frequency}s. Leave the frequency out.",
         )
         return series
-    measured = [values for values in (series.exposures, series.counts) if values is not None]
+    measured = [
+        values for values in (series.basis.values[0, :, 0], series.counts) if values is not None
+    ]
     frequency = settings.frequency or guess_frequency(as_names(source.time)[0], calendar, measured)
     series = replace(series, source=replace(source, frequency=frequency))
     with warnings.catch_warnings(action="ignore", category=SimstudyWarning):
@@ -104,7 +124,12 @@ def open_series(source: File, settings: Settings) -> Series:
 
 
 def _check(series: Series) -> None:
-    calendar, exposures, usable = series.calendar, series.exposures, series.usable
+    calendar, exposures, usable = series.calendar, series.basis.values[0], series.usable
+    require(
+        len(set(series.basis.source)) == 1,
+        f"The exposure must be one term, and {series.label} is several. Write a curve as "
+        "ns(x, df=3) or poly(x, 2), and put other terms in the confounders.",
+    )
     if "period" in calendar.columns:
         own = calendar.columns["period"]
         require(
@@ -121,6 +146,12 @@ def _check(series: Series) -> None:
         np.ptp(exposures[usable]) > 0, f"The exposure {series.label} never varies. Check its name."
     )
     if series.counts is not None:
+        require(
+            0 not in series.model.lags(series.count_column),
+            f"The counts, {series.count_column}, cannot explain themselves. Take them out of the "
+            f"exposure and the confounders, or lag them, as in lag({series.count}, 1).",
+        )
+        calendar.warn_if_zeros_omitted(series.counts)
         require(
             series.counts[usable].sum() >= 10,
             "There are fewer than 10 events, too few to learn a baseline from. Leave the counts "

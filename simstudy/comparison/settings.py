@@ -2,9 +2,11 @@
 
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from simstudy.analysis.contrast import Contrast
 from simstudy.base.parts import require_number
 from simstudy.errors import require, require_choice, require_whole
 from simstudy.series.periods import PERIODS_PER_YEAR
@@ -22,6 +24,9 @@ class Settings:
     beta: float | None
     relative_risk: float | None
     per: float | None
+    at: float | Sequence[float] | None
+    versus: float | None
+    lags: int | Sequence[int] | None
     events: float | None
     season_ratio: float | None
     peak_month: int | None
@@ -39,6 +44,8 @@ class Settings:
         require_choice("frequency", self.frequency, [None, *PERIODS_PER_YEAR])
         require_whole("lag", self.lag, 0)
         require_whole("seed", self.seed, 0)
+        # Built only for its checks, so that a slip is found before the baselines are learnt.
+        Contrast(self.exposure, 0 if self.at is None else self.at, self.versus or 0, self.lags)
         if self.replicates is not None:
             require_whole("replicates", self.replicates, 2)
         if self.events is not None:
@@ -56,6 +63,10 @@ class Settings:
             "The season is learnt from the counts. Leave out either them or the stated season.",
         )
 
+    @property
+    def names_contrasts(self) -> bool:
+        return any(value is not None for value in (self.at, self.versus, self.lags))
+
     def folder(self, file: str | os.PathLike[str] | None) -> Path:
         """The output, by default named after the file or else the exposure."""
         if self.output is not None:
@@ -63,4 +74,4 @@ class Settings:
         name = self.exposure
         if file is not None:
             name = Path(re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", Path(file).name)).stem
-        return Path("results", "runs", "compare-" + re.sub(r"[^\w.-]", "_", name))
+        return Path("results", "runs", "compare-" + re.sub(r"[^\w.-]", "_", name)[:100])

@@ -1,6 +1,5 @@
 """The file that a comparison's scenario reads."""
 
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -14,6 +13,7 @@ from simstudy.errors import SimstudyError, require
 from simstudy.generators import Calendar, File
 from simstudy.series.formula import variables
 from simstudy.series.names import as_names, find_column, match_column
+from simstudy.series.reading import read_counts, read_series
 
 Names = str | Sequence[str] | None
 
@@ -27,7 +27,18 @@ def source_of(
     require(times, "Name the time column, as in time='date'.")
     is_counted_from_cases = file.get("cases") and settings.count == "cases"
     counts = [] if is_counted_from_cases else list(as_names(settings.count))
-    if not isinstance(data, str | os.PathLike):
+    require(
+        file.get("counts") is None or settings.count,
+        "Name the column of counts in the second file, as in --count deaths.",
+    )
+    if isinstance(data, pd.DataFrame) or isinstance(file.get("counts"), pd.DataFrame):
+        joining = {name: file.pop(name) for name in ("absent", "count_time")}
+        if not isinstance(data, pd.DataFrame):
+            data = read_series(data, times, columns=used)
+        data = read_counts(
+            file.pop("counts"), data, time=times, unit=units, count=counts, columns=used, **joining
+        )
+        file["absent"] = joining["absent"] if joining["absent"] == "missing" else None
         data = save_series(_needed(data, times, units, counts, used, settings.exposure), folder)
     read = file.pop("read", {}) | ({"counts": counts} if counts else {})
     return File(data, times, units or None, columns=used, read=read, **file)

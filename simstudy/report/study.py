@@ -15,7 +15,7 @@ from simstudy.errors import SimstudyError, require
 from simstudy.report import page
 from simstudy.report.sections import Section
 from simstudy.store.folder import Store
-from simstudy.summary.table import summarize
+from simstudy.summary.source import summarize
 from simstudy.summary.wording import MEASURE_WORDS
 
 
@@ -47,7 +47,7 @@ def report(
     path = Path(Path(folder, "report.html") if output is None else output).expanduser()
     if lead is None:
         return write_report(folder, path)
-    blocks: list[page.Block] = [page.Paragraph([text]) for text in lead.paragraphs]
+    blocks: list[page.Block] = [page.Paragraph([str(text)]) for text in lead.paragraphs]
     blocks += [page.table(*table) for table in lead.tables]
     blocks += [page.image(*figure) for figure in lead.figures]
     return write_report(folder, path, lead.title, blocks)

@@ -14,8 +14,7 @@ def own_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def no_report(monkeypatch):
     """Drawing takes most of a small comparison's time."""
-    monkeypatch.setattr(pipeline, "lead", lambda *_: None)
-    monkeypatch.setattr(pipeline, "report", lambda *_, **__: None)
+    monkeypatch.setattr(pipeline, "write_page", lambda *_: None)
 
 
 @pytest.fixture(scope="session")

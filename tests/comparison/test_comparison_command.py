@@ -113,7 +113,7 @@ def test_every_method_of_a_numbered_series_can_be_fitted(command, make_series, f
     make_series(n, beta=0.2, rate=500).assign(week=range(n)).to_csv("data.csv", index=False)
     series = Series(File("data.csv", "week", frequency=frequency), "x", "y", "")
     for candidate in candidates_for(series)[0].values():
-        arguments = shlex.split(" ".join(fit_options(series, candidate, None)))[1:]
+        arguments = shlex.split(" ".join(fit_options(series, candidate, {})))[1:]
         fitted = pd.read_csv(io.StringIO(command(*arguments, "--format", "csv").out))
         assert fitted.estimate[0] == pytest.approx(0.2, abs=0.05)
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import simstudy
-from simstudy.comparison import large_sample, rule
+from simstudy.comparison import large_sample
 from simstudy.comparison.frequency import guess_frequency
 from simstudy.comparison.learnt_baselines import learn_truth
 from simstudy.comparison.series import Series
@@ -119,26 +119,6 @@ def test_a_guessed_frequency_is_announced(name, cycle, frequency, evidence):
     calendar = Calendar.from_frame(pd.DataFrame({name: period}), name)
     with pytest.warns(simstudy.SimstudyWarning, match=evidence):
         assert guess_frequency(name, calendar, [np.cos(2 * np.pi * period / cycle)]) == frequency
-
-
-SOUND = {"n": 100, "n_failed": 0, "coverage": 0.95, "type_i_error": 0.05, "exact_se": 1}
-SOUND |= {"worst_bias_in_se": 0.1, "worst_coverage": 0.95, "bias_uncertainty": 0.2}
-
-
-@pytest.mark.parametrize(
-    ("change", "verdict"),
-    [
-        ({"coverage": 0.86}, "adequate"),
-        ({"coverage": 0.7}, "undercovers"),
-        ({"type_i_error": 0.3}, "undercovers"),
-        ({"worst_coverage": 0.89}, "undercovers"),
-        ({"worst_bias_in_se": 0.6}, "biased"),
-        ({"bias_uncertainty": 1.5}, "unproven"),
-        ({"n": 70, "n_failed": 30}, "often fails"),
-    ],
-)
-def test_the_simulation_vetoes_only_beyond_chance(change, verdict):
-    assert rule.verdict(SOUND | change) == verdict
 
 
 def test_rsv_is_warned_off_four_week_strata(public_data):

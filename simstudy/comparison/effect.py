@@ -1,0 +1,83 @@
+"""The exposure's true effect, and the quantities on which the methods are judged."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simstudy.base.parts import require_number
+from simstudy.comparison.series import Series
+from simstudy.comparison.settings import Settings
+from simstudy.errors import require
+
+DEFAULT_RISK_PER_SD = 1.05
+LARGEST_LOG_RISK = 30  # over the exposure's range
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """The log rate adds `beta` × the exposure's columns × `coefficients`.
+
+    Each of `rows` turns coefficients into a log relative risk. The first are the `terms` that are
+    judged; any others trace a curve. As it stands this is a slope: see `curves.CurveEffect`.
+    """
+
+    beta: float
+    coefficients: np.ndarray  # (columns,)
+    rows: np.ndarray  # (terms and points, columns)
+    terms: Sequence[str]
+    comparisons: Sequence[str]  # for each term, what its relative risk compares: "per 10 of pm10"
+    per: float  # what a term is multiplied by, to be that log relative risk
+    notes: Sequence[str]
+    fit_options: Mapping[str, str]  # those that make `simstudy fit` report the same
+
+    @property
+    def betas(self) -> list[float]:
+        return list(dict.fromkeys([0.0, self.beta]))
+
+    @property
+    def estimands(self) -> Mapping[str, Any]:
+        """For the scenario, which needs none for a coefficient."""
+        return {}
+
+    def entry(self, beta: float) -> Any:
+        """Its value in a generator's `effect`."""
+        return beta
+
+
+def slope_effect(series: Series, settings: Settings) -> Effect:
+    """One coefficient, as stated or by default."""
+    exposures, beta, per = series.basis.values[0, series.usable, 0], settings.beta, settings.per
+    increment, origin = float(np.std(exposures)), " (one SD)"
+    if settings.relative_risk is not None:
+        increment, origin = 1.0 if per is None else per, ""
+        require_number("The relative risk", settings.relative_risk, 1e-6)
+        require_number("per", increment, 1e-12)
+        beta = math.log(settings.relative_risk) / increment
+    elif beta is None:
+        beta = float(f"{math.log(DEFAULT_RISK_PER_SD) / increment:.3g}")
+        origin = " (one SD; the default)"
+    require_number("beta", beta)
+    require(
+        abs(beta) * np.ptp(exposures) < LARGEST_LOG_RISK,
+        f"A beta of {beta:g} is far too large for {series.label}, which spans "
+        f"{np.ptp(exposures):.3g}. Give the effect as a relative risk per increment.",
+    )
+    if origin:  # the increment that is printed is the one that is used
+        increment = float(f"{increment:.3g}")
+    note = (
+        f"The true effect of {series.label} is beta = {beta:.3g}, a relative risk of "
+        f"{math.exp(beta * increment):.4g} per {increment:g}{origin}."
+    )
+    return Effect(
+        float(beta),
+        coefficients=np.ones(1),
+        rows=np.ones((1, 1)),
+        terms=[series.label],
+        comparisons=[f"per {increment:g} of {series.label}"],
+        per=increment,
+        notes=[note],
+        fit_options={"per": f"{series.label}={per:g}"} if per else {},
+    )
