@@ -137,7 +137,3 @@ def cell_measures(
 
 def commonest(failures: Counter[str]) -> str:
     return "; ".join(f"{n} × {reason}" for reason, n in failures.most_common(5))
-
-
-def summarize(output: str | os.PathLike[str]) -> pd.DataFrame:
-    return summarize_cells(output, None)
