@@ -115,6 +115,8 @@ CHAIN = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n in rang
         ("a: {1: x, 1.0: y}", "repeats"),
         ("a: [ns(x, df=3)]", "in quotes"),
         ("a: {[1]: 2}", "a key must be a name"),
+        ("a:\n\xa0\xa0b: 1", "no-break spaces"),
+        ("a:\xa01\nb: 1", "no-break spaces"),
         ("a: &x [*x]", "inside the value"),
         ("a: " + "[" * 5000, "nested more than"),
         (CHAIN, "nested more than"),

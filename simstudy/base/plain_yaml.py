@@ -16,6 +16,7 @@ from simstudy.errors import SimstudyError, quoted
 
 MOST_DEPTH = 32
 MOST_REPEATED = 20_000  # values that aliases may add
+_PASTED = "Replace the no-break spaces, which come with pasted text, by plain ones."
 
 
 @dataclass
@@ -55,7 +56,8 @@ class PlainYaml:
                 self._line = error.problem_mark.line + 1
             begun = error.context_mark if self._line else None
             context = f" ({error.context} from line {begun.line + 1})" if begun else ""
-            self._refuse(f"this is not valid YAML: {error.problem}{context}.")
+            hint = f" {_PASTED}" if "\xa0" in text else ""
+            self._refuse(f"this is not valid YAML: {error.problem}{context}.{hint}")
         except yaml.YAMLError as error:
             self._line = 0
             self._refuse(f"this is not valid YAML: {str(error).splitlines()[0]}.")
@@ -116,6 +118,8 @@ class PlainYaml:
             self._refuse(f"a comma or a bracket cuts {quoted(text)} short. Put it all in quotes.")
         value = _read(text)
         if self._is_key:
+            if text.startswith("\xa0") or ":\xa0" in text:
+                self._refuse(f"the key {quoted(text)} is misread. {_PASTED}")
             if str(value) == text and value is not None:
                 return value
             self._replace(event, json.dumps(text))
