@@ -111,6 +111,36 @@ def test_years_and_weeks(join):
 
 
 @pytest.mark.parametrize(
+    ("header", "first_date", "weeks"),
+    [
+        ("iso_week", "2015-01-04", [1, 2, 3]),  # A Sunday ends an ISO week,
+        ("mmwr_week", "2015-01-11", [2, 3, 4]),  # and starts an MMWR week.
+        ("week", "2015-01-05", [2, 3, 4]),
+        ("week", "2015-01-10", [1, 2, 3]),
+    ],
+)
+def test_numbered_weeks_meet_dated_weeks(join, header, first_date, weeks):
+    dated = pd.DataFrame({"date": pd.date_range(first_date, periods=3, freq="7D")})
+    numbered = pd.DataFrame({"year": 2015, header: weeks})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*weeks, to meet the dates")
+        one_way = join(numbered.assign(n=[4, 5, 6]), dated, count_time=["year", header])
+        other_way = join(dated.assign(n=[4, 5, 6]), numbered, ["year", header], count_time="date")
+    assert one_way.n.tolist() == other_way.n.tolist() == [4, 5, 6]
+
+
+def test_days_are_added_into_numbered_weeks_of_a_known_system(join):
+    series = pd.DataFrame({"year": 2021, "iso_week": range(1, 21)})
+    with pytest.warns(SimstudyWarning, match="added up"):
+        result = join(DEATHS, series, list(series), count_time="date")
+    assert_array_equal(
+        result.deaths, DEATHS.groupby(DEATHS.date.dt.isocalendar().week).deaths.sum()
+    )
+    with pytest.raises(SimstudyError, match="Rename the column iso_week or mmwr_week"):
+        join(DEATHS, series.set_axis(["year", "week"], axis=1), ["year", "week"], count_time="date")
+
+
+@pytest.mark.parametrize(
     ("counts", "options", "message"),
     [
         (DEATHS[::7], {"absent": "zero"}, "is weekly and the series is daily"),

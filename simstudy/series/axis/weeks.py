@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from simstudy.errors import SimstudyError
 from simstudy.series.names import simplified
 from simstudy.series.source import Source
 
@@ -50,6 +51,33 @@ def likeliest_system(
         return impossible, system != named, false_gaps, (system == MMWR) != is_epi
 
     return min(ISO, MMWR, key=objections)
+
+
+def dates_of_weeks(
+    years: pd.Series, weeks: pd.Series, others: np.ndarray, source: Source
+) -> np.ndarray:
+    """Dates by which numbered weeks can meet a table that has the dates `others`.
+
+    Each is the week's first day or, if the others keep to a weekday, that day. The system must be
+    shown, since the wrong one can be a week out.
+    """
+    year, week = years.to_numpy(), weeks.to_numpy()
+    weekdays = np.unique((others.astype(np.int64) + 3) % 7)
+    possible = [system for system in (ISO, MMWR) if system.is_long(year[week == 53]).all()]
+    system = named_system(weeks.name)
+    if system is None:
+        # Monday starts an ISO week and Saturday ends an MMWR week. Sunday could be of either.
+        usual = {0: ISO, 5: MMWR}.get(weekdays[0]) if len(weekdays) == 1 else None
+        system = possible[0] if len(possible) == 1 else usual
+    if system is None or system not in possible:
+        raise SimstudyError(
+            f"{source.at(weeks.name)}: to meet the other table's dates, these must be known to be "
+            "ISO weeks or MMWR weeks. Rename the column iso_week or mmwr_week, or give it dates."
+        )
+    if named_system(weeks.name) is None:
+        source.remark(source.at(weeks.name), f"taken as {system.name} weeks, to meet the dates.")
+    day = (weekdays[0] - system.first_weekday) % 7 if len(weekdays) == 1 else 0
+    return system.start(year, week) + day
 
 
 def restarts_each_january(year: np.ndarray, week: np.ndarray) -> bool:

@@ -1,13 +1,14 @@
 """Place the rows of a second file, of cases or counts, in the periods and units of a series."""
 
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from simstudy.errors import quoted, require, warn
 from simstudy.series.axis.grid import MOST, frequency_of, is_on_usual_day_of_month
+from simstudy.series.axis.weeks import dates_of_weeks
 from simstudy.series.calendar import unit_numbers
 from simstudy.series.periods import Times, periods_of, read_times
 from simstudy.series.source import Source, counted, listed
@@ -48,6 +49,11 @@ def place(
         not pd.MultiIndex.from_arrays([unit, number]).has_duplicates,
         "Times repeat in the series. Name what tells its series apart with unit= (--unit).",
     )
+    if "week" in periods.parts and when.dates is not None:
+        periods = _dated(periods, when.dates, own)
+    elif "week" in when.parts and periods.dates is not None:
+        require(frequency == "week", _too_coarse("week", frequency, source, noun))
+        when = _dated(when, periods.dates, source)
     require(
         _kind(periods) == _kind(when),
         f"{source.at(when.shown().name)} has {_kind(when)}, and the series has {_kind(periods)}. "
@@ -61,6 +67,8 @@ def place(
         start, end = _bounds(periods.dates, frequency)
         time = when.dates.astype(np.int64)
         _check_frequencies(start, when.dates, frequency, source, noun)
+        if frequency == "week" and "week" not in periods.parts:
+            _say_how_weeks_run(start, time, source)
     row_unit = _units_of_rows(series, unit, rows, units, source, noun)
     row = _rows_holding(unit, start, end, row_unit, time)
     require(
@@ -74,6 +82,19 @@ def place(
             f"{counted(len(outside), noun)} outside the periods of the series."
         )
     return Placement(row, time, start, end, unit, frequency, units + times)
+
+
+def _dated(times: Times, others: np.ndarray, source: Source) -> Times:
+    dates = dates_of_weeks(times.parts["year"], times.parts["week"], others, source)
+    return replace(times, dates=dates)
+
+
+def _too_coarse(own: str, frequency: str | None, source: Source, noun: str) -> str:
+    return (
+        f"{source.name} is {ADJECTIVES[own]} and the series is {ADJECTIVES[frequency or 'day']}, "
+        f"so its {noun}s cannot be given to {frequency}s. Average the exposures over the same "
+        f"{own}s."
+    )
 
 
 def _kind(times: Times) -> str:
@@ -122,15 +143,11 @@ def _check_frequencies(
         "day, week or month.",
     )
     own = frequency_shown(dates)
-    require(
-        own in ("day", frequency),
-        f"{source.name} is {ADJECTIVES[own]} and the series is {ADJECTIVES[frequency]}, so its "
-        f"{noun}s cannot be given to {frequency}s. Average the exposures over the same {own}s.",
-    )
-    days = dates.astype(np.int64)
+    require(own in ("day", frequency), _too_coarse(own, frequency, source, noun))
+
+
+def _say_how_weeks_run(start: np.ndarray, days: np.ndarray, source: Source) -> None:
     within = days[(days >= start.min()) & (days < start.max() + 7)]
-    if frequency != "week" or not len(within):
-        return
     distinct = np.unique(start)
     begins = distinct[np.searchsorted(distinct, within, side="right") - 1]
     if (odd := (within != begins) & (within - begins < 7)).any():
