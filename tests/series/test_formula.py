@@ -72,6 +72,9 @@ COLUMNS = {
     f"I(date > '{DATA.date[9]:%Y-%m-%d}')": [DATA.date > DATA.date[9]],
     "format(date, '%m')": [DATA.date.dt.month == 2],
     "lag(city, 1)": [known(DATA.city == "c1", DATA.groupby("city").z.shift(1))],
+    "ns(seq_along(z), 2)": natural_spline(np.arange(80.0), 2).T,
+    "C(np.arange(len(z)) // 40)": [DATA.city == "c1"],
+    "ns(z, knots=z.quantile([0.5]).values)": natural_spline(Z.to_numpy(), 2).T,
     "splines::ns(z, df=6/2)": natural_spline(Z.to_numpy(), 3).T,
     "harmonics(2)": [np.sin(ANGLE), np.cos(ANGLE), np.sin(2 * ANGLE), np.cos(2 * ANGLE)],
     "harmonics(1, z, cycle=4)": [np.sin(np.pi * Z / 2), np.cos(np.pi * Z / 2)],
@@ -202,7 +205,7 @@ def test_a_logical_that_r_would_give_two_slopes_is_doubted():
         "harmonics(100000)",
         "poly(period, 1e9)",
         "cut(period, 1e9)",
-        "C(round(x, 3))",
+        "C(period + unit)",
         "cr(period, df=20000)",
         "ns(period, df=40):ns(period, df=41)",
         "crossbasis(ns(period, df=100), lag=100)",
@@ -227,7 +230,8 @@ def test_what_is_too_large_is_refused_before_it_is_built(formula, long_calendar)
 
 @pytest.fixture(scope="module")
 def long_calendar():
-    return Calendar.from_frame(daily(1000, units=1000), "date", "city")
+    unit, day = np.divmod(np.arange(1_000_000), 1000)
+    return Calendar.from_frame(pd.DataFrame({"unit": unit, "day": day}), "day", "unit")
 
 
 def test_a_long_sum_is_not_deep():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import quoted, require, unknown, warn
+from simstudy.errors import SimstudyError, quoted, require, unknown, warn
 from simstudy.series.calendar import Calendar
 from simstudy.series.language.scope import CONSTANTS
 from simstudy.series.language.syntax import Node
@@ -72,5 +72,6 @@ def replacement(column: Any, change: Any) -> Any:
         return lambda lag: replacement(column, change(lag))
     if isinstance(column, Categories):
         return replace(column, codes=as_categories(change).within(column.levels).codes)
-    require(not has_text(change), f"{quoted(change)} cannot stand in a column of numbers.")
+    if has_text(change):
+        raise SimstudyError(f"{quoted(change)} cannot stand in a column of numbers.")
     return np.atleast_2d(np.asarray(change, getattr(column, "dtype", float)))

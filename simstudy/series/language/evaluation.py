@@ -97,18 +97,26 @@ def _call(node: Node, scope: Scope) -> Any:
     if name not in FUNCTIONS:
         raise unknown("function", name, FUNCTIONS)
     arguments, keywords = _bind(node)
-    given = [
-        _deferred(child, scope) if k == 0 and name in LAGS else _argument(child, scope)
-        for k, child in enumerate(arguments)
-    ]
-    if "scope" in _parameters(FUNCTIONS[name]):
-        given.insert(0, replace(scope, key=node.key))
+    parameters = list(_parameters(FUNCTIONS[name]))
+    given: list[Any] = [replace(scope, key=node.key)] if "scope" in parameters else []
+    # What a function that takes a scope calls x is always a column.
+    subject = parameters.index("x") if given and "x" in parameters else None
+    for child in arguments:
+        read = _argument if len(given) != subject else _deferred if name in LAGS else as_column
+        given.append(read(child, scope))
     return FUNCTIONS[name](*given, **{k: _argument(child, scope) for k, child in keywords.items()})
+
+
+def as_column(node: Node, scope: Scope) -> Any:
+    """Where a column is wanted, a vector with a value for each row is one."""
+    value = value_of(node, scope)
+    is_long = isinstance(value, np.ndarray) and value.shape == (len(scope.calendar),)
+    return value[None] if is_long else value
 
 
 def _deferred(node: Node, scope: Scope) -> Deferred:
     depends_on_lag = any(callable(scope.columns.get(name)) for name in node.names)
-    return Deferred(functools.partial(value_of, node), depends_on_lag)
+    return Deferred(functools.partial(as_column, node), depends_on_lag)
 
 
 @functools.cache

@@ -233,6 +233,7 @@ SUMMARIES: dict[str, Callable[..., Any]] = {
     "range": range_,
     "quantile": quantile,
     **dict.fromkeys(("length", "len"), _length),
+    "seq_along": lambda x: sequence(1, _length(x)),
     **dict.fromkeys(("sort", "sorted"), lambda x: np.sort(_known(x))),
     "unique": lambda x: np.unique(_known(x)),
     "scale": scale,

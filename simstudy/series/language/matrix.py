@@ -13,7 +13,7 @@ from simstudy.base.limits import check_limit
 from simstudy.errors import require
 from simstudy.series.calendar import Calendar
 from simstudy.series.language.algebra import FEWER_TERMS, Term
-from simstudy.series.language.evaluation import takes_a_block, value_of
+from simstudy.series.language.evaluation import as_column, takes_a_block
 from simstudy.series.language.factors import settled
 from simstudy.series.language.scope import Scope
 from simstudy.series.language.syntax import Node
@@ -145,17 +145,16 @@ def _replicate(column: Any, replicate: int) -> Any:
 
 
 def _column(node: Node, scope: Scope) -> Any:
-    value = value_of(node, scope)
+    value = as_column(node, scope)
     if isinstance(value, Categories):
         return settled(scope, value)
     if isinstance(value, Basis):
         return value
-    is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "biuf"
     require(
-        is_numeric and (is_column(value) or value.shape == (len(scope.calendar),)),
+        is_column(value) and value.dtype.kind in "biuf",
         f"The term {node.label} is not a column: it must have a value for each period.",
     )
-    return np.atleast_2d(value)
+    return value
 
 
 def _joined(node: Node, each: list[Any]) -> Any:

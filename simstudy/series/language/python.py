@@ -73,6 +73,8 @@ def call(scope: Scope, node: Node, arguments: list[Any], keywords: dict[str, Any
     shape = np.broadcast_shapes(*(_codes(column).shape for column in columns))
     convert = functools.partial(_to_pandas, shape=shape, is_rowwise=is_rowwise)
     given = [convert(argument) for argument in arguments]
+    if node.kind != "call" and isinstance(given[0], np.ndarray) and not hasattr(given[0], name):
+        given[0] = pd.Series(given[0])  # as in x.quantile([0.1, 0.9]).values
     result = find(node.value) if node.kind == "call" else member(given.pop(0), name)
     if node.kind != "attribute":
         result = result(*given, **{key: convert(value) for key, value in keywords.items()})
