@@ -43,14 +43,14 @@ def cautions(table: pd.DataFrame) -> list[str]:
     """On the other methods. None is blamed for a bias smaller than that of the first."""
     methods = rule.by_method(table)
     best, rest = methods.iloc[0], methods.iloc[1:]
-    is_biased, is_borderline = rest["verdict"] == rule.BIASED, rest["verdict"] == rule.BORDERLINE
-    is_worse = rest["bias"] >= best["bias"]
-    avoided = rest[is_biased & is_worse].sort_values("bias", ascending=False)
+    is_borderline = rest["verdict"] == rule.BORDERLINE
+    is_less_biased = (rest["bias"] < best["bias"]) & (best["verdict"] == rule.BIASED)
+    avoided = methods[rule.to_avoid(methods)].sort_values("bias", ascending=False)
     sentences = {
         "Avoid, for their worst bias": _listed(avoided, with_coverage=False),
         "Borderline, only just outside the limits": _listed(rest[is_borderline]),
         "Less biased, but with intervals that miss more often": _listed(
-            rest[~is_worse & ~is_borderline & (best["verdict"] == rule.BIASED)]
+            rest[is_less_biased & ~is_borderline]
         ),
     }
     return [f"{opening}: {listed}." for opening, listed in sentences.items() if listed]

@@ -80,15 +80,15 @@ def _time_season_stratified(series: Series) -> Candidate:
     calendar = series.calendar
     if calendar.frequency == "month":
         words = "strata of four months, with a factor for the month of the year"
-        return Candidate(words, "four_period_blocks", terms="C(period % 12)")
+        return Candidate(words, "four_period_blocks", terms=f"C({series.period} % 12)")
     words = "four-week strata, with a factor for the week of the year"
     has_week = not series.is_numbered and match_column("week", calendar.names())
     # A column of that name may be a running number, and not the week of the year.
     if has_week and calendar.column("week").nunique() in (52, 53):
         return Candidate(words, "time_season_stratified")
     if calendar.frequency == "day":
-        return Candidate(words, "blocks", terms="C(period % 365.25 // 7.025)")
-    return Candidate(words, "four_period_blocks", terms="C(period % 52)")
+        return Candidate(words, "blocks", terms=f"C({series.period} % 365.25 // 7.025)")
+    return Candidate(words, "four_period_blocks", terms=f"C({series.period} % 52)")
 
 
 def _time_series(series: Series) -> Candidate:
@@ -98,7 +98,7 @@ def _time_series(series: Series) -> Candidate:
 
 def flexible_time_series(series: Series) -> Candidate | None:
     """With three times the usual df, unless that is too many to fit quickly."""
-    df = round(21 * series.years)
+    df = round(21 * series.years_observed)
     if not 1 <= df <= min(300, series.calendar.n_periods / 2):
         return None
     words, settings = "a spline of time with 21 df a year", [f"estimator.df={df}"]
@@ -117,9 +117,9 @@ def _in_periods(series: Series, candidate: Candidate) -> Candidate:
     estimator, calendar = candidate.stage("estimator"), series.calendar
     df = max(1, round(estimator.df_per_year * series.years))
     settings = [f"estimator.df={df}", "estimator.weekday=false"]
-    terms = "C(period % 7)" if calendar.frequency == "day" else ""
+    terms = f"C({series.period} % 7)" if calendar.frequency == "day" else ""
     if estimator.harmonics:
         settings.append("estimator.harmonics=0")
         cycle = calendar.periods_per_year
-        terms = added(f"harmonics({estimator.harmonics}, period, {cycle:g})", terms)
+        terms = added(f"harmonics({estimator.harmonics}, {series.period}, {cycle:g})", terms)
     return replace(candidate, settings=settings, terms=terms)

@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.analysis.contrast import Contrast
 from simstudy.analysis.estimands import contrast_rows
 from simstudy.base.parts import require_number
-from simstudy.comparison.effect import LARGEST_LOG_RISK, Effect
+from simstudy.comparison.effect import LARGEST_LOG_RISK, Effect, slope_effect
 from simstudy.comparison.series import Series
 from simstudy.comparison.settings import Settings
 from simstudy.comparison.truth import Truth
@@ -28,14 +28,14 @@ class CurveEffect(Effect):
     contrast: Contrast
     points: np.ndarray
     against: str  # the reference and the lags, in words
-    shape: Any  # the generator's part
+    shape: Curve | Learnt | None  # None if `beta` is the coefficient of a single column
 
     @property
     def estimands(self) -> dict[str, Contrast]:
         return {self.contrast.exposure: self.contrast}
 
     def entry(self, beta: float) -> Any:
-        return replace(self.shape, beta=beta)
+        return beta if self.shape is None else replace(self.shape, beta=beta)
 
 
 def curve_variable(series: Series, settings: Settings) -> str:
@@ -52,36 +52,20 @@ def curve_variable(series: Series, settings: Settings) -> str:
         "exposure's alone. Put all its lags in the exposure, with crossbasis().",
     )
     require(
-        settings.relative_risk is None,
+        settings.relative_risk is None or len(series.basis.names) == 1,
         "A curve has no one relative risk: it is learnt from the counts. Leave the relative risk "
         "out, or scale the whole curve with beta, as in 0.5 for half.",
     )
     require(
-        series.count is not None or not settings.beta,
+        series.count is not None or not settings.beta or len(series.basis.names) == 1,
         "beta scales a curve that is learnt from the counts. Name the counts, or leave beta out.",
     )
     return names[0]
 
 
 def curve_effect(series: Series, variable: str, truth: Truth, settings: Settings) -> CurveEffect:
-    main, values = truth.shapes[truth.main], series.values_of(variable)
-    if main.coefficients is None:
-        coefficients, beta = np.zeros(len(series.basis.names)), 0.0
-        shape: Any = Curve(coefficients=coefficients.tolist())
-        notes = [f"With no counts to learn a curve from, {variable} is taken to have no effect."]
-    else:
-        coefficients, beta = main.coefficients, 1.0 if settings.beta is None else settings.beta
-        require_number("beta", beta)
-        shape = Learnt(main.baseline.formula)
-        scaled = "" if beta == 1 else f", times {beta:g} (--beta)"
-        notes = [
-            f"The true effect of {variable} is {series.label} as fitted to your counts with the "
-            f"{truth.main} baseline{scaled}. Every method is given that same term."
-        ]
-    require(
-        abs(beta) * np.ptp(series.basis.values[0, series.usable] @ coefficients) < LARGEST_LOG_RISK,
-        f"The curve of {variable} is absurdly steep. Give the exposure fewer df, or lower beta.",
-    )
+    beta, coefficients, shape, note = _true_curve(series, variable, truth, settings)
+    values, notes = series.values_of(variable), [note]
 
     def rows_at(at: Any, versus: float, lags: Any = settings.lags) -> np.ndarray:
         contrast = Contrast(variable, at=[float(x) for x in at], versus=versus, lags=lags)
@@ -128,6 +112,33 @@ def curve_effect(series: Series, variable: str, truth: Truth, settings: Settings
         against=against,
         shape=shape,
     )
+
+
+def _true_curve(
+    series: Series, variable: str, truth: Truth, settings: Settings
+) -> tuple[float, np.ndarray, Curve | Learnt | None, str]:
+    """Its scale, its coefficients, the generator's part, and a sentence that states it."""
+    main, size = truth.shapes[truth.main], len(series.basis.names)
+    is_stated = settings.beta is not None or settings.relative_risk is not None
+    if size == 1 and (is_stated or main.coefficients is None):
+        slope = slope_effect(series, settings)
+        return slope.beta, slope.coefficients, None, slope.notes[0]
+    if main.coefficients is None:
+        note = f"With no counts to learn a curve from, {variable} is taken to have no effect."
+        return 0.0, np.zeros(size), Curve([0.0] * size), note
+    beta = 1.0 if settings.beta is None else settings.beta
+    require_number("beta", beta)
+    log_risks = series.basis.values[0, series.usable] @ main.coefficients
+    require(
+        abs(beta) * np.ptp(log_risks) < LARGEST_LOG_RISK,
+        f"The curve of {variable} is absurdly steep. Give the exposure fewer df, or lower beta.",
+    )
+    scaled = "" if beta == 1 else f", times {beta:g} (--beta)"
+    note = (
+        f"The true effect of {variable} is {series.label} as fitted to your counts with the "
+        f"{truth.main} baseline{scaled}. Every method is given that same term."
+    )
+    return beta, main.coefficients, Learnt(main.baseline.formula), note
 
 
 def _informative(contrast: Contrast, rows: np.ndarray, series: Series) -> Contrast:

@@ -16,7 +16,7 @@ MEANINGS = {
     INTERVAL: "what the method would report about that RR",
     "bias/SE": "the bias in standard errors",
     "coverage": "how often its 95% interval holds the truth",
-    "RMSE": "the root mean squared error, as a percentage of the RR",
+    "RMSE": "the root mean squared error of the log RR, in percent",
 }
 
 

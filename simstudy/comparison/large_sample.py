@@ -50,6 +50,7 @@ class LargeSample:
     def of_all(self, candidates: Mapping[str, Candidate]) -> tuple[pd.DataFrame, dict[str, str]]:
         """The rows of every method that can be used; and why any other cannot."""
         tables, left_out = [], {}
+        _ = self.expected  # an error there is no method's
         for name, candidate in candidates.items():
             try:
                 tables.append(self.of(candidate))

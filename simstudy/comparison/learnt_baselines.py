@@ -25,6 +25,7 @@ HARMONICS = (1, 2, 3, 4, 6, 9, 12)
 SPLINE_DF_A_YEAR = (5, 8, 12, 18, 26)  # not the 7 of time series regression
 SEGMENTS_A_YEAR = (2, 3, 5, 8, 13)
 MOST_TIME_TERMS = 300
+WORST_CONDITION = 1000
 MOST_UNITS_APART = 20
 NOTABLE_AUTOCORRELATION = 0.15
 
@@ -97,7 +98,7 @@ class _Search:
         self.most_terms = int(min(MOST_TIME_TERMS, periods / 2.5, self.counts.sum() / 10))
 
     def formula(self, form: Form) -> str:
-        weekday = "C(period % 7)" if self.is_daily else ""
+        weekday = f"C({self.series.period} % 7)" if self.is_daily else ""
         return f"{self.series.count} ~ {added(self.series.terms, form.terms, weekday)}"
 
     def fit(self, forms: Iterable[Form]) -> list[Trial]:
@@ -146,13 +147,24 @@ class _Search:
 def _regular(series: Series) -> Iterator[Form]:
     if not series.has_two_years:
         for degree in range(1, 6):
-            yield Form(degree, f"poly(period, {degree})", f"a polynomial of degree {degree}")
+            yield Form(
+                degree, f"poly({series.period}, {degree})", f"a polynomial of degree {degree}"
+            )
         return
     df = round(series.years)
     for pairs in HARMONICS:
-        if 2 * pairs < series.calendar.periods_per_year:
+        if 2 * pairs < series.calendar.periods_per_year and (
+            pairs == 1 or _are_distinct(series, pairs)
+        ):
             words = f"the same season every year ({2 * pairs} harmonic terms) on a slow trend"
-            yield Form(2 * pairs + df, f"harmonics({pairs}) + ns(period, df={df})", words, pairs)
+            terms = f"harmonics({pairs}) + ns({series.period}, df={df})"
+            yield Form(2 * pairs + df, terms, words, pairs)
+
+
+def _are_distinct(series: Series, pairs: int) -> bool:
+    """Over a part of the year, such as its summer, many harmonics are all but collinear."""
+    waves = evaluate(f"harmonics({pairs})", series.calendar).values[0, series.usable]
+    return np.linalg.cond(waves - waves.mean(axis=0)) < WORST_CONDITION
 
 
 def _sizes(rates: Iterable[int], years: float, most: int) -> list[int]:
@@ -162,16 +174,16 @@ def _sizes(rates: Iterable[int], years: float, most: int) -> list[int]:
 
 
 def _splines(series: Series, most: int) -> Iterator[Form]:
-    for df in _sizes(SPLINE_DF_A_YEAR, series.years, most):
-        yield Form(df, f"ns(period, df={df})", f"a spline of time with {df} df")
+    for df in _sizes(SPLINE_DF_A_YEAR, series.years_observed, most):
+        yield Form(df, f"ns({series.period}, df={df})", f"a spline of time with {df} df")
 
 
 def _mixed(series: Series, regular: Form, most: int) -> Iterator[Form]:
     """Straight segments on top of the regular season: a form that no method has."""
     season = f"harmonics({regular.pairs})" if regular.pairs else ""
     words = "a regular season, and departures from it in " if regular.pairs else ""
-    for df in _sizes(SEGMENTS_A_YEAR, series.years, most):
-        terms = added(season, f"bs(period, df={df}, degree=1)")
+    for df in _sizes(SEGMENTS_A_YEAR, series.years_observed, most):
+        terms = added(season, f"bs({series.period}, df={df}, degree=1)")
         yield Form(2 * regular.pairs + df, terms, f"{words}{df} straight segments")
 
 
@@ -180,7 +192,10 @@ def _with_units_apart(search: _Search, shared: Trial) -> tuple[Trial, str]:
     calendar = search.series.calendar
     if calendar.n_units <= MOST_UNITS_APART:
         unit = ":".join(f"C({quoted(name)})" for name in calendar.unit_columns)
-        own = added(f"{unit}:period", f"{unit}:harmonics(1)" if search.series.years >= 1 else "")
+        own = added(
+            f"{unit}:{search.series.period}",
+            f"{unit}:harmonics(1)" if search.series.years >= 1 else "",
+        )
         apart = search.trial(shared.form._replace(terms=added(shared.form.terms, own)))
         if apart and search.best([shared, apart]) is apart:
             return apart, "Each unit has its own level and, in `mixed`, its own trend and season."

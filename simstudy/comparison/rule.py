@@ -92,8 +92,14 @@ def by_method(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def to_avoid(methods: pd.DataFrame) -> pd.Series:
+    """Those that are biased, and no less so than the first, so that bias is a fair reason."""
+    is_worse = (methods["verdict"] == BIASED) & (methods["bias"] >= methods["bias"].iloc[0])
+    return is_worse & (methods.index != methods.index[0])
+
+
 def judged(table: pd.DataFrame) -> pd.DataFrame:
-    """With the verdicts, and the methods in order of merit."""
+    """With the verdicts, and the methods in order of merit: those to avoid come last."""
     rows = table.to_dict("records")
     table = table.assign(
         term_verdict=[verdict(row) for row in rows],
@@ -108,7 +114,8 @@ def judged(table: pd.DataFrame) -> pd.DataFrame:
         # To the digits shown, so that a tie to the eye is one to the rule.
         return 1, -round(min(own["coverage"], NOMINAL_COVERAGE), 3), own["bias"]
 
-    order = sorted(methods.index, key=merit)
+    methods = methods.loc[sorted(methods.index, key=merit)]
+    order = list(to_avoid(methods).sort_values(kind="stable").index)
     table = table.sort_values("method", key=lambda names: names.map(order.index), kind="stable")
     table["verdict"] = table["method"].map(methods["verdict"])
     table["adequate"] = table["verdict"] == ADEQUATE

@@ -107,6 +107,8 @@ def _value(value: Any) -> str:
         return "{" + ", ".join(f"{_string(k)}: {_value(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(_value, value)) + "]"
+    if value == "???":  # OmegaConf's mark of a missing value; a space does not change a name
+        return '"??? "'
     if isinstance(value, str | Path):
         return _string(re.sub(r"(\\*)\$\{", r"\1\1\\${", str(value)))
     if isinstance(value, float):

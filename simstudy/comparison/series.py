@@ -16,6 +16,7 @@ from simstudy.series.formula import Terms, as_name, evaluate, evaluate_one
 from simstudy.series.names import as_names, find_column, match_column
 
 FEWEST_PERIODS = 20
+MOSTLY_OBSERVED = 0.8
 
 
 def quoted(column: str) -> str:
@@ -54,6 +55,17 @@ class Series:
     @property
     def years(self) -> float:
         return self.calendar.n_periods / self.calendar.periods_per_year
+
+    @property
+    def years_observed(self) -> float:
+        """Less the gaps, if they are long: six summers can bear only two years' terms of time."""
+        observed = len(np.unique(self.calendar.period[self.usable])) / self.calendar.n_periods
+        return self.years * (observed if observed < MOSTLY_OBSERVED else 1)
+
+    @property
+    def period(self) -> str:
+        """How a formula names the count of periods."""
+        return self.calendar.field_term("period")
 
     @property
     def has_two_years(self) -> bool:
@@ -130,12 +142,6 @@ def _check(series: Series) -> None:
         f"The exposure must be one term, and {series.label} is several. Write a curve as "
         "ns(x, df=3) or poly(x, 2), and put other terms in the confounders.",
     )
-    if "period" in calendar.columns:
-        own = calendar.columns["period"]
-        require(
-            own.dtype.kind in "iuf" and np.ptp(own.to_numpy(float) - calendar.period) == 0,
-            "The column 'period' hides the count of periods that models of time use. Rename it.",
-        )
     n_periods = len(np.unique(calendar.period[usable]))
     require(
         n_periods >= FEWEST_PERIODS,

@@ -32,11 +32,11 @@ def state_truth(
     peak = ((month - (1 if calendar.frequency == "month" else 0.5)) / 12 - start) % 1 * year
 
     def wave(delay: float = 0) -> str:
-        return f"cos(2 * np.pi * (period - {peak + delay * year:.1f}) / {year:.5g})"
+        return f"cos(2 * np.pi * ({series.period} - {peak + delay * year:.1f}) / {year:.5g})"
 
     # The season's height comes round every 2.6 years, so that no two neighbouring years agree.
-    varying = f"(1 + 0.5 * sin(2 * np.pi * period / {2.6 * year:.0f}))"
-    drift = f"{DRIFT_A_YEAR} * period / {year:.5g}"
+    varying = f"(1 + 0.5 * sin(2 * np.pi * {series.period} / {2.6 * year:.0f}))"
+    drift = f"{DRIFT_A_YEAR} * {series.period} / {year:.5g}"
     shapes = {
         "stated": (f"{height / 2:.4g} * {wave()}", "a cosine"),
         "peaked": (f"{height:.4g} * ((1 + {wave()}) / 2) ** 8", "a narrow peak of the same height"),

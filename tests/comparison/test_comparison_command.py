@@ -1,4 +1,6 @@
+import base64
 import io
+import re
 import shlex
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from simstudy.comparison.candidates import candidates_for
 from simstudy.comparison.fit_command import fit_options
 from simstudy.comparison.series import Series
 from simstudy.generators import File
+from simstudy.report.figures import comparison as figures
 
 QUICK = ["--replicates", "5", "--output", "out", "--format", "csv"]
 
@@ -48,11 +51,33 @@ def test_the_outputs_agree_and_markup_stays_text(command, make_series):
     page = Path("out/report.html").read_text()
     assert "Which design for &lt;b&gt;?" in page and "of <b>" not in page
     assert assert_reruns_and_fits(command, captured).term[0] == "<b>"
+    assert captured.err.startswith("Weekly series") and "Weekly series" in page
+    order = [page.index(mark) for mark in ("Use ", "<img", "<table", "<pre><code>  simstudy fit")]
+    assert order == sorted(order) and "units of" not in page
+    picture = base64.b64decode(re.search('base64,(.*?)"', page)[1]).decode()
+    for row in table.itertuples():
+        risk = np.exp(row.per * (row.beta + row.worst_bias))
+        shown, covered = re.search(
+            f">{row.method}: .*?>([\\d.]+), covers (.*?)<", picture, re.S
+        ).groups()
+        assert float(shown) == pytest.approx(risk, abs=5e-4)
+        assert re.search(f"<td>{row.method}</td>.*>{shown}<.*>{covered}<", page)
+
+
+def test_the_picture_of_a_series_breaks_at_its_gaps(make_series, monkeypatch):
+    drawn, draw = [], figures.series_and_baselines
+    monkeypatch.setattr(
+        figures, "series_and_baselines", lambda *a: drawn.append(draw(*a)) or drawn[0]
+    )
+    simstudy.compare(make_series(70, "W").drop(range(20, 30)), "date", "x", replicates=2)
+    for panel in drawn[0].axes:
+        for line in panel.lines:
+            assert np.flatnonzero(np.isnan(line.get_ydata())).tolist() == list(range(20, 30))
 
 
 @pytest.mark.usefixtures("no_report")
 class TestWithoutTheReport:
-    @pytest.mark.parametrize("name", ["=1+1", "${oc.env:HOME}", 'it\'s "é": #1 (m)'])
+    @pytest.mark.parametrize("name", ["=1+1", "${oc.env:HOME}", "???", 'it\'s "é": #1 (m)'])
     def test_odd_names_survive_the_scenario_and_the_shell(self, command, make_series, name):
         make_series(60, "W").rename(columns={"x": name}).to_csv("${a} b.csv", index=False)
         options = ["--lag", "1", "--relative-risk", "1.0001", "--per", "10", "--seed", "7"]
@@ -73,6 +98,29 @@ class TestWithoutTheReport:
         fitted = assert_reruns_and_fits(command, captured)
         assert fitted.term[0] == f"lag({name}, 1)" and fitted.per[0] == 10
         assert set(simstudy.summarize("out").seed) == {7}
+
+    @pytest.mark.parametrize("counts", [["--count", "ns"], []])
+    def test_columns_may_have_the_names_of_functions_and_fields(self, command, make_series, counts):
+        two = pd.concat(make_series(60, "W", seed=seed).assign(u=seed) for seed in (1, 2))
+        two["z"] = np.random.default_rng(3).normal(size=120)
+        tables = []
+        for x, y, unit, z in [("x", "y", "u", "z"), ("C", "ns", "I", "pi")]:
+            data = two.rename(columns={"x": x, "y": y, "u": unit, "z": z})
+            data.assign(**{"period": 7} if x == "C" else {}).to_csv("data.csv", index=False)
+            names = ["--exposure", x, "--unit", unit, "--adjust", z, *(counts and ["--count", y])]
+            out = command("compare", "data.csv", "--time", "date", *names, *QUICK).out
+            tables.append(pd.read_csv(io.StringIO(out)).set_index("method").worst_bias)
+        pd.testing.assert_series_equal(*tables)
+
+    def test_counts_are_joined_from_a_second_table(self, make_series):
+        data = make_series(60, "W", rate=2)
+        apart = {"counts": data.query("y > 0")[["date", "y"]], "replicates": 2}
+        whole = simstudy.compare(data, "date", "x", "y", replicates=2, output="whole")
+        with pytest.raises(simstudy.SimstudyError, match="absent"):
+            simstudy.compare(data[["date", "x"]], "date", "x", "y", **apart)
+        joined = simstudy.compare(data[["date", "x"]], "date", "x", "y", absent="zero", **apart)
+        pd.testing.assert_series_equal(joined.table.worst_bias, whole.table.worst_bias)
+        assert str(joined).startswith("Weekly series, 2010-01-03 to 2011-02-20")
 
     def test_a_line_list_and_reading_flags_carry_through(self, command, make_series):
         data = make_series(90, rate=3)
@@ -125,6 +173,8 @@ def test_every_method_of_a_numbered_series_can_be_fitted(command, make_series, f
         (["--exposure", "level"], "never varies"),
         (["--exposure", "city"], "must be numbers"),
         (["--exposure", "trend", "--count", "y"], "fixed by the calendar"),
+        (["--count", "y", "--adjust", "log(y + 1)"], "cannot explain themselves"),
+        (["--counts", "data.csv"], "Name the column of counts"),
         (["--beta", "50"], "far too large"),
         (["--beta", "1", "--relative-risk", "2"], "not both"),
         (["--per", "10"], "relative risk"),

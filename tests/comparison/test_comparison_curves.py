@@ -97,6 +97,26 @@ def test_the_flat_part_of_a_threshold_is_left_out(city):
     assert set(result.table.term) == {"temp[28]"}
 
 
+@pytest.mark.usefixtures("no_report")
+def test_a_stated_slope_keeps_its_meaning_in_a_contrast(city):
+    result = simstudy.compare(
+        city, "date", "temp", "deaths", beta=0.01, at=30, versus=10, replicates=2
+    )
+    assert result.table.true_value.tolist() == pytest.approx([0.2] * len(result.table))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Left out")
+@pytest.mark.usefixtures("no_report")
+def test_summers_alone_can_be_compared(public_data):
+    data = simstudy.read_series(public_data / "chicagoNMMAPS.rda", "date")
+    summers = data[data.month.between(6, 9) & (data.year > 1994)]
+    exposure = "crossbasis(ns(temp, df=3), lag=3)"
+    result = simstudy.compare(summers, "date", exposure, "death", at=30, versus=22, replicates=200)
+    table = result.table
+    assert not result.left_out and (abs(table.bias - table.exact_bias) < 4 * table.bias_mcse).all()
+
+
 @pytest.mark.filterwarnings("ignore:Left out")
 @pytest.mark.parametrize(
     ("options", "message"),
