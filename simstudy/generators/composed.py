@@ -19,8 +19,8 @@ from simstudy.generators.noise import Berkson, Classical, Errors, WithDerived, a
 from simstudy.generators.samplers import Overdispersed, Poisson, sampler_for, scaled_to
 from simstudy.generators.surfaces import Entry, Learnt, as_entry, beta_of
 from simstudy.series.calendar import Calendar, VariesByReplicate
-from simstudy.series.formula import revisions
-from simstudy.series.names import as_names
+from simstudy.series.formula import as_term, revisions, variables
+from simstudy.series.names import as_names, match_column
 
 _REFERENCE = Streams("reference", range(1))
 
@@ -88,8 +88,14 @@ class Composed(Part):
         return settings
 
     def revisions(self) -> tuple[str, ...]:
-        of_terms = (tag for term in self.effect for tag in revisions(term, stored=True))
-        return (*of_terms, *(self._sampler.revisions() if self._sampler is not self.events else ()))
+        tags = [tag for term in self.effect for tag in revisions(term, stored=True)]
+        # A redrawn column that the effect spelt otherwise, as PM for pm, used to stay fixed.
+        calendar = self._source.calendar
+        for term in self.effect if calendar.varying else ():
+            written = set(variables(as_term(term, calendar))) - calendar.varying
+            if any(match_column(name, calendar.names()) in calendar.varying for name in written):
+                tags.append("redrawn-spelling")
+        return (*tags, *(self._sampler.revisions() if self._sampler is not self.events else ()))
 
     def with_beta(self, beta: float) -> "Composed":
         """With this coefficient for the effect's first term, or this scale for its surface."""
@@ -132,8 +138,7 @@ class Composed(Part):
     def _defined(self) -> dict[str, str]:
         """The columns that are functions of others, with no noise."""
         exact = {name: column.term for name, column in self.derived.items() if not column.sd}
-        defined = getattr(self.exposures, "define", None)
-        return {**defined, **exact} if isinstance(defined, Mapping) else exact
+        return traps.defined_in(self.exposures) | exact
 
     @cached_property
     def _entries(self) -> dict[str, Entry]:

@@ -6,6 +6,8 @@ from typing import Any
 from simstudy.errors import SimstudyError, warn
 from simstudy.generators.fitted import Fitted
 from simstudy.generators.noise import Berkson
+from simstudy.generators.permutation import Permuted
+from simstudy.generators.sources import File, Subpopulations
 from simstudy.generators.surfaces import Entry, Surface, beta_of
 from simstudy.series.formula import variables
 from simstudy.series.names import simplified
@@ -63,6 +65,16 @@ def check_errors(
             )
         elif isinstance(error, Berkson) and simplified(column) not in read:
             warn(f"The Berkson error in {column} changes nothing, since {column} has no effect.")
+
+
+def defined_in(source: Any) -> dict[str, str]:
+    """The terms from which an exposure source, or one within it, makes columns."""
+    if isinstance(source, File):
+        return dict(source.define)
+    if isinstance(source, Subpopulations):
+        first = next(iter(source.groups.values()))
+        return defined_in(source.source) | {n: t for n, t in first.items() if isinstance(t, str)}
+    return defined_in(source.source) if isinstance(source, Permuted) else {}
 
 
 def made_from(column: str, defined: Mapping[str, str]) -> list[str]:

@@ -67,6 +67,8 @@ def test_only_corrected_terms_change_a_fingerprint(frame):
     assert made(frame, {"I((temp - 15)^2)": 0.001}).revisions()
     long = MovingAverage(timeline={"periods": 2000})
     assert [bool(Composed(long, {"pm": 0}, Constant(n)).revisions()) for n in (5, 99)] == [0, 1]
+    redrawn = MovingAverage(timeline={"periods": 20}, redraw=True)
+    assert [bool(Composed(redrawn, {name: 1}).revisions()) for name in ("pm", "PM")] == [0, 1]
     assert Fitted("deaths ~ I((temp - 15)^2)").revisions()
 
 
