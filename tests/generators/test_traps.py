@@ -13,6 +13,7 @@ from simstudy.generators import (
     Fitted,
     MovingAverage,
     Streams,
+    Subpopulations,
     Surface,
 )
 
@@ -34,6 +35,12 @@ pytestmark = pytest.mark.filterwarnings("error::simstudy.errors.SimstudyWarning"
 def test_an_effect_that_the_baseline_holds_too(effect, formula, without):
     with pytest.warns(SimstudyWarning, match="counted twice"):
         Composed(SERIES, effect, Fitted(f"y ~ {formula}", without), derived={"tens": "pm / 10"})
+
+
+def test_an_effect_held_twice_under_another_name():
+    groups = Subpopulations(SERIES, {"old": {"tens": "I(pm / 10)"}})
+    with pytest.warns(SimstudyWarning, match="counted twice"):
+        Composed(groups, {"tens": 0.1}, Fitted("y ~ pm"))
 
 
 @pytest.mark.parametrize("other", ["lag(pm, 1)", "pm:older", "I(pm ** 2)"])
