@@ -34,7 +34,10 @@ _USE_STREAMS = "Take all randomness from the streams, one for each replicate, an
 
 
 def check_design(design: Any, calendar: Calendar | None = None) -> None:
-    """Give a `calendar` if the design needs other than daily dates and `temperature`."""
+    """Check a `design`'s sets, and that it recovers an effect.
+
+    Give a `calendar` if it needs other than daily dates and `temperature`.
+    """
     with _checking(design):
         design = as_design(design)
         calendar = _example_calendar(800, 2) if calendar is None else calendar
@@ -76,7 +79,7 @@ def check_design(design: Any, calendar: Calendar | None = None) -> None:
 
 
 def check_estimator(estimator: Any, design: Any = None) -> None:
-    """On Poisson counts in three units, with `design` or else the one a method would default to."""
+    """Check an `estimator` on Poisson counts in three units, with `design` or else its default."""
     with _checking(estimator):
         estimator = as_estimator(estimator)
         copy, truth = _copied(estimator), np.array([0.3, -0.2])
@@ -128,7 +131,7 @@ def check_estimator(estimator: Any, design: Any = None) -> None:
 
 
 def check_generator(generator: Any) -> None:
-    """On 200 replicates."""
+    """Check a `generator`'s streams and expected counts, on 200 replicates."""
     with _checking(generator):
         _expect(
             isinstance(generator, Generator) and not isinstance(generator, type),
@@ -148,7 +151,10 @@ def check_generator(generator: Any) -> None:
                 not (_same(frames[:1], frames[1:2]) or _same(frames[:1], [reseeded])),
                 f"Different replicates or seeds give the same data. {_USE_STREAMS}",
             )
-        _expect(len(whole.truth), "truth must give the true coefficient of at least one term.")
+        _expect(
+            len(whole.truth) or (whole.effect is not None and not whole.effect.coefficients),
+            "truth must give the true coefficient of at least one term.",
+        )
         blocks = (_generate(generator, range(first, first + 10)) for first in range(0, 200, 10))
         surplus = np.vstack([_surplus(block) for block in blocks])
         _expect(

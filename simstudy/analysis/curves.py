@@ -7,14 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.analysis.cautions import listed, review
 from simstudy.analysis.contrast import Contrast
-from simstudy.analysis.estimands import (
-    ContrastRows,
-    listed,
-    require_modifiers,
-    review,
-    through_formula,
-)
+from simstudy.analysis.estimands import BY_ROW, ContrastRows, require_columns, through_formula
 from simstudy.analysis.readings import read_contrasts
 from simstudy.analysis.soundness import why_not
 from simstudy.base.parts import require_number
@@ -32,9 +27,9 @@ CHOSEN_PERCENTILES = (1, 99)
 class Curves:
     """An exposure's fitted effect. Each table has the columns of `Fit.contrast`.
 
-    `exposure_response` is over all lags, along the exposure's range. `lag_response` has a row for
-    each `lag` and chosen value, and `surface` for each lag along the whole range. `observed` holds
-    the values of `exposure` in the periods that were used.
+    `exposure_response` runs along the exposure's range. `lag_response` has a row for each `lag`
+    and chosen value, and `surface` for each lag along the whole range. `observed` holds the values
+    of `exposure` in the periods that were used, and `frequency` is the length of a lag.
     """
 
     exposure: str
@@ -42,13 +37,14 @@ class Curves:
     lag_response: pd.DataFrame
     surface: pd.DataFrame
     observed: np.ndarray
+    frequency: str | None
 
     def plot(self) -> Any:
         """A matplotlib figure. A model with one lag has only the first of the three curves."""
         from simstudy.report.figures.fitted_curves import plot_fitted_curves
 
         tables = self.exposure_response, self.lag_response, self.surface
-        return plot_fitted_curves(self.exposure, *tables, self.observed)
+        return plot_fitted_curves(self.exposure, *tables, self.observed, self.frequency)
 
     def __repr__(self) -> str:
         return repr(self.exposure_response)
@@ -70,8 +66,9 @@ class FittedEffects:
         require_number("alpha", self.alpha, 1e-12, 1)
 
     def contrast(self, contrast: Contrast) -> pd.DataFrame:
-        require_modifiers(contrast, self.batch.calendar)
+        require_columns(contrast, self.batch.calendar)
         rows = self._rows(contrast)
+        self._review_where(contrast)
         review(contrast, rows, self.batch.calendar, f"The contrast of {contrast.exposure}")
         table, reasons = self._table(contrast, rows)
         has_failed = reasons != "ok"
@@ -83,13 +80,13 @@ class FittedEffects:
             warn(f"No estimate for {problem}")
         return table
 
-    def curves(self, exposure: str, versus: float, at: Any, where: Any) -> Curves:
+    def curves(self, exposure: str, versus: float, at: Any, lags: Any, where: Any) -> Curves:
         calendar = self.batch.calendar
         observed = evaluate_one(exposure, calendar)[calendar.usable]
         observed = observed[~np.isnan(observed)]
         if at is None:
             at = np.unique(np.percentile(observed, CHOSEN_PERCENTILES, method="nearest"))
-        chosen = Contrast(exposure, at, versus, where=where or {})
+        chosen = Contrast(exposure, at, versus, lags, where or {})
         # An exposure with few values may be a factor, which has nothing between its levels.
         values = np.unique(observed)
         if len(values) > CURVE_POINTS:
@@ -102,7 +99,23 @@ class FittedEffects:
             by_lag.append(self._table(one, self._rows(one))[0].rename(columns={"lags": "lag"}))
         surface = pd.concat(by_lag, ignore_index=True)
         lag_response = surface[surface["at"].isin(chosen.points)].sort_values(["at", "lag"])
-        return Curves(column, overall, lag_response.reset_index(drop=True), surface, observed)
+        tables = overall, lag_response.reset_index(drop=True), surface
+        return Curves(column, *tables, observed, calendar.frequency)
+
+    def _review_where(self, contrast: Contrast) -> None:
+        if not contrast.where:
+            return
+        calendar = self.batch.calendar
+        modifiers = self.terms.reading(contrast.exposure).variables
+        has_own_knots = BY_ROW in self._rows(replace(contrast, where={})).averaged_over
+        if has_own_knots or isinstance(self.estimates, Pooled):
+            modifiers += calendar.unit_columns
+        for name in contrast.where:
+            if find_column(name, calendar.names()) not in modifiers:
+                warn(
+                    f"In this model {contrast.exposure} does not interact with {name}, so the "
+                    "contrast is the same whatever its value."
+                )
 
     def _rows(self, contrast: Contrast) -> ContrastRows:
         by_unit = isinstance(self.estimates, Pooled)

@@ -12,7 +12,7 @@ from simstudy.base.text import printable, render
 
 @dataclass(frozen=True)
 class Summary:
-    """Prints as text in a terminal, and as a table in a notebook."""
+    """Lines of `heading`, a `table` and lines of `notes`, for a terminal or a notebook."""
 
     heading: list[str]
     table: pd.DataFrame

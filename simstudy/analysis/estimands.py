@@ -8,19 +8,22 @@ import numpy as np
 import pandas as pd
 
 from simstudy.analysis.contrast import Contrast, naming
-from simstudy.errors import SimstudyError, require, unknown, warn
+from simstudy.errors import SimstudyError, require, unknown
 from simstudy.generators.base import Replicates
 from simstudy.generators.effects import Effect
 from simstudy.series.calendar import Calendar
-from simstudy.series.formula import Terms, evaluate_one
+from simstudy.series.formula import Terms
 from simstudy.series.names import find_column, match_column
 
 # From changed columns to an array (histories, replicates, rows, columns). Any of the first three
 # axes may have length one.
 Predictor = Callable[[Mapping[str, Any]], np.ndarray]
+# Several histories of one exposure, as an array (histories, 1, 1) or as one for each lag.
+History = np.ndarray | Callable[[int], np.ndarray]
 
 MOST_VALUES_AT_ONCE = 4_000_000
 ROUNDING = 1e-12
+BY_ROW = "unit or time"  # what a contrast depends on through per-unit knots, or harmonics
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +106,7 @@ def through_formula(
 
     mean, varies = _mean_difference(predict, contrast, calendar, by_unit)
     others = tuple(name for name in reading.variables if name not in (exposure, *fixed))
-    averaged_over = (others or ("unit and time",)) if varies else ()
+    averaged_over = (others or (BY_ROW,)) if varies else ()
     return ContrastRows(columns, mean[..., :-1], mean[..., -1], averaged_over)
 
 
@@ -123,7 +126,7 @@ def through_effect(contrast: Contrast, effect: Effect, calendar: Calendar) -> np
         changes = {name: value for name, value in changes.items() if name in read}
         return np.array(effect.at(changes) if changes else 0.0, ndmin=3)[..., None]
 
-    require_modifiers(contrast, calendar)
+    require_columns(contrast, calendar)
     return _mean_difference(predict, contrast, calendar, by_unit=False)[0][0, ..., 0]
 
 
@@ -138,55 +141,13 @@ def true_contrasts(estimands: Mapping[str, Contrast], data: Replicates) -> np.nd
     return np.hstack([np.broadcast_to(part, (size, part.shape[1])) for part in parts])
 
 
-def require_modifiers(contrast: Contrast, calendar: Calendar) -> None:
+def require_columns(contrast: Contrast, calendar: Calendar) -> None:
     exposure = find_column(contrast.exposure, calendar.names())
     for name in contrast.where:
         require(
             find_column(name, calendar.names()) != exposure,
             f"where fixes other columns, and {name} is the exposure. Use at and versus for it.",
         )
-
-
-def review(
-    contrast: Contrast,
-    rows: ContrastRows,
-    calendar: Calendar,
-    label: str,
-    truth: Effect | None = None,
-) -> None:
-    """Warn of what a reader might not expect."""
-    if truth is not None and not truth.reads(contrast.exposure):
-        warn(
-            f"{label} has a true value of 0, since the true effect does not contain "
-            f"{contrast.exposure}. If that column stands for another, measured with error, give "
-            "the generator errors and name the true exposure."
-        )
-    observed = evaluate_one(contrast.exposure, calendar)
-    low, high = np.nanmin(observed), np.nanmax(observed)
-    slack = 1e-9 * (high - low)
-    values = dict.fromkeys([*contrast.points, contrast.versus])
-    if outside := [value for value in values if not low - slack <= value <= high + slack]:
-        warn(
-            f"{label} is extrapolated: {contrast.exposure} runs from {low:.4g} to {high:.4g}, "
-            f"which leaves out {listed(outside)}."
-        )
-    if rows.averaged_over:
-        warn(
-            f"{label} depends on {' and '.join(rows.averaged_over)}, so it is averaged over the "
-            "rows. To fix a column's value instead, use where."
-        )
-    points = np.array(contrast.points)
-    is_flat = rows.is_flat[:, points != contrast.versus]
-    if is_flat.size and is_flat.all():
-        warn(
-            f"{label} is not estimated: the formula's terms are the same at "
-            f"{listed(points)} as at {contrast.versus:g}, so the model takes it as known."
-        )
-
-
-def listed(values: Iterable[float]) -> str:
-    texts = [f"{value:g}" for value in values]
-    return ", ".join(texts if len(texts) <= 4 else [*texts[:2], "…", texts[-1]])
 
 
 def _require_lags(contrast: Contrast, read: range, delays: np.ndarray) -> None:
@@ -200,8 +161,16 @@ def _require_lags(contrast: Contrast, read: range, delays: np.ndarray) -> None:
         )
 
 
-def _earlier(history: Callable[[int], Any], periods: int) -> Callable[[int], Any]:
-    return lambda lag: history(lag + periods)
+def _history(values: Iterable[float], contrast: Contrast) -> History:
+    raised = np.array(values)[:, None, None]
+    if contrast.span is None:
+        return raised
+    (first, last), usual = contrast.span, np.full_like(raised, contrast.versus)
+    return lambda lag: raised if first <= lag <= last else usual
+
+
+def _earlier(history: History, periods: int) -> History:
+    return (lambda lag: history(lag + periods)) if callable(history) else history
 
 
 def _with_offset(terms: Terms) -> np.ndarray:
@@ -237,12 +206,9 @@ def _mean_difference(
 ) -> tuple[np.ndarray, bool]:
     """(units, replicates, values of `at`, columns), and whether the rows differ."""
     exposure, fixed = find_column(contrast.exposure, calendar.names()), _fixed(contrast, calendar)
-    first, last = contrast.span or (-np.inf, np.inf)
 
     def at(values: Iterable[float]) -> np.ndarray:
-        raised = np.array(values)[:, None, None]
-        usual = np.full_like(raised, contrast.versus)
-        return predict(fixed | {exposure: lambda lag: raised if first <= lag <= last else usual})
+        return predict(fixed | {exposure: _history(values, contrast)})
 
     # To fix a column that names the units is to choose some of them.
     chosen = calendar.usable.copy()
@@ -275,13 +241,13 @@ def _mean_difference(
 def _over_rows(
     values: np.ndarray, chosen: np.ndarray, starts: np.ndarray
 ) -> tuple[np.ndarray, bool]:
-    """Means of the chosen rows, in groups that begin at `starts`; and whether the rows differ."""
+    """Means of the chosen rows in groups that begin at `starts`, and whether a group's differ."""
     if values.shape[2] == 1:
         return np.where(np.logical_or.reduceat(chosen, starts)[:, None], values, np.nan), False
     is_known = chosen[:, None] & ~np.isnan(values).any(axis=3, keepdims=True)
     with np.errstate(invalid="ignore"):
         totals = np.add.reduceat(np.where(is_known, values, 0), starts, axis=2)
-        high = values.max(axis=2, where=is_known, initial=-np.inf)
-        low = values.min(axis=2, where=is_known, initial=np.inf)
+        high = np.maximum.reduceat(np.where(is_known, values, -np.inf), starts, axis=2)
+        low = np.minimum.reduceat(np.where(is_known, values, np.inf), starts, axis=2)
         varies = bool(np.any(high - low > 1e-9 * np.abs(high)))
         return totals / np.add.reduceat(is_known, starts, axis=2, dtype=int), varies

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from simstudy.analysis.cautions import review
 from simstudy.analysis.contrast import Contrast, as_contrasts, naming, term_names
 from simstudy.analysis.display import Summary
-from simstudy.analysis.estimands import ContrastRows, review, through_effect, through_formula
+from simstudy.analysis.estimands import ContrastRows, through_effect, through_formula
 from simstudy.analysis.model import (
     as_design,
     as_estimator,
@@ -35,18 +36,26 @@ from simstudy.series.formula import Terms, evaluate, evaluate_one, split_formula
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ExactBias:
-    """Series by term or estimand. The standard errors are for `events` Poisson events."""
+    """What `exact_bias` gives: Series by term or estimand.
 
-    expected_score: pd.Series  # per event that the design keeps
-    bias: pd.Series  # in large samples
-    overlap_bias: pd.Series  # the bias if each unit's baseline were level
-    confounding_bias: pd.Series  # the rest
-    std_error: pd.Series  # the estimate's true spread
-    model_std_error: pd.Series  # what the model would report
+    `bias` is the large-sample limit less the truth. `overlap_bias` is what it would be if each
+    unit's baseline were level, and `confounding_bias` is the rest. `std_error` is the estimate's
+    true spread with `events` Poisson events, and `model_std_error` what the model would report.
+    Coefficients have an `expected_score`, for each event that the design keeps; estimands have a
+    `true_value`.
+    """
+
+    expected_score: pd.Series
+    bias: pd.Series
+    overlap_bias: pd.Series
+    confounding_bias: pd.Series
+    std_error: pd.Series
+    model_std_error: pd.Series
     events: float
-    true_value: pd.Series | None = None  # of estimands
+    true_value: pd.Series | None = None
 
     def to_frame(self) -> pd.DataFrame:
+        """A row for each term or estimand."""
         absent = ("events", "true_value" if self.true_value is None else "expected_score")
         columns = {name: value for name, value in vars(self).items() if name not in absent}
         return pd.DataFrame(columns).rename_axis("term").reset_index()

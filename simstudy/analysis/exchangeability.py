@@ -15,8 +15,9 @@ from simstudy.series.formula import evaluate_one
 class Exchangeability(NamedTuple):
     """`counts` has a row for each kind of set: M referents, with m0 of its M + 1 periods unexposed.
 
-    z0 and z1 are the numbers of such sets whose case is unexposed and exposed. There is no overlap
-    bias when z1 / z0 = m1 / m0 for every kind (the paper's equation 6).
+    z0 and z1 are the numbers of such sets whose case is unexposed and exposed. The series
+    `is_exchangeable`, and has no overlap bias, when z1 / z0 = m1 / m0 for every kind (the paper's
+    equation 6).
     """
 
     is_exchangeable: bool
@@ -30,7 +31,11 @@ def exchangeability(
     time: str | Sequence[str] = "period",
     unit: str | Sequence[str] | None = None,
 ) -> Exchangeability:
-    """`data` is a table, or simply a sequence of zeros and ones."""
+    """Whether a binary series has no overlap bias under a `design`, an object or a preset's name.
+
+    `data` is a sequence of zeros and ones, or a table with the columns `exposure` and `time`, and
+    perhaps `unit`.
+    """
     if not isinstance(data, pd.DataFrame):
         values = pd.to_numeric(pd.Series(list(data)), errors="coerce").fillna(-1)
         data = pd.DataFrame({exposure: values, time: range(len(values))})

@@ -69,7 +69,10 @@ def fit_by(
     unit: Names | None = None,
     **options: Any,
 ) -> dict[Any, Fit]:
-    """A separate `fit` for each value of the column `by`. The other arguments are `fit`'s."""
+    """A separate `fit` for each value of the column `by`.
+
+    `data`, `formula`, `time`, `unit` and any other `options` are as in `fit`.
+    """
     second = options.pop("counts", None), options.pop("absent", None)
     data = _with_counts(data, formula, time, list(dict.fromkeys([*as_names(unit), by])), *second)
     by = find_column(by, data.columns)
@@ -120,6 +123,8 @@ def fit_calendar(
     text = f"{right} + I(0 * calendar_period)" if is_null else right
     terms = evaluate(text, calendar, infinite_offset=True)
     _refuse_response(response, terms, calendar)
+    for doubt in terms.doubts:
+        warn(doubt)
     usable = calendar.usable & terms.complete()[0] & ~np.isnan(counts)
     is_empty = without_denominator(terms, counts, calendar)[0] & usable
     if is_empty.any():

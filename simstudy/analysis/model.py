@@ -51,8 +51,8 @@ def matched_sets(
     require(
         sets.sizes.max(initial=0) > 1,
         f"{design!r} gives no case a referent in this series. Choose a design that suits the "
-        "series' length and the spacing of its periods, such as blocks or full_stratum; or the "
-        "estimator time_series.",
+        "series' length and the spacing of its periods, such as full_stratum, or the estimator "
+        "time_series.",
     )
     size = len(sets.members) * n_terms
     check_limit("values (rows or set members × terms)", size, "Use fewer terms or referents.")

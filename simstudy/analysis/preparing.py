@@ -18,7 +18,15 @@ from simstudy.generators.base import Replicates
 from simstudy.generators.permutation import Shuffle
 from simstudy.likelihood.solver import Model
 from simstudy.series.calendar import Calendar, VariesByReplicate
-from simstudy.series.formula import Terms, evaluate, split_formula, term_key, term_name, variables
+from simstudy.series.formula import (
+    Terms,
+    as_term,
+    evaluate,
+    split_formula,
+    term_key,
+    term_name,
+    variables,
+)
 from simstudy.series.names import match_column
 
 
@@ -101,9 +109,13 @@ def prepare(method: Method, data: Replicates, earlier: Prepared | None = None) -
 
 
 def _formula(method: Method, data: Replicates) -> str:
-    written = method.formula or data.true_effect().formula
-    require(written, "No formula spells this generator's effect, so give the method its own.")
-    return str(written)
+    if method.formula:
+        return method.formula
+    effect = data.true_effect()
+    if set(effect.coefficients) != set(data.truth):  # a generator that rewrites another's truth
+        return " + ".join(as_term(term, data.calendar) for term in data.truth)
+    require(effect.formula, "No formula spells this generator's effect. Give the method its own.")
+    return str(effect.formula)
 
 
 def _true_terms(terms: Terms, truth: Mapping[str, float], formula: str) -> tuple[str, ...]:

@@ -25,6 +25,8 @@ from simstudy.series.formula import Terms, find_term, sources, split_formula, te
 
 
 class LikelihoodRatio(NamedTuple):
+    """A test's χ² `statistic`, its degrees of freedom `df`, and its `pvalue`."""
+
     statistic: float
     df: int
     pvalue: float
@@ -32,7 +34,10 @@ class LikelihoodRatio(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """Attributes are named as in statsmodels. A coefficient with no estimate is missing."""
+    """A fitted model, with the `formula`, `design` and `estimator` that were used.
+
+    Attributes are named as in statsmodels. A coefficient with no estimate is missing.
+    """
 
     formula: str
     design: Design
@@ -49,22 +54,27 @@ class Fit:
 
     @property
     def params(self) -> pd.Series:
+        """The coefficients, by term."""
         return pd.Series(self._reading.estimate[0], self._index, copy=True)
 
     @property
     def bse(self) -> pd.Series:
+        """Their standard errors."""
         return pd.Series(self._reading.std_error[0], self._index, copy=True)
 
     @property
     def pvalues(self) -> pd.Series:
+        """Of two-sided Wald tests."""
         return (self.params / self.bse).abs().map(lambda z: math.erfc(z / math.sqrt(2)))
 
     @property
     def dispersion(self) -> float:
+        """What the model's variance is multiplied by; missing if there is no such thing."""
         return float(self._estimates.dispersion[0])
 
     @property
     def df_resid(self) -> float:
+        """The dispersion's degrees of freedom."""
         return float(self._estimates.df_resid[0])
 
     @property
@@ -92,25 +102,29 @@ class Fit:
 
     @property
     def n_events(self) -> int:
+        """The events that were used."""
         counted = self._estimates.n_events[0]
         own = self._batch.counts[0] @ self._batch.sets.can_be_case
         return round(own if np.isnan(counted) else counted)
 
     @property
     def dropped_periods(self) -> int:
+        """The periods that have a missing value or no matched set."""
         return len(self._batch.calendar) - self.nobs
 
     @property
     def dropped_events(self) -> int:
+        """The events that were not used."""
         return round(self._batch.counts.sum()) - self.n_events
 
     def cov_params(self) -> pd.DataFrame:
+        """The coefficients' covariance matrix."""
         is_ok, names = (self.status == "ok").to_numpy(), self._index
         covariance = np.where(np.outer(is_ok, is_ok), self._estimates.covariance[0], np.nan)
         return pd.DataFrame(covariance, names, names)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald limits, in columns 0 and 1."""
+        """Wald limits with confidence 1 − `alpha`, in columns 0 and 1."""
         require_number("alpha", alpha, 1e-12, 1)
         margin = NormalDist().inv_cdf(1 - alpha / 2) * self.bse
         return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
@@ -120,7 +134,7 @@ class Fit:
     ) -> pd.DataFrame:
         """For a rise of `per`: one increment for all terms, or one for each term named.
 
-        An increment for `pm10` also serves `pm10:age[old]`.
+        An increment for `pm10` also serves `pm10:age[old]`. Limits have confidence 1 − `alpha`.
         """
         increments = self._increments(per)
         limits = self.conf_int(alpha).mul(increments, axis=0)
@@ -135,7 +149,7 @@ class Fit:
             )
 
     def to_frame(self, per: float | Mapping[str, float] = 1.0) -> pd.DataFrame:
-        """A row for each term."""
+        """A row for each term, with relative risks for a rise of `per`."""
         limits = self.conf_int()
         columns = {"estimate": self.params, "std_error": self.bse}
         columns |= {"lower": limits[0], "upper": limits[1], "p_value": self.pvalues}
@@ -144,7 +158,10 @@ class Fit:
         return frame.rename_axis("term").reset_index()
 
     def summary(self, per: float | Mapping[str, float] = 1.0) -> Summary:
-        """Splines, harmonics and long factors are named, not listed: `to_frame` has them."""
+        """For reading, with relative risks for a rise of `per`.
+
+        Splines, harmonics and long factors are named, not listed: `to_frame` has them.
+        """
         table, hidden = coefficient_table(self.to_frame(per), self._terms.source)
         heading = [self.formula, f"{self.design!r}, {self.estimator!r}"]
         return Summary([*heading, self._batch.calendar.describe()], table, hidden + self._notes())
@@ -172,18 +189,20 @@ class Fit:
         exposure: str,
         versus: float,
         at: float | Sequence[float] | None = None,
+        lags: int | Sequence[int] | None = None,
         where: Mapping[str, float | str] | None = None,
         alpha: float = 0.05,
     ) -> Curves:
         """The exposure–response and lag–response curves, and the surface, with a `plot` method.
 
         The lag–response is for the values `at`: by default, the 1st and 99th percentiles.
-        `exposure`, `versus`, `where` and `alpha` are as in `contrast`.
+        The exposure–response is over `lags`. Those, `exposure`, `versus`, `where` and `alpha`
+        are as in `contrast`.
         """
-        return self._effects(alpha).curves(exposure, versus, at, where)
+        return self._effects(alpha).curves(exposure, versus, at, lags, where)
 
     def lr_test(self, reduced: "Fit | str", scaled: bool = False) -> LikelihoodRatio:
-        """Test against a smaller model: a fit, or a formula to fit to the same periods.
+        """Test against a `reduced` model: a fit, or a formula to fit to the same periods.
 
         `scaled` divides the statistic by this model's dispersion.
         """

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simstudy.analysis.estimands import review
+from simstudy.analysis.cautions import review
 from simstudy.analysis.method import Method
 from simstudy.analysis.preparing import Prepared
 from simstudy.analysis.soundness import check_offset, why_not

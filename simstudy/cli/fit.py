@@ -15,7 +15,7 @@ from simstudy.base.text import printable, render
 from simstudy.cli import say
 from simstudy.cli.options.fit import contrast_options
 from simstudy.cli.series import read_arguments, time_columns, unit_columns
-from simstudy.errors import SimstudyError, blaming, require
+from simstudy.errors import SimstudyError, require
 from simstudy.series.formula import split_formula, variables
 
 
@@ -54,9 +54,7 @@ def fit_command(arguments: Namespace) -> None:
         if arguments.diagnostics:
             _save("Diagnostics", result.diagnostics().plot(), arguments.diagnostics, suffix)
         if contrast and arguments.plot:
-            curves = result.curves(
-                contrast.exposure, contrast.versus, contrast.points, contrast.where
-            )
+            curves = result.curves(**contrast.settings())
             _save("Curves", curves.plot(), arguments.plot, suffix)
 
 
@@ -78,9 +76,13 @@ def _contrast(arguments: Namespace) -> Contrast | None:
 
 def _save(title: str, figure: Any, file: str, suffix: str) -> None:
     path = Path(file)
-    with blaming(f"Saving {file}"):
+    try:
         path = path.with_stem(path.stem + suffix)
         figure.savefig(path)
+    except ValueError:
+        raise SimstudyError(
+            f"Cannot save a figure as '{file}'. Name a .png, .svg or .pdf."
+        ) from None
     say(f"{title}: {path}")
 
 
@@ -103,7 +105,11 @@ def _increments(given: list[str]) -> Any:
         by_term = {text.rpartition("=")[0]: float(text.rpartition("=")[2]) for text in given}
     except ValueError:
         raise SimstudyError("--per takes a number, or a term and a number as in pm10=10.") from None
-    return by_term[""] if list(by_term) == [""] else by_term
+    require(
+        "" not in by_term or len(by_term) == 1,
+        "Give --per one number for all terms, or name each term, as in pm10=10.",
+    )
+    return by_term.get("", by_term)
 
 
 def _test(result: Fit, reduced: str) -> str:

@@ -16,6 +16,7 @@ from simstudy.estimators.conditional import ConditionalLogit
 from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets
+from simstudy.likelihood.head_start import head_start
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import solve
 
@@ -86,7 +87,8 @@ class BiasCorrected(Part):
 class BootstrapCorrected(Part):
     """By parametric bootstrap, which also removes small-sample bias.
 
-    A term fails if it fails in any resample, since the mean of the rest would be biased.
+    It draws so many `resamples`. A term fails if it fails in any of them, since the mean of the
+    rest would be biased.
     """
 
     resamples: int = 200
@@ -109,11 +111,13 @@ class BootstrapCorrected(Part):
         block = max(1, int(2e6 / len(expected)))
         # A separated coefficient is no place to start from.
         start = np.where(plain.status == "ok", beta, 0)
+        head = head_start(batch.model, start) if batch.model.order is None else None
         estimates, reasons = [], plain.status[0].copy()
         for first in range(0, self.resamples, block):
             streams = Streams(key, range(first, min(first + block, self.resamples)))
             events = Events.multinomial(expected[None], round(expected.sum()), streams)
-            solution = solve(batch.model, batch.sets.place(events, streams), start)
+            cases = batch.sets.place(events, streams)
+            solution = solve(batch.model, cases, start, quick=True, head=head)
             reasons = np.where(reasons == "ok", status.NAMES[solution.status.max(axis=0)], reasons)
             estimates.append(solution.estimate)
         resampled = np.vstack(estimates)

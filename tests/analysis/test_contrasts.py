@@ -130,7 +130,7 @@ def test_a_contrast_that_the_sets_absorb_is_refused():
         result.contrast("x", 1, 0, where={"city": "c2"})
 
 
-@pytest.mark.filterwarnings("ignore:.*averaged")
+@pytest.mark.filterwarnings("error:.*(averaged|interact)")
 @pytest.mark.parametrize("terms", ["x + I(x^2)", "ns(x, df=3, per_unit=True)"])
 @pytest.mark.parametrize("pooling", ["fixed", "random"])
 def test_pooling_uses_each_units_own_contrast_and_variance(terms, pooling):
@@ -150,6 +150,11 @@ def test_pooling_uses_each_units_own_contrast_and_variance(terms, pooling):
 def test_surprises_draw_a_warning():
     with pytest.warns(SimstudyWarning, match="extrapolated: x runs from .* leaves out 40"):
         fit("ns(x, df=2)").contrast("x", [1, 40], 0)
+    shifted = THREE.assign(x=THREE.x + 10 * (THREE.city == "c0"))
+    with pytest.warns(SimstudyWarning, match="extrapolated in 1 of 3 units"):
+        fit("x", shifted, estimator="two_stage_fixed").contrast("x", 1, 0)
+    with pytest.warns(SimstudyWarning, match="does not interact with city"):
+        fit("x", THREE).contrast("x", 1, 0, where={"city": "c0"})
     with pytest.warns(SimstudyWarning, match="the same at -1 as at 0"):
         assert fit("pmax(x - 1, 0)").contrast("x", -1, 0).estimate[0] == 0
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
-from analysis.examples import coverage, process, se_ratio, simulate, z_score
+from analysis.examples import process, se_ratio, simulate, z_score
 from statsmodels.genmod.families import Poisson
 
 import simstudy
@@ -128,9 +128,12 @@ def test_measurement_error_attenuates_as_theory_says(kind, attenuation, estimand
 )
 def test_every_estimator_gives_a_contrast_its_variance(estimator):
     design = designs.Symmetric([1, 2]) if "orrected" in str(estimator) else None
-    rows = simulate(truth(CURVED, process(182, units=2)), 200, design, estimator, estimands=RISE)
-    assert z_score(rows.estimate, 0.6) < 3.5
-    assert 0.85 < se_ratio(rows) < 1.15 and coverage(rows) > 0.9
+    study = truth(CURVED, process(182, units=2)), 200, design, estimator
+    rows, coefficients = simulate(*study, estimands=RISE), simulate(*study)
+    combined = coefficients.estimate.to_numpy().reshape(-1, 2) @ [2, 2]
+    # Pooling a contrast weights the units otherwise than pooling its coefficients does.
+    assert np.abs(rows.estimate - combined).max() < (0.02 if "two" in str(estimator) else 1e-6)
+    assert 0.85 < se_ratio(rows) < 1.15
 
 
 @dataclass
@@ -202,6 +205,8 @@ def test_what_a_method_cannot_estimate_is_refused_before_the_run(method, contras
 def test_the_trial_warns():
     with pytest.warns(SimstudyWarning, match="true value of 0"):
         trial(truth(CURVED), formula="x + day", estimands={"it": Contrast("day", 2, 1)})
+    with pytest.warns(SimstudyWarning, match="holds high fixed"):
+        trial(truth({"x": 0.1, "high": 0.1}, derived={"high": "pmax(x, 0)"}), estimands=RISE)
     with pytest.warns(SimstudyWarning, match="lag of 1 moves all of x, day"):
         trial(truth({"x": 0.1, "day": 0.01}), lag=1)
 

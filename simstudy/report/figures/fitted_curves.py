@@ -19,6 +19,7 @@ def plot_fitted_curves(
     lag_response: pd.DataFrame,
     surface: pd.DataFrame,
     observed: np.ndarray,
+    frequency: str | None,
 ) -> Figure:
     """Tables have `at`, `versus`, `relative_risk`, `lower` and `upper`; the last two, `lag`."""
     lags = surface["lag"].unique()
@@ -27,25 +28,31 @@ def plot_fitted_curves(
     overall = axes[0, 0]
     _curve(overall, exposure_response, "at", COLOURS[0])
     _rug(overall, observed)
-    span = f"lags {lags.min()} to {lags.max()}" if has_lags else f"lag {lags[0]}"
+    span = exposure_response["lags"].iloc[0]
+    if span == "all":
+        span = f"{lags.min()} to {lags.max()}" if has_lags else lags[0]
+    span = f"lags {span}" if isinstance(span, str) else f"lag {span}"
     risk = f"Relative risk against {exposure_response['versus'].iloc[0]:g}"
     overall.set(title=f"Exposure–response, {span}", xlabel=name, ylabel=risk)
     if "averaged_over" in exposure_response:
         others = label(exposure_response["averaged_over"].iloc[0])
         figure.supxlabel(f"Averaged over {others}", fontsize=9)
     if has_lags:
+        lag = f"Lag ({frequency or 'period'}s)"
         _lag_curves(axes[0, 1], lag_response, name)
-        axes[0, 1].set(title="Lag–response", xlabel="Lag (periods)", ylabel=risk)
+        axes[0, 1].set(title="Lag–response", xlabel=lag, ylabel=risk)
         _surface(figure, axes[0, 2], surface, risk)
-        axes[0, 2].set(title="Exposure–lag–response", xlabel=name, ylabel="Lag (periods)")
+        axes[0, 2].set(title="Exposure–lag–response", xlabel=name, ylabel=lag)
     return figure
 
 
-def _curve(panel: Axes, table: pd.DataFrame, along: str, colour: str, name: str = "") -> None:
+def _curve(
+    panel: Axes, table: pd.DataFrame, along: str, colour: str, name: str = "", dodge: float = 0
+) -> None:
     x, risk = table[along], table["relative_risk"]
     if len(table) < FEWEST_FOR_A_LINE:
         margins = [risk - table["lower"], table["upper"] - risk]
-        panel.errorbar(x, risk, margins, fmt="o", markersize=4, capsize=3, color=colour, label=name)
+        panel.errorbar(x + dodge, risk, margins, fmt="o", markersize=4, color=colour, label=name)
     else:
         panel.fill_between(x, table["lower"], table["upper"], color=colour, alpha=0.18, linewidth=0)
         panel.plot(x, risk, color=colour, label=name)
@@ -62,8 +69,9 @@ def _rug(panel: Axes, observed: np.ndarray) -> None:
 def _lag_curves(panel: Axes, table: pd.DataFrame, name: str) -> None:
     values = table["at"].unique()
     shown = np.unique(np.linspace(0, len(values) - 1, MOST_LAG_CURVES).round().astype(int))
-    for colour, value in zip(COLOURS, values[shown], strict=False):
-        _curve(panel, table[table["at"] == value], "lag", colour, f"{name} = {value:.4g}")
+    for position, value in enumerate(values[shown]):
+        rows, dodge = table[table["at"] == value], 0.1 * (position - (len(shown) - 1) / 2)
+        _curve(panel, rows, "lag", COLOURS[position], f"{name} = {value:.4g}", dodge)
     panel.xaxis.set_major_locator(MaxNLocator(integer=True))
     panel.legend(frameon=False, fontsize=9)
 

@@ -1,0 +1,71 @@
+"""Warn of what a contrast's reader might not expect."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from simstudy.analysis.contrast import Contrast
+from simstudy.analysis.estimands import ContrastRows
+from simstudy.errors import warn
+from simstudy.generators.effects import Effect
+from simstudy.series.calendar import Calendar
+from simstudy.series.formula import evaluate_one
+
+
+def review(
+    contrast: Contrast,
+    rows: ContrastRows,
+    calendar: Calendar,
+    label: str,
+    truth: Effect | None = None,
+) -> None:
+    if truth is not None and (held := truth.held_fixed(contrast.exposure)):
+        warn(
+            f"{label} holds {' and '.join(held)} fixed, though made from {contrast.exposure}. To "
+            f"move them together, write the effect in terms of {contrast.exposure}."
+        )
+    elif truth is not None and not truth.reads(contrast.exposure):
+        warn(
+            f"{label} has a true value of 0, since the true effect does not contain "
+            f"{contrast.exposure}. If that column stands for another, measured with error, give "
+            "the generator errors and name the true exposure."
+        )
+    _review_range(contrast, rows, calendar, label)
+    if rows.averaged_over:
+        warn(
+            f"{label} depends on {' and '.join(rows.averaged_over)}, so it is averaged over the "
+            "rows. To fix a column's value instead, use where."
+        )
+    points = np.array(contrast.points)
+    is_flat = rows.is_flat[:, points != contrast.versus]
+    if is_flat.size and is_flat.all():
+        warn(
+            f"{label} is not estimated: the formula's terms are the same at "
+            f"{listed(points)} as at {contrast.versus:g}, so the model takes it as known."
+        )
+
+
+def listed(values: Iterable[float]) -> str:
+    texts = [f"{value:g}" for value in values]
+    return ", ".join(texts if len(texts) <= 4 else [*texts[:2], "…", texts[-1]])
+
+
+def _review_range(contrast: Contrast, rows: ContrastRows, calendar: Calendar, label: str) -> None:
+    """Units that are fitted apart each have a range of their own."""
+    observed = evaluate_one(contrast.exposure, calendar)
+    starts = np.searchsorted(calendar.unit, np.arange(len(rows.shift)))
+    is_used = ~np.isnan(rows.shift).all(axis=(1, 2))
+    lows, highs = (end.reduceat(observed, starts)[is_used] for end in (np.fmin, np.fmax))
+    low, high = np.nanmin(lows), np.nanmax(highs)
+    values, slack = np.unique([*contrast.points, contrast.versus]), 1e-9 * (high - low)
+    is_outside = (values < lows[:, None] - slack) | (values > highs[:, None] + slack)
+    if is_outside.all(axis=0).any():
+        warn(
+            f"{label} is extrapolated: {contrast.exposure} runs from {low:.4g} to {high:.4g}, "
+            f"which leaves out {listed(values[is_outside.all(axis=0)])}."
+        )
+    elif is_outside.any():
+        warn(
+            f"{label} is extrapolated in {is_outside.any(axis=1).sum()} of {len(lows)} units, "
+            f"where {contrast.exposure} does not reach {listed(values[is_outside.any(axis=0)])}."
+        )
