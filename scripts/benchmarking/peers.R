@@ -1,18 +1,23 @@
-# Rscript peers.R PEER SECONDS FILE...: prints the median seconds and the first estimate, by file.
+# Rscript peers.R PEER FAMILY SECONDS FILE...
+# Prints the median seconds and the first estimate, by file.
 arguments <- commandArgs(trailingOnly = TRUE)
 peer <- arguments[1]
-budget <- as.numeric(arguments[2])
-if (!requireNamespace(if (peer == "gnm") "gnm" else "survival", quietly = TRUE)) quit(status = 3)
+family <- get(arguments[2])
+budget <- as.numeric(arguments[3])
+package <- c(gnm = "gnm", glm = "stats", clogit = "survival")[[peer]]
 options(warn = -1)  # clogit warns of each week without events
-suppressMessages(if (peer == "gnm") library(gnm) else library(survival))
+if (!suppressMessages(require(package, character.only = TRUE, quietly = TRUE))) quit(status = 3)
 
-for (file in arguments[-(1:2)]) {
+for (file in arguments[-(1:3)]) {
   d <- read.csv(file)
   terms <- grep("^x", names(d), value = TRUE)
   if (peer == "gnm") {
     d$stratum <- factor(d$stratum)
     formula <- reformulate(terms, "y")
-    fit <- function() gnm(formula, data = d, family = poisson, eliminate = stratum, verbose = FALSE)
+    fit <- function() gnm(formula, data = d, family = family, eliminate = stratum, verbose = FALSE)
+  } else if (peer == "glm") {
+    formula <- reformulate(c(terms, if (max(d$stratum) > 0) "factor(stratum)"), "y")
+    fit <- function() glm(formula, family, d)
   } else {
     # A weight and its cancelling offset give one set for each stratum, not one for each case.
     d$case <- as.numeric(d$y > 0)

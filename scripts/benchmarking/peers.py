@@ -15,10 +15,10 @@ import numpy as np
 import pandas as pd
 
 Timings = list[tuple[float, float]]
-MOST_DUMMIES = 1_200
+MOST_DUMMIES = 200
 
 
-def _in_r(peer: str, tables: list[pd.DataFrame], seconds: float) -> Timings | None:
+def _in_r(peer: str, tables: list[pd.DataFrame], family: str, seconds: float) -> Timings | None:
     if not shutil.which("Rscript"):
         return None
     with tempfile.TemporaryDirectory() as folder:
@@ -27,7 +27,9 @@ def _in_r(peer: str, tables: list[pd.DataFrame], seconds: float) -> Timings | No
             table.to_csv(file, index=False)
         script = Path(__file__).with_name("peers.R")
         result = subprocess.run(
-            ["Rscript", script, peer, str(seconds), *files], stdout=subprocess.PIPE, text=True
+            ["Rscript", script, peer, family, str(seconds), *files],
+            stdout=subprocess.PIPE,
+            text=True,
         )
     if result.returncode == 3:
         return None
@@ -46,7 +48,7 @@ def _timed(fit: Callable[[], float], seconds: float) -> tuple[float, float]:
     return statistics.median(times), estimate
 
 
-def _fepois(tables: list[pd.DataFrame], seconds: float) -> Timings | None:
+def _fepois(tables: list[pd.DataFrame], family: str, seconds: float) -> Timings | None:
     if not importlib.util.find_spec("pyfixest"):
         return None
     import pyfixest
@@ -60,7 +62,7 @@ def _fepois(tables: list[pd.DataFrame], seconds: float) -> Timings | None:
     return [_timed(functools.partial(fit, table), seconds) for table in tables]
 
 
-def _statsmodels(tables: list[pd.DataFrame], seconds: float) -> Timings:
+def _statsmodels(tables: list[pd.DataFrame], family: str, seconds: float) -> Timings:
     """Dummies while they are few; it takes seconds a fit, so one table is enough."""
     from statsmodels.api import GLM, families
     from statsmodels.discrete.conditional_models import ConditionalPoisson
@@ -75,9 +77,23 @@ def _statsmodels(tables: list[pd.DataFrame], seconds: float) -> Timings:
     return [_timed(lambda: fit(method="newton").params[0], seconds)]
 
 
+def _dlnmpy(tables: list[pd.DataFrame], family: str, seconds: float) -> Timings | None:
+    """Its fit of counts is a GLM, so strata are dummies. One table is enough here too."""
+    if not importlib.util.find_spec("dlnmpy"):
+        return None
+    from dlnmpy import fit_glm
+
+    table = tables[0]
+    strata = ["C(stratum)"] * (table["stratum"].nunique() > 1)
+    formula = f"y ~ {' + '.join([*table.filter(regex='^x'), *strata])}"
+    return [_timed(lambda: fit_glm(formula, table, family, False).params["x0"], seconds)]
+
+
 PEERS = {
     "gnm": functools.partial(_in_r, "gnm"),
+    "glm": functools.partial(_in_r, "glm"),
     "clogit": functools.partial(_in_r, "clogit"),
     "fepois": _fepois,
     "statsmodels": _statsmodels,
+    "dlnmpy": _dlnmpy,
 }

@@ -1,16 +1,19 @@
-"""How time and memory grow, and how quickly the command starts."""
+"""How time and memory grow, what the framework costs, and how long whole commands take."""
 
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
+import numpy as np
 from workloads import seconds_to_run
 
 from simstudy import Method, Scenario, generators
+
+Measurements = Iterator[tuple[str, str]]
 
 
 def _command(*arguments: str) -> tuple[float, float]:
@@ -41,7 +44,26 @@ def _panel(days: int, areas: int) -> Scenario:
     return Scenario("panel", generator, {"SM": Method()})
 
 
-def measurements(cores: set[int] | None) -> Iterator[tuple[str, str]]:
+def _draw(rng: np.random.Generator) -> float:
+    return rng.normal()
+
+
+def _report(value: float) -> dict[str, float]:
+    return {"estimate": value, "std_error": 1.0}
+
+
+def overhead(replicates: int = 200_000) -> Measurements:
+    """A whole run of two trivial functions, less a bare loop over them."""
+    scenario = Scenario.from_functions("trivial", _draw, {"report": _report}, truth=0)
+    seconds = min(seconds_to_run(scenario, replicates) for _ in range(2))
+    rng, started = np.random.default_rng(1), time.perf_counter()
+    for _ in range(replicates):
+        _report(_draw(rng))
+    added = (seconds - (time.perf_counter() - started)) / replicates
+    yield "Added to a trivial plain-function fit", f"{added * 1e6:.0f} µs"
+
+
+def growth() -> Measurements:
     def best(days: int, areas: int, replicates: int) -> float:
         return min(seconds_to_run(_panel(days, areas), replicates) for _ in range(2))
 
@@ -52,14 +74,30 @@ def measurements(cores: set[int] | None) -> Iterator[tuple[str, str]]:
     study = ["run", "scenario=king_county", "methods=window_4", "n_jobs=1"]
     peaks = [_command(*study, f"replicates={n}")[1] for n in (200_000, 2_000_000)]
     yield "Peak memory, 0.2 and 2 million replicates", "{:.0f} and {:.0f} MB".format(*peaks)
-    if cores:
-        os.sched_setaffinity(0, cores)
-    study = ["run", "scenario=legionnaires_random_events", "replicates=150000"]
+
+
+def workers_and_start_up() -> Measurements:
+    study = ["run", "scenario=legionnaires_random_events", "replicates=60000"]
     one, two = (_command(*study, f"n_jobs={workers}")[0] for workers in (1, 2))
     yield "Two workers against one", f"{one / two:.2f} × as fast ({one:.0f} s, {two:.0f} s)"
-    half = [*study[:-1], "replicates=75000", "n_jobs=1"]
+    half = [*study[:-1], "replicates=30000", "n_jobs=1"]
     with ThreadPoolExecutor(2) as pool:
         both = max(seconds for seconds, _ in pool.map(lambda _: _command(*half), range(2)))
     yield "The machine's ceiling: two separate half runs at once", f"{one / both:.2f} × as fast"
     for command in ("--help", "run scenario=rsv replicates=100"):
         yield f"simstudy {command}", f"{min(_command(*command.split())[0] for _ in range(3)):.2f} s"
+
+
+def studies(data: Path | None) -> Measurements:
+    """On every core. `data` is the folder of public files; without it, stand-ins serve."""
+    commands = {
+        "simstudy run scenario=lag_models": [f"data={data}"] if data else [],
+        "simstudy reproduce": ["--data", str(data)] if data else [],
+    }
+    for command, options in commands.items():
+        yield command, f"{_command(*command.split()[1:], *options)[0]:.0f} s"
+    if data:
+        options = ["--time", "date", "--exposure", "pm10", "--count", "death"]
+        options += ["--adjust", "ns(temp, df=4)", "--replicates", "1000"]
+        seconds = _command("compare", str(data / "chicagoNMMAPS.rda"), *options)[0]
+        yield "simstudy compare on Chicago, 1,000 replicates", f"{seconds:.1f} s"
