@@ -18,7 +18,10 @@ def mix(state: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Streams:
-    """The randomness of a block of replicates. Each purpose has its own independent streams."""
+    """The randomness of a block of replicates. Each purpose has its own independent streams.
+
+    `key` names the study and its seed, and `replicates` is the range of the block's numbers.
+    """
 
     key: str
     replicates: range

@@ -17,14 +17,21 @@ from simstudy.series.calendar import Calendar
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Replicates to fit. Iterating gives batches of one."""
+    """Replicates to fit. Iterating gives batches of one.
+
+    Most estimators need only `x`, `offset`, `counts`, `sets` and `names`. Behind them, `model`
+    holds the matched sets, terms and offset, and `events` the counts in sparse form. `calendar`
+    describes the rows, and `streams` gives each replicate's random numbers. In a simulation `start`
+    is (replicates, terms), where an iteration may begin, and `head_start` is what the built-in
+    solver has worked out for it.
+    """
 
     model: Model
     events: Events
     calendar: Calendar
     streams: Streams
-    start: np.ndarray | None = None  # (replicates, terms): where an iteration may begin
-    head_start: HeadStart | None = None  # what the built-in solver has worked out for that start
+    start: np.ndarray | None = None
+    head_start: HeadStart | None = None
 
     @property
     def sets(self) -> MatchedSets:
@@ -75,18 +82,22 @@ class Batch:
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """The first axis is the replicate; for a single replicate it may be left out.
+    """What an estimator found. The first axis is the replicate; for one it may be left out.
 
-    `status` is "ok" or the reason for a failure: one for all, or (replicates, terms).
+    `estimate` is (replicates, terms) and `covariance` (replicates, terms, terms). `status` is "ok"
+    or the reason for a failure: one for all, or (replicates, terms). `dispersion`, `df_resid` (the
+    residual degrees of freedom) and `n_events` have a value for each replicate; the events are
+    counted for an estimator that does not say. `score` is U at the batch's `start`, from estimators
+    that solve U = 0. `extras` maps names to other numbers, one for each replicate.
     """
 
-    estimate: np.ndarray  # (replicates, terms)
-    covariance: np.ndarray  # (replicates, terms, terms)
+    estimate: np.ndarray
+    covariance: np.ndarray
     status: Any = "ok"
     dispersion: Any = np.nan
     df_resid: Any = np.nan
-    score: Any = np.nan  # U at the batch's `start`, from estimators that solve U = 0
-    n_events: Any = np.nan  # counted for the estimator if it does not say
+    score: Any = np.nan
+    n_events: Any = np.nan
     extras: dict[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

@@ -83,7 +83,8 @@ class ConditionalPoisson(_Conditional):
 class ConditionalLogit(_Conditional):
     """Conditional logistic regression with a matched set for each case.
 
-    It solves the same equation as `ConditionalPoisson` (Lu and Zeger 2007).
+    It solves the same equation as `ConditionalPoisson` (Lu and Zeger 2007). `variance` is model,
+    quasi or robust; `cluster` is the robust variance's independent unit.
     """
 
     nominal_dispersion: ClassVar[float] = np.nan
@@ -94,7 +95,8 @@ class TimeSeries(_Conditional):
     """Time series regression: the full stratum, with terms for trend, season and weekday.
 
     A natural spline of time has `df_per_year`, or `df` in all. `harmonics` adds annual pairs of
-    sines and cosines. Weekday terms enter a daily series only.
+    sines and cosines. `weekday` adds a factor for the day of the week to a daily series.
+    `variance` is model, quasi or robust; `cluster` is the robust variance's independent unit.
     """
 
     variance: str = "quasi"
@@ -134,7 +136,8 @@ class TimeSeries(_Conditional):
 class LaggedResiduals(Part):
     """Conditional Poisson, refitted with a first fit's lagged deviance residuals as terms.
 
-    This allows for autocorrelated counts (Brumback et al. 2000; Armstrong et al. 2014).
+    This allows for autocorrelated counts (Brumback et al. 2000; Armstrong et al. 2014). The
+    residuals enter at lags 1 to `lags`, and `variance` is model, quasi or robust.
     """
 
     lags: int = 1

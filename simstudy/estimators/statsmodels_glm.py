@@ -11,7 +11,7 @@ from simstudy.base.parts import Part, require_number
 from simstudy.errors import require, require_choice, require_whole
 from simstudy.estimators.base import Batch, Estimates, require_partition
 from simstudy.estimators.conditional import ConditionalPoisson
-from simstudy.series.formula import evaluate_one
+from simstudy.series.formula import evaluate_one, revisions
 
 FAMILIES = ("Poisson", "NegativeBinomial", "Tweedie", "Gaussian", "Gamma", "Binomial")
 MOST_STRATA = 2_000
@@ -21,9 +21,9 @@ MOST_STRATA = 2_000
 class StatsmodelsGLM(Part):
     """A GLM with a dummy for each stratum that has events.
 
-    `family` is a statsmodels family or its name; `fit_options` go to `fit`. `smooth` maps columns
-    to the size of a penalised cubic B-spline, which makes it a GAM with weight `penalty` on the
-    curvature of each, measured over a range of one.
+    `family` is a statsmodels family or its name, which takes `family_options`; `fit_options` go to
+    `fit`. `smooth` maps columns to the size of a penalised cubic B-spline, which makes it a GAM
+    with weight `penalty` on the curvature of each, measured over a range of one.
     """
 
     family: Any = "Poisson"
@@ -39,6 +39,9 @@ class StatsmodelsGLM(Part):
         require(isinstance(self.smooth, Mapping), "Give smooth by column, as in {period: 40}.")
         for name, size in self.smooth.items():
             require_whole(f"The size of the smooth of {name}", size, 4)
+
+    def revisions(self) -> tuple[str, ...]:
+        return tuple(tag for name in self.smooth for tag in revisions(name))
 
     @property
     def models_time(self) -> bool:

@@ -12,7 +12,7 @@ from simstudy.errors import require, require_whole
 from simstudy.generators.processes import autoregress
 from simstudy.likelihood.events import Events
 from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate_one
+from simstudy.series.formula import evaluate_one, revisions
 
 # Tables serve this many rows or more, with a mean rate in this range and up to this dispersion.
 TABLED_ROWS, TABLED_RATES, TABLED_DISPERSION = 1000, (20, 20_000), 20
@@ -68,7 +68,10 @@ class Poisson(Part):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Overdispersed(Poisson):
-    """Gamma mixtures of Poissons, with variance `dispersion` × μ or else μ + μ²/`theta`."""
+    """Gamma mixtures of Poissons, with variance `dispersion` × μ or else μ + μ²/`theta`.
+
+    `total` rescales the rates to that expected number of events.
+    """
 
     dispersion: float = 1.0
     theta: float | None = None
@@ -100,7 +103,11 @@ class _Tabled(Overdispersed):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Autocorrelated(Poisson):
-    """Poisson counts whose log rate carries AR(1) noise, independent between units."""
+    """Poisson counts whose log rate carries AR(1) noise, independent between units.
+
+    The noise has standard deviation `sd`, and `autocorrelation` between successive periods. `total`
+    rescales the rates to that expected number of events.
+    """
 
     sd: float = 0.2
     autocorrelation: float = 0.7
@@ -118,7 +125,10 @@ class Autocorrelated(Poisson):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Outbreaks(Poisson):
-    """A `share` of events comes in one-period outbreaks of mean `size`, which follow the rates."""
+    """A `share` of events comes in one-period outbreaks of mean `size`, which follow the rates.
+
+    `total` rescales the rates to that expected number of events.
+    """
 
     share: float = 0.05
     size: float = 20.0
@@ -200,9 +210,12 @@ class _FixedEvents(Part):
 
 @dataclass(frozen=True, repr=False)
 class Observed(_FixedEvents):
-    """The counts in a column."""
+    """The counts in `column`, which may be arithmetic on columns."""
 
     column: str
+
+    def revisions(self) -> tuple[str, ...]:
+        return revisions(self.column)
 
     def expected(self, rates: np.ndarray, calendar: Calendar) -> np.ndarray:
         return evaluate_one(self.column, calendar)[None]

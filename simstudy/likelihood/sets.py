@@ -30,8 +30,10 @@ def runs(firsts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 class MatchedSets:
     """Set m holds the rows `members[starts[m]:starts[m + 1]]`. Build with `strata` or `windows`.
 
-    In a partition any member can be the case. Otherwise the case is the first member, and a row
-    with several sets gives each of its cases one of them, with that set's `probability`.
+    Rows number the calendar's `n_rows`, and `starts` marks where each set begins in `members`. If
+    `is_partition`, any member can be the case. Otherwise the case is the first member, and a row
+    with several sets gives each of its cases one of them, with that set's `probability`. `weights`
+    multiply the members' rates in the likelihood.
     """
 
     n_rows: int

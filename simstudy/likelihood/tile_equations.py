@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.likelihood.compiling import compiled, inlined
-from simstudy.likelihood.inputs import WIDTH
+from simstudy.likelihood.inputs import MANY_TERMS, WIDTH
 from simstudy.likelihood.lanes import exp, lanes, load, maximum, store, total
 from simstudy.likelihood.scratch import Scratch
 from simstudy.likelihood.tiles import Tiles
@@ -32,22 +32,25 @@ def _may_overflow(tiles: Tiles, beta: np.ndarray) -> bool:
 
 
 @inlined
+def _eta(tiles: Tiles, tile: int, j: int, beta: np.ndarray) -> Any:
+    line = tile * tiles.depth + j
+    eta = load(tiles.log_weight, line)
+    for k in range(len(beta)):
+        if len(beta) < MANY_TERMS or tiles.varies[np.uint64(tile), k]:
+            eta += load(tiles.x, line * len(beta) + k) * lanes(beta[k])
+    return eta
+
+
+@inlined
 def _risks(tiles: Tiles, tile: int, beta: np.ndarray, may_overflow: bool) -> tuple[Any, Any, Any]:
     """Fill `tiles.risk`, in units of e^peak. Returns the peak, the first's risk and 1 / Σ r."""
-    first, depth = tile * tiles.depth, tiles.depth
-    for j in range(depth):
-        eta = load(tiles.log_weight, first + j)
-        for k in range(len(beta)):
-            if tiles.varies[tile, k]:
-                eta += load(tiles.x, (first + j) * len(beta) + k) * lanes(beta[k])
-        store(tiles.risk, j, eta)
     peak, first_risk, others = lanes(0.0), lanes(1.0), lanes(0.0)
     if may_overflow:
-        for j in range(depth):
-            peak = maximum(peak, load(tiles.risk, j))
+        for j in range(tiles.depth):
+            peak = maximum(peak, _eta(tiles, tile, j, beta))
         first_risk = exp(lanes(0.0) - peak)
-    for j in range(depth):
-        risk = exp(load(tiles.risk, j) - peak)
+    for j in range(tiles.depth):
+        risk = exp(_eta(tiles, tile, j, beta) - peak)
         store(tiles.risk, j, risk)
         others += risk
     return peak, first_risk, lanes(1.0) / (first_risk + others)
@@ -64,7 +67,7 @@ def score(tiles: Tiles, beta: np.ndarray, work: Scratch, with_information: bool)
         scale = _risks(tiles, tile, beta, may_overflow)[2]
         fitted_per_risk, n_present = load(tiles.events, tile) * scale, 0
         for k in range(n_terms):
-            if not (work.wanted[k] and tiles.varies[tile, k]):
+            if not (work.wanted[k] and tiles.varies[np.uint64(tile), k]):
                 continue
             risk_by_x = lanes(0.0)
             for j in range(depth):
@@ -72,18 +75,22 @@ def score(tiles: Tiles, beta: np.ndarray, work: Scratch, with_information: bool)
             store(sums, k, load(sums, k) + fitted_per_risk * risk_by_x)
             if not with_information:
                 continue
+            square = lanes(0.0)
             for j in range(depth):
-                deviation = load(tiles.x, (first + j) * n_terms + k) - risk_by_x * scale
-                store(tiles.weighted, j, load(tiles.risk, j) * deviation)
-            tiles.present[np.uint64(n_present)] = k
-            n_present += 1
+                x = load(tiles.x, (first + j) * n_terms + k)
+                weighted = load(tiles.risk, j) * (x - risk_by_x * scale)
+                store(tiles.weighted, j, weighted)
+                square += weighted * x
+            pairs = _pair(n_terms, k, 0)
+            store(sums, pairs + k, load(sums, pairs + k) + fitted_per_risk * square)
             for position in range(n_present):
                 product, other = lanes(0.0), tiles.present[position]
                 for j in range(depth):
                     x = load(tiles.x, (first + j) * n_terms + other)
                     product += load(tiles.weighted, j) * x
-                line = _pair(n_terms, k, other)
-                store(sums, line, load(sums, line) + fitted_per_risk * product)
+                store(sums, pairs + other, load(sums, pairs + other) + fitted_per_risk * product)
+            tiles.present[np.uint64(n_present)] = k
+            n_present += 1
     for k in range(n_terms):
         work.score[k] = tiles.observed[k] - total(load(sums, k)) if work.wanted[k] else 0.0
         for other in range(k + 1 if with_information else 0):

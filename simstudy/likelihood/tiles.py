@@ -270,7 +270,7 @@ def add_up(tiles: Tiles) -> tuple[float, float]:
         contrasts += referents * (events / maximum(events, lanes(1e-300)))
         for k in range(n_terms):
             observed = load(tiles.ranges, k)
-            for line in range(first, last if tiles.varies[tile, k] else first):
+            for line in range(first, last if tiles.varies[np.uint64(tile), k] else first):
                 observed += load(tiles.y, line + tile + 1) * load(tiles.x, line * n_terms + k)
             store(tiles.ranges, k, observed)
     for k in range(n_terms):
