@@ -16,11 +16,15 @@ nav:
   - README.md
   - Your own data:
       - docs/choosing-a-design.md
+      - docs/heat.md
       - docs/fitting.md
+      - docs/formulas.md
+      - docs/estimands.md
       - docs/files.md
   - Your own study:
       - docs/functions.md
       - docs/scenarios.md
+      - docs/truths.md
       - docs/components.md
       - docs/reports.md
       - docs/clusters.md

@@ -2,7 +2,7 @@
 
 INPUTS = {
     "public": "the public data",
-    "stand-in": "a synthetic stand-in for the paper's data",
+    "stand-in": "a synthetic stand-in for the real data",
     "synthetic": "synthetic data",
     "own generator": "your own generator's data",
 }

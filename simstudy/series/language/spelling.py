@@ -29,7 +29,7 @@ def term_key(name: str) -> str:
 
 def find_term(name: str, names: Iterable[str]) -> str | None:
     """The one of `names` that is meant, however it is spelt."""
-    names, key = list(names), term_key(name)
+    names, key = list(dict.fromkeys(names)), term_key(name)
     if name in names:
         return name
     for spell in (str, lambda own: _with_calls(own, _as_python)):

@@ -81,7 +81,9 @@ def read_counts(
             "Remove or rename one.",
         )
     if isinstance(path, pd.DataFrame):
-        table = from_frame("The counts", path.reset_index() if any(path.index.names) else path)
+        table = from_frame(
+            "The table of counts", path.reset_index() if any(path.index.names) else path
+        )
     else:
         table = load(path, Options(roles.required, sheet, encoding, decimal))
     require_time(roles.times, table, "count_time")
