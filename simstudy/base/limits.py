@@ -11,7 +11,7 @@ LIMITS = {
     "members of all matched sets": 150_000_000,
     "values (rows or set members × terms)": 400_000_000,
     "replicates": 1_000_000_000,
-    "cells": 10_000,
+    "cells": 100_000,
     "shards": 100_000,
     "levels of nesting": 50,
     "decompressed bytes": 2_000_000_000,

@@ -2,9 +2,12 @@
 
 from typing import Protocol, runtime_checkable
 
+from simstudy.base.limits import check_limit
 from simstudy.errors import require
-from simstudy.likelihood.sets import MatchedSets
+from simstudy.likelihood.sets import MatchedSets, check_windows
 from simstudy.series.calendar import Calendar
+
+_QUICKLY_BUILT = 5_000_000  # members
 
 
 @runtime_checkable
@@ -29,6 +32,15 @@ def usable_sets(design: Design, calendar: Calendar) -> MatchedSets:
         f"{type(design).__name__}.matched_sets must return MatchedSets for the calendar's rows.",
     )
     return sets.keeping(calendar.usable[sets.members])
+
+
+def check_size(calendar: Calendar, n_sets: int, size: int) -> None:
+    """Refuse overlapping sets before they are built, if they or their model would be too large."""
+    check_windows(n_sets, size)
+    # Smaller ones are quick to build, and are judged by the members that they then keep.
+    if calendar.terms is not None and n_sets * size > _QUICKLY_BUILT:
+        values = n_sets * size * calendar.terms.shape[-1]
+        check_limit("values (rows or set members × terms)", values, "Use fewer terms or referents.")
 
 
 def extra_terms(part: object, calendar: Calendar) -> str:

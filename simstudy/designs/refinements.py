@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from simstudy.base.parts import Part, require_number
-from simstudy.designs.base import Design, extra_terms, require_design, usable_sets
+from simstudy.designs.base import Design, check_size, extra_terms, require_design, usable_sets
 from simstudy.designs.strata import Blocks
 from simstudy.errors import require, require_whole
 from simstudy.likelihood.sets import MatchedSets
@@ -25,7 +25,10 @@ class _Refinement(Part):
         return extra_terms(self.design, calendar)
 
     def _windows(self, calendar: Calendar) -> MatchedSets:
-        return usable_sets(self.design, calendar).as_windows()
+        sets = usable_sets(self.design, calendar)
+        if sets.is_partition:
+            check_size(calendar, len(sets.members), int(sets.sizes.max(initial=0)))
+        return sets.as_windows()
 
 
 def _distance_from_case(sets: MatchedSets, values: np.ndarray) -> np.ndarray:
@@ -34,7 +37,10 @@ def _distance_from_case(sets: MatchedSets, values: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, repr=False)
 class Excluding(_Refinement):
-    """Without the referents within `periods` of the case: `exclusion` in R's season::casecross."""
+    """The sets of `design`, without the referents within `periods` of the case.
+
+    This is `exclusion` in R's season::casecross.
+    """
 
     periods: int = 2
 
@@ -50,7 +56,7 @@ class Excluding(_Refinement):
 
 @dataclass(frozen=True, repr=False)
 class MatchedOn(_Refinement):
-    """Only the referents whose `column` is within `within` of the case's.
+    """Of the sets of `design`, only the referents whose `column` is within `within` of the case's.
 
     These are `matchconf` and `confrange` in R's season::casecross.
     """
@@ -75,7 +81,7 @@ class MatchedOn(_Refinement):
 
 @dataclass(frozen=True, repr=False)
 class ExchangeabilityWeighted(_Refinement):
-    """The design with the weights that make its likelihood valid (Whitaker et al. 2007, eq. 2).
+    """`design` with the weights that make its likelihood valid (Whitaker et al. 2007, eq. 2).
 
     A member's weight is how often, among sets that hold the same exposures, its exposure is the
     case's. Only an exposure with few values has sets that recur, and so any information.

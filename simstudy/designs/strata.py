@@ -16,7 +16,7 @@ from simstudy.series.names import as_names
 
 @dataclass(frozen=True, repr=False)
 class TimeStratified(Part):
-    """Periods of one unit that agree on these calendar fields or columns."""
+    """Periods of one unit that agree on the calendar fields or columns in `by`."""
 
     by: Sequence[str] = ("year", "month", "weekday")
 
@@ -49,7 +49,7 @@ class TimeStratified(Part):
 
 @dataclass(frozen=True, repr=False)
 class Blocks(Part):
-    """Blocks counted from the first period, split by position modulo `step`.
+    """Blocks of `length` periods, counted from the first and split by position modulo `step`.
 
     Several lengths repeat in turn: `Blocks([5, 5, 6])`.
     """
@@ -82,7 +82,8 @@ class FullStratum(Part):
 class TimeSeasonStratified(Part):
     """Strata, and a factor for the time of year (Farrington and Whitaker 2006).
 
-    The default strata are four weeks long, and split by weekday in a daily series.
+    `strata` is a design: by default four weeks long, and split by weekday in a daily series.
+    `season` is the calendar field or column whose levels make the factor.
     """
 
     strata: Design | None = None

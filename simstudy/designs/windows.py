@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.base.parts import Part, whole_numbers
+from simstudy.designs.base import check_size
 from simstudy.errors import require, require_whole
 from simstudy.likelihood.sets import MatchedSets, check_windows
 from simstudy.series.calendar import Calendar
@@ -16,7 +17,7 @@ from simstudy.series.calendar import Calendar
 def _referent_rows(calendar: Calendar, offsets: Iterable[int]) -> np.ndarray:
     """(rows, offsets): the usable row at each offset, or -1."""
     offsets = list(offsets)
-    check_windows(len(calendar), len(offsets) + 1)
+    check_size(calendar, len(calendar), len(offsets) + 1)
     table = np.empty((len(calendar), len(offsets)), np.int32)
     for column, offset in enumerate(offsets):
         rows = calendar.shift(offset)
@@ -33,12 +34,14 @@ class _Offsets(Part):
     offsets: Sequence[int]
 
     def __post_init__(self) -> None:
+        if isinstance(self.offsets, range):  # which may be too long even to list
+            check_windows(1, len(self.offsets) + 1)
         self._normalise(offsets=tuple(sorted(set(whole_numbers("the offsets", self.offsets)))))
 
 
 @dataclass(frozen=True, repr=False)
 class Unidirectional(_Offsets):
-    """Period t and t − offsets (Maclure 1991)."""
+    """Period t and t minus each of `offsets`, in periods (Maclure 1991)."""
 
     def matched_sets(self, calendar: Calendar) -> MatchedSets:
         return _at_offsets(calendar, [-offset for offset in self.offsets])
@@ -46,7 +49,7 @@ class Unidirectional(_Offsets):
 
 @dataclass(frozen=True, repr=False)
 class Symmetric(_Offsets):
-    """Period t and t ± offsets (Bateson and Schwartz 1999)."""
+    """Period t and t ± each of `offsets`, in periods (Bateson and Schwartz 1999)."""
 
     def matched_sets(self, calendar: Calendar) -> MatchedSets:
         return _at_offsets(calendar, [side * offset for offset in self.offsets for side in (-1, 1)])
@@ -54,7 +57,10 @@ class Symmetric(_Offsets):
 
 @dataclass(frozen=True, repr=False)
 class AdjacentYears(Part):
-    """Period t and the same period in the years either side: ±365 days, 52 weeks or 12 months."""
+    """Period t and the same period in so many `years` either side.
+
+    A year is 365 days, 52 weeks or 12 months.
+    """
 
     years: int = 1
 
@@ -62,13 +68,14 @@ class AdjacentYears(Part):
         require_whole("years", self.years)
 
     def matched_sets(self, calendar: Calendar) -> MatchedSets:
+        check_size(calendar, len(calendar), 2 * self.years + 1)
         offsets = [round(calendar.periods_per_year * k) for k in range(1, self.years + 1)]
         return Symmetric(offsets).matched_sets(calendar)
 
 
 @dataclass(frozen=True, repr=False)
 class SemiSymmetric(Part):
-    """Period t and one of t ± offset, drawn for each case (Navidi and Weinhandl 2002).
+    """Period t and one of t ± `offset`, drawn for each case (Navidi and Weinhandl 2002).
 
     A case with one side only takes that side, and each member is weighted by its chance of
     choosing the other (Whitaker et al. 2007, equation 5). `adjusted` drops such cases and the
@@ -95,7 +102,7 @@ class SemiSymmetric(Part):
 
 @dataclass(frozen=True, repr=False)
 class RandomReferents(Part):
-    """Each case draws `referents` periods from within ±window, leaving out ±exclusion.
+    """Each case draws `referents` periods from within ±`window`, leaving out ±`exclusion`.
 
     The possible draws are too many to enumerate, so each period gets a balanced random list of
     them, in which every candidate appears equally often, and each case picks from that list.
@@ -115,7 +122,7 @@ class RandomReferents(Part):
 
     def matched_sets(self, calendar: Calendar) -> MatchedSets:
         distances = range(self.exclusion + 1, self.window + 1)
-        check_windows(len(calendar) * 2 * len(distances), self.referents + 1)
+        check_size(calendar, len(calendar) * 2 * (self.window - self.exclusion), self.referents + 1)
         candidates = _referent_rows(calendar, itertools.chain(distances, (-d for d in distances)))
         noise = np.random.default_rng(self.seed).random(candidates.shape)
         shuffled = np.take_along_axis(candidates, np.argsort(noise + (candidates < 0)), axis=1)

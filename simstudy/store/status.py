@@ -17,6 +17,7 @@ from simstudy.store.folder import Store
 from simstudy.store.history import History
 from simstudy.store.plan import Plan, StoredCell
 from simstudy.store.results import CellResults
+from simstudy.store.retirement import RETIRED
 
 _COLUMNS = ["scenario", "cell", "done", "missing", "failed", "state"]
 
@@ -25,8 +26,8 @@ _COLUMNS = ["scenario", "cell", "done", "missing", "failed", "state"]
 class Status:
     """What a store holds and lacks.
 
-    `table` counts fits by cell, and gives its `state`: complete, unfinished or superseded. `done`
-    includes the `failed`, which are results too; nothing superseded counts as `missing`.
+    `table` counts fits by cell, and gives its `state`: complete, unfinished, superseded or retired.
+    `done` includes the `failed`, which are results too; nothing superseded counts as `missing`.
     `damaged` lists files, `remedies` says how to finish, and `superseded` what an edit replaced.
     """
 
@@ -37,6 +38,7 @@ class Status:
 
     @property
     def is_complete(self) -> bool:
+        """Whether nothing is missing or damaged."""
         return len(self.table) > 0 and not (self.table["missing"].any() or self.damaged)
 
     def __repr__(self) -> str:
@@ -52,13 +54,16 @@ def status(output: str | os.PathLike[str]) -> Status:
     store = Store(output)
     cells, folder = store.cells(), str(store.folder.absolute())
     history = History(cells, store.runs())
+    is_retired = (
+        store.folder.absolute().name == RETIRED and (store.folder / "../store.json").exists()
+    )
     rows, damaged, notes = [], [], []
     unfinished: list[tuple[Plan, spans.Spans]] = []
     for cell in cells:
         results = store.results(cell.plan.fingerprint)
         failed = _count_failures(results)
         lacking: dict[str, spans.Spans] = defaultdict(list)
-        for plan in cell.plans:
+        for plan in () if is_retired else cell.plans:
             wanted = range(plan.replicates)
             gaps = {m: spans.gaps(results.done(m), wanted) for m in history.wanted(plan)}
             for method, own in gaps.items():
@@ -67,7 +72,8 @@ def status(output: str | os.PathLike[str]) -> Status:
                 unfinished.append((plan, spans.union(g for own in gaps.values() for g in own)))
         done = sum(spans.size(results.done(method)) for method in cell.methods)
         missing = sum(spans.size(spans.union(own)) for own in lacking.values())
-        state = "superseded" if not lacking else "unfinished" if missing else "complete"
+        unwanted = "retired" if is_retired else "superseded"
+        state = "unfinished" if missing else "complete" if lacking else unwanted
         rows.append((cell.plan.scenario, cell.plan.cell, done, missing, failed, state))
         damaged += results.damaged if lacking else []
         notes += superseded_notes(cell, history.superseded(cell))

@@ -1,4 +1,5 @@
 import os
+import random
 import re
 import shlex
 import shutil
@@ -7,12 +8,14 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from studies import ROOT, SIMSTUDY, assert_same_rows, command, rows
 
 import simstudy
 from simstudy.base import schedulers as cluster
+from simstudy.engine.pool import count_workers
 
 STUDY = ["scenario=king_county", "methods=[window_2,strata_3]", "replicates=12"]
 ON_PATH = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -88,7 +91,14 @@ def test_workers_default_to_the_jobs_cpus(monkeypatch, variable):
     assert cluster.allotted_cpus() == 3
 
 
-@pytest.mark.parametrize(("number", "n_jobs"), [(signal.SIGINT, 2), (signal.SIGTERM, 1)])
+@pytest.mark.parametrize(
+    ("number", "n_jobs"),
+    [
+        (signal.SIGINT, 2),
+        (signal.SIGTERM, 1),
+        pytest.param(signal.SIGUSR2, 2, marks=pytest.mark.slow),
+    ],
+)
 def test_a_signal_stops_the_run_and_keeps_its_work(tmp_path, number, n_jobs):
     arguments = ["run", "scenario=king_county", "replicates=100000000", f"n_jobs={n_jobs}"]
     with subprocess.Popen(
@@ -149,3 +159,91 @@ def test_a_submitit_sweep(tmp_path, local):
 def test_workers_are_no_more_than_memory_allows(monkeypatch):
     monkeypatch.setattr(os, "sysconf", lambda _: 4096)
     assert cluster.workers_that_fit() == 1
+
+
+SLOW_AT_FIRST = """
+import os, time
+
+def generate(rng):
+    return rng.normal()
+
+def analyse(data):
+    restarts = int(os.environ.get("SLURM_RESTART_COUNT", 0))
+    time.sleep(0 if restarts else 0.2)
+    return {"estimate": restarts, "std_error": 1}
+"""
+
+
+@needs_slurm
+@pytest.mark.slow
+def test_submitits_timeout_saves_and_requeues(tmp_path):
+    (tmp_path / "slow.py").write_text(SLOW_AT_FIRST)
+    (tmp_path / "s.yaml").write_text(
+        "generate: slow.generate\ntruth: 0\nmethods: {m: {analyse: slow.analyse}}"
+    )
+    # Slurm looks every 30 s, so the warning comes 10 to 40 s after the start.
+    limits = ["timeout_min=2", "signal_delay_s=80", "max_num_timeout=3"]
+    launcher = ["hydra/launcher=submitit_slurm", *(f"hydra.launcher.{key}" for key in limits)]
+    study = ["scenario=s.yaml", "replicates=1000", "n_jobs=1", "output=out"]
+    result = command("run", "-m", *study, *launcher, cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    stored = rows(tmp_path / "out")
+    assert len(stored) == 1000 and set(stored["status"]) == {"ok"}
+    assert stored["estimate"].is_monotonic_increasing and set(stored["estimate"]) == {0, 1}
+    logs = list((tmp_path / "out" / "logs").glob("[!.]*/*.err"))
+    assert "this job is timed-out" in logs[0].read_text()
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "shards", "expected"),
+    [
+        ("slurm", [0, 1, 2, 5, 7], ["sbatch --array=0-2,5,7"]),
+        ("torque", [3, 5, 6], ["qsub -t 3,5-6"]),
+        ("lsf", [0, 1, 4], ['bsub -J "simstudy[1-2,5]"']),
+        ("pbs", [3, 5], ["qsub -J 3-5:2"]),
+        ("pbs", [0, 1, 2, 7], ["qsub -J 0-2", "qsub -J 7-8:2"]),
+        ("sge", [0, 3, 6, 7], ["qsub -t 1-7:3", "qsub -t 8"]),
+    ],
+)
+def test_each_scheduler_is_advised_in_its_own_syntax(scheduler, shards, expected):
+    assert cluster.submissions(scheduler, shards) == expected
+
+
+def test_the_advice_for_pbs_names_just_the_lacking_shards():
+    rng = random.Random(1)
+    for _ in range(200):
+        shards, named = sorted(rng.sample(range(15), rng.randint(1, 15))), []
+        for start in cluster.submissions("pbs", shards):
+            x, y, z = re.fullmatch(r"qsub -J (\d+)-(\d+)(?::(\d+))?", start).groups(1)
+            assert int(x) < int(y)
+            named += range(int(x), int(y) + 1, int(z))
+        assert named == shards
+
+
+@pytest.mark.parametrize(
+    ("groups", "files"),
+    [
+        ("0::/job/step/task", {"job/memory.max": "3000", "job/step/memory.max": "max"}),
+        ("0::/job", {"memory.max": "9000", "job/memory.high": "3000"}),
+        ("5:cpu:/a\n4:memory:/job/step", {"memory/job/memory.limit_in_bytes": "3000"}),
+        ("4:memory:/docker/1", {"memory/memory.limit_in_bytes": "3000"}),
+    ],
+)
+def test_the_tightest_control_group_counts(tmp_path, groups, files):
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": groups}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    assert min(cluster._control_group_memory(tmp_path)) == 3000
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="memory is in other units elsewhere")
+@pytest.mark.parametrize(
+    "limit", [{"SLURM_MEM_PER_NODE": "400"}, {"SLURM_MEM_PER_CPU": "50"}], ids=["node", "cpu"]
+)
+def test_workers_fit_in_slurms_memory(monkeypatch, limit):
+    monkeypatch.setattr("joblib.cpu_count", lambda: 64)
+    monkeypatch.setattr("resource.getrusage", lambda _: SimpleNamespace(ru_maxrss=100 * 1024))
+    for variable, text in (limit | {"SLURM_CPUS_PER_TASK": "8"}).items():
+        monkeypatch.setenv(variable, text)
+    assert [count_workers(n_jobs) for n_jobs in (None, -1, 6)] == [3, 3, 6]

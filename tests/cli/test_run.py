@@ -102,6 +102,7 @@ def test_python_and_the_command_agree(cli):
         ("scenario=rsv data=.", "simstudy download"),
         ("scenario=rsv shards=2 shard=2", "count from 0"),
         ("scenario=rsv shards=2 shard=auto", "no array index"),
+        ("scenario=rsv shards=1000000000 shard=0", "Too many shards"),
         ("scenario=rsv shards=2 target_mcse=0.1", "cannot be split"),
         ("scenario=rsv hydra/launcher=submitit_slurm", "needs -m"),
         ("-m scenario=rsv hydra/launcher=nothing", "launcher"),

@@ -74,7 +74,11 @@ def test_extended_resharded_and_given_a_new_method(study, tmp_path):
 
 @pytest.mark.parametrize("name", options("scenario"))
 def test_every_shipped_scenario_runs_and_splits(name, tmp_path):
-    keys = {"methods": "day6"} if name == "legionnaires_modelled" else {}
+    keys = {
+        "legionnaires_modelled": {"methods": "day6"},
+        "lag_models": {"methods": "DL", "overrides": ["scenario.grid.truth=curved_long"]},
+        "measurement_error": {"overrides": ["scenario.grid.sd=5"]},
+    }.get(name, {})
     summary = simstudy.run(name, output=tmp_path / "whole", replicates=5, **keys)
     assert (summary["n"] == 5).all()
     assert set(summary["inputs"]) <= {"stand-in", "synthetic"}

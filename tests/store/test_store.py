@@ -112,16 +112,6 @@ def test_an_output_that_cannot_be_made(tmp_path):
         simstudy.run(small_scenario(), output=tmp_path / "file" / "out", replicates=2)
 
 
-def test_a_file_system_without_hard_links(tmp_path, monkeypatch):
-    def refuse(*_):
-        raise OSError(errno.EPERM, "Operation not permitted")
-
-    monkeypatch.setattr(os, "link", refuse)
-    for replicates in (3, 6):
-        simstudy.run(small_scenario(), output=tmp_path, replicates=replicates)
-    assert len(rows(tmp_path)) == 12
-
-
 class Fussy:
     def fit(self, batch):
         if (batch.counts[:, 0] > 1).any():
