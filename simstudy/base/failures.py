@@ -45,6 +45,12 @@ def raise_if_stop(error: BaseException) -> None:
             ) from cause
 
 
+def raise_if_signalled(error: BaseException) -> None:
+    """Give a program back the exception of its own signal handler, however it was wrapped."""
+    for cause in filter(_is_signalled, _causes(error)):
+        raise cause
+
+
 def _causes(error: BaseException) -> Iterator[BaseException]:
     """The error and those behind it, since libraries wrap what interrupts them."""
     catcher = error.__traceback__ and error.__traceback__.tb_frame.f_back

@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from simstudy.base import shell
-from simstudy.base.failures import raise_if_stop
+from simstudy.base.failures import raise_if_signalled, raise_if_stop
 from simstudy.engine.backlog import Backlog
 from simstudy.engine.identity import forgiving_caches, imported_state
 from simstudy.engine.interrupts import Interrupts
@@ -56,6 +56,9 @@ def run_requests(
                 stores = _stores(requests)
         except SystemExit as error:  # from a user's generator or design
             raise_if_stop(error)
+        except SimstudyError as error:
+            raise_if_signalled(error)
+            raise
         finally:
             forget_simulator()
     return fits

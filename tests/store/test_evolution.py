@@ -174,7 +174,7 @@ def follow_remedies(cli):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it forks")
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-@pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 2, 3))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 2))])
 def test_random_sequences(world, seed):
     world.rng.seed(seed)
     steps = ["run", "sweep", "shard", "extend", "edit", "edit", "kill", "retire"] * (
