@@ -1,10 +1,8 @@
 """Warn of what a contrast's reader might not expect."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from simstudy.analysis.contrast import Contrast
+from simstudy.analysis.contrast import Contrast, listed
 from simstudy.analysis.estimands import ContrastRows
 from simstudy.errors import warn
 from simstudy.generators.effects import Effect
@@ -45,14 +43,10 @@ def review(
         )
 
 
-def listed(values: Iterable[float]) -> str:
-    texts = [f"{value:g}" for value in values]
-    return ", ".join(texts if len(texts) <= 4 else [*texts[:2], "…", texts[-1]])
-
-
 def _review_range(contrast: Contrast, rows: ContrastRows, calendar: Calendar, label: str) -> None:
-    """Units that are fitted apart each have a range of their own."""
-    observed = evaluate_one(contrast.exposure, calendar)
+    """Of the values that the usable periods read. Units fitted apart each have their own."""
+    is_read = np.any([calendar.lagged(calendar.usable, -lag) == 1 for lag in rows.lags], axis=0)
+    observed = np.where(is_read, evaluate_one(contrast.exposure, calendar), np.nan)
     starts = np.searchsorted(calendar.unit, np.arange(len(rows.shift)))
     is_used = ~np.isnan(rows.shift).all(axis=(1, 2))
     lows, highs = (end.reduceat(observed, starts)[is_used] for end in (np.fmin, np.fmax))

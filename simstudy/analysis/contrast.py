@@ -1,7 +1,7 @@
 """An estimand that belongs to no model: the log rate ratio between two exposure histories."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, fields
 from typing import Any, cast
 
@@ -85,12 +85,21 @@ def as_contrasts(estimands: Any) -> dict[str, Contrast]:
 
 
 @contextmanager
-def naming(estimand: str) -> Iterator[None]:
-    """Say which estimand an error is about."""
+def prefixed(circumstance: str) -> Iterator[None]:
     try:
         yield
     except SimstudyError as error:
-        raise SimstudyError(f"The estimand {estimand}: {error}") from error.__cause__
+        raise SimstudyError(f"{circumstance}: {error}") from error.__cause__
+
+
+def naming(estimand: str) -> AbstractContextManager[None]:
+    """Say which estimand an error is about."""
+    return prefixed(f"The estimand {estimand}")
+
+
+def listed(values: Iterable[float]) -> str:
+    texts = [f"{value:g}" for value in values]
+    return ", ".join(texts if len(texts) <= 4 else [*texts[:2], "…", texts[-1]])
 
 
 def term_names(estimands: Mapping[str, Contrast]) -> tuple[str, ...]:

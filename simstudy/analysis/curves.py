@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.cautions import listed, review
-from simstudy.analysis.contrast import Contrast
+from simstudy.analysis.cautions import review
+from simstudy.analysis.contrast import Contrast, listed
 from simstudy.analysis.estimands import BY_ROW, ContrastRows, require_columns, through_formula
 from simstudy.analysis.readings import read_contrasts
 from simstudy.analysis.soundness import why_not
@@ -85,7 +85,8 @@ class FittedEffects:
         observed = evaluate_one(exposure, calendar)[calendar.usable]
         observed = observed[~np.isnan(observed)]
         if at is None:
-            at = np.unique(np.percentile(observed, CHOSEN_PERCENTILES, method="nearest"))
+            others = observed[observed != versus]
+            at = np.unique(np.percentile(others, CHOSEN_PERCENTILES, method="nearest"))
         chosen = Contrast(exposure, at, versus, lags, where or {})
         # An exposure with few values may be a factor, which has nothing between its levels.
         values = np.unique(observed)

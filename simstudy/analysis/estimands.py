@@ -1,13 +1,13 @@
 """Put a contrast's two exposure histories through a formula, or through the truth."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.contrast import Contrast, naming
+from simstudy.analysis.contrast import Contrast, listed, naming, prefixed
 from simstudy.errors import SimstudyError, require, unknown
 from simstudy.generators.base import Replicates
 from simstudy.generators.effects import Effect
@@ -38,6 +38,7 @@ class ContrastRows:
     weights: np.ndarray  # (units, replicates, contrasts, columns)
     shift: np.ndarray  # (units, replicates, contrasts): from an exposure within an offset
     averaged_over: tuple[str, ...] = ()  # what makes the contrast differ between rows
+    lags: range = range(1)  # at which the method reads the exposure
 
     @classmethod
     def join(cls, parts: list["ContrastRows"]) -> "ContrastRows":
@@ -90,7 +91,9 @@ def through_formula(
     columns = np.array([terms.names.index(name) for name in reading.names], int)
     # The offset is one more column, whose coefficient is 1.
     delay = np.append(np.zeros(len(columns), int) if delays is None else delays[columns], 0)
-    _require_lags(contrast, reading.lags(exposure), delay[:-1])
+    written, shifts = reading.lags(exposure), delay[:-1].tolist() or [0]
+    lags = range(written.start + min(shifts), written.stop + max(shifts))
+    _require_lags(contrast, lags)
     fixed = _fixed(contrast, calendar)
 
     def predict(changes: Mapping[str, Any]) -> np.ndarray:
@@ -107,7 +110,7 @@ def through_formula(
     mean, varies = _mean_difference(predict, contrast, calendar, by_unit)
     others = tuple(name for name in reading.variables if name not in (exposure, *fixed))
     averaged_over = (others or (BY_ROW,)) if varies else ()
-    return ContrastRows(columns, mean[..., :-1], mean[..., -1], averaged_over)
+    return ContrastRows(columns, mean[..., :-1], mean[..., -1], averaged_over, lags)
 
 
 def contrast_rows(contrast: Contrast, terms: Terms, calendar: Calendar) -> np.ndarray:
@@ -150,8 +153,8 @@ def require_columns(contrast: Contrast, calendar: Calendar) -> None:
         )
 
 
-def _require_lags(contrast: Contrast, read: range, delays: np.ndarray) -> None:
-    first, last = read[0] + min(delays, default=0), read[-1] + max(delays, default=0)
+def _require_lags(contrast: Contrast, read: range) -> None:
+    first, last = read[0], read[-1]
     if contrast.span is not None:
         held = f"lag {first}" if first == last else f"lags {first} to {last}"
         require(
@@ -207,8 +210,9 @@ def _mean_difference(
     """(units, replicates, values of `at`, columns), and whether the rows differ."""
     exposure, fixed = find_column(contrast.exposure, calendar.names()), _fixed(contrast, calendar)
 
-    def at(values: Iterable[float]) -> np.ndarray:
-        return predict(fixed | {exposure: _history(values, contrast)})
+    def at(values: Sequence[float]) -> np.ndarray:
+        with prefixed(f"With {exposure} at {listed(values)}"):
+            return predict(fixed | {exposure: _history(values, contrast)})
 
     # To fix a column that names the units is to choose some of them.
     chosen = calendar.usable.copy()

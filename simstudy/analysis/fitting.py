@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from simstudy.analysis.contrast import prefixed
 from simstudy.analysis.model import as_design, as_estimator, matched_sets, with_extra_terms
 from simstudy.analysis.result import Fit
 from simstudy.analysis.soundness import check_offset, periods, why_not, without_denominator
@@ -79,10 +80,8 @@ def fit_by(
     require(not data[by].isna().any(), f"The column '{by}' has missing values. Fill them in.")
     fits = {}
     for level, part in data.groupby(by, observed=True):
-        try:
+        with prefixed(f"Where {by} is {level}"):
             fits[level] = fit(part, formula, time, as_names(unit), **options)
-        except SimstudyError as error:
-            raise SimstudyError(f"Where {by} is {level}: {error}") from None
     return fits
 
 

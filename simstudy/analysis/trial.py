@@ -1,6 +1,7 @@
 """Before a run: refuse a method that cannot work, and warn of one that may mislead."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,8 +23,9 @@ def review_method(method: Method, prepared: Prepared, data: Replicates, batch: B
     if method.lag and not isinstance(method.lag, Mapping):
         _review_lag(method.lag, prepared, data)
     for name, contrast in method.contrasts.items():
+        calendar = replace(data[0].calendar, usable=prepared.calendar.usable)
         rows, label = prepared.contrasts[name], f"The estimand {name}"
-        review(contrast, rows, data[0].calendar, label, data.true_effect())
+        review(contrast, rows, calendar, label, data.true_effect())
 
 
 def refuse_aliased(prepared: Prepared, root: Solution) -> None:

@@ -150,6 +150,8 @@ def test_pooling_uses_each_units_own_contrast_and_variance(terms, pooling):
 def test_surprises_draw_a_warning():
     with pytest.warns(SimstudyWarning, match="extrapolated: x runs from .* leaves out 40"):
         fit("ns(x, df=2)").contrast("x", [1, 40], 0)
+    with pytest.warns(SimstudyWarning, match="leaves out 2"):
+        fit("x", ONE.assign(y=ONE.y.where(ONE.x < 1))).contrast("x", 2, 0)
     shifted = THREE.assign(x=THREE.x + 10 * (THREE.city == "c0"))
     with pytest.warns(SimstudyWarning, match="extrapolated in 1 of 3 units"):
         fit("x", shifted, estimator="two_stage_fixed").contrast("x", 1, 0)
@@ -166,6 +168,7 @@ def test_surprises_draw_a_warning():
         (("w", 1, 0), "Unknown column 'w'"),
         (("x", 1, 0, 2), "only at lags 0 to 1"),
         (("x", -20, 0), "missing or infinite when x is -20"),
+        (("x", 1, -10), "With x at -10: .* infinite"),
         (("x", 1, 0, None, {"x": 1}), "x is the exposure"),
         (("x", 1, 0, None, {"z": "high"}), "needs a number for z"),
         (("x", 1, 0, None, {"town": 1}), "Unknown column 'town'"),
