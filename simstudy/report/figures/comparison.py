@@ -15,7 +15,7 @@ from simstudy.report.figures.style import COLOURS, label, new_figure
 
 WIDTH = 4.8
 GOOD, DOUBTFUL, BAD = COLOURS[0], "#A06E00", "#C04A00"
-FURTHEST = 4  # how far from the truth a scale may reach, in half-widths of a typical interval
+FURTHEST = 4  # half-widths of a typical interval: so far from the truth is always in view
 
 
 def forest(rows: pd.DataFrame, quantity: str) -> Figure:
@@ -23,7 +23,8 @@ def forest(rows: pd.DataFrame, quantity: str) -> Figure:
     truth = rows["truth"].iloc[0]
     lower, upper = np.log(rows["lower"] / truth), np.log(rows["upper"] / truth)
     # A wild method must not squeeze the others together, but the first is always in view.
-    reach = max(FURTHEST * np.median(upper - lower) / 2, -lower.iloc[0], upper.iloc[0])
+    far_ends = np.maximum(-lower, upper)
+    reach = max(FURTHEST * np.median(upper - lower) / 2, 2 * np.median(far_ends), far_ends.iloc[0])
     left, right = max(min(lower.min(), 0), -reach), min(max(upper.max(), 0), reach)
     left, right = truth * np.exp([left - 0.06 * (right - left), right + 0.06 * (right - left)])
     name = wrapped(quantity, 60)
