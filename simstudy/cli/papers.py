@@ -10,31 +10,30 @@ def reproduce_command(arguments: Namespace) -> None:
     import pandas as pd
 
     from simstudy.base.text import render
-    from simstudy.papers import verdicts
-    from simstudy.papers.reproduce import reproduce
+    from simstudy.papers.download import download
+    from simstudy.papers.page import tally
+    from simstudy.papers.reproduce import check_arguments, reproduce
 
+    papers, replicates, n_jobs = arguments.papers, arguments.replicates, arguments.n_jobs
     output = Path(arguments.output).expanduser()
     data = Path(arguments.data).expanduser() if arguments.data else None
-    found = reproduce(
-        arguments.papers,
-        output,
-        data,
-        arguments.replicates,
-        arguments.n_jobs,
-        lambda paper: say(f"Reproducing {paper} …"),
-    )
-    kinds = [verdicts.REPRODUCED, verdicts.CONSISTENT, verdicts.DIFFERS, verdicts.UNAVAILABLE]
-    tally = pd.crosstab(found["paper"], found["verdict"])
-    tally = tally.reindex(index=found["paper"].unique(), columns=kinds, fill_value=0)
-    print(render(tally.reset_index(), "table"))
+    if arguments.download:
+        check_arguments(papers, replicates, n_jobs)
+        data = data or output / "runs" / "data"
+        say(f"Getting the public data into {data} …")
+        download(data)
+    found, page = reproduce(papers, output, data, replicates, n_jobs, say)
+    counts = {paper: tally(rows) for paper, rows in found.groupby("paper", sort=False)}
+    if len(counts) > 1:
+        counts["all"] = tally(found)
+    print(render(pd.concat(counts, names=["paper"]).reset_index(), "table"))
     if data is None:
         print("These results use synthetic stand-ins for the papers' data. For the public data:")
-        print("  simstudy download DIR && simstudy reproduce --data DIR")
-    if arguments.replicates:
+        print("  simstudy reproduce --download")
+    if replicates:
         print("Verdicts allow for Monte Carlo error, so fewer replicates settle less.")
-    print(
-        f"Verdicts and reasons: {output / 'verdicts.csv'}\nTables and figures: {output / 'PAPER'}"
-    )
+    print(f"Verdicts and reasons: {output / 'verdicts.csv'}")
+    print(f"Every table and figure, with what each verdict and kind means:\n{page}")
 
 
 def download_command(arguments: Namespace) -> None:

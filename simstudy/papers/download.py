@@ -7,6 +7,7 @@ from pathlib import Path
 
 from simstudy.errors import SimstudyError
 
+SOURCE = "https://raw.githubusercontent.com"
 TIMEOUT_SECONDS = 30
 
 
@@ -67,12 +68,15 @@ FILES = {
 }
 
 
-def download(
-    folder: str | os.PathLike[str], *, base_url: str = "https://raw.githubusercontent.com"
-) -> list[Path]:
-    """Put every file of `FILES` in `folder`, keeping those whose checksum is already right."""
+def download(folder: str | os.PathLike[str], *, base_url: str | None = None) -> list[Path]:
+    """Put every public file in `folder`, keeping those whose checksum is already right.
+
+    `base_url` is a mirror with the same paths as the source. It defaults to the environment
+    variable SIMSTUDY_MIRROR, or else to the authors' repositories.
+    """
     import pooch
 
+    base_url = base_url or os.environ.get("SIMSTUDY_MIRROR") or SOURCE
     folder = Path(folder).expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -1,16 +1,15 @@
-"""One cell's stored rows, as measures with paired Monte Carlo errors, and verdicts on those."""
+"""One cell's stored rows, as measures with paired Monte Carlo errors."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from simstudy.papers import verdicts
 from simstudy.papers.uncertain import Uncertain, mean, proportion
-from simstudy.papers.verdicts import Plausible, Verdict
+from simstudy.summary.measures import Z_95
 
 _COLUMNS = (
     *("true_value", "estimate", "std_error", "dispersion"),
@@ -18,31 +17,48 @@ _COLUMNS = (
 )
 
 
-def plain_label(label: str) -> str:
-    """Without the mark that a store adds when it also holds an older method of that name."""
-    return label.partition(" #")[0]
-
-
+@dataclass(frozen=True, eq=False)
 class Simulated:
-    """`term` may be left out where the first is meant."""
+    """The first `n` replicates. `term` may be left out where the first is meant."""
 
-    def __init__(self, rows: pd.DataFrame) -> None:
-        self.run = rows["cell"].iloc[0]
-        self.terms: list[str] = list(rows["term"].unique())
-        groups: Any = rows.groupby(["method", "term"], observed=True).indices
-        # A store may hold more replicates of some methods, and those have no pair.
-        self.n: int = min(map(len, groups.values()))
-        self._rows = {(plain_label(m), term): at[: self.n] for (m, term), at in groups.items()}
-        self._columns = {name: rows[name].to_numpy(float) for name in _COLUMNS}
+    cell: str
+    parameters: Mapping[str, Any]
+    terms: list[str]
+    columns: Mapping[tuple[str, str], Mapping[str, np.ndarray]]  # by method and term
+    n: int
+    used: Callable[[str], str] = str  # the method that answers for the one asked for
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, cell: Any, n: int) -> "Simulated":
+        """A store may hold other methods of the cell, and more replicates."""
+        names = {fingerprint: name for name, fingerprint in cell.method_fingerprints.items()}
+        values = {name: rows[name].to_numpy(float) for name in _COLUMNS}
+        groups: Any = rows.groupby(["fingerprint", "term"], observed=True).indices
+        columns = {
+            (names[fingerprint], term): {name: each[at[:n]] for name, each in values.items()}
+            for (fingerprint, term), at in groups.items()
+            if fingerprint in names
+        }
+        return cls(cell.fingerprint, cell.parameters, list(rows["term"].unique()), columns, n)
+
+    @property
+    def run(self) -> tuple[str, int]:
+        return self.cell, self.n
+
+    def first(self, n: int) -> "Simulated":
+        return replace(self, n=min(n, self.n))
 
     def column(self, name: str, method: str, term: str | None = None) -> np.ndarray:
-        return self._columns[name][self._rows[method, term or self.terms[0]]]
+        return self.columns[self.used(method), term or self.terms[0]][name][: self.n]
 
     def truth(self, method: str, term: str | None = None) -> float:
         return float(self.column("true_value", method, term)[0])
 
     def mean(self, values: np.ndarray) -> Uncertain:
         return mean(values, self.run)
+
+    def share(self, is_so: np.ndarray) -> Uncertain:
+        return proportion(is_so.astype(float), self.run)
 
     def bias(self, method: str, term: str | None = None, scores_of: str = "") -> Uncertain:
         """Sharpened by the method's scores, or by those of another on the same design."""
@@ -62,44 +78,26 @@ class Simulated:
         """The empirical standard error."""
         return float(pd.Series(self.column("estimate", method, term)).std())
 
+    def variance(self, method: str, term: str | None = None) -> Uncertain:
+        estimates = self.column("estimate", method, term)
+        return self.mean((estimates - self.mean(estimates).value) ** 2) * (self.n / (self.n - 1))
+
     def rejection(self, method: str, term: str | None = None, level: float = 0.05) -> Uncertain:
         """The share of Wald tests of zero that are significant."""
         z = self.column("estimate", method, term) / self.column("std_error", method, term)
-        return proportion(np.where(np.isnan(z), np.nan, np.abs(z) > -ndtri(level / 2)), self.run)
+        return self.share(np.where(np.isnan(z), np.nan, np.abs(z) > -ndtri(level / 2)))
+
+    def coverage(self, method: str) -> Uncertain:
+        """Of the 95% Wald interval."""
+        error = self.column("estimate", method) - self.truth(method)
+        z = error / self.column("std_error", method)
+        return self.share(np.where(np.isnan(z), np.nan, np.abs(z) <= Z_95))
 
     def standardised(self, score: str, method: str) -> np.ndarray:
         """U/√n, for the column `score` or `expected_score`."""
         return self.column(score, method) / np.sqrt(self.column("n_events", method))
 
 
-@dataclass(frozen=True)
-class Judge:
-    """The verdict rules, for `published` statements by item and for values with errors."""
-
-    published: Mapping[str, str]
-    inputs: str
-
-    def claim(self, item: str, ours: Uncertain, **rule: Any) -> Verdict:
-        text = self.published[item]
-        return verdicts.claim(item, text, ours.value, self.inputs, mcse=ours.mcse, **rule)
-
-    def figure(self, item: str, ours: Uncertain, **rule: Any) -> Verdict:
-        text = self.published[item]
-        return verdicts.figure(item, text, ours.value, self.inputs, mcse=ours.mcse, **rule)
-
-    def zero(self, item: str, ours: Uncertain, **rule: Any) -> Verdict:
-        text = self.published[item]
-        return verdicts.no_difference(item, text, ours.value, self.inputs, mcse=ours.mcse, **rule)
-
-    def unavailable(self, item: str, reason: str) -> Verdict:
-        return verdicts.unavailable(item, self.published[item], self.inputs, reason)
-
-
-def over_series(values: Any) -> Plausible:
-    """The range of a figure that was worked out for each of many stand-in series."""
-    return Plausible(float(np.min(values)), float(np.max(values)), f"{len(values)} stand-in series")
-
-
-def cells(name: str, ours: Uncertain) -> dict[str, float]:
+def with_mcse(name: str, ours: Uncertain) -> dict[str, float]:
     """Two columns of a table."""
     return {name: ours.value, f"{name} MCSE": ours.mcse}

@@ -5,8 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simstudy.papers.verdicts import STANDARD_ERRORS
 from simstudy.summary.measures import FEWEST_FOR_CONTROL
+
+# Monte Carlo error means three standard errors: over so many comparisons, two would give false
+# alarms.
+STANDARD_ERRORS = 3
+# Fewer replicates say too little of their own spread, so their error is left unknown.
+FEWEST = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,10 @@ class Uncertain:
     def __abs__(self) -> "Uncertain":
         return self * -1 if self.value < 0 else self
 
+    def root(self) -> "Uncertain":
+        root = float(np.sqrt(self.value))
+        return (self / root + root) / 2
+
 
 def mean(values: np.ndarray, run: object, controls: np.ndarray | None = None) -> Uncertain:
     """Over the replicates that did not fail.
@@ -54,8 +63,9 @@ def mean(values: np.ndarray, run: object, controls: np.ndarray | None = None) ->
     """
     is_ok = ~np.isnan(values)
     n = int(is_ok.sum())
-    if n < 2:
-        return Uncertain(np.nan, {run: np.full(len(values), np.nan)})
+    if n < 2 or (n < FEWEST and np.ptp(values[is_ok]) > 0):
+        value = values[is_ok].mean() if n else np.nan
+        return Uncertain(float(value), {run: np.full(len(values), np.nan)})
     regressors = np.ones((n, 1))
     if controls is not None and is_ok.all() and n >= FEWEST_FOR_CONTROL * controls.shape[1]:
         regressors = np.column_stack([regressors, controls[:, controls.std(axis=0) > 0]])
@@ -88,7 +98,5 @@ def greatest(items: Iterable[Uncertain]) -> Uncertain:
     return least(item * -1 for item in items) * -1
 
 
-def furthest_from_zero(items: Iterable[Uncertain]) -> Uncertain:
-    """After allowing for its error: if it can be zero, so can they all."""
-    items = list(items)
-    return items[np.argmax([abs(x.value) - STANDARD_ERRORS * x.mcse for x in items])]
+def largest_size(items: Iterable[Uncertain]) -> Uncertain:
+    return greatest(map(abs, items))

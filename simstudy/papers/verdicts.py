@@ -1,131 +1,169 @@
-"""The rules that compare our figures and findings with the published ones."""
+"""The verdicts, and the rules that say whether our value is the published one.
+
+A rule's `holds` is True, False, or None where Monte Carlo error leaves it unsettled.
+"""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-REPRODUCED, CONSISTENT, DIFFERS, UNAVAILABLE = "reproduced", "consistent", "differs", "unavailable"
+from simstudy.papers.uncertain import STANDARD_ERRORS, Uncertain
 
-# Monte Carlo error means three standard errors: over some 350 comparisons, two would give many
-# false alarms.
-STANDARD_ERRORS = 3
+REPRODUCED, CONSISTENT, INCONCLUSIVE, DIFFERS, UNAVAILABLE = VERDICTS = (
+    "reproduced",
+    "consistent",
+    "inconclusive",
+    "differs",
+    "unavailable",
+)
+NUMBER, IDENTITY, CLAIM, SUBSTITUTE = KINDS = ("number", "identity", "claim", "substitute")
+
+ROUNDING = 1e-8  # an exact quantity below this is zero
 
 
 class Verdict(NamedTuple):
+    """A row of verdicts.csv."""
+
     item: str
     published: str
     ours: float
     mcse: float
     inputs: str  # public or stand-in
     verdict: str
-    note: str
-
-
-class Plausible(NamedTuple):
-    """The range of a figure over plausible values of an input that was never published."""
-
-    low: float
-    high: float
-    over: str
+    note: str  # the reason, then what ours is and the rule
+    kind: str
+    shown: str = ""  # ours, as it is set beside the published value
+    range: str = ""  # of ours, over the choices that the paper leaves open
+    reason: str = ""
+    control: str = ""
 
 
 def last_digit(printed: str) -> float:
-    return 10.0 ** int(Decimal(printed).as_tuple().exponent)
+    return 10.0 ** int(Decimal(printed).as_tuple().exponent) * (1 + 1e-9)
 
 
-def figure(
-    item: str,
-    published: str,
-    ours: float,
-    inputs: str,
-    *,
-    mcse: float = 0.0,
-    published_mcse: float = 0.0,
-    plausible: Plausible | None = None,
-    note: str = "",
-    if_not: str = "",
-) -> Verdict:
-    """A number, given as it was printed. `if_not` is the likely reason, should it differ.
-
-    `plausible` must come from the same code as `ours`, and hold it; otherwise a broken estimator
-    could shelter behind a range that it had no part in.
-    """
-    error = STANDARD_ERRORS * math.hypot(mcse, published_mcse) + last_digit(published) * (1 + 1e-9)
-    value = float(published)
-    if abs(ours - value) <= error:
-        return Verdict(item, published, ours, mcse, inputs, REPRODUCED, note)
-    verdict, shown = DIFFERS, ""
-    if plausible is not None:
-        shown = f"Range over {plausible.over}: {plausible.low:.4g} to {plausible.high:.4g}."
-        if all(plausible.low - error <= x <= plausible.high + error for x in (value, ours)):
-            verdict = CONSISTENT
-            if not plausible.low <= value <= plausible.high:
-                shown += " The published value is outside it, but within error and rounding."
-    reason = _reason(if_not) if verdict == DIFFERS else ""
-    return Verdict(item, published, ours, mcse, inputs, verdict, _joined(shown, reason, note))
+def _like(printed: str, value: float) -> str:
+    """To as many places as were printed."""
+    places = len(printed.partition(".")[2])
+    return f"{round(value, places) + 0.0:.{places}f}"
 
 
-def claim(
-    item: str,
-    published: str,
-    ours: float,
-    inputs: str,
-    *,
-    above: float = -math.inf,
-    below: float = math.inf,
-    mcse: float = 0.0,
-    plausible: Plausible | None = None,
-    note: str = "",
-    if_not: str = "",
-) -> Verdict:
-    """A statement that holds when `ours` is between the bounds, beyond Monte Carlo error."""
-    error = STANDARD_ERRORS * mcse
-    bounds = [f"above {above:.4g}"] * (above > -math.inf) + [f"below {below:.4g}"] * (
-        below < math.inf
-    )
-    rule = f"Holds if {' and '.join(bounds)}."
-    if above < ours - error and ours + error < below:
-        return Verdict(item, published, ours, mcse, inputs, REPRODUCED, _joined(note, rule))
-    verdict, reason = DIFFERS, _reason(if_not)
-    if above < ours + error and ours - error < below:
-        reason = _joined("Not settled beyond Monte Carlo error.", if_not)
-    if plausible is not None:
-        low, high, over = plausible
-        shown = f"Range over {over}: {low:.4g} to {high:.4g}."
-        if above < high and low < below and low - error <= ours <= high + error:
-            verdict, reason = CONSISTENT, ""
-        reason = _joined(shown, reason)
-    return Verdict(item, published, ours, mcse, inputs, verdict, _joined(note, rule, reason))
+class Rule:
+    words = ""
+
+    def holds(self, ours: Any) -> bool | None:
+        raise NotImplementedError
+
+    def show(self, ours: Any) -> str:
+        raise NotImplementedError
+
+    def number(self, ours: Any) -> Uncertain:
+        return ours if isinstance(ours, Uncertain) else Uncertain(float(ours))
 
 
-def no_difference(
-    item: str,
-    published: str,
-    ours: float,
-    inputs: str,
-    *,
-    mcse: float = 0.0,
-    within: float = 0.0,
-    note: str = "",
-    if_not: str = "",
-) -> Verdict:
-    """A statement that `ours` is zero, to within Monte Carlo error and the margin `within`."""
-    allowed = within + STANDARD_ERRORS * mcse
-    rule = f"Holds if within {allowed:.2g} of 0."
-    if abs(ours) <= allowed:
-        return Verdict(item, published, ours, mcse, inputs, REPRODUCED, _joined(note, rule))
-    return Verdict(
-        item, published, ours, mcse, inputs, DIFFERS, _joined(note, rule, _reason(if_not))
-    )
+@dataclass(frozen=True)
+class Between(Rule):
+    """Ours lies strictly between the bounds, with all its Monte Carlo error."""
+
+    above: float = -math.inf
+    below: float = math.inf
+
+    @property
+    def words(self) -> str:  # type: ignore[override]
+        if self.above == -self.below:
+            return f"Holds if within {self.below:.2g} of 0."
+        bounds = {"above": self.above, "below": self.below}
+        finite = [f"{side} {x:.3g}" for side, x in bounds.items() if math.isfinite(x)]
+        return f"Holds if {' and '.join(finite)}."
+
+    def holds(self, ours: Any) -> bool | None:
+        ours = self.number(ours)
+        if math.isnan(ours.mcse):  # from too few replicates
+            return None
+        low, high = (ours.value + side * STANDARD_ERRORS * ours.mcse for side in (-1, 1))
+        if self.above < low and high < self.below:
+            return True
+        return None if self.above < high and low < self.below else False
+
+    def show(self, ours: Any) -> str:
+        ours = self.number(ours)
+        value = f"{round(ours.value, 10) + 0.0:.3g}"
+        return f"{value} (MCSE {ours.mcse:.2g})" if ours.mcse > ROUNDING else value
 
 
-def unavailable(item: str, published: str, inputs: str, reason: str) -> Verdict:
-    return Verdict(item, published, math.nan, math.nan, inputs, UNAVAILABLE, reason)
+def within(margin: float) -> Between:
+    return Between(-margin, margin)
 
 
-def _reason(likely: str) -> str:
-    return likely or "No reason is known."
+@dataclass(frozen=True)
+class Printed(Rule):
+    """Ours is this number, within the Monte Carlo error of both studies and the last digit."""
+
+    text: str
+    mcse: float = 0.0  # the paper's
+
+    @property
+    def words(self) -> str:  # type: ignore[override]
+        error = "the Monte Carlo error of both studies, plus " * (self.mcse > 0)
+        return f"Holds if within {error}one unit in the last digit."
+
+    def allowance(self, mcse: float) -> float:
+        return STANDARD_ERRORS * math.hypot(mcse, self.mcse) + last_digit(self.text)
+
+    def holds(self, ours: Any) -> bool | None:
+        ours = self.number(ours)
+        if math.isnan(ours.mcse):
+            return None
+        if not abs(ours.value - float(self.text)) <= self.allowance(ours.mcse):
+            return False
+        # A study far smaller than the paper's would agree with almost anything.
+        return True if STANDARD_ERRORS * ours.mcse <= 2 * self.allowance(0) else None
+
+    def show(self, ours: Any) -> str:
+        value = self.number(ours).value
+        rounded = _like(self.text, value)
+        # One more digit, where rounding would hide why it differs.
+        is_hidden = self.holds(ours) is False and self.holds(float(rounded))
+        return _like(f"{self.text}0", value) if is_hidden else rounded
 
 
-def _joined(*sentences: str) -> str:
-    return " ".join(filter(None, sentences))
+@dataclass(frozen=True)
+class Interval(Rule):
+    """An estimate and its two limits, which must all agree."""
+
+    texts: Sequence[str]
+
+    words = "Holds if the estimate and both limits are within one unit in the last digit."
+
+    def holds(self, ours: Any) -> bool:
+        return all(Printed(text).holds(x) for text, x in zip(self.texts, ours, strict=True))
+
+    def show(self, ours: Any) -> str:
+        return interval(list(map(_like, self.texts, ours)))
+
+    def number(self, ours: Any) -> Uncertain:
+        return Uncertain(float(ours[0]))
+
+
+def interval(texts: Sequence[str]) -> str:
+    return "{} ({}, {})".format(*texts)
+
+
+@dataclass(frozen=True)
+class Exactly(Rule):
+    """For counts, which are not rounded. Ours is written as the published ones are."""
+
+    text: str
+
+    words = "Holds if equal."
+
+    def holds(self, ours: Any) -> bool:
+        return ours == self.text
+
+    def show(self, ours: Any) -> str:
+        return ours
+
+    def number(self, ours: Any) -> Uncertain:
+        return Uncertain(math.nan)

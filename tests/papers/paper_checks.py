@@ -1,39 +1,26 @@
 """What the tests of the papers share."""
 
-import socket
-import warnings
-
-import pandas as pd
-import pytest
-
-from simstudy import SimstudyWarning
 from simstudy.estimators import conditional
+from simstudy.papers.checks import Check
 from simstudy.papers.workspace import Workspace
 
 
 def workspace(folder, data=None, replicates=2):
-    return Workspace(folder, folder / "runs", data, replicates, n_jobs=1)
+    return Workspace(folder, folder / "runs", data, replicates)
 
 
-def by_item(verdicts):
-    found = pd.DataFrame(verdicts).set_index("item")
-    assert found.index.is_unique
-    return found
+def checks_of(study, *parts):
+    """Those whose item holds one of the parts, or all."""
+    checks = [check for check in study.checks() if isinstance(check, Check)]
+    return [check for check in checks if not parts or any(part in check.item for part in parts)]
 
 
-def offline(reproduce, *arguments):
-    """The verdicts, from a run that may neither warn nor open a connection."""
+def judged(study, *parts):
+    return {check.item: check.judge(study) for check in checks_of(study, *parts)}
 
-    def refuse(*_):
-        pytest.fail("The reproduction opened a connection.")
 
-    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
-        patch.setattr(socket.socket, "connect", refuse)
-        warnings.simplefilter("error", SimstudyWarning)
-        found = by_item(reproduce(*arguments))
-    unexplained = found.query("verdict != 'reproduced'")["note"]
-    assert not unexplained.str.contains("^$|No reason").any()
-    return found
+def verdicts(study, *parts):
+    return [found.verdict for found in judged(study, *parts).values()]
 
 
 def break_estimators(monkeypatch, shift):

@@ -2,70 +2,67 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from papers.paper_checks import break_estimators, verdicts, workspace
 
-from simstudy.estimators import ConditionalLogit
-from simstudy.papers import braeye
-from simstudy.papers.braeye import random_events
-from simstudy.papers.braeye.limits import other_weather
-from simstudy.papers.braeye.published import PUBLISHED
-from simstudy.papers.simulated import Simulated
-from simstudy.papers.workspace import Workspace
-
-
-def workspace_in(folder, replicates):
-    return Workspace(folder / "paper", folder / "runs", None, replicates, 1)
+from simstudy.papers.braeye import permutation
+from simstudy.papers.braeye.modelled import Modelled
+from simstudy.papers.braeye.permutation import Events
+from simstudy.papers.braeye.random_events import RandomEvents
+from simstudy.papers.braeye.random_exposures import RandomExposures
+from simstudy.papers.braeye.readings import TERMS
+from simstudy.papers.uncertain import average
 
 
-def test_two_replicates_give_every_verdict_and_file(tmp_path):
-    workspace = workspace_in(tmp_path, 2)
-    verdicts = braeye.reproduce(workspace)
-    assert [verdict.item for verdict in verdicts] == list(PUBLISHED)
-    assert {verdict.inputs for verdict in verdicts} == {"stand-in"}
-    for verdict in verdicts:
-        assert np.isfinite(verdict.ours) == (verdict.verdict != "unavailable")
-        assert ("Range over" in verdict.note) or verdict.verdict != "consistent"
-    names = [f"figure-{n}" for n in (3, 4, 5, 6, "7-estimates", "7-risk-days")]
-    for name in [*names, "three-week-strata"]:
-        for suffix in ("png", "md", "csv", "tex"):
-            assert (workspace.folder / f"{name}.{suffix}").stat().st_size > 0
-
-
-def test_a_broken_estimator_turns_verdicts_to_differs(tmp_path, monkeypatch):
-    items = ["Figure 3: SM and SY", "Figure 3: AD small", "Figure 4: SM and SY"]
-    monkeypatch.setattr(Workspace, "figure", lambda *_: None)
-
-    def verdicts(name):
-        found = random_events.reproduce(workspace_in(tmp_path / name, 60))
-        return [verdict.verdict for verdict in found if verdict.item in items]
-
-    assert "differs" not in verdicts("sound")
-    fit = ConditionalLogit.fit
-
-    def too_high(self, batch):
-        found = fit(self, batch)
-        return replace(found, estimate=found.estimate + 0.1)
-
-    monkeypatch.setattr(ConditionalLogit, "fit", too_high)
-    assert verdicts("broken") == ["differs"] * 3
+def test_a_broken_estimator_differs(tmp_path, monkeypatch):
+    break_estimators(monkeypatch, 0.1)
+    study = RandomEvents(workspace(tmp_path, replicates=60))
+    assert verdicts(study, "SM and SY") == ["differs"] * 2
 
 
 def test_large_sample_limits_are_what_simulation_finds(tmp_path):
-    method, scenario = "AD/national/day6", "legionnaires_modelled"
-    study = Simulated(workspace_in(tmp_path, 1000).run(scenario, methods=[method]).rows())
-    same, other = other_weather(scenario, 2)
-    for term in ("temperature", "humidity"):
-        assert same.bias(method, term).value == pytest.approx(study.exact_bias(method, term).value)
-        assert other.bias(method, term).value != pytest.approx(same.bias(method, term).value)
-        assert same.spread(method, term) == pytest.approx(study.spread(method, term), rel=0.07)
-        gap = study.rejection(method, term) - same.rejection(method, term)
+    study = Modelled(workspace(tmp_path, replicates=1000))
+    methods = ["AD/national/day6", "SM.m.cp/national/day4"]
+    simulated = study.simulate(study.scenario, methods=methods)
+    for method in methods:
+        for term in ("temperature", "humidity"):
+            limit = study.limit(method, term)
+            assert limit.bias == pytest.approx(simulated.exact_bias(method, term).value)
+            assert limit.spread == pytest.approx(simulated.spread(method, term), rel=0.07)
+            gap = simulated.rejection(method, term) - limit.rejection
+            assert abs(gap.value) < 3 * gap.mcse
+    assert replace(study, weather=1).limit(method, term).bias != pytest.approx(limit.bias)
+
+
+@pytest.mark.parametrize("level", ["national", pytest.param("provincial", marks=pytest.mark.slow)])
+def test_the_permutation_formula_is_what_simulation_finds(tmp_path, level):
+    study, methods = RandomExposures(workspace(tmp_path, replicates=2000)), ["AD", "SY.cp"]
+    labels = [f"{method}/{level}/all_dates" for method in methods]
+    simulated = study.simulate(permutation.SCENARIO, methods=labels)
+    for method, label in zip(methods, labels, strict=True):
+        gap = average(simulated.rejection(label, t) for t in TERMS) - study.share(method, level)
         assert abs(gap.value) < 3 * gap.mcse
+    dispersion = simulated.column("dispersion", label).mean()
+    assert study.limit(label).dispersion == pytest.approx(dispersion, rel=0.005)
+
+
+def test_logistic_errors_are_the_quasi_poisson_ones_without_their_dispersion(tmp_path):
+    study, label = RandomExposures(workspace(tmp_path)), "SY/provincial/no_outliers"
+    fitted = study.simulate(permutation.SCENARIO, methods=[label]).column("std_error", label)
+    assert study.simulated.column("std_error", label) == pytest.approx(fitted, rel=1e-4)
+
+
+def test_local_outbreaks_keep_their_dates_and_fall_in_one_province(tmp_path):
+    place = workspace(tmp_path)
+    both = [permutation.generate(place, (), Events(0, is_local)) for is_local in (False, True)]
+    scattered, local = (data.counts.to_counts()[0] for data in both)
+    period = both[0].calendar.period
+    assert list(np.bincount(period, scattered)) == list(np.bincount(period, local))
+    assert (scattered.max() < 10, list(local[local > 4])) == (True, [19] * 4)
 
 
 def test_public_weather_gives_the_independently_calculated_bias(tmp_path, public_data):
-    workspace = workspace_in(tmp_path, 2)
-    results = workspace.run(random_events.SCENARIO, data=public_data, methods=["national"])
-    study = Simulated(results.rows())
+    study = RandomEvents(workspace(tmp_path, public_data))
     # The root of the expected score on the national mean series, worked out without simstudy.
     for method, bias in {"AD": 0.0032, "AY": 0.0224, "SM": 0, "SY": 0}.items():
-        ours = study.exact_bias(f"{method}/national", "temperature")
-        assert ours.value == pytest.approx(bias, abs=5e-5)
+        ours = study.limit(f"{method}/national", "temperature").bias
+        assert ours == pytest.approx(bias, abs=5e-5)

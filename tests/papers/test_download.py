@@ -92,3 +92,22 @@ def test_the_checksums_are_those_of_the_public_files(server, public_data, tmp_pa
     server.files = {f"/{FILES[name].folder}/{name}": body for name, body in originals.items()}
     download(tmp_path, base_url=server.url)
     assert contents(tmp_path) == originals
+
+
+def test_reproduce_can_download_what_it_reads(cli, server, public_data, tmp_path, monkeypatch):
+    monkeypatch.setenv("SIMSTUDY_MIRROR", server.url)
+    server.files = {f"/{FILES[n].folder}/{n}": (public_data / n).read_bytes() for n in FILES}
+    code, out, _ = cli("reproduce", "tobias", "--download", "--output", "out")
+    assert (code, len(server.requested)) == (0, len(FILES))
+    assert "1.023 (1.003, 1.043)</span></div>" in (tmp_path / out.splitlines()[-1]).read_text(
+        "utf-8"
+    )
+    assert set(contents(tmp_path / "out" / "runs" / "data")) == set(FILES)
+
+
+@pytest.mark.parametrize(("paper", "cause"), [("tobias", "HTTP 404"), ("tobbias", "Did you mean")])
+def test_reproduce_stops_if_it_cannot_download(cli, server, tmp_path, monkeypatch, paper, cause):
+    monkeypatch.setenv("SIMSTUDY_MIRROR", server.url)
+    code, _, err = cli("reproduce", paper, "--download", "--data", "data", "--output", "out")
+    assert (code, (tmp_path / "out").exists()) == (2, False)
+    assert cause in err

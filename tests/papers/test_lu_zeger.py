@@ -1,40 +1,27 @@
 import numpy as np
 import pandas as pd
 import pytest
-from papers.paper_checks import break_estimators, by_item, offline, workspace
+from papers.paper_checks import break_estimators, verdicts, workspace
 from statsmodels.discrete.conditional_models import ConditionalLogit
 
-from simstudy.papers import lu_zeger
-from simstudy.papers.lu_zeger import coverage, equivalence, independent, series
+from simstudy.papers.lu_zeger import fits, independent
+from simstudy.papers.lu_zeger.equivalence import Equivalence
 
 
-@pytest.fixture(scope="module")
-def days():
-    return series.load_days(None).head(90)
-
-
-def test_the_exact_claims_hold_on_the_stand_in_and_two_replicates_settle_little(tmp_path):
-    found = offline(lu_zeger.reproduce, workspace(tmp_path))
-    is_simulated = found.index.str.startswith("coverage")
-    assert set(found["inputs"]) == {"stand-in"}
-    assert set(found["verdict"][~is_simulated]) == {"reproduced"}
-    assert len(found[is_simulated]) == len(pd.read_csv(tmp_path / "coverage.csv")) == 18
-    assert (found["mcse"][is_simulated] > 0.15).all()
-    assert len(list(tmp_path.glob("*.png"))) == 4
+@pytest.fixture
+def days(tmp_path):
+    return fits.load_days(workspace(tmp_path)).head(90)
 
 
 def test_a_broken_estimator_differs(days, tmp_path, monkeypatch):
+    monkeypatch.setattr(fits, "load_days", lambda _: days)
     break_estimators(monkeypatch, 0.05)
-    fits = series.fit_designs(days)
-    tables = {name: fit.diagnostics().table for name, fit in fits.items()}
-    place = workspace(tmp_path)
-    found = by_item([*equivalence.reproduce(place, days, fits, tables), *coverage.reproduce(place)])
-    judged = found.filter(regex="estimate$|log-linear|dummies|diagnostics|coverage.*robust", axis=0)
-    assert list(judged["verdict"]) == ["differs"] * 16
+    study = Equivalence(workspace(tmp_path))
+    assert verdicts(study, "estimate", "log-linear", "dummies", "diagnostics") == ["differs"] * 4
 
 
 def test_the_plain_logit_is_that_of_statsmodels(days):
-    counts, x = days["deaths"].to_numpy() // 12, days[series.TERMS].to_numpy()
+    counts, x = days["deaths"].to_numpy() // 12, days[fits.TERMS].to_numpy()
     windows = independent.reference_windows(days["date"], "symmetric")
     cases = np.repeat(np.arange(len(days)), counts.astype(int))
     rows = [(row, row == day, case) for case, day in enumerate(cases) for row in windows[day]]

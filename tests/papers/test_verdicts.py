@@ -1,134 +1,123 @@
-"""The verdict rules, and the command that gathers the verdicts."""
+"""The rules, and how a check weighs the choices that a paper leaves open."""
 
 import math
-import sys
-from types import SimpleNamespace
+from dataclasses import dataclass, replace
 
-import pandas as pd
+import numpy as np
 import pytest
-from matplotlib.figure import Figure
+from papers.paper_checks import workspace
 
-from simstudy.papers import verdicts
-from simstudy.papers.reproduce import PAPERS
-from simstudy.papers.verdicts import Plausible, claim, figure, no_difference
-from simstudy.papers.workspace import Workspace
+from simstudy.papers.checks import HINDSIGHT, Check, Study, Varied, wrong
+from simstudy.papers.uncertain import Uncertain, largest_size, least, mean, proportion
+from simstudy.papers.verdicts import Between, Exactly, Interval, Printed, within
 
-RANGE = Plausible(0.2, 0.6, "alignments")
+
+def about(value, mcse=0.0):
+    return Uncertain(value, {"run": np.array([mcse])})
 
 
 @pytest.mark.parametrize(
-    ("published", "ours", "options", "expected"),
+    ("rule", "ours", "expected"),
     [
-        ("0.50", 0.51, {}, "reproduced"),
-        ("0.50", 0.511, {}, "differs"),
-        ("0.500", 0.51, {}, "differs"),
-        ("-0.50", 0.5, {}, "differs"),
+        (Printed("0.50"), 0.51, True),
+        (Printed("0.50"), 0.511, False),
+        (Printed("0.500"), 0.51, False),
+        (Printed("-0.50"), 0.5, False),
         # The errors add in quadrature: 3 × 0.05, and 0.01 for the last digit.
-        ("0.50", 0.659, {"mcse": 0.03, "published_mcse": 0.04}, "reproduced"),
-        ("0.50", 0.661, {"mcse": 0.03, "published_mcse": 0.04}, "differs"),
-        ("0.50", 0.3, {"plausible": RANGE}, "consistent"),
-        ("0.70", 0.3, {"plausible": RANGE}, "differs"),
-        ("0.50", 0.9, {"plausible": RANGE}, "differs"),
-        ("0.50", math.nan, {"plausible": RANGE}, "differs"),
-        ("0.50", 0.5, {"mcse": math.nan}, "differs"),
+        (Printed("0.50", 0.04), about(0.659, 0.03), True),
+        (Printed("0.50", 0.04), about(0.661, 0.03), False),
+        (Printed("0.50", 0.04), about(0.659, 0.3), None),
+        (Printed("0.50"), math.nan, False),
+        (Printed("0.50"), about(0.5, math.nan), None),
+        (Between(above=0), about(0.31, 0.1), True),
+        (Between(above=0), about(0.29, 0.1), None),
+        (Between(above=0), about(-0.29, 0.1), None),
+        (Between(above=0), about(-0.31, 0.1), False),
+        (Between(above=0), 0.0, False),
+        (Between(0, 1), 2.0, False),
+        (Between(below=1), math.nan, False),
+        (Between(below=1), about(math.nan, math.nan), None),
+        (within(0.1), about(0.0, 0.03), True),
+        (within(0.1), about(0.0, 0.04), None),
+        (Interval(("1.0", "0.8", "1.2")), (1.05, 0.75, 1.3), True),
+        (Interval(("1.0", "0.8", "1.2")), (1.0, 0.8, 1.31), False),
+        (Exactly("420"), "421", False),
     ],
 )
-def test_a_figure(published, ours, options, expected):
-    assert figure("item", published, ours, "public", **options).verdict == expected
+def test_a_rule(rule, ours, expected):
+    assert rule.holds(ours) is expected
+
+
+def test_rounding_does_not_hide_why_a_number_differs():
+    assert [Printed("0.0230").show(x) for x in (0.02291, 0.02287)] == ["0.0229", "0.02287"]
+
+
+@dataclass(frozen=True)
+class Given(Study):
+    value: object = 0.0
+
+
+def judge(tmp_path, rule, ours, others=None, is_sample=False):
+    varied = Varied("starts", lambda s: [replace(s, value=x) for x in others], is_sample)
+    options = {"kind": "claim", "what": "it", "why": "Why.", "varied": others and varied}
+    check = Check("item", "text", lambda s: s.value, rule, wrong("nothing"), **options)
+    return check.judge(Given(workspace(tmp_path), value=ours))
 
 
 @pytest.mark.parametrize(
-    ("ours", "options", "expected"),
+    ("rule", "ours", "others", "is_sample", "expected"),
     [
-        (0.31, {"above": 0, "mcse": 0.1}, "reproduced"),
-        (0.29, {"above": 0, "mcse": 0.1}, "differs"),
-        (0.0, {"above": 0}, "differs"),
-        (2.0, {"above": 0, "below": 1}, "differs"),
-        (0.3, {"above": 0.5, "plausible": RANGE}, "consistent"),
-        (0.3, {"above": 0.7, "plausible": RANGE}, "differs"),
-        (0.0, {"above": 0.5, "plausible": RANGE}, "differs"),
-        (math.nan, {"below": 1}, "differs"),
+        (Between(above=0), 1, [2, 3], False, "reproduced"),
+        (Between(above=0), 1, [2, -3], False, "consistent"),
+        (Between(above=0), -1, [2, 3], False, "consistent"),
+        (Between(above=0), -1, [-2, -3], False, "differs"),
+        (Between(above=0), about(1, 1), [2, 3], False, "inconclusive"),
+        (Between(above=0), about(1, 1), [2, -3], False, "consistent"),
+        (Between(above=0), -1, [about(-2, 1)], False, "inconclusive"),
+        (Printed("0.50"), 0.5, [0.5, 0.9], False, "reproduced"),
+        (Printed("0.50"), 0.3, [0.3, 0.5], False, "consistent"),
+        # Lying between the results of two choices is not to be the result of either.
+        (Printed("0.50"), 0.3, [0.3, 0.7], False, "differs"),
+        (Printed("0.50"), 0.3, [0.3, 0.7], True, "consistent"),
+        (Printed("0.50"), 0.3, [0.3, 0.4], True, "differs"),
+        # A broken simulation, whatever the exact values.
+        (Printed("0.50"), 2.0, [0.3, 0.5], True, "differs"),
     ],
 )
-def test_a_claim(ours, options, expected):
-    assert claim("item", "statement", ours, "public", **options).verdict == expected
+def test_other_choices(tmp_path, rule, ours, others, is_sample, expected):
+    assert judge(tmp_path, rule, ours, others, is_sample).verdict == expected
 
 
-@pytest.mark.parametrize(
-    ("ours", "expected"), [(-0.39, "reproduced"), (-0.41, "differs"), (math.nan, "differs")]
-)
-def test_no_difference(ours, expected):
-    assert no_difference("item", "none", ours, "public", mcse=0.1, within=0.1).verdict == expected
+def test_a_note_gives_the_reason_only_when_it_applies(tmp_path):
+    rule = Between(above=0)
+    assert judge(tmp_path, rule, 1).note == "Ours is 1: it. Holds if above 0."
+    assert judge(tmp_path, rule, -1).note == "Why. Ours is -1: it. Holds if above 0."
+    assert judge(tmp_path, rule, about(1, 1)).reason == "Monte Carlo error leaves it unsettled."
+    varied = judge(tmp_path, rule, 1, [2, -3])
+    assert (varied.range, varied.reason[:27]) == ("-3 to 2", "It holds for 1 of 2 starts.")
+    assert varied.note.endswith(HINDSIGHT)
 
 
-def test_notes_give_the_reason_only_when_it_applies():
-    def note(ours):
-        return figure("item", "0.50", ours, "public", plausible=RANGE, if_not="Why.").note
-
-    assert note(0.5) == ""
-    assert note(0.3) == "Range over alignments: 0.2 to 0.6."
-    assert note(0.9) == "Range over alignments: 0.2 to 0.6. Why."
-    unsettled = claim("item", "statement", 0.1, "public", above=0, mcse=0.1, if_not="Why.")
-    assert unsettled.note == "Holds if above 0. Not settled beyond Monte Carlo error. Why."
-
-
-def test_tables_and_figures_say_what_their_inputs_were(tmp_path):
-    workspace, drawing = Workspace(tmp_path, tmp_path / "runs"), Figure(figsize=(2, 1))
-    workspace.table("t", pd.DataFrame({"a": [1]}), "Caption.", workspace.inputs)
-    workspace.figure("f", drawing, workspace.inputs)
-    for suffix in ("md", "csv", "tex"):
-        assert "stand-in" in (tmp_path / f"t.{suffix}").read_text()
-    assert "stand-in" in drawing.get_supxlabel()
-    assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
+def test_errors_are_paired_within_a_run_and_independent_between_runs():
+    rng = np.random.default_rng(1)
+    x = rng.normal(5, 1, 400)
+    y = x + rng.normal(1, 0.1, 400)
+    assert (mean(y, "a") - mean(x, "a")).mcse == pytest.approx((y - x).std(ddof=1) / 20)
+    apart = np.hypot(x.std(ddof=1), y.std(ddof=1)) / 20
+    assert (mean(y, "a") - mean(x, "b")).mcse == pytest.approx(apart)
+    resamples = rng.integers(400, size=(2000, 400))
+    ratios = y[resamples].mean(axis=1) / x[resamples].mean(axis=1)
+    ratio = mean(y, "a") / mean(x, "a")
+    assert ratio.value == pytest.approx(y.mean() / x.mean())
+    assert ratio.mcse == pytest.approx(ratios.std(), rel=0.1)
+    assert ratio.root().value == pytest.approx(np.sqrt(ratio.value))
+    assert ratio.root().mcse == pytest.approx(np.sqrt(ratios).std(), rel=0.1)
 
 
-@pytest.fixture
-def workspaces(monkeypatch):
-    """Replace each paper by one with three verdicts, and collect what each is given."""
-    given = []
-
-    def reproduce(workspace):
-        given.append(workspace)
-        return [
-            figure("near", "1.0", 1.05, workspace.inputs),
-            figure("far, with a comma", "1.0", 1.0 + len(given), workspace.inputs),
-            verdicts.unavailable("private", "2.0", workspace.inputs, "Not public."),
-        ]
-
-    for paper in PAPERS:
-        name = f"simstudy.papers.{paper.replace('-', '_')}"
-        monkeypatch.setitem(sys.modules, name, SimpleNamespace(reproduce=reproduce))
-    return given
-
-
-def test_the_command_runs_every_paper_and_tallies(cli, workspaces, tmp_path):
-    code, out, _ = cli("reproduce", "--output", "out", "--replicates", 7)
-    found = pd.read_csv(tmp_path / "out" / "verdicts.csv")
-    assert code == 0
-    assert " ".join(found.columns) == "paper item published ours mcse inputs verdict note"
-    assert list(found["paper"].unique()) == list(PAPERS)
-    assert set(found["inputs"]) == {"stand-in"}
-    assert {workspace.replicates for workspace in workspaces} == {7}
-    assert ["tobias", "1", "0", "1", "1"] in [line.split() for line in out.splitlines()]
-    assert "simstudy download" in out
-
-
-def test_a_rerun_replaces_only_its_own_papers_verdicts(cli, workspaces, tmp_path):
-    for paper in ("tobias", "whitaker", "tobias"):
-        cli("reproduce", paper, "--output", "out")
-    found = pd.read_csv(tmp_path / "out" / "verdicts.csv").query("verdict == 'differs'")
-    assert found[["paper", "ours"]].to_numpy().tolist() == [["whitaker", 3], ["tobias", 4]]
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        (["whittaker"], "Did you mean 'whitaker'?"),
-        (["tobias", "--data", "."], "simstudy download"),
-        (["--replicates", 1], "2 or more"),
-    ],
-)
-def test_bad_arguments_stop_the_command_before_any_work(cli, workspaces, arguments, message):
-    code, _, err = cli("reproduce", *arguments, "--output", "out")
-    assert (code, workspaces) == (2, [])
-    assert message in err
+def test_failures_and_few_replicates_settle_nothing():
+    assert mean(np.array([1.0, np.nan, 3.0]), "a").value == pytest.approx(2)
+    assert Between(above=0).holds(mean(np.array([1.0, 1.01]), "a")) is None
+    assert proportion(np.zeros(2), "a").mcse >= 0.5
+    sound, failed = mean(np.ones(2), "a"), mean(np.full(2, np.nan), "a")
+    assert np.isnan(least([sound, failed]).value)
+    assert np.isnan(largest_size([sound, failed]).value)

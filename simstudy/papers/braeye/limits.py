@@ -1,76 +1,93 @@
-"""What a study would find in large samples, on other series of stand-in weather."""
+"""What a scenario with random events finds in large samples, on its weather and on others."""
 
-from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from operator import methodcaller
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from simstudy.analysis.analyser import Analyser
-from simstudy.config.api import make_requests
-from simstudy.config.count_cell import CountCell
 from simstudy.generators.base import Replicates
 from simstudy.likelihood.expectation import expectation
 from simstudy.likelihood.fitted import FittedSets
-from simstudy.papers.uncertain import Uncertain
+from simstudy.papers.braeye.readings import TERMS
+from simstudy.papers.checks import Check, Study, Varied
+from simstudy.papers.verdicts import SUBSTITUTE
+from simstudy.papers.workspace import Workspace, once
 from simstudy.summary.measures import Z_95
 
+SERIES = 5
 
-class _Limit(NamedTuple):
+by_weather = partial(
+    Check,
+    kind=SUBSTITUTE,
+    why="It depends on the weather series, and the paper's is not public.",
+    varied=Varied("stand-in weather series", methodcaller("other_weather"), is_sample=True),
+)
+
+
+class Limit(NamedTuple):
     bias: float
     spread: float
-    rejection: float
+    rejection: float  # at 5%, for a normal estimate and a dispersion of one
+
+    @property
+    def scaled_bias(self) -> float:
+        return self.bias / self.spread
 
 
-@dataclass
-class Limits:
-    """The measures of `Simulated` for one series, exactly. Each is worked out when first asked for.
-
-    Rejection is at 5%, for a normal estimate and a dispersion of one.
-    """
-
-    cell: CountCell
-    seed: int
-    _known: dict[str, dict[str, _Limit]] = field(default_factory=dict)
-
-    def bias(self, method: str, term: str) -> Uncertain:
-        return Uncertain(self._limits(method)[term].bias)
-
-    def spread(self, method: str, term: str) -> float:
-        return self._limits(method)[term].spread
-
-    def rejection(self, method: str, term: str) -> Uncertain:
-        return Uncertain(self._limits(method)[term].rejection)
-
-    def _limits(self, method: str) -> dict[str, _Limit]:
-        if method not in self._known:
-            self._known[method] = self._work_out(method)
-        return self._known[method]
-
-    def _work_out(self, name: str) -> dict[str, _Limit]:
-        method, data = self.cell.methods[name], _generate(self.cell, self.seed)
-        model = Analyser(method).batch(data, self.cell.streams(range(1))).model
-        expected = (data.overall if method.aggregate else data).expected
-        assert expected is not None
-        truth = np.array([data.truth.get(term, np.nan) for term in model.names])
-        limit = expectation(model, model.sets.place_expected(expected), truth)
-        root, bread = limit.root.estimate[0], limit.root.covariance[0]
-        meat = FittedSets(model, root).poisson_score_variance(expected[0])
-        spread, critical = np.sqrt(np.diag(bread @ meat @ bread)), Z_95 * np.sqrt(np.diag(bread))
-        rejection = ndtr((root - critical) / spread) + ndtr((-root - critical) / spread)
-        return dict(zip(model.names, map(_Limit, limit.bias[0], spread, rejection), strict=True))
+@once
+def _generate(workspace: Workspace, scenario: str, overrides: Any, seed: int | None) -> Replicates:
+    cell = workspace.cell(scenario, *overrides, data=workspace.data if seed is None else None)
+    generator = cell.generator
+    if seed is not None:
+        generator = replace(generator, exposures=replace(generator.exposures, seed=seed))
+    return generator.generate(cell.streams(range(1)))
 
 
-@lru_cache(maxsize=1)  # a series takes megabytes
-def _generate(cell: CountCell, seed: int) -> Replicates:
-    generator: Any = cell.generator
-    weather = replace(generator.exposures, seed=seed)
-    return replace(generator, exposures=weather).generate(cell.streams(range(1)))
+@once
+def _limits(
+    workspace: Workspace, scenario: str, overrides: Any, seed: int | None, name: str
+) -> dict[str, Limit]:
+    cell = workspace.cell(scenario, *overrides, data=workspace.data)
+    method, data = cell.methods[name], _generate(workspace, scenario, overrides, seed)
+    model = Analyser(method).batch(data, cell.streams(range(1))).model
+    expected = (data.overall if method.aggregate else data).expected
+    assert expected is not None
+    truth = np.array([data.truth.get(term, np.nan) for term in model.names])
+    limit = expectation(model, model.sets.place_expected(expected), truth)
+    root, bread = limit.root.estimate[0], limit.root.covariance[0]
+    meat = FittedSets(model, root).poisson_score_variance(expected[0])
+    spread, critical = np.sqrt(np.diag(bread @ meat @ bread)), Z_95 * np.sqrt(np.diag(bread))
+    rejection = ndtr((root - critical) / spread) + ndtr((-root - critical) / spread)
+    return dict(zip(model.names, map(Limit, limit.bias[0], spread, rejection), strict=True))
 
 
-def other_weather(scenario: str, count: int) -> list[Limits]:
-    """The first is the series that the scenario uses when it has no data."""
-    (request,) = make_requests(scenario, (), None, {})
-    assert isinstance(request.cell, CountCell)
-    return [Limits(request.cell, seed) for seed in range(count)]
+@dataclass(frozen=True)
+class Limits(Study):
+    weather: int | None = None  # the seed of a stand-in series, in place of the scenario's own
+
+    scenario: ClassVar[str]
+
+    def other_weather(self) -> list["Limits"]:
+        # The scenario's own stand-in has seed 0.
+        seeds = range(1, 1 + self.workspace.no_more_than(SERIES))
+        return [replace(self, weather=seed) for seed in seeds]
+
+    def limit(self, method: str, term: str) -> Limit:
+        setting = self.scenario, self.overrides, self.weather
+        return _limits(self.workspace, *setting, self.used(method))[term]
+
+    def sizes(self, method: str, terms: Iterable[str] = TERMS) -> list[float]:
+        """Of the bias, in standard errors."""
+        return [abs(self.limit(method, term).scaled_bias) for term in terms]
+
+    def mean_size(self, *methods: str) -> float:
+        """Of the bias, over the three variables."""
+        return float(np.mean([abs(self.limit(m, term).bias) for m in methods for term in TERMS]))
+
+    def significant(self, method: str, terms: Iterable[str] = TERMS) -> float:
+        return float(np.mean([self.limit(method, term).rejection for term in terms]))

@@ -1,106 +1,162 @@
 """Scenario 1, Figures 3 and 4: random events, so that any bias is the design's own."""
 
-from simstudy.papers.braeye import figures, tables
-from simstudy.papers.braeye.rules import (
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from simstudy.papers.braeye import tables
+from simstudy.papers.braeye.limits import Limits, by_weather
+from simstudy.papers.braeye.readings import (
     CLOSE,
+    DESIGNS,
     LEVELS,
+    NO_GAP,
     NOMINAL,
     SLIGHT,
     SMALL,
     TERMS,
     VISIBLE,
-    WeatherClaims,
-    false_alarms,
-    mean_size,
-    scaled_bias,
 )
+from simstudy.papers.checks import Check, Control, wrong
 from simstudy.papers.simulated import Simulated
-from simstudy.papers.uncertain import furthest_from_zero, greatest, least
-from simstudy.papers.verdicts import Verdict
-from simstudy.papers.workspace import Workspace
+from simstudy.papers.uncertain import average, largest_size
+from simstudy.papers.verdicts import SUBSTITUTE, Between
+from simstudy.report.figures.papers import braeye as figures
 
-SCENARIO = "legionnaires_random_events"
-METHODS = ("AD", "AY", "SM", "SY")
 STRATIFIED = [f"{method}/{level}" for method in ("SM", "SY") for level in LEVELS]
 ANALYSES = {level.capitalize(): level for level in LEVELS}
 
 
-def reproduce(workspace: Workspace) -> list[Verdict]:
-    study = Simulated(workspace.run(SCENARIO, data=workspace.data).rows())
-    setting = f"Random events, unaltered weather; {study.n:,} replicates."
-    estimates = tables.estimates(study, METHODS, ANALYSES)
-    workspace.table("figure-3", estimates, f"Figure 3. {setting}", workspace.inputs)
-    workspace.figure("figure-3", figures.boxes(estimates), workspace.inputs)
-    rejections = tables.rejections(study, METHODS, ANALYSES)
-    workspace.table("figure-4", rejections, f"Figure 4. {setting}", workspace.inputs)
-    workspace.figure("figure-4", figures.rejections(rejections), workspace.inputs)
-
-    claims = WeatherClaims(workspace, SCENARIO, study)
-    _figure_3(claims)
-    _figure_4(claims)
-    return claims.verdicts
+def _strata_for(method: str) -> Control:
+    return wrong(f"monthly strata in place of {method}", swaps={method: "SM"})
 
 
-def _figure_3(claims: WeatherClaims) -> None:
-    claims.zero(
+@dataclass(frozen=True)
+class RandomEvents(Limits):
+    scenario = "legionnaires_random_events"
+    seconds = 7
+
+    @property
+    def simulated(self) -> Simulated:
+        return self.simulate(self.scenario, data=self.workspace.data)
+
+    def write(self) -> None:
+        study, workspace = self.simulated, self.workspace
+        setting = f"Random events, unaltered weather; {study.n:,} replicates."
+        estimates = tables.estimates(study, DESIGNS, ANALYSES)
+        workspace.table("figure-3", estimates, f"Figure 3. {setting}", self.inputs)
+        workspace.figure("figure-3", figures.boxes(estimates), self.inputs)
+        rejections = tables.rejections(study, DESIGNS, ANALYSES)
+        workspace.table("figure-4", rejections, f"Figure 4. {setting}", self.inputs)
+        workspace.figure("figure-4", figures.rejections(rejections), self.inputs)
+
+    def checks(self) -> Iterator[Check]:
+        yield from _figure_3()
+        yield from _figure_4()
+
+
+_AY_FOR_STRATA = wrong("AY in place of SY", swaps={"SY": "AY"})
+
+
+def _figure_3() -> Iterator[Check]:
+    yield Check(
         "Figure 3: SM and SY",
-        furthest_from_zero(scaled_bias(claims.study, m, t) for m in STRATIFIED for t in TERMS),
-        within=VISIBLE,
-        note="Ours is the clearest bias, in standard errors, over variables and levels.",
+        "With random events, SM and SY show no bias",
+        lambda s: largest_size(
+            tables.scaled_bias(s.simulated, method, term) for method in STRATIFIED for term in TERMS
+        ),
+        Between(below=VISIBLE),
+        _AY_FOR_STRATA,
+        kind=SUBSTITUTE,
+        what="the largest simulated bias, in standard errors, over variables and levels",
+        hindsight=True,
     )
-    claims.claim(
+    yield by_weather(
         "Figure 3: AD small",
-        lambda s: greatest(abs(scaled_bias(s, "AD/national", term)) for term in TERMS[:2]),
-        above=0,
-        below=SMALL,
-        note="Ours is the greater size of bias, in standard errors, nationally.",
+        "AD has a small bias for humidity and temperature",
+        lambda s: max(s.sizes("AD/national", TERMS[:2])),
+        Between(VISIBLE, SMALL),
+        _strata_for("AD"),
+        what="the greater size of exact bias, in standard errors, nationally",
+        hindsight=True,
     )
-    claims.claim(
+    yield by_weather(
         "Figure 3: AD wind",
-        lambda s: abs(scaled_bias(s, "AD/national", "wind")),
-        below=VISIBLE,
-        note="Ours is the size of the bias, in standard errors, nationally.",
+        "AD shows no bias for wind",
+        lambda s: s.sizes("AD/national", ["wind"])[0],
+        Between(below=VISIBLE),
+        wrong(
+            "events with a season, and referents half a year away",
+            "+scenario.generator.baseline={_target_:simstudy.generators.Seasonal,cosine:1}",
+            "scenario.methods.AD.design={_target_:simstudy.designs.Symmetric,offsets:[182]}",
+        ),
+        what="the size of the exact bias, in standard errors, nationally",
     )
-    claims.claim(
+    yield by_weather(
         "Figure 3: AY",
-        lambda s: least(abs(scaled_bias(s, "AY/national", term)) for term in TERMS),
-        above=VISIBLE,
-        note="Ours is the least size of bias, in standard errors, nationally.",
+        "AY is biased for all three variables",
+        lambda s: min(s.sizes("AY/national")),
+        Between(above=VISIBLE),
+        _strata_for("AY"),
+        what="the least size of exact bias, in standard errors, nationally",
     )
-    claims.claim(
+    yield by_weather(
         "Figure 3: provinces",
-        lambda s: least(
-            mean_size(s, f"{method}/provincial") / mean_size(s, f"{method}/national")
+        "Analysis by province leaves the biases of AD and AY",
+        lambda s: min(
+            s.mean_size(f"{method}/provincial") / s.mean_size(f"{method}/national")
             for method in ("AD", "AY")
         ),
-        above=0.5,
-        note="Ours is the provincial mean size of bias over the national: the less of AD and AY.",
+        Between(above=0.5),
+        wrong(
+            "monthly strata in place of AD by province", swaps={"AD/provincial": "SM/provincial"}
+        ),
+        what="the provincial mean size of exact bias over the national: the less of AD and AY",
     )
 
 
-def _figure_4(claims: WeatherClaims) -> None:
-    claims.zero(
+def _figure_4() -> Iterator[Check]:
+    share = "the large-sample share significant at 0.05"
+    yield Check(
         "Figure 4: SM and SY",
-        furthest_from_zero(false_alarms(claims.study, method) - NOMINAL for method in STRATIFIED),
-        within=CLOSE,
-        note="Ours is the clearest gap between the share significant and 0.05.",
+        "SM and SY reject about as often as the nominal level",
+        lambda s: largest_size(
+            average(s.simulated.rejection(method, term) for term in TERMS) - NOMINAL
+            for method in STRATIFIED
+        ),
+        Between(below=CLOSE),
+        wrong(
+            "events that cluster in outbreaks",
+            "scenario.generator.events={_target_:simstudy.generators.Outbreaks,total:2277}",
+            replicates=200,
+        ),
+        kind=SUBSTITUTE,
+        what="the largest gap between the simulated share significant and 0.05",
+        hindsight=True,
     )
-    claims.claim(
+    yield by_weather(
         "Figure 4: AY",
-        lambda s: least(false_alarms(s, f"AY/{level}") for level in LEVELS),
-        above=NOMINAL,
-        note="Ours is the share significant at 0.05: the less of the two levels.",
+        "AY rejects more often than the nominal level",
+        lambda s: min(s.significant(f"AY/{level}") for level in LEVELS),
+        Between(above=NOMINAL + NO_GAP),
+        _strata_for("AY"),
+        what=f"{share}: the less of the two levels",
+        hindsight=True,
     )
-    claims.claim(
+    yield by_weather(
         "Figure 4: AD",
-        lambda s: greatest(false_alarms(s, f"AD/{level}") for level in LEVELS),
-        below=NOMINAL,
-        note="Ours is the share significant at 0.05: the greater of the two levels.",
+        "AD rejects less often than the nominal level",
+        lambda s: max(s.significant(f"AD/{level}") for level in LEVELS),
+        Between(below=NOMINAL - NO_GAP),
+        _strata_for("AD"),
+        what=f"{share}: the greater of the two levels",
+        hindsight=True,
     )
-    claims.claim(
+    yield by_weather(
         "Figure 4: provinces",
-        lambda s: false_alarms(s, "AY/national") - false_alarms(s, "AY/provincial"),
-        above=0,
-        below=SLIGHT,
-        note="Ours is the national share significant less the provincial.",
+        "AY rejects a little less often by province than nationally",
+        lambda s: s.significant("AY/national") - s.significant("AY/provincial"),
+        Between(NO_GAP, SLIGHT),
+        _strata_for("AY"),
+        what=f"{share} nationally, less that by province",
+        hindsight=True,
     )

@@ -1,197 +1,277 @@
 """Scenario 2, Figures 5 and 6: fixed events with outbreaks, and permuted weather."""
 
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
+from operator import methodcaller
 
 import numpy as np
 
 from simstudy.generators.sources import STAND_IN
-from simstudy.papers.braeye import figures, tables
-from simstudy.papers.braeye.published import PUBLISHED
-from simstudy.papers.braeye.rules import (
-    CLOSE,
-    LEVELS,
-    NOMINAL,
-    TERMS,
-    VISIBLE,
-    false_alarms,
-    scaled_bias,
-)
-from simstudy.papers.simulated import Judge, Simulated
-from simstudy.papers.uncertain import Uncertain, average, furthest_from_zero, least
-from simstudy.papers.verdicts import Verdict
-from simstudy.papers.workspace import Workspace
+from simstudy.papers.braeye import permutation, tables
+from simstudy.papers.braeye.permutation import SCENARIO, Events
+from simstudy.papers.braeye.readings import CLOSE, DESIGNS, LEVELS, NO_GAP, NOMINAL, TERMS
+from simstudy.papers.checks import Check, Study, Unavailable, Varied, wrong
+from simstudy.papers.simulated import Simulated
+from simstudy.papers.uncertain import largest_size
+from simstudy.papers.verdicts import IDENTITY, NUMBER, ROUNDING, SUBSTITUTE, Between
+from simstudy.report.figures.papers import braeye as figures
 
-DESIGNS = ("AD", "AY", "SM", "SY")
-STRATIFIED = ("SM", "SY")
-METHODS = (*DESIGNS, "SM.cp", "SY.cp")
+STRATIFIED, QUASI = ("SM", "SY"), ("SM.cp", "SY.cp")
+METHODS = (*DESIGNS, *QUASI)
+ALL_DATES, NO_OUTLIERS = "all_dates", "no_outliers"
 ANALYSES = {
-    "National": "national/all_dates",
-    "National, no outliers": "national/no_outliers",
-    "Provincial": "provincial/all_dates",
-    "Provincial, no outliers": "provincial/no_outliers",
+    "National": f"national/{ALL_DATES}",
+    "National, no outliers": f"national/{NO_OUTLIERS}",
+    "Provincial": f"provincial/{ALL_DATES}",
+    "Provincial, no outliers": f"provincial/{NO_OUTLIERS}",
 }
+DRAWS = 3
 # The events are drawn once, and chance alone can give them a dispersion up to about this.
 OVERDISPERSED = 1.05
-_DATES = {"all dates": "all_dates", "no outliers": "no_outliers"}
+
 _NO_CLUSTERS = (
-    "Apart from its four outbreaks the stand-in has no clusters, and few events to a date, so "
-    "without them nothing is overdispersed. The real cases were probably more clustered."
+    "Apart from its four outbreaks the stand-in has no clusters, so without them nothing is "
+    "overdispersed. The real cases were probably more clustered."
 )
-_WEAK_TREND = "It turns on the trend and clusters of the real cases, which are private."
+_NO_OUTBREAKS = wrong("events with no outbreaks", "scenario.generator.events.outbreaks=[]")
+_SM_FOR_SY = wrong("SM in place of SY", swaps={"SY": "SM", "SY.cp": "SM.cp"})
+_by_events = partial(
+    Check,
+    kind=SUBSTITUTE,
+    why="It turns on the trend and clusters of the real cases, which are private.",
+    varied=Varied(
+        "stand-ins for the private case dates",
+        methodcaller("other_events"),
+        group=lambda s: (
+            "with each outbreak in one province" if s.events.is_local else "with them scattered"
+        ),
+    ),
+)
 
-# The events decide these results, and they are a stand-in whatever the weather is.
-_judge = Judge(PUBLISHED, STAND_IN)
 
+@dataclass(frozen=True)
+class RandomExposures(Study):
+    events: Events = Events()  # noqa: RUF009
 
-def reproduce(workspace: Workspace) -> list[Verdict]:
-    study = Simulated(workspace.run("legionnaires_random_exposures", data=workspace.data).rows())
-    inputs = f"The events are a stand-in; the permuted weather is the {workspace.inputs} series."
-    setting = f"Fixed events, permuted weather; {study.n:,} replicates. {inputs}"
-    estimates = tables.estimates(study, METHODS, ANALYSES)
-    workspace.table("figure-5", estimates, f"Figure 5. {setting}", STAND_IN)
-    workspace.figure("figure-5", figures.boxes(estimates), STAND_IN)
-    rejections = tables.rejections(study, METHODS, ANALYSES)
-    workspace.table("figure-6", rejections, f"Figure 6. {setting}", STAND_IN)
-    workspace.figure("figure-6", figures.rejections(rejections), STAND_IN)
+    seconds = 14
 
-    found = [*_figure_5(study), *_excess(study), *_remedies(study), *_designs(study)]
-    return [
-        *(verdict._replace(note=f"{verdict.note} {inputs}") for verdict in found),
-        _judge.unavailable(
+    @property
+    def inputs(self) -> str:
+        """The events decide these results, and they are a stand-in whatever the weather is."""
+        return STAND_IN
+
+    def other_events(self) -> list["RandomExposures"]:
+        choices = itertools.product(range(self.workspace.no_more_than(DRAWS)), (False, True))
+        return [replace(self, events=Events(*choice)) for choice in choices]
+
+    def limit(self, label: str) -> permutation.Limit:
+        method = self.used(label).replace(".cp", "")
+        return permutation.limit(self.workspace, self.overrides, self.events, method)
+
+    def share(self, method: str, level: str, dates: str = ALL_DATES) -> float:
+        """Of coefficients that are significant at 0.05."""
+        label = f"{method}/{level}/{dates}"
+        return self.limit(label).rejection(is_quasi=".cp" in self.used(label))
+
+    def mean_share(self, level: str, dates: str = ALL_DATES) -> float:
+        return float(np.mean([self.share(design, level, dates) for design in DESIGNS]))
+
+    def least_share(self, dates: str) -> float:
+        return min(self.share(design, level, dates) for design in DESIGNS for level in LEVELS)
+
+    def least_gain(self, dates: str) -> float:
+        """In nearness to the nominal level, from the quasi-Poisson variance."""
+        return min(
+            abs(self.share(plain, level, dates) - NOMINAL)
+            - abs(self.share(quasi, level, dates) - NOMINAL)
+            for plain, quasi in zip(STRATIFIED, QUASI, strict=True)
+            for level in LEVELS
+        )
+
+    def sy_less_sm(self, level: str) -> float:
+        return self.share("SY", level) - self.share("SM", level)
+
+    @property
+    def simulated(self) -> Simulated:
+        """SM and SY are the quasi-Poisson fits without their dispersion, so are not run again."""
+        study = self.simulate(SCENARIO, data=self.workspace.data, methods=["AD", "AY", *QUASI])
+        unscaled = {
+            (method.replace(".cp", ""), term): {
+                **columns,
+                "std_error": columns["std_error"] / np.sqrt(columns["dispersion"]),
+            }
+            for (method, term), columns in study.columns.items()
+            if ".cp" in method
+        }
+        return replace(study, columns={**study.columns, **unscaled})
+
+    def gap_between_models(self) -> float:
+        few = replace(self, workspace=self.workspace.at_most(20))
+        study = few.simulate(SCENARIO, data=self.workspace.data, methods=[*STRATIFIED, *QUASI])
+        return np.abs(
+            [
+                study.column("estimate", f"{method}/{analysis}", term)
+                - study.column("estimate", f"{method}.cp/{analysis}", term)
+                for method, analysis, term in itertools.product(
+                    STRATIFIED, ANALYSES.values(), TERMS
+                )
+            ]
+        ).max()
+
+    def write(self) -> None:
+        study, workspace = self.simulated, self.workspace
+        setting = (
+            f"Fixed events, permuted weather; {study.n:,} replicates. The events are a stand-in; "
+            f"the weather is the {workspace.inputs} series."
+        )
+        estimates = tables.estimates(study, METHODS, ANALYSES)
+        workspace.table("figure-5", estimates, f"Figure 5. {setting}", self.inputs)
+        workspace.figure("figure-5", figures.boxes(estimates), self.inputs)
+        rejections = tables.rejections(study, METHODS, ANALYSES)
+        workspace.table("figure-6", rejections, f"Figure 6. {setting}", self.inputs)
+        workspace.figure("figure-6", figures.rejections(rejections), self.inputs)
+
+    def checks(self) -> Iterator[Check | Unavailable]:
+        for part in (_figure_5, _excess, _remedies, _designs):
+            yield from part()
+        yield Unavailable(
             "Figure 6: events on the four outlier dates",
-            "The case dates are private. The stand-in is built to this number: no check.",
-        ),
-    ]
-
-
-def _figure_5(study: Simulated) -> list[Verdict]:
-    cases = [(analysis, term) for analysis in ANALYSES.values() for term in TERMS]
-    gaps = [
-        study.column("estimate", f"{method}/{analysis}", term)
-        - study.column("estimate", f"{method}.cp/{analysis}", term)
-        for method in STRATIFIED
-        for analysis, term in cases
-    ]
-    return [
-        _judge.zero(
-            "Figure 5: no bias",
-            furthest_from_zero(
-                scaled_bias(study, f"{method}/{analysis}", term)
-                for method in METHODS
-                for analysis, term in cases
-            ),
-            within=VISIBLE,
-            note="Ours is the clearest bias, in standard errors, of any method and analysis.",
-        ),
-        _judge.zero(
-            "Figure 5: equal estimates",
-            Uncertain(float(np.abs(gaps).max())),
-            within=1e-8,
-            note="Ours is the greatest gap in any replicate.",
-        ),
-    ]
-
-
-def _share(study: Simulated, method: str, level: str, dates: str = "all_dates") -> Uncertain:
-    return false_alarms(study, f"{method}/{level}/{dates}")
-
-
-def _dispersion(study: Simulated, method: str, analysis: str) -> Uncertain:
-    return study.mean(study.column("dispersion", f"{method}.cp/{analysis}"))
-
-
-def _excess(study: Simulated) -> list[Verdict]:
-    found = [
-        _judge.claim(
-            "Figure 6: trends left",
-            least(_dispersion(study, m, a) for m in STRATIFIED for a in ANALYSES.values()),
-            above=OVERDISPERSED,
-            if_not=_NO_CLUSTERS,
-            note="Ours is the least mean dispersion, over SM, SY and the four analyses.",
+            "The four outlier dates hold 76 events",
+            "The case dates are private. The stand-in is built to this number, so is no check.",
+            NUMBER,
         )
-    ]
-    for name, dates in _DATES.items():
-        share = partial(_share, study, dates=dates)
-        likely = _NO_CLUSTERS if dates == "no_outliers" else _WEAK_TREND
-        found += [
-            _judge.claim(
-                f"Figure 6: excess, {name}",
-                least(share(design, level) for design in DESIGNS for level in LEVELS),
-                above=NOMINAL,
-                if_not=likely,
-                note="Ours is the least share significant at 0.05, over designs and levels.",
-            ),
-            _judge.claim(
-                f"Figure 6: quasi-Poisson, {name}",
-                least(
-                    abs(share(method, level) - NOMINAL)
-                    - abs(share(f"{method}.cp", level) - NOMINAL)
-                    for method in STRATIFIED
-                    for level in LEVELS
-                ),
-                above=0,
-                if_not=likely,
-                note="Ours is the least gain in nearness to 0.05, over SM, SY and levels.",
-            ),
-        ]
-    return found
 
 
-def _remedies(study: Simulated) -> list[Verdict]:
-    neither, removed, by_province = (
-        average(false_alarms(study, f"{design}/{ANALYSES[name]}") for design in DESIGNS)
-        for name in ("National", "National, no outliers", "Provincial")
+def _figure_5() -> Iterator[Check]:
+    yield Check(
+        "Figure 5: no bias",
+        "With permuted weather, no method is biased",
+        lambda s: largest_size(
+            tables.scaled_bias(study, f"{method}/{analysis}", term)
+            for study in [s.simulated]
+            for method, analysis, term in itertools.product(DESIGNS, ANALYSES.values(), TERMS)
+        ),
+        Between(below=0.1),
+        wrong(
+            "temperature left unpermuted",
+            "scenario.generator.exposures.columns=[humidity,wind]",
+            replicates=20,
+        ),
+        kind=SUBSTITUTE,
+        what="the largest simulated bias, in standard errors, of any method and analysis",
+        hindsight=True,
     )
-    falls = {
-        "outliers removed": (neither - removed, "the fall"),
-        "provinces": (neither - by_province, "the fall"),
-        "larger remedy": (by_province - removed, "the gap between the two falls"),
-    }
-    return [
-        _judge.claim(
-            f"Figure 6: {name}",
-            fall,
-            above=0,
-            if_not=_WEAK_TREND,
-            note=f"Ours is {what} in the share significant, as a mean over the four designs.",
+    yield Check(
+        "Figure 5: equal estimates",
+        "Conditional logistic and quasi-Poisson estimates are the same",
+        RandomExposures.gap_between_models,
+        Between(below=ROUNDING),
+        wrong("AD in place of SM", swaps={"SM": "AD"}),
+        kind=IDENTITY,
+        what="the greatest gap in up to 20 replicates",
+    )
+
+
+def _excess() -> Iterator[Check]:
+    check = partial(_by_events, hindsight=True)
+    yield check(
+        "Figure 6: trends left",
+        "Dates in a matched set still differ in their chance of an event",
+        lambda s: min(s.limit(f"{m}/{a}").dispersion for m in QUASI for a in ANALYSES.values()),
+        Between(above=OVERDISPERSED),
+        _NO_OUTBREAKS,
+        what="the least dispersion, over SM, SY and the four analyses",
+        why=_NO_CLUSTERS,
+    )
+    unscaled = wrong("the Poisson variance", swaps=dict(zip(QUASI, STRATIFIED, strict=True)))
+    for dates, name, setting in (
+        (ALL_DATES, "all dates", "With"),
+        (NO_OUTLIERS, "no outliers", "Without"),
+    ):
+        why = {"why": _NO_CLUSTERS} if dates == NO_OUTLIERS else {}
+        yield check(
+            f"Figure 6: excess, {name}",
+            f"{setting} outlier dates, every design rejects too often",
+            methodcaller("least_share", dates),
+            Between(above=NOMINAL + CLOSE),
+            _NO_OUTBREAKS,
+            what="the least large-sample share significant at 0.05, over designs and levels",
+            **why,
         )
-        for name, (fall, what) in falls.items()
-    ]
+        yield check(
+            f"Figure 6: quasi-Poisson, {name}",
+            f"{setting} outlier dates, quasi-Poisson models come nearer the nominal level",
+            methodcaller("least_gain", dates),
+            Between(above=NO_GAP),
+            unscaled,
+            what="the least large-sample gain in nearness to 0.05, over SM, SY and levels",
+            **why,
+        )
 
 
-def _designs(study: Simulated) -> list[Verdict]:
-    national, provincial = (_share(study, "SY", at) - _share(study, "SM", at) for at in LEVELS)
-    return [
-        _judge.zero(
-            "Figure 6: AD and AY",
-            furthest_from_zero(
-                false_alarms(study, f"AY/{analysis}") - false_alarms(study, f"AD/{analysis}")
-                for analysis in ANALYSES.values()
-            ),
-            within=CLOSE,
-            note="Ours is the clearest gap in the share significant, over the four analyses.",
-            if_not=_WEAK_TREND,
+def _remedies() -> Iterator[Check]:
+    share = "in the large-sample share significant, as a mean over the four designs"
+    check = partial(_by_events, control=_NO_OUTBREAKS, hindsight=True)
+    yield check(
+        "Figure 6: outliers removed",
+        "Removing the outlier dates lessens the excess of rejections",
+        lambda s: s.mean_share("national") - s.mean_share("national", NO_OUTLIERS),
+        Between(above=CLOSE),
+        what=f"the fall {share}",
+    )
+    yield check(
+        "Figure 6: provinces",
+        "Analysis by province lessens the excess of rejections",
+        lambda s: s.mean_share("national") - s.mean_share("provincial"),
+        Between(above=CLOSE),
+        what=f"the fall {share}",
+    )
+    yield check(
+        "Figure 6: larger remedy",
+        "Removing the outlier dates does more than analysis by province",
+        lambda s: s.mean_share("provincial") - s.mean_share("national", NO_OUTLIERS),
+        Between(above=CLOSE),
+        what=f"the gap between the two falls {share}",
+    )
+
+
+def _designs() -> Iterator[Check]:
+    yield _by_events(
+        "Figure 6: AD and AY",
+        "AD and AY reject about as often as each other",
+        lambda s: max(
+            abs(s.share("AY", *analysis) - s.share("AD", *analysis))
+            for analysis in itertools.product(LEVELS, (ALL_DATES, NO_OUTLIERS))
         ),
-        _judge.claim(
-            "Figure 6: SY and SM",
-            national,
-            above=0,
-            if_not=_WEAK_TREND,
-            note="Ours is SY's share significant less SM's, on all dates.",
-        ),
-        _judge.claim(
-            "Figure 6: SY and SM by province",
-            abs(national) - abs(provincial),
-            above=0,
-            if_not=_WEAK_TREND,
-            note="Ours is the size of the national gap less that of the provincial, on all dates.",
-        ),
-        _judge.claim(
-            "Discussion: dispersion",
-            _dispersion(study, "SY", ANALYSES["National"])
-            - _dispersion(study, "SM", ANALYSES["National"]),
-            above=0,
-            if_not=_WEAK_TREND,
-            note="Ours is SY's mean dispersion less SM's, nationally and on all dates.",
-        ),
-    ]
+        Between(below=CLOSE),
+        wrong("SM.cp in place of AY", swaps={"AY": "SM.cp"}),
+        what="the largest gap in the large-sample share significant, over the four analyses",
+        hindsight=True,
+    )
+    yield _by_events(
+        "Figure 6: SY and SM",
+        "Nationally, SY rejects more often than SM",
+        lambda s: s.sy_less_sm("national"),
+        Between(above=0),
+        _SM_FOR_SY,
+        what="SY's large-sample share significant less SM's, on all dates",
+    )
+    yield _by_events(
+        "Figure 6: SY and SM by province",
+        "The gap between SY and SM is narrower by province",
+        lambda s: abs(s.sy_less_sm("national")) - abs(s.sy_less_sm("provincial")),
+        Between(above=0),
+        _SM_FOR_SY,
+        what="the size of the national gap less that of the provincial, on all dates",
+    )
+    national = ANALYSES["National"]
+    yield _by_events(
+        "Discussion: dispersion",
+        "With permuted weather, SY's dispersion exceeds SM's",
+        lambda s: s.limit(f"SY.cp/{national}").dispersion - s.limit(f"SM.cp/{national}").dispersion,
+        Between(above=0),
+        _SM_FOR_SY,
+        what="SY's dispersion less SM's, nationally and on all dates",
+    )

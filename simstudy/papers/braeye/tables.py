@@ -1,16 +1,19 @@
 """The numbers behind Figures 3 to 7. `analyses` maps a heading to the end of a method's label."""
 
 from collections.abc import Mapping, Sequence
-from itertools import product
 
 import pandas as pd
 
-from simstudy.papers.braeye.rules import LEVELS, TERMS
-from simstudy.papers.simulated import Simulated, cells, plain_label
-from simstudy.papers.uncertain import average
+from simstudy.papers.braeye.readings import TERMS
+from simstudy.papers.simulated import Simulated, with_mcse
+from simstudy.papers.uncertain import Uncertain, average
+from simstudy.report.figures.papers.braeye import PERCENTILES
 
-PERCENTILES = {"2.5%": 0.025, "25%": 0.25, "50%": 0.5, "75%": 0.75, "97.5%": 0.975}
 NOMINAL_LEVELS = (0.01, 0.025, 0.05, 0.075, 0.1)
+
+
+def scaled_bias(study: Simulated, method: str, term: str) -> Uncertain:
+    return study.bias(method, term) / study.spread(method, term)
 
 
 def estimates(
@@ -25,10 +28,10 @@ def estimates(
                 rows.append(
                     {"Analysis": analysis, "Variable": term, "Method": method}
                     | {"True value": study.truth(label, term)}
-                    | cells("Bias", study.bias(label, term))
+                    | with_mcse("Bias", study.bias(label, term))
                     | {"Exact bias": round(study.exact_bias(label, term).value, 10) + 0.0}
                     | {"Empirical SE": study.spread(label, term)}
-                    | cells("Significant", study.rejection(label, term))
+                    | with_mcse("Significant", study.rejection(label, term))
                     | dict(zip(PERCENTILES, values.quantile([*PERCENTILES.values()]), strict=True))
                     | {"Fits": values.count(), "Failed": int(values.isna().sum())}
                 )
@@ -41,21 +44,10 @@ def rejections(
     """The three variables together, as none has an effect."""
     return pd.DataFrame(
         {"Analysis": analysis, "Method": method, "Nominal level": level}
-        | cells(
+        | with_mcse(
             "Significant", average(study.rejection(f"{method}/{variant}", t, level) for t in TERMS)
         )
         for analysis, variant in analyses.items()
         for method in methods
         for level in NOMINAL_LEVELS
-    )
-
-
-def by_risk_day(summary: pd.DataFrame, methods: Sequence[str], days: Sequence[int]) -> pd.DataFrame:
-    measures = summary.set_index([summary["method"].map(plain_label), "term"])
-    power, mcse = measures["power"].to_dict(), measures["power_mcse"].to_dict()
-    return pd.DataFrame(
-        {"Analysis": level.capitalize(), "Variable": term, "Method": method, "Risk day": day}
-        | {"Significant": power[key], "Significant MCSE": mcse[key]}
-        for level, term, method, day in product(LEVELS, TERMS, methods, days)
-        for key in [(f"{method}/{level}/day{day}", term)]
     )

@@ -1,25 +1,31 @@
 """Lu and Zeger (2007): case-crossover analysis is a log-linear time series analysis.
 
-On the equivalence of case-crossover and time series methods in environmental epidemiology.
 Biostatistics 8, 337–344. The paper has no tables or figures, only claims.
 """
 
-from simstudy.papers.lu_zeger import baselines, coverage, equivalence, figures
-from simstudy.papers.lu_zeger.series import fit_designs, load_days
-from simstudy.papers.verdicts import Verdict
-from simstudy.papers.workspace import Workspace
+from simstudy.generators.sources import PUBLIC, STAND_IN
+from simstudy.papers.lu_zeger import coverage, equivalence
+from simstudy.papers.paper import Paper
 
+_NO_DATA = "The paper has no data, tables or figures, so its claims are tried on"
 
-def reproduce(workspace: Workspace) -> list[Verdict]:
-    days = load_days(workspace.data)
-    fits = fit_designs(days)
-    diagnostics = {name: fitted.diagnostics() for name, fitted in fits.items()}
-    for name in ("time-stratified", "symmetric"):
-        plot = figures.diagnostics(diagnostics[name], name)
-        workspace.figure(f"diagnostics-{name}", plot, workspace.inputs)
-    tables = {name: each.table for name, each in diagnostics.items()}
-    return [
-        *equivalence.reproduce(workspace, days, fits, tables),
-        *baselines.reproduce(workspace, days, fits, tables),
-        *coverage.reproduce(workspace),
-    ]
+PAPER = Paper(
+    authors="Lu and Zeger (2007)",
+    title="On the equivalence of case-crossover and time series methods in environmental "
+    "epidemiology",
+    question="Is a case-crossover analysis of a shared exposure different from a time series one?",
+    answer="No: it is a log-linear model with a particular baseline, but its standard errors "
+    "ignore overdispersion.",
+    rests_on=["estimate", "log-linear", "standard error"],
+    inputs={
+        PUBLIC: f"{_NO_DATA} Valencia's daily deaths, PM10 and temperature.",
+        STAND_IN: f"{_NO_DATA} a synthetic series of daily deaths, PM10 and temperature.",
+    },
+    files=["valencia.csv"],
+    studies=[equivalence.Equivalence, coverage.Coverage],
+    figures={
+        "baselines": "The baseline that each design implies, along one weekday of the first year.",
+        "coverage": "Poisson intervals undercover as dispersion rises; quasi-likelihood and "
+        "robust ones do not. The line marks 95%.",
+    },
+)

@@ -1,59 +1,72 @@
 """Standard errors under overdispersion, by simulation."""
 
-import math
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
+from operator import methodcaller
 
 import pandas as pd
 
-from simstudy.papers.lu_zeger import figures
-from simstudy.papers.verdicts import Verdict, claim, no_difference
-from simstudy.papers.workspace import Workspace
+from simstudy.papers.checks import Check, Study, wrong
+from simstudy.papers.simulated import Simulated, with_mcse
+from simstudy.papers.uncertain import Uncertain, average
+from simstudy.papers.verdicts import SUBSTITUTE, Between
+from simstudy.report.figures.papers import lu_zeger as figures
 
 NOMINAL = 0.95
+VALID = Between(0.925, 0.975)  # errors within half of the nominal 5%
+DESIGNS = ("time_stratified", "symmetric")
 VARIANCES = {"model": "Poisson", "quasi": "Quasi-likelihood", "robust": "Robust"}
 
 
-def reproduce(workspace: Workspace) -> list[Verdict]:
-    summary = workspace.run("overdispersion", data=workspace.data).summary
-    method = summary["method"].str.replace("_", "-").str.split("/", expand=True)
-    summary = summary.assign(design=method[0], variance=method[1].map(VARIANCES))
-    table = pd.DataFrame(
-        {
-            "design": summary["design"],
-            "dispersion": summary["dispersion"],
-            "variance": summary["variance"],
-            "bias": summary["bias"].map("{:.5f}".format),
-            "empirical SE": summary["empirical_se"].map("{:.5f}".format),
-            "model SE": summary["model_se"].map("{:.5f}".format),
-            "coverage": summary["coverage"].map("{:.3f}".format),
-            "coverage MCSE": summary["coverage_mcse"].map("{:.3f}".format),
-        }
-    ).sort_values("design", ascending=False, kind="stable")
-    caption = (
-        f"Coverage of 95% intervals over {summary['n'].max():,} replicates, for a log relative "
-        f"risk of {summary['true_value'].iloc[0]:g} per µg/m³ of PM10. Dispersion is the "
-        "variance of the daily counts over their mean."
-    )
-    workspace.table("coverage", table, caption, workspace.inputs)
-    workspace.figure("coverage", figures.coverage(summary, NOMINAL), workspace.inputs)
-    return [_judge(row, workspace.inputs) for row in summary.itertuples()]
+@dataclass(frozen=True)
+class Coverage(Study):
+    seconds = 5
 
+    def by_dispersion(self) -> dict[float, Simulated]:
+        cells = self.cells("overdispersion", data=self.workspace.data)
+        return {cell.parameters["dispersion"]: cell for cell in cells}
 
-def _judge(row: Any, inputs: str) -> Verdict:
-    item = f"coverage {row.design} {row.variance.lower()} dispersion={row.dispersion}"
-    # A coverage of 0 or 1 in a few replicates has an estimated error of zero, and settles nothing.
-    mcse = max(math.sqrt(NOMINAL * (1 - NOMINAL) / max(row.n, 1)), row.coverage_mcse)
-    if row.variance == VARIANCES["model"] and row.dispersion > 1:
-        statement = "Poisson standard errors are too small for overdispersed counts"
-        note = "Coverage of the 95% interval."
-        return claim(item, statement, row.coverage, inputs, below=NOMINAL, mcse=mcse, note=note)
-    counts = "overdispersed" if row.dispersion > 1 else "Poisson"
-    return no_difference(
-        item,
-        f"{row.variance} standard errors are valid for {counts} counts",
-        row.coverage - NOMINAL,
-        inputs,
-        mcse=mcse,
-        note=f"Coverage of the 95% interval, less {NOMINAL}.",
-        if_not="Overlap bias moves the interval." if row.design == "symmetric" else "",
-    )
+    def overdispersed(self, variance: str) -> Uncertain:
+        return average(
+            cell.coverage(f"{design}/{variance}")
+            for dispersion, cell in self.by_dispersion().items()
+            for design in DESIGNS
+            if dispersion > 1
+        )
+
+    def write(self) -> None:
+        cells = self.by_dispersion()
+        table = pd.DataFrame(
+            {"design": design.replace("_", "-"), "dispersion": dispersion, "variance": name}
+            | {"bias": cell.bias(method).value, "empirical SE": cell.spread(method)}
+            | {"model SE": cell.mean(cell.column("std_error", method)).value}
+            | with_mcse("coverage", cell.coverage(method))
+            for design in DESIGNS
+            for dispersion, cell in cells.items()
+            for variance, name in VARIANCES.items()
+            for method in [f"{design}/{variance}"]
+        )
+        caption = (
+            f"Coverage of 95% intervals over {cells[1].n:,} replicates, for a log relative risk of "
+            f"{cells[1].truth('symmetric/model'):g} per µg/m³ of PM10. Dispersion is the variance "
+            "of the daily counts over their mean."
+        )
+        self.workspace.table("coverage", table, caption, self.inputs)
+        self.workspace.figure("coverage", figures.coverage(table, NOMINAL), self.inputs)
+
+    def checks(self) -> Iterator[Check]:
+        for variance, name in VARIANCES.items():
+            is_valid = variance != "model"
+            other = "model" if is_valid else "quasi"
+            yield Check(
+                f"coverage {name.lower()}",
+                f"{name} standard errors are {'valid' if is_valid else 'too small'} for "
+                "overdispersed counts",
+                methodcaller("overdispersed", variance),
+                VALID if is_valid else Between(below=VALID.above),
+                wrong(f"the {VARIANCES[other]} variance in its place", swaps={variance: other}),
+                kind=SUBSTITUTE,
+                what="the coverage of the 95% interval, as a mean over two designs and "
+                "dispersions of 2 and 4",
+                hindsight=True,
+            )

@@ -1,5 +1,9 @@
-"""Lumley and Levy (2000): overlap bias, its size, and how to avoid or remove it."""
+"""Lumley and Levy (2000): overlap bias, its size, and how to avoid or remove it.
 
+Sections and figures are those of its technical report, NRCSE-TRS No. 031 (1999).
+"""
+
+from simstudy.generators.sources import STAND_IN
 from simstudy.papers.lumley_levy import (
     corrections,
     fatal_events,
@@ -8,12 +12,35 @@ from simstudy.papers.lumley_levy import (
     moving_average,
     theory,
 )
-from simstudy.papers.lumley_levy.published import PUBLISHED
-from simstudy.papers.verdicts import Verdict
-from simstudy.papers.workspace import Workspace
+from simstudy.papers.paper import Paper
 
-
-def reproduce(workspace: Workspace) -> list[Verdict]:
-    parts = (theory, corrections, king_county, moving_average, individuals, fatal_events)
-    found = [verdict for part in parts for verdict in part.reproduce(workspace)]
-    return sorted(found, key=lambda verdict: list(PUBLISHED).index(verdict.item))
+PAPER = Paper(
+    authors="Lumley and Levy (2000)",
+    title="Bias in the case–crossover design: implications for studies of air pollution",
+    question="Do referents placed around each case bias the estimate, even with no confounding?",
+    answer="Yes, a little, and strata fixed in advance remove that overlap bias.",
+    rests_on=["Figure 3: windows", "Figure 3: strata"],
+    terms="PM is particulate matter; U is the score, n the number of cases and T that of days; Λ "
+    "is the daily risk of death and ρ the correlation of the exposure z with time t.",
+    inputs={
+        STAND_IN: "King County's PM series is not public, so Figures 1 to 3 use a stand-in, and "
+        "are tried again on 50 more. Figure 4's series are drawn as the paper says."
+    },
+    studies=[
+        theory.Theory,
+        corrections.Corrections,
+        king_county.KingCounty,
+        moving_average.MovingAverages,
+        individuals.Individuals,
+        fatal_events.FatalEvents,
+    ],
+    tables=[king_county.LAYOUT],
+    figures={
+        "figure-1": "Figure 1: controls drawn from ±30 days less ±6. The band is the range of "
+        "bias that the paper reports for King County, whose sign its text does not give.",
+        "figure-2": "Figure 2: weekly controls in windows and in strata. The gap between a mean "
+        "and its cross is the finite-sample bias. The paper prints no values for Figures 2 to 4.",
+        "figure-3": "Figure 3: the score at the true β is biased for windows, and not for strata.",
+        "figure-4": "Figure 4: the exact bias of the score, over 50 simulated series.",
+    },
+)

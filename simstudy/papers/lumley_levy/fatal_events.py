@@ -1,119 +1,164 @@
 """Section 5 and the appendix: referents taken after a death."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from simstudy import designs
 from simstudy.analysis.exact import exact_bias
-from simstudy.config.api import rebuild
-from simstudy.generators.sources import STAND_IN
-from simstudy.papers.lumley_levy.studies import EXPOSURES, judge, simulate
-from simstudy.papers.simulated import Simulated, cells
+from simstudy.papers.checks import Check, wrong
+from simstudy.papers.lumley_levy.studies import EXPOSURES, MadeUp, in_place_of
+from simstudy.papers.simulated import Simulated, with_mcse
 from simstudy.papers.uncertain import Uncertain
-from simstudy.papers.verdicts import Verdict
-from simstudy.papers.workspace import Workspace
+from simstudy.papers.verdicts import SUBSTITUTE, Between, within
 
 # Λ, the daily odds of death. The formulas need TΛ to be small: at the middle one it is 0.1.
 RARE, RISK, COMMON = 1e-5, 1e-4, 1e-3
 ABOUT = 0.1  # relative error
 WHOLE = "full_stratum"
 _TREND = f"{EXPOSURES}.variables.pm.trend"
+TRENDS = {"falling": (f"{_TREND}=-0.3",), "level": (f"{_TREND}=0", f"+{EXPOSURES}.redraw=true")}
+DESIGNS: dict[str, designs.Design] = {
+    "earlier": designs.Unidirectional([7, 14]),
+    "window": designs.Symmetric([7, 14]),
+    "strata": designs.TimeStratified(),
+}
+_AT_RISK = f"scenario.grid.risk=[{RISK:f}]"
+
+_check = partial(Check, kind=SUBSTITUTE)
 
 
-def _at(risk: float) -> str:
-    return f"scenario.grid.risk=[{risk:f}]"
+@dataclass(frozen=True)
+class FatalEvents(MadeUp):
+    is_common: bool = False  # whatever the risk should be
 
+    seconds = 3
 
-def reproduce(workspace: Workspace) -> list[Verdict]:
-    rising = {r: simulate(workspace, "fatal_events", _at(r)) for r in (RARE, RISK, COMMON)}
-    falling, level = (
-        simulate(workspace, "fatal_events", _at(RISK), *overrides, methods=[WHOLE])
-        for overrides in ([f"{_TREND}=-0.3"], [f"{_TREND}=0", f"+{EXPOSURES}.redraw=true"])
-    )
-    data = rebuild("fatal_events", 0, overrides=[_at(RISK)]).data
-    covariance = np.cov(data["pm"], np.arange(len(data)), bias=True)
-    correlation = covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
-    slope = covariance[0, 1] / covariance[0, 0]
-    caption = (
-        "Section 5. Bias from fatal events at β = 0, with a rising exposure. The paper's formula "
-        "is the daily risk times −corr(z, t); the corrected one has −cov(z, t) / var(z)."
-    )
-    workspace.table("fatal-events", _table(rising, correlation, slope), caption, STAND_IN)
+    def by_risk(self) -> dict[float, Simulated]:
+        """With a rising exposure."""
+        return {cell.parameters["risk"]: cell for cell in self.cells("fatal_events")}
 
-    bias = rising[RISK].bias(WHOLE)
-    at_risk = f"with the whole series as referents and Λ = {RISK:g}"
-    return [
-        judge.zero(
-            "Section 5: no trend",
-            level.bias(WHOLE),
-            note=f"Ours is the mean bias over stationary series, {at_risk}.",
-        ),
-        judge.claim(
-            "Section 5: rising exposure", bias, below=0, note=f"Ours is the bias, {at_risk}."
-        ),
-        judge.claim(
-            "Section 5: falling exposure",
-            falling.bias(WHOLE),
-            above=0,
-            note=f"Ours is the bias, {at_risk}.",
-        ),
-        judge.zero(
-            "Section 5: formula",
-            bias / (-RISK * correlation) - 1,
-            within=ABOUT,
-            note=f"Ours is the bias over the formula, less one, {at_risk}.",
-            if_not="The formula leaves out the scales of z and t. The appendix's own expected "
-            "score gives −Λ cov(z, t) / var(z).",
-        ),
-        judge.zero(
-            "Appendix: expected score",
-            bias / (-RISK * slope) - 1,
-            within=ABOUT,
-            note=f"Ours is the bias over −Λ cov(z, t) / var(z), less one, {at_risk}.",
-        ),
-        judge.claim(
-            "Section 5: rare deaths",
-            abs(rising[RARE].bias(WHOLE)) / rising[RARE].spread(WHOLE),
-            below=0.1,
-            note=f"Ours is the size of bias in standard errors: 1,000 deaths, Λ = {RARE:g}.",
-        ),
-        *_trend_in_exposure(data),
-    ]
+    def run(self, trend: str = "rising", risk: float = RISK) -> Simulated:
+        if self.used(trend) == "rising":
+            return self.by_risk()[COMMON if self.is_common else risk]
+        return self.simulate("fatal_events", _AT_RISK, *TRENDS[self.used(trend)], methods=[WHOLE])
 
+    def bias(self, trend: str = "rising") -> Uncertain:
+        return self.run(trend).bias(WHOLE)
 
-def _trend_in_exposure(data: pd.DataFrame) -> list[Verdict]:
-    earlier, window, strata = (
-        abs(exact_bias(data, {"pm": 0.0}, "date", design, "expected").bias["pm"])
-        for design in (
-            designs.Unidirectional([7, 14]),
-            designs.Symmetric([7, 14]),
-            designs.TimeStratified(),
+    @property
+    def data(self) -> pd.DataFrame:
+        cell = self.workspace.cell("fatal_events", _AT_RISK)
+        return cell.generator.generate(cell.streams(range(1))).to_frame()
+
+    def formulas(self) -> dict[str, float]:
+        """The bias for each unit of Λ."""
+        pm = self.data["pm"]
+        (var_z, cov), (_, var_t) = np.cov(pm, np.arange(len(pm)))
+        return {"Paper's formula": -cov / np.sqrt(var_z * var_t), "Corrected formula": -cov / var_z}
+
+    def share_of_earlier(self, design: str) -> float:
+        own, earlier = (
+            exact_bias(self.data, {"pm": 0.0}, "date", DESIGNS[name], "expected").bias["pm"]
+            for name in (self.used(design), "earlier")
         )
-    )
-    share = "as a share of that with referents 7 and 14 days before, for fatal events."
-    return [
-        judge.claim(
+        return abs(own / earlier)
+
+    def write(self) -> None:
+        table = pd.DataFrame(
+            {"Daily risk": risk, "Design": method}
+            | with_mcse("Bias", study.bias(method))
+            | {"Exact bias": study.exact_bias(method).value}
+            | {name: risk * factor for name, factor in self.formulas().items() if method == WHOLE}
+            for risk, study in self.by_risk().items()
+            for method in (WHOLE, "time_stratified", "symmetric")
+        )
+        caption = (
+            "Section 5. Bias from fatal events at β = 0, with a rising exposure. The paper's "
+            "formula is the daily risk times −corr(z, t); the corrected one has "
+            "−cov(z, t) / var(z)."
+        )
+        self.workspace.table("fatal-events", table, caption, self.inputs)
+
+    def checks(self) -> Iterator[Check]:
+        yield from _direction()
+        yield from _size()
+        earlier = "as a share of that with referents 7 and 14 days before, for fatal events"
+        yield _check(
             "Section 5: both directions",
-            Uncertain(window / earlier),
-            below=0.25,
-            note=f"Ours is the exact bias with referents 7 and 14 days either side, {share}",
-        ),
-        judge.claim(
+            "Referents on both sides leave far less bias from a trend than earlier referents alone",
+            lambda s: s.share_of_earlier("window"),
+            Between(below=0.25),
+            in_place_of("earlier referents in their place", "earlier", ["window"]),
+            what=f"the exact bias with referents 7 and 14 days either side, {earlier}",
+        )
+        yield _check(
             "Section 6: trend",
-            Uncertain((strata - window) / earlier),
-            below=ABOUT,
-            note=f"Ours is the exact bias of monthly strata beyond that of a window, {share}",
-        ),
-    ]
+            "Strata withstand a trend in the exposure as well as windows do",
+            lambda s: s.share_of_earlier("strata") - s.share_of_earlier("window"),
+            Between(below=ABOUT),
+            in_place_of("earlier referents in place of strata", "earlier", ["strata"]),
+            what=f"the exact bias of monthly strata beyond that of a window, {earlier}",
+        )
 
 
-def _table(rising: dict[float, Simulated], correlation: float, slope: float) -> pd.DataFrame:
-    formulas = {"Paper's formula": correlation, "Corrected formula": slope}
-    return pd.DataFrame(
-        {"Daily risk": risk, "Design": method}
-        | cells("Bias", study.bias(method))
-        | {"Exact bias": study.exact_bias(method).value}
-        | {name: -risk * factor for name, factor in formulas.items() if method == WHOLE}
-        for risk, study in rising.items()
-        for method in (WHOLE, "time_stratified", "symmetric")
+_SETTING = f"with the whole series as referents and Λ = {RISK:g}"
+
+
+def _direction() -> Iterator[Check]:
+    check = partial(_check, what=f"the bias, {_SETTING}")
+    reversed_trend = wrong("the opposite trend", swaps={"rising": "falling", "falling": "rising"})
+    yield check(
+        "Section 5: no trend",
+        "Fatal events give next to no bias if the exposure is stationary",
+        lambda s: s.bias("level"),
+        within(0.002),
+        wrong("a rising exposure", swaps={"level": "rising"}),
+        hindsight=True,
+    )
+    yield check(
+        "Section 5: rising exposure",
+        "Fatal events bias the estimate down if the exposure rises",
+        lambda s: s.bias("rising"),
+        Between(below=0),
+        reversed_trend,
+    )
+    yield check(
+        "Section 5: falling exposure",
+        "Fatal events bias the estimate up if the exposure falls",
+        lambda s: s.bias("falling"),
+        Between(above=0),
+        reversed_trend,
+    )
+
+
+def _size() -> Iterator[Check]:
+    check = partial(_check, control=wrong(f"a daily risk of {COMMON:g}", is_common=True))
+    yield check(
+        "Section 5: formula",
+        "At β = 0, fatal events give a bias of about −Λρ",
+        lambda s: s.bias() / (RISK * s.formulas()["Paper's formula"]) - 1,
+        within(ABOUT),
+        what=f"the bias over the formula, less one, {_SETTING}",
+        why="The formula leaves out the scales of z and t. The appendix's own expected score "
+        "gives −Λ cov(z, t) / var(z).",
+        hindsight=True,
+    )
+    yield check(
+        "Appendix: expected score",
+        "At β = 0, fatal events give an expected score of −Λ cov(z, t)",
+        lambda s: s.bias() / (RISK * s.formulas()["Corrected formula"]) - 1,
+        within(ABOUT),
+        what=f"the bias over −Λ cov(z, t) / var(z), less one, {_SETTING}",
+        hindsight=True,
+    )
+    yield check(
+        "Section 5: rare deaths",
+        "The bias from fatal events is very small if deaths are rare",
+        lambda s: abs(s.run(risk=RARE).bias(WHOLE)) / s.run(risk=RARE).spread(WHOLE),
+        Between(below=0.1),
+        what=f"the size of the bias in standard errors, for 1,000 deaths and Λ = {RARE:g}",
     )

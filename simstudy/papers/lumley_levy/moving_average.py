@@ -1,18 +1,20 @@
 """Figure 4 and the text around it: the exact bias of the score over many simulated series."""
 
 import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from simstudy.generators import MovingAverage
-from simstudy.generators.sources import STAND_IN
-from simstudy.papers.lumley_levy import figures
-from simstudy.papers.lumley_levy.studies import EXPOSURES, ROUNDING, judge, simulate
+from simstudy.papers.checks import Check, wrong
+from simstudy.papers.lumley_levy.studies import EXPOSURES, MadeUp, in_place_of
 from simstudy.papers.simulated import Simulated
-from simstudy.papers.uncertain import Uncertain, proportion
-from simstudy.papers.verdicts import Verdict
-from simstudy.papers.workspace import Workspace
+from simstudy.papers.uncertain import Uncertain, largest_size, mean
+from simstudy.papers.verdicts import CLAIM, ROUNDING, Between, within
+from simstudy.report.figures.papers import lumley_levy as figures
 
 WINDOWS = {
     "days_8_to_30": "8–30 days",
@@ -24,43 +26,102 @@ WINDOWS = {
     "days_2": "1–2 days",
     "days_1": "1 day",
 }
+EVERY = tuple(WINDOWS)
 WEEKLY = [window for window in WINDOWS if window.startswith("weeks")]
+OTHERS = [window for window in WINDOWS if window not in WEEKLY]
 DISTANT = [window for window in WINDOWS if window.endswith("30")]
-MORE_SERIES = 200
+SERIES, MORE_SERIES = 50, 500  # the paper's, and enough to settle what it says of them
 LONGER = 16  # times the paper's 1,000 days
 
+_SAME_SPREAD = MovingAverage.sd * math.hypot(*MovingAverage.coefficients)
+_NO_MEMORY = (f"{EXPOSURES}.coefficients=[1]", f"{EXPOSURES}.sd={_SAME_SPREAD:.4f}")
+SETTINGS = {
+    "published": ((), MORE_SERIES),
+    "β = 0.5": (("beta=0.5",), SERIES),
+    "β = 0": (("beta=0",), SERIES),
+    "β = 2": (("beta=2",), SERIES),
+    "Independent days": (_NO_MEMORY, MORE_SERIES),
+}
 
-def reproduce(workspace: Workspace) -> list[Verdict]:
-    same_spread = MovingAverage.sd * math.hypot(*MovingAverage.coefficients)
-    no_memory = (f"{EXPOSURES}.coefficients=[1]", f"{EXPOSURES}.sd={same_spread:.4f}")
-    published = simulate(workspace, "moving_average")
-    halved, null = (simulate(workspace, "moving_average", beta=beta) for beta in (0.5, 0))
-    independent = simulate(workspace, "moving_average", *no_memory, replicates=MORE_SERIES)
-    longer = f"{EXPOSURES}.timeline.periods={1000 * LONGER}"
-    long = simulate(
-        workspace, "moving_average", *no_memory, longer, methods=["days_1"], replicates=MORE_SERIES
-    )
-
-    caption = "Exact bias of the score over the root of the cases, across simulated series."
-    workspace.table("figure-4", _quartiles(published), f"Figure 4. {caption}", STAND_IN)
-    boxes = dict(zip(WINDOWS.values(), _biases(published), strict=True))
-    workspace.figure("figure-4", figures.score_bias(boxes), STAND_IN)
-    others = {"β = 0.5": halved, "β = 0": null, "Independent days, β = 1": independent}
-    table = pd.concat({name: _quartiles(s) for name, s in others.items()}, names=["Setting"])
-    workspace.table("other-series", table.reset_index(0), f"Section 4. {caption}", STAND_IN)
-    return [
-        *_figure_4(published),
-        *_independent_days(independent, long, published),
-        *_size_of_effect(published, halved, null),
-    ]
+_claim = partial(Check, kind=CLAIM)
+_AUTOCORRELATED = wrong("autocorrelated days", swaps={"Independent days": "published"})
 
 
-def _biases(study: Simulated, windows: list[str] | None = None) -> np.ndarray:
+@dataclass(frozen=True)
+class MovingAverages(MadeUp):
+    seconds = 6
+
+    def series(self, setting: str = "published") -> Simulated:
+        overrides, count = SETTINGS[self.used(setting)]
+        return self.simulate("moving_average", *overrides, replicates=count)
+
+    def size(self, setting: str = "published", windows: Sequence[str] = EVERY) -> Uncertain:
+        return _size(self.series(setting), windows)
+
+    def scale(self) -> Uncertain:
+        study = self.series()
+        in_estimate = np.array([study.column("expected_bias", window) for window in WINDOWS])
+        return study.mean((in_estimate / _biases(study)).mean(axis=0))
+
+    def windows_with_both_signs(self) -> Uncertain:
+        """In a study of the paper's size, as a mean over several such studies."""
+        biases = _biases(self.series())
+        studies = np.array_split(biases, max(1, biases.shape[1] // SERIES), axis=1)
+        counts = [np.sum((each.min(axis=1) < 0) & (each.max(axis=1) > 0)) for each in studies]
+        return mean(np.array(counts, float), "studies")
+
+    def imbalance(self) -> Uncertain:
+        study = self.series("Independent days")
+        return largest_size(study.share(each > 0) - 0.5 for each in _biases(study))
+
+    def order(self) -> Uncertain:
+        overrides = SETTINGS[self.used("Independent days")][0]
+        longer = f"{EXPOSURES}.timeline.periods={1000 * LONGER}"
+        long = self.simulate(
+            "moving_average", *overrides, longer, methods=["days_1"], replicates=100
+        )
+        short = self.size("Independent days", ["days_1"])
+        return _size(long, ["days_1"]) / short * math.sqrt(LONGER)
+
+    def write(self) -> None:
+        study = self.series().first(SERIES)
+        caption = "Exact bias of the score over the root of the cases, across simulated series."
+        self.workspace.table("figure-4", _quartiles(study), f"Figure 4. {caption}", self.inputs)
+        boxes = dict(zip(WINDOWS.values(), _biases(study), strict=True))
+        self.workspace.figure("figure-4", figures.score_bias(boxes), self.inputs)
+        others = {s: _quartiles(self.series(s)) for s in ("β = 0.5", "β = 0", "Independent days")}
+        table = pd.concat(others, names=["Setting"]).reset_index(0)
+        self.workspace.table("other-series", table, f"Section 4. {caption}", self.inputs)
+
+    def checks(self) -> Iterator[Check]:
+        yield from _figure_4()
+        yield from _independent_days()
+        yield _claim(
+            "Section 4: smaller effect",
+            "A smaller coefficient gives a smaller bias",
+            lambda s: s.size("β = 0.5") / s.size(),
+            Between(below=1),
+            wrong("β = 2 in place of 0.5", swaps={"β = 0.5": "β = 2"}),
+            what="the mean size of bias at β = 0.5 over that at β = 1",
+        )
+        yield _claim(
+            "Section 4: no effect",
+            "A coefficient of zero gives no bias",
+            lambda s: s.size("β = 0") / s.size(),
+            within(ROUNDING),
+            wrong("β = 0.5 in place of 0", swaps={"β = 0": "β = 0.5"}),
+            what="the mean size of the exact bias at β = 0 over that at β = 1",
+            why="The paper ignores the ends of the series, where windows are cut short. Their "
+            "bias is zero on average over series, but not for any one.",
+        )
+
+
+def _biases(study: Simulated, windows: Sequence[str] = EVERY) -> np.ndarray:
     """(windows, series)."""
-    return np.array([study.standardised("expected_score", w) for w in windows or WINDOWS])
+    return np.array([study.standardised("expected_score", window) for window in windows])
 
 
-def _size(study: Simulated, windows: list[str] | None = None) -> Uncertain:
+def _size(study: Simulated, windows: Sequence[str]) -> Uncertain:
     return study.mean(np.abs(_biases(study, windows)).mean(axis=0))
 
 
@@ -72,88 +133,83 @@ def _quartiles(study: Simulated) -> pd.DataFrame:
     return table.assign(**{"Share positive": (biases > 0).mean(axis=1), "Series": study.n})
 
 
-def _figure_4(study: Simulated) -> list[Verdict]:
-    biases = _biases(study)
-    in_estimate = np.array([study.column("expected_bias", window) for window in WINDOWS])
-    either_sign = (biases.min(axis=1) < 0) & (biases.max(axis=1) > 0)
-    return [
-        judge.claim(
-            "Figure 4: scale",
-            study.mean((in_estimate / biases).mean(axis=0)),
-            above=5,
-            below=20,
-            note="Ours is the ratio of the exact biases, as a mean over windows and series.",
-        ),
-        judge.claim(
-            "Figure 4: weekly controls",
-            _size(study, WEEKLY) / _size(study, [w for w in WINDOWS if w not in WEEKLY]),
-            below=1,
-            note="Ours is their mean size of bias over that of the other five windows.",
-        ),
-        judge.claim(
-            "Figure 4: direction",
-            Uncertain(float(either_sign.sum())),
-            above=len(WINDOWS) / 2,
-            note=f"Ours is how many of the eight show both signs in {study.n:,} series.",
-            if_not="Windows that hold neighbouring days have a bias of one sign in nearly every "
-            "series, so the count turns on a few extreme ones.",
-        ),
-        judge.zero(
-            "Section 4: autocorrelation",
-            study.mean(_biases(study, DISTANT).mean(axis=0)),
-            note="Ours is the mean bias of U/√n for the windows from 8, 18 and 28 to 30 days, "
-            "whose referents are uncorrelated with the case.",
-            if_not="To first order the expected score is β times var(m) − cov(z, m), where m is "
-            "the window's mean. So correlation among the referents also gives bias.",
-        ),
-    ]
+def _figure_4() -> Iterator[Check]:
+    yield _claim(
+        "Figure 4: scale",
+        "The bias of the estimate is some ten times that of the standardised score",
+        MovingAverages.scale,
+        Between(5, 20),
+        wrong("1,000 cases in place of 100", "scenario.generator.events.total=1000", replicates=20),
+        what="the ratio of the exact biases, as a mean over windows and series",
+    )
+    yield _claim(
+        "Figure 4: weekly controls",
+        "Controls over 1, 2 or 4 weeks usually give little bias",
+        lambda s: s.size(windows=WEEKLY) / s.size(windows=OTHERS),
+        Between(below=1),
+        in_place_of("days 28 to 30 in their place", "days_28_to_30", WEEKLY),
+        what="their mean size of bias over that of the other five windows",
+    )
+    yield _claim(
+        "Figure 4: direction",
+        "For most windows the bias can have either sign",
+        MovingAverages.windows_with_both_signs,
+        Between(above=len(WINDOWS) / 2),
+        in_place_of("adjacent days in place of every window", "days_1", WINDOWS),
+        what=f"how many of the eight show both signs in {SERIES} series, as a mean over such sets",
+        why="Windows that hold neighbouring days have a bias of one sign in nearly every series.",
+        hindsight=True,
+    )
+    yield _claim(
+        "Section 4: autocorrelation",
+        "The bias is of the order of β times the mean correlation of a case with its referents",
+        lambda s: s.series().mean(_biases(s.series(), DISTANT).mean(axis=0)),
+        within(0.003),
+        in_place_of("adjacent days in place of the distant ones", "days_1", DISTANT),
+        what="the mean bias of U/√n for the windows from 8, 18 and 28 to 30 days, whose referents "
+        "are uncorrelated with the case",
+        why="Referents that are correlated with each other give bias even if none is correlated "
+        "with the case: to first order the expected score is β times var(m) − cov(z, m), where m "
+        "is the window's mean.",
+        hindsight=True,
+    )
 
 
-def _independent_days(study: Simulated, long: Simulated, published: Simulated) -> list[Verdict]:
-    return [
-        judge.claim(
-            "Section 4: independent days, bias",
-            _size(study),
-            above=ROUNDING,
-            note="Ours is the mean size of the bias of U/√n.",
-        ),
-        judge.claim(
-            "Section 4: independent days, size",
-            _size(study) / _size(published),
-            below=1,
-            note="Ours is the mean size of bias over that in Figure 4, at the same spread of PM.",
-        ),
-        judge.zero(
-            "Section 4: independent days, sign",
-            proportion((_biases(study) > 0).mean(axis=0), study.run) - 0.5,
-            note="Ours is the share of positive biases, less a half.",
-        ),
-        judge.claim(
-            "Section 4: independent days, order",
-            _size(long, ["days_1"]) / _size(study, ["days_1"]) * math.sqrt(LONGER),
-            below=0.5,
-            note=f"Ours is √T times the mean size of bias for {LONGER:,},000 days, over that for "
-            "1,000, with referents a day either side.",
-            if_not="The bias is a mean of T terms of mean zero, so it falls as 1/√T and no faster.",
-        ),
-    ]
-
-
-def _size_of_effect(published: Simulated, halved: Simulated, null: Simulated) -> list[Verdict]:
-    left = (_size(null) / _size(published)).value
-    return [
-        judge.claim(
-            "Section 4: smaller effect",
-            _size(halved) / _size(published),
-            below=1,
-            note="Ours is the mean size of bias at β = 0.5 over that at β = 1.",
-        ),
-        judge.zero(
-            "Section 4: no effect",
-            Uncertain(_size(null).value),
-            within=ROUNDING,
-            note=f"Ours is the mean size of the exact bias of U/√n: {left:.0%} of that at β = 1.",
-            if_not="The paper ignores the ends of the series, where windows are cut short. Their "
-            "bias is zero on average over series, but not for any one.",
-        ),
-    ]
+def _independent_days() -> Iterator[Check]:
+    strata = "+scenario.methods.strata={design:time_stratified}"
+    yield _claim(
+        "Section 4: independent days, bias",
+        "Some bias is left when days are independent",
+        lambda s: s.size("Independent days"),
+        Between(above=ROUNDING),
+        in_place_of("strata in place of the windows", "strata", WINDOWS, strata),
+        what="the mean size of the bias of U/√n",
+    )
+    yield _claim(
+        "Section 4: independent days, size",
+        "The bias is small when days are independent",
+        lambda s: s.size("Independent days") / s.size(),
+        Between(below=0.5),
+        _AUTOCORRELATED,
+        what="the mean size of bias over that in Figure 4, at the same spread of PM",
+        hindsight=True,
+    )
+    yield _claim(
+        "Section 4: independent days, sign",
+        "With independent days, both signs of bias are equally likely",
+        MovingAverages.imbalance,
+        Between(below=0.15),
+        _AUTOCORRELATED,
+        what="the largest gap, over the windows, between the share of positive biases and a half",
+        hindsight=True,
+    )
+    yield _claim(
+        "Section 4: independent days, order",
+        "With independent days, bias falls faster than 1/√T",
+        MovingAverages.order,
+        Between(below=0.5),
+        _AUTOCORRELATED,
+        what=f"√T times the mean size of bias for {LONGER:,},000 days, over that for 1,000, with "
+        "referents a day either side",
+        why="The bias is a mean of T terms of mean zero, so it falls as 1/√T and no faster.",
+    )

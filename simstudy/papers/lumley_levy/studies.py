@@ -1,17 +1,20 @@
 """What the parts of this paper share. It has no public data, so its inputs are always made up."""
 
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 from simstudy.generators.sources import STAND_IN
-from simstudy.papers.lumley_levy.published import PUBLISHED
-from simstudy.papers.simulated import Judge, Simulated
-from simstudy.papers.workspace import Workspace
+from simstudy.papers.checks import Control, Study, wrong
 
-ROUNDING = 1e-8  # an exact quantity below this is zero
 EXPOSURES = "scenario.generator.exposures"
 
-judge = Judge(PUBLISHED, STAND_IN)
+
+@dataclass(frozen=True)
+class MadeUp(Study):
+    @property
+    def inputs(self) -> str:
+        return STAND_IN
 
 
-def simulate(workspace: Workspace, scenario: str, *overrides: str, **keys: Any) -> Simulated:
-    return Simulated(workspace.run(scenario, *overrides, **keys).rows())
+def in_place_of(name: str, method: str, others: Iterable[str], *overrides: str) -> Control:
+    return wrong(name, *overrides, swaps=dict.fromkeys(others, method))

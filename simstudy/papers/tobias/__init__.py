@@ -1,14 +1,26 @@
 """Tobias, Kim and Madaniyazi (2024): time-stratified analyses of PM10 and mortality."""
 
-from simstudy.papers.tobias import figures, judging, models, tables
-from simstudy.papers.tobias.series import load_cities
-from simstudy.papers.verdicts import Verdict
-from simstudy.papers.workspace import Workspace
+from simstudy.generators.sources import PUBLIC, STAND_IN
+from simstudy.papers.paper import Paper
+from simstudy.papers.tobias import analyses
 
-
-def reproduce(workspace: Workspace) -> list[Verdict]:
-    cities = load_cities(workspace.data)
-    results = models.fit_all(cities)
-    tables.write(workspace, results)
-    workspace.figure("lags", figures.lags(results.lags), workspace.inputs)
-    return judging.judge(cities, results, workspace.inputs)
+PAPER = Paper(
+    authors="Tobias, Kim and Madaniyazi (2024)",
+    title="Time-stratified case-crossover studies for aggregated data in environmental "
+    "epidemiology: a tutorial",
+    question="How much does PM10 raise daily deaths in Valencia and London?",
+    answer="By 2.3% and 0.7% for each 10 µg/m³, with little sign that age matters.",
+    rests_on=["Table 3 Valencia stratified", "text London stratified", "p age"],
+    inputs={
+        PUBLIC: "Both series are the authors' public files.",
+        STAND_IN: "Both series are synthetic stand-ins in which PM10 has no effect, so the "
+        "published values do not apply to them.",
+    },
+    files=["valencia.csv", "london.csv"],
+    studies=[analyses.Analyses],
+    tables=analyses.LAYOUTS,
+    figures={
+        "estimates": "Every relative risk that the paper prints, beside ours.",
+        "lags": "One lag at a time, by both designs. The article prints no values for these.",
+    },
+)

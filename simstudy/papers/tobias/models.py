@@ -1,33 +1,27 @@
 """The paper's models, each by `simstudy.fit`."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simstudy.analysis.fitting import fit
 from simstudy.analysis.result import Fit
 from simstudy.designs import Calendar, MatchedSets, TimeStratified
-from simstudy.papers.tobias.series import AGES, CITIES, by_age
+from simstudy.papers.checks import Study
+from simstudy.papers.tobias.series import AGES, CITIES, by_age, load_cities
 from simstudy.papers.tobias.stata_splines import non_negative_spline
+from simstudy.papers.workspace import Workspace, once
+from simstudy.summary.measures import Z_95
 
-PM = "I(moving_average(pm10, 0, 1) / 10)"
 SPLINE_DF = {"tmean": 6, "rh": 3}
 WEATHER = " + ".join(
     f"ns(moving_average({name}, 0, 3), df={df}, per_unit=True)" for name, df in SPLINE_DF.items()
 )
 LAGS = range(4)
-ANALYSES = {"case-crossover": "quasi_poisson", "time series": "time_series"}
-BOTH = "both cities"
-RISK = ["relative_risk", "rr_lower", "rr_upper"]
-
-
-class Results(NamedTuple):
-    """`effects` and `lags` have the columns of `Fit.to_frame`, for 10 µg/m³ of PM10."""
-
-    effects: pd.DataFrame  # of the two-day mean, by (model, group)
-    lags: pd.DataFrame  # of one day at a time, by (city, analysis, lag)
-    p_values: dict[str, float]  # for modification by age and by city, not scaled by dispersion
-    city_p_by_stata_splines: float
+BOTH, BY_AGE = "both cities", "Valencia by age"
+_UNITS = {BOTH: "city", BY_AGE: "age"}
 
 
 class _SharedStrata:
@@ -37,76 +31,91 @@ class _SharedStrata:
         return MatchedSets.strata(*map(calendar.field, TimeStratified().by))
 
 
-def fit_all(cities: pd.DataFrame) -> Results:
-    each_city = {city: cities[cities["city"] == city] for city in CITIES}
-    ages = by_age(each_city["Valencia"])
-    groups = each_city | {age: ages[ages["age"] == age] for age in AGES.values()}
-    effects = {("stratified", name): _effect(_fit(data)) for name, data in groups.items()}
-    p_values = {}
-    for unit, data, common_model in (
-        ("age", ages, ("age-time strata", "Valencia")),
-        ("city", cities, ("space-time strata", BOTH)),
-    ):
-        common, apart = _fit(data, PM, unit), _fit(data, f"{PM}:{unit}", unit)
-        effects[common_model] = _effect(common)
-        for level in data[unit].unique():
-            effects["interaction", level] = _effect(apart, f"{PM}:{unit}[{level}]")
-        p_values[unit] = apart.lr_test(common).pvalue
-    with_age = _fit(ages, f"{PM} + age", "age", design=_SharedStrata())
-    effects["age as a term", "Valencia"] = _effect(with_age)
-    for city, data in each_city.items():
-        effects["time series", city] = _effect(_fit(data, estimator="time_series"))
-    for pooling in ("fixed", "random"):
-        pooled = _fit(cities, PM, "city", estimator=f"two_stage_{pooling}")
-        effects[f"two-stage, {pooling}", BOTH] = _effect(pooled)
-    lags = {
-        (city, analysis, lag): _lag_effect(data, lag, estimator)
-        for city, data in each_city.items()
-        for analysis, estimator in ANALYSES.items()
-        for lag in LAGS
-    }
-    return Results(
-        _stacked(effects, ["model", "group"]),
-        _stacked(lags, ["city", "analysis", "lag"]).sort_index(),
-        p_values,
-        _city_p_by_stata_splines(list(each_city.values())),
-    )
+_METHODS: dict[str, dict[str, Any]] = {
+    "age as a term": {"design": _SharedStrata()},
+    "time series": {"estimator": "time_series"},
+    "two-stage, fixed": {"estimator": "two_stage_fixed"},
+    "two-stage, random": {"estimator": "two_stage_random"},
+}
 
 
-def _fit(
-    data: pd.DataFrame,
-    exposure: str = PM,
-    unit: str | None = None,
-    weather: str = WEATHER,
-    **method: Any,
-) -> Fit:
-    return fit(data, f"deaths ~ {exposure} + {weather}", "date", unit, **method)
+@once
+def groups(workspace: Workspace) -> dict[str, pd.DataFrame]:
+    cities = load_cities(workspace.data)
+    each = {city: cities[cities["city"] == city] for city in CITIES}
+    ages = by_age(each["Valencia"])
+    each |= {age: ages[ages["age"] == age] for age in AGES.values()}
+    return each | {BOTH: cities, BY_AGE: ages}
 
 
-def _effect(fitted: Fit, term: str = PM) -> pd.Series:
-    return fitted.to_frame().set_index("term").loc[term, ["estimate", "std_error", *RISK]]
+@once
+def _fit(workspace: Workspace, group: str, terms: str, model: str, splines: str = "R") -> Fit:
+    data, weather = groups(workspace)[group], WEATHER
+    if splines == "Stata":
+        data = pd.concat(_with_stata_splines(groups(workspace)[city]) for city in CITIES)
+        weather = " + ".join(data.filter(like="spline_"))
+    method = _METHODS.get(model, {})
+    return fit(data, f"deaths ~ {terms} + {weather}", "date", _UNITS.get(group), **method)
 
 
-def _lag_effect(data: pd.DataFrame, lag: int, estimator: str) -> pd.Series:
-    term = f"I(lag(pm10, {lag}) / 10)"
-    return _effect(_fit(data, term, estimator=estimator), term)
+def _with_stata_splines(city: pd.DataFrame) -> pd.DataFrame:
+    calendar = Calendar.from_frame(city, "date")
+    columns: dict[str, Any] = {}
+    for name, df in SPLINE_DF.items():
+        mean = np.mean([calendar.lagged(city[name].to_numpy(), lag) for lag in LAGS], axis=0)
+        basis = non_negative_spline(mean, df)
+        columns |= {f"spline_{name}_{k}": column for k, column in enumerate(basis.T)}
+    return city.assign(**columns)
 
 
-def _stacked(rows: dict[Any, pd.Series], names: list[str]) -> pd.DataFrame:
-    return pd.DataFrame(rows).T.rename_axis(names).astype(float)
+@dataclass(frozen=True)
+class Models(Study):
+    """`days_early` takes PM10 and Table 1 from so many days before they should be.
 
+    If `only` names models, the others are left right.
+    """
 
-def _city_p_by_stata_splines(cities: list[pd.DataFrame]) -> float:
-    def splines(city: pd.DataFrame) -> dict[str, Any]:
-        calendar = Calendar.from_frame(city, "date")
-        columns: dict[str, Any] = {}
-        for name, df in SPLINE_DF.items():
-            mean = sum(calendar.lagged(city[name].to_numpy(), lag) for lag in LAGS) / len(LAGS)
-            basis = non_negative_spline(mean, df)  # type: ignore[arg-type]
-            columns |= {f"spline_{name}_{k}": column for k, column in enumerate(basis.T)}
-        return columns
+    days_early: int = 0
+    only: tuple[str, ...] = ()
+    splines: str = "R"
 
-    data = pd.concat([city.assign(**splines(city)) for city in cities])
-    weather = " + ".join(data.filter(like="spline_"))
-    common, apart = (_fit(data, exposure, "city", weather) for exposure in (PM, f"{PM}:city"))
-    return apart.lr_test(common).pvalue
+    def pm10(self, model: str, lag: int | None = None) -> str:
+        """Per 10 µg/m³: the two-day mean, or one day's."""
+        early = self.days_early * (not self.only or model in self.only)
+        if lag is None:
+            return f"I(moving_average(pm10, {early}, {early + 1}) / 10)"
+        return f"I(lag(pm10, {early + lag}) / 10)"
+
+    def effect(self, model: str, group: str, lag: int | None = None) -> tuple[float, float]:
+        """The estimate and its standard error."""
+        model = self.used(model)
+        term = terms = self.pm10(model, lag)
+        if model == "interaction":
+            level, group = group, BOTH if group in CITIES else BY_AGE
+            terms = f"{term}:{_UNITS[group]}"
+            term = f"{terms}[{level}]"
+        elif model in ("age-time strata", "age as a term"):
+            group, terms = BY_AGE, terms + " + age" * (model == "age as a term")
+        fitted = _fit(self.workspace, group, terms, model if model in _METHODS else "", "R")
+        return fitted.params[term], fitted.bse[term]
+
+    def risk(self, model: str, group: str, lag: int | None = None) -> np.ndarray:
+        estimate, error = self.effect(model, group, lag)
+        return np.exp(estimate + Z_95 * error * np.array([0, -1, 1]))
+
+    def z(self, city: str, lag: int) -> float:
+        return np.divide(*self.effect("stratified", city, lag))
+
+    def gap(self, first: str, second: str, group: str, lag: int | None = None) -> float:
+        """Between two models' estimates, in units of the larger standard error."""
+        estimates, errors = np.array([self.effect(m, group, lag) for m in (first, second)]).T
+        return np.ptp(estimates) / errors.max()
+
+    def p_value(self, unit: str) -> float:
+        """For modification by age or by city, not scaled by the dispersion."""
+        group, term = BOTH if unit == "city" else BY_AGE, self.pm10("interaction")
+        common, apart = (
+            _fit(self.workspace, group, terms, "", self.splines)
+            for terms in (term, f"{term}:{unit}")
+        )
+        return apart.lr_test(common).pvalue

@@ -5,8 +5,8 @@ tutorial. International Journal of Epidemiology 53(2).
 """
 
 # (model, group): the relative risk for 10 µg/m³ of PM10, and its 95% limits.
+# The text repeats Table 3 for Valencia, and gives each of its risks as a percentage too.
 TEXT = {
-    ("stratified", "Valencia"): ("1.023", "1.003", "1.043"),
     ("stratified", "London"): ("1.007", "1.003", "1.010"),
     ("age-time strata", "Valencia"): ("1.023", "1.003", "1.043"),
     ("space-time strata", "both cities"): ("1.007", "1.003", "1.011"),
@@ -24,17 +24,11 @@ TABLE_3 = {
     ("interaction", "London"): ("1.007", "1.003", "1.010"),
 }
 
-PERCENT_INCREASES = {
-    ("stratified", "Valencia"): "2.3",
-    ("stratified", "London"): "0.7",
-    ("space-time strata", "both cities"): "0.7",
-}
-
 # Likelihood ratio tests of effect modification.
 P_VALUES = {"age": "0.6435", "city": "0.1059"}
 
-OBSERVATIONS = {"Valencia": "1826", "both cities": "3652"}
-STRATA = {"Valencia": "420", "both cities": "840"}
+# Observations, and strata.
+SIZES = {"Valencia": (1826, 420), "both cities": (3652, 840)}
 
 # Table 1, an excerpt of the data: (city, column) on each of these dates.
 TABLE_1_DATES = ("2002-01-07", "2002-01-14", "2002-01-21", "2002-01-28")

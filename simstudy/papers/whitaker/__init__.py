@@ -1,18 +1,31 @@
 """Whitaker, Hocine and Farrington (2007): overlap bias, and residual seasonal confounding."""
 
-from simstudy.papers.verdicts import Verdict
-from simstudy.papers.whitaker import binary_series, figures, observed, simulation
-from simstudy.papers.whitaker.series import load_infections
-from simstudy.papers.workspace import Workspace
+from simstudy.generators.sources import PUBLIC, STAND_IN
+from simstudy.papers.paper import Paper
+from simstudy.papers.whitaker import binary_series, observed, simulation
 
-
-def reproduce(workspace: Workspace) -> list[Verdict]:
-    infections = load_infections(workspace.data)
-    rsv, salmonella = infections
-    workspace.figure("figure-1", figures.counts(rsv, salmonella), workspace.inputs)
-    workspace.figure("figure-2", figures.baselines(rsv, salmonella), workspace.inputs)
-    return [
-        *binary_series.reproduce(workspace),
-        *simulation.reproduce(workspace, infections),
-        *observed.reproduce(workspace, rsv),
-    ]
+PAPER = Paper(
+    authors="Whitaker, Hocine and Farrington (2007)",
+    title="On case-crossover methods for environmental time series data",
+    question="Do short time strata keep a strong season out of the effect of temperature?",
+    answer="No: they leave a large bias, which a week-of-year factor removes.",
+    rests_on=["RSV TS biased", "RSV TSS unbiased"],
+    terms="TS is the time-stratified design, and TSS adds the week-of-year factor. RSV is "
+    "respiratory syncytial virus.",
+    inputs={
+        PUBLIC: "The RSV counts and temperatures are the authors' public file. The salmonella "
+        "counts are not public, so their yearly totals are a stand-in.",
+        STAND_IN: "The temperatures and the counts are synthetic stand-ins.",
+    },
+    files=["rsvdat.txt.gz"],
+    studies=[binary_series.BinarySeries, simulation.Simulation, observed.Observed],
+    tables=[simulation.LAYOUT, observed.LAYOUT, binary_series.LAYOUT],
+    figures={
+        "table-1": "Table 1's mean estimates, less the true β. TS is biased as the paper says, "
+        "but by how much turns on where the windows fall.",
+        "table-2": "Table 2's relative risks for RSV. The grey marks show how far each moves "
+        "with the placing of the windows, which the paper does not give.",
+        "figure-1": "Figures 1 and 2: the weekly counts, the simulation's baseline λ* and the "
+        "temperature. The paper prints no values for them.",
+    },
+)

@@ -1,142 +1,158 @@
 """Section 3.3: two series of five binary exposures, worked by the general code."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from operator import methodcaller
 
-import numpy as np
 import pandas as pd
 
 from simstudy import designs
 from simstudy.analysis.exact import ExactBias, exact_bias
 from simstudy.analysis.exchangeability import exchangeability
 from simstudy.analysis.fitting import fit
-from simstudy.papers.verdicts import Verdict, claim, no_difference
+from simstudy.papers.checks import Check, Study, wrong
+from simstudy.papers.paper import Layout
+from simstudy.papers.verdicts import IDENTITY, ROUNDING, Between, Exactly, Printed, within
 from simstudy.papers.whitaker import published
-from simstudy.papers.workspace import Workspace
 
 DESIGNS: dict[str, designs.Design] = {
     "SBI": designs.Symmetric([1]),
     "ASSBI": designs.SemiSymmetric(1, adjusted=True),
+    "weighted": designs.ExchangeabilityWeighted(designs.Symmetric([1])),
+    "full-stratum": designs.FullStratum(),
+    "time-stratified": designs.Blocks(3),
+    "semi-symmetric": designs.SemiSymmetric(1),
+    "unidirectional": designs.Unidirectional([1]),
 }
+COHORT_SAMPLING = ("full-stratum", "time-stratified", "semi-symmetric")
 BETAS = (-1.5, -0.7, 0.0, 0.7, 1.5)
 SHOWN_BETA = 0.7
-ROUNDING = 1e-9
 UNBALANCED = "01011"
-_OVER_BETAS = f"at β = {', '.join(f'{beta:g}' for beta in BETAS)}"
+
+LAYOUT = Layout(
+    "Section 3.3",
+    "Two series of binary exposures under the symmetric (SBI) and adjusted semi-symmetric (ASSBI) "
+    "designs. The counts z₀:z₁ are of matched sets whose case is unexposed and exposed, for each "
+    f"make-up of set. The published score is the paper's closed form at β = {SHOWN_BETA}.",
+    ["Series", "Design"],
+    ["Counts; exchangeable?", "Expected score"],
+    [
+        (key, [f"3.3 {' '.join(key)} {part}" for part in ("counts", "expected score")])
+        for key in published.EXAMPLES
+    ],
+)
+
+_check = partial(Check, kind=IDENTITY)
 
 
-def reproduce(workspace: Workspace) -> list[Verdict]:
-    inputs, verdicts = workspace.inputs, []
-    rows: list[tuple[str, ...]] = []
-    for (series, name), example in published.EXAMPLES.items():
-        item, design = f"3.3 {series} {name}", DESIGNS[name]
-        found = exchangeability([int(digit) for digit in series], design)
-        counts = found.counts.set_index(["M", "m0"])[["z0", "z1"]]
-        counts = counts.reindex(list(example.z), fill_value=0)
-        scores = _scores(series, design)
-        for (size, unexposed), printed in example.z.items():
-            for (z, ours), theirs in zip(counts.loc[size, unexposed].items(), printed, strict=True):
-                label, low, high = f"{item} {z}({size}, {unexposed})", theirs - 0.01, theirs + 0.01
-                verdicts.append(claim(label, f"{theirs:g}", ours, inputs, above=low, below=high))
-                rows.append((series, name, f"{z}({size}, {unexposed})", f"{ours:g}", f"{theirs:g}"))
-        answers = ["yes" if x else "no" for x in (found.is_exchangeable, example.is_exchangeable)]
-        rows.append((series, name, "exchangeable", *answers))
-        both = (scores[SHOWN_BETA], example.expected_score(SHOWN_BETA))
-        shown = [f"{round(score, 8) + 0.0:.8f}" for score in both]
-        rows.append((series, name, f"expected score per event at β = {SHOWN_BETA}", *shown))
-        verdicts += [
-            claim(
-                f"{item} exchangeability",
-                f"The exposures are {'' if example.is_exchangeable else 'not '}exchangeable",
-                float(found.is_exchangeable),
-                inputs,
-                above=example.is_exchangeable - 0.5,
-                below=example.is_exchangeable + 0.5,
-                note="1 if they are, and 0 if not.",
-            ),
-            no_difference(
-                f"{item} expected score",
-                f"The expected score is {'zero' if example.is_exchangeable else 'as derived'}",
-                np.abs([scores[beta] - example.expected_score(beta) for beta in BETAS]).max(),
-                inputs,
-                within=ROUNDING,
-                note=f"Largest gap from the closed form {_OVER_BETAS}.",
-            ),
-        ]
-    table = pd.DataFrame(rows, columns=["series", "design", "quantity", "ours", "published"])
-    caption = (
-        "Section 3.3 of Whitaker et al. (2007): the symmetric (SBI) and adjusted semi-symmetric "
-        "(ASSBI) designs on the paper's two binary series, which need no data file."
-    )
-    workspace.table("section-3-3", table, caption, inputs)
-    return [*verdicts, *_weighted_likelihood(inputs), *_overlap_bias(inputs)]
+@dataclass(frozen=True)
+class BinarySeries(Study):
+    def counts(self, series: str, design: str) -> str:
+        found = exchangeability(_frame(self.used(series))["x"], DESIGNS[design])
+        sets = list(published.EXAMPLES[series, design].z)
+        z = found.counts.set_index(["M", "m0"])[["z0", "z1"]].reindex(sets, fill_value=0)
+        return _written(z.to_numpy(), found.is_exchangeable)
 
+    def exact(self, series: str, design: str, beta: float = SHOWN_BETA) -> ExactBias:
+        chosen = DESIGNS[self.used(design)]
+        return exact_bias(_frame(self.used(series)), {"x": beta}, "period", chosen)
 
-def _weighted_likelihood(inputs: str) -> Iterator[Verdict]:
-    design = designs.ExchangeabilityWeighted(DESIGNS["SBI"])
-    gaps = []
-    for cases in ([3, 5, 7, 11, 13], [40, 1, 9, 2, 6]):
-        data = _frame(UNBALANCED).assign(cases=cases)
+    def score(self, series: str, design: str, beta: float = SHOWN_BETA) -> float:
+        return self.exact(series, design, beta).expected_score["x"]
+
+    def largest_score(self, *names: str) -> float:
+        return max(abs(self.score(UNBALANCED, name, beta)) for name in names for beta in BETAS)
+
+    def weighted_gap(self, cases: list[int]) -> float:
+        data, design = _frame(UNBALANCED).assign(cases=cases), DESIGNS[self.used("weighted")]
         estimate = fit(data, "cases ~ x", "period", None, design, "conditional_logit").params["x"]
-        gaps.append(estimate - published.weighted_estimate(cases))
-    yield no_difference(
-        "3.3 weighted estimate",
-        "The weighted likelihood's estimate is log(n4/n3)",
-        np.abs(gaps).max(),
-        inputs,
-        within=1e-6,
-        note="Largest gap over two sets of counts.",
-    )
-    yield _unbiased("3.3 weighted score", "The weighted likelihood", design, inputs)
+        return abs(estimate - published.weighted_estimate(cases))
+
+    def write(self) -> None:
+        rows = [
+            (*key, quantity, *both)
+            for key, example in published.EXAMPLES.items()
+            for quantity, both in {
+                "z0:z1; exchangeable": (self.counts(*key), _published_counts(example)),
+                f"expected score per event at β = {SHOWN_BETA}": (
+                    _places(self.score(*key)),
+                    _places(example.expected_score(SHOWN_BETA)),
+                ),
+            }.items()
+        ]
+        table = pd.DataFrame(rows, columns=["series", "design", "quantity", "ours", "published"])
+        caption = "Section 3.3 of Whitaker et al. (2007), which needs no data file."
+        self.workspace.table("section-3-3", table, caption, self.inputs)
+
+    def checks(self) -> Iterator[Check]:
+        other = wrong("the paper's other series", swaps={"10010": "01011", "01011": "10010"})
+        for key, example in published.EXAMPLES.items():
+            item, counts = f"3.3 {' '.join(key)}", _published_counts(example)
+            score = _places(example.expected_score(SHOWN_BETA))
+            for part, text, measure, rule in (
+                ("counts", counts, "counts", Exactly(counts)),
+                ("expected score", score, "score", Printed(score)),
+            ):
+                yield _check(f"{item} {part}", text, methodcaller(measure, *key), rule, other)
+        unweighted = wrong("the likelihood without its weights", swaps={"weighted": "SBI"})
+        largest = f"the largest size of expected score for {UNBALANCED}, at five β from −1.5 to 1.5"
+        yield _check(
+            "3.3 weighted estimate",
+            "The weighted likelihood's estimate is log(n4/n3)",
+            lambda s: max(map(s.weighted_gap, ([3, 5, 7, 11, 13], [40, 1, 9, 2, 6]))),
+            within(1e-6),
+            unweighted,
+            what="the larger gap for two sets of counts",
+        )
+        yield _check(
+            "3.3 weighted score",
+            "The weighted likelihood has no overlap bias",
+            lambda s: s.largest_score("weighted"),
+            within(ROUNDING),
+            unweighted,
+            what=largest,
+        )
+        yield _check(
+            "overlap bias cohort sampling",
+            "The full-stratum, time-stratified and semi-symmetric designs have no overlap bias",
+            lambda s: s.largest_score(*COHORT_SAMPLING),
+            within(ROUNDING),
+            wrong("ASSBI in place of the semi-symmetric design", swaps={"semi-symmetric": "ASSBI"}),
+            what=largest,
+        )
+        yield _check(
+            "overlap bias unidirectional",
+            "Maclure's unidirectional design can have overlap bias",
+            lambda s: s.largest_score("unidirectional"),
+            Between(above=ROUNDING),
+            wrong("time strata in its place", swaps={"unidirectional": "time-stratified"}),
+            what=largest,
+        )
+        yield _check(
+            "overlap bias ASSBI long series",
+            "The adjusted semi-symmetric design's bias fades as the series lengthens",
+            lambda s: abs(
+                s.exact(UNBALANCED * 100, "ASSBI").bias["x"]
+                / s.exact(UNBALANCED, "ASSBI").bias["x"]
+            ),
+            Between(below=0.1),
+            wrong("the symmetric design in its place", swaps={"ASSBI": "SBI"}),
+            what=f"the bias for {UNBALANCED} repeated 100 times, as a share of that for one copy",
+        )
 
 
-def _overlap_bias(inputs: str) -> Iterator[Verdict]:
-    cohort_sampling: dict[str, designs.Design] = {
-        "full-stratum": designs.FullStratum(),
-        "time-stratified": designs.Blocks(3),
-        "semi-symmetric": designs.SemiSymmetric(1),
-    }
-    for name, design in cohort_sampling.items():
-        yield _unbiased(f"overlap bias {name}", f"The {name} design", design, inputs)
-    yield claim(
-        "overlap bias unidirectional",
-        "Maclure's design can have overlap bias",
-        _largest_score(designs.Unidirectional([1])),
-        inputs,
-        above=ROUNDING,
-        note=f"Largest absolute expected score for {UNBALANCED} {_OVER_BETAS}.",
-    )
-    short, long = (_exact(UNBALANCED * n, DESIGNS["ASSBI"], SHOWN_BETA).bias["x"] for n in (1, 100))
-    yield claim(
-        "overlap bias ASSBI long series",
-        "The adjusted semi-symmetric design's bias fades as the series lengthens",
-        abs(long / short),
-        inputs,
-        below=0.1,
-        note=f"Bias for {UNBALANCED} repeated 100 times, as a share of that for one copy.",
-    )
+def _written(z: Iterable[Sequence[float]], is_exchangeable: bool) -> str:
+    pairs = " ".join(f"{z0:g}:{z1:g}" for z0, z1 in z)
+    return f"{pairs}; {'yes' if is_exchangeable else 'no'}"
 
 
-def _unbiased(item: str, subject: str, design: designs.Design, inputs: str) -> Verdict:
-    return no_difference(
-        item,
-        f"{subject} has no overlap bias",
-        _largest_score(design),
-        inputs,
-        within=ROUNDING,
-        note=f"Largest absolute expected score for {UNBALANCED} {_OVER_BETAS}.",
-    )
+def _published_counts(example: published.Example) -> str:
+    return _written(example.z.values(), example.is_exchangeable)
 
 
-def _largest_score(design: designs.Design) -> float:
-    return np.abs(list(_scores(UNBALANCED, design).values())).max()
-
-
-def _scores(series: str, design: designs.Design) -> dict[float, float]:
-    return {beta: _exact(series, design, beta).expected_score["x"] for beta in BETAS}
-
-
-def _exact(series: str, design: designs.Design, beta: float) -> ExactBias:
-    return exact_bias(_frame(series), {"x": beta}, "period", design)
+def _places(score: float) -> str:
+    return f"{round(score, 8) + 0.0:.8f}"
 
 
 def _frame(series: str) -> pd.DataFrame:

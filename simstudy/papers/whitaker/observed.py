@@ -3,29 +3,34 @@
 import itertools
 import warnings
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from operator import methodcaller
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.fitting import fit
+from simstudy.analysis.fitting import fit_calendar
+from simstudy.analysis.model import as_estimator
 from simstudy.analysis.result import Fit
+from simstudy.designs import Calendar
 from simstudy.errors import SimstudyWarning
 from simstudy.generators.sources import PUBLIC, STAND_IN
-from simstudy.papers.verdicts import Plausible, Verdict, claim, figure, unavailable
-from simstudy.papers.whitaker import published
-from simstudy.papers.whitaker.series import MODELS, TIME, WINDOWS, Infection, design, shifts
-from simstudy.papers.workspace import Workspace
+from simstudy.papers.checks import Check, Study, Unavailable, Varied, needing_data, wrong
+from simstudy.papers.paper import Layout
+from simstudy.papers.verdicts import CLAIM, NUMBER, Between, Interval, interval
+from simstudy.papers.whitaker import published, series
+from simstudy.papers.whitaker.series import MODELS, SCENARIOS, WINDOWS
+from simstudy.papers.workspace import Workspace, once
+from simstudy.report.figures.papers import whitaker as figures
+from simstudy.summary.measures import Z_95
 
-FAMILIES = {"Poisson": "conditional_poisson", "negative binomial": "negative_binomial"}
-PARTS = {"relative_risk": "estimate", "rr_lower": "lower", "rr_upper": "upper"}
-Z_95 = 1.96
+POISSON, NEGATIVE_BINOMIAL = FAMILIES = ("Poisson", "negative binomial")
+_ESTIMATORS = {POISSON: "conditional_poisson", NEGATIVE_BINOMIAL: "negative_binomial"}
 
-_NOT_SUPPLIED = "Needs the RSV counts: run `simstudy download DIR`, then pass --data DIR."
 _NOT_PUBLIC = "The salmonella counts are not public."
-_OTHER_INPUTS = (
-    "The public file's temperatures are probably not quite those of the paper, which also does "
-    "not say how its windows fall or which outlier it omits."
-)
+_OTHER_INPUTS = "The paper's windows, temperatures or omitted outlier may not be ours."
 _SALMONELLA_CLAIMS = {
     "Figure 1 salmonella": "Salmonella peaks in summer, and falls about exponentially over time",
     "Figure 2 salmonella": "The simulation's baseline resembles the salmonella counts",
@@ -35,144 +40,211 @@ _SALMONELLA_CLAIMS = {
 }
 
 
-def reproduce(workspace: Workspace, rsv: Infection) -> list[Verdict]:
-    weeks = rsv.weeks
-    outlier = _fit(weeks, "4", "TSS", "Poisson").diagnostics().table["pearson"].abs().idxmax()
-    trimmed = weeks.assign(count=weeks["count"].mask(weeks.index == outlier))
-    data = dict(zip(FAMILIES, (weeks, trimmed), strict=True))
-    results = pd.DataFrame(
-        _effect(_fit(data[family], window, model, family, shift))
-        | {"window": window, "model": model, "family": family, "shift": shift}
-        for window, model, family in itertools.product(WINDOWS, MODELS, FAMILIES)
-        for shift in (shifts(window) if rsv.is_observed else [0])
-    )
-    ours = results[results["shift"] == 0].set_index(["family", "model", "window"]).sort_index()
-    _write_table(workspace, ours, weeks.loc[outlier])
-    verdicts = [*_judge_cells(results), *_claims(weeks, ours)]
-    if not rsv.is_observed:
-        verdicts = [unavailable(v.item, v.published, STAND_IN, _NOT_SUPPLIED) for v in verdicts]
-    salmonella = {item: printed for item, printed, _ in _cells("salmonella")} | _SALMONELLA_CLAIMS
-    return verdicts + [unavailable(*each, STAND_IN, _NOT_PUBLIC) for each in salmonella.items()]
+def _item(infection: str, window: str, model: str, family: str) -> str:
+    return f"Table 2 {infection} {window} weeks {model} {family}"
 
 
-def _fit(weeks: pd.DataFrame, window: str, model: str, family: str, shift: int = 0) -> Fit:
-    estimator = FAMILIES.get(family, family)
+LAYOUT = Layout(
+    "Table 2",
+    "Relative risks per 10 °C from the real counts, with 95% intervals. A placing of the windows "
+    "is a start, or an order of the shorter and longer ones. Each cell is judged alone.",
+    ["Infection", "Weeks", "Model"],
+    ["Poisson", "Negative binomial"],
+    [(key, [_item(*key, family) for family in FAMILIES]) for key in published.TABLE_2],
+)
+
+
+def _fit(calendar: Calendar, counts: str, design: Any, estimator: Any) -> Fit:
     with warnings.catch_warnings():
         # Windows recur yearly, so one week of each is aliased with them, as the model intends.
         warnings.filterwarnings("ignore", r"No estimate for C\(.?week", SimstudyWarning)
-        return fit(
-            weeks, "count ~ temperature", TIME, None, design(model, window, shift), estimator
+        return fit_calendar(calendar, f"{counts} ~ temperature", design, estimator, 1)
+
+
+@once
+def _prepared(workspace: Workspace, overrides: tuple[str, ...]) -> tuple[Calendar, pd.Series]:
+    """The series, in which `trimmed` is `count` less the largest outlier; and that week."""
+    weeks = series.weeks_of(workspace, "RSV", overrides)
+    calendar = Calendar.from_frame(weeks, series.TIME)
+    first = _fit(calendar, "count", series.design("TSS"), _estimator(workspace, POISSON))
+    outlier = first.diagnostics().table["pearson"].abs().idxmax()
+    trimmed = weeks["count"].mask(weeks.index == outlier).to_numpy()
+    return calendar.with_columns({"trimmed": trimmed}), weeks.loc[outlier]
+
+
+@once
+def _estimator(_: Workspace, family: str) -> Any:
+    return as_estimator(_ESTIMATORS.get(family, family))
+
+
+@once
+def _effect(
+    workspace: Workspace, overrides: tuple[str, ...], model: str, family: str, placing: Any
+) -> tuple[float, float]:
+    calendar, counts = _prepared(workspace, overrides)[0], "count"
+    if family == NEGATIVE_BINOMIAL:
+        counts = "trimmed"
+    fitted = _fit(calendar, counts, series.design(model, *placing), _estimator(workspace, family))
+    return fitted.params["temperature"], fitted.bse["temperature"]
+
+
+@dataclass(frozen=True)
+class Observed(Study):
+    placing: int = 0  # of the windows; shorter lists of placings go round again
+
+    seconds = 6
+
+    @property
+    def weeks(self) -> pd.DataFrame:
+        return series.weeks_of(self.workspace, "RSV", self.overrides)
+
+    def placings(self, *windows: str) -> list["Observed"]:
+        count = max(len(series.placings(window)) for window in windows or WINDOWS)
+        return [replace(self, placing=k) for k in range(self.workspace.no_more_than(count))]
+
+    def effect(self, window: str, model: str, family: str) -> tuple[float, float]:
+        """The estimate and its standard error."""
+        placings = series.placings(self.used(window))
+        placing = placings[self.placing % len(placings)]
+        return _effect(self.workspace, self.overrides, self.used(model), self.used(family), placing)
+
+    def risk(self, window: str, model: str, family: str) -> np.ndarray:
+        estimate, error = self.effect(window, model, family)
+        return np.exp(estimate + Z_95 * error * np.array([0, -1, 1]))
+
+    def sizes_of_z(self, model: str) -> list[float]:
+        return [abs(np.divide(*self.effect(w, model, NEGATIVE_BINOMIAL))) for w in WINDOWS]
+
+    def gaps(self, family: str) -> list[float]:
+        ts, tss = ([self.effect(w, model, family)[0] for w in WINDOWS] for model in ("TS", "TSS"))
+        return list(np.abs(np.subtract(ts, tss)))
+
+    def least_dispersion(self) -> float:
+        calendar, quasi = _prepared(self.workspace, ())[0], as_estimator("quasi_poisson")
+        designs = (series.design(m, lengths) for m in MODELS for lengths in WINDOWS.values())
+        return min(_fit(calendar, self.used("count"), d, quasi).dispersion for d in designs)
+
+    def write(self) -> None:
+        lines, points = [], []
+        for (infection, window, model), printed in published.TABLE_2.items():
+            line = {"infection": infection, "window (weeks)": window}
+            line["seasonal effect"] = "yes" if model == "TSS" else "no"
+            for family, theirs in zip(FAMILIES, printed, strict=True):
+                line |= {family: "no data", f"published {family}": interval(theirs)}
+                if infection == "RSV":
+                    ours = self.risk(window, model, family)
+                    line[family] = interval([f"{value:.2f}" for value in ours])
+                    placings = self.placings(window) if self.inputs == PUBLIC else []
+                    others = [each.risk(window, model, family)[0] for each in placings]
+                    label = f"{window} weeks, {model}"
+                    points.append((family, label, np.array(theirs, float), ours, others))
+            lines.append(line)
+        outlier = _prepared(self.workspace, ())[1]
+        caption = (
+            "Table 2 of Whitaker et al. (2007): relative risks per 10 °C, with 95% intervals. The "
+            f"negative binomial models omit the largest outlier, week {outlier['week']:.0f} of "
+            f"{outlier['year']:.0f}. {_NOT_PUBLIC}"
+        )
+        self.workspace.table("table-2", pd.DataFrame(lines), caption, self.inputs)
+        drawn = pd.DataFrame(points, columns=["panel", "label", "published", "ours", "others"])
+        self.workspace.figure("table-2", figures.risks(drawn), self.inputs)
+        rsv, salmonella = (series.weeks_of(self.workspace, name, ()) for name in SCENARIOS)
+        self.workspace.figure(
+            "figure-1", figures.weekly(rsv, salmonella, self.inputs == PUBLIC), self.inputs
         )
 
-
-def _effect(fitted: Fit) -> dict[str, float]:
-    row = fitted.to_frame().set_index("term").loc["temperature"]
-    return {name: row[name] for name in ("estimate", "std_error", *PARTS)}
-
-
-def _write_table(workspace: Workspace, ours: pd.DataFrame, outlier: pd.Series) -> None:
-    lines = []
-    for (infection, window, model), printed in published.TABLE_2.items():
-        line = {"infection": infection, "window (weeks)": window}
-        line["seasonal effect"] = "yes" if model == "TSS" else "no"
-        for family, theirs in zip(FAMILIES, printed, strict=True):
-            line[family] = "no data"
-            if infection == "RSV":
-                values = ours.loc[(family, model, window), list(PARTS)]
-                line[family] = "{:.2f} ({:.2f}, {:.2f})".format(*values)
-            line[f"published {family}"] = "{} ({}, {})".format(*theirs)
-        lines.append(line)
-    caption = (
-        "Table 2 of Whitaker et al. (2007): relative risks per 10 °C, with 95% intervals. The "
-        f"negative binomial models omit the largest outlier, week {outlier['week']:.0f} of "
-        f"{outlier['year']:.0f}. {_NOT_PUBLIC}"
-    )
-    workspace.table("table-2", pd.DataFrame(lines), caption, workspace.inputs)
+    def checks(self) -> Iterator[Check | Unavailable]:
+        yield from needing_data(self, [*_cells(), *_claims()])
+        for window, model in itertools.product(WINDOWS, MODELS):
+            row = published.TABLE_2["salmonella", window, model]
+            for family, printed in zip(FAMILIES, row, strict=True):
+                item = _item("salmonella", window, model, family)
+                yield Unavailable(item, interval(printed), _NOT_PUBLIC, NUMBER, STAND_IN)
+        for item, statement in _SALMONELLA_CLAIMS.items():
+            yield Unavailable(item, statement, _NOT_PUBLIC, CLAIM, STAND_IN)
 
 
-def _cells(infection: str) -> Iterator[tuple[str, str, tuple[str, str, str, str]]]:
-    """Each published number's item, its value and its place in the table."""
+def _cells() -> Iterator[Check]:
     for window, model in itertools.product(WINDOWS, MODELS):
-        row = published.TABLE_2[infection, window, model]
+        row = published.TABLE_2["RSV", window, model]
         for family, printed in zip(FAMILIES, row, strict=True):
-            for (part, name), value in zip(PARTS.items(), printed, strict=True):
-                item = f"Table 2 {infection} {window} weeks {model} {family} {name}"
-                yield item, value, (window, model, family, part)
+            yield Check(
+                _item("RSV", window, model, family),
+                interval(printed),
+                methodcaller("risk", window, model, family),
+                Interval(printed),
+                series.TS_FOR_TSS if model == "TSS" else series.TSS_FOR_TS,
+                kind=NUMBER,
+                why=_OTHER_INPUTS,
+                varied=Varied("placings of the windows", methodcaller("placings", window)),
+            )
 
 
-def _judge_cells(results: pd.DataFrame) -> Iterator[Verdict]:
-    by_model = results.set_index("shift").groupby(["window", "model", "family"])
-    for item, printed, (window, model, family, part) in _cells("RSV"):
-        values = by_model.get_group((window, model, family))[part]
-        over = f"{len(values)} alignments of the windows"
-        plausible = Plausible(values.min(), values.max(), over)
-        yield figure(item, printed, values[0], PUBLIC, plausible=plausible, if_not=_OTHER_INPUTS)
-
-
-def _claims(weeks: pd.DataFrame, ours: pd.DataFrame) -> Iterator[Verdict]:
-    yield claim(
+def _claims() -> Iterator[Check]:
+    check = partial(Check, kind=CLAIM)
+    placed = partial(check, varied=Varied("placings of the windows", Observed.placings))
+    summer = wrong(
+        "counts simulated with a summer peak",
+        "scenario.generator.baseline.peak_week=28",
+        swaps={"count": "simulated"},
+    )
+    yield check(
         "Figure 1 RSV",
         "RSV peaks when it is cold",
-        weeks["count"].corr(weeks["temperature"]),
-        PUBLIC,
-        below=-0.5,
-        note="Correlation of the weekly counts with temperature.",
+        lambda s: s.weeks[s.used("count")].corr(s.weeks["temperature"]),
+        Between(below=-0.5),
+        summer,
+        what="the correlation of the weekly counts with temperature",
     )
-    peak, modelled = weeks.groupby("week")[["count", "expected"]].sum().idxmax()
-    yield claim(
+    yield check(
         "Figure 2 RSV",
         "The simulation's baseline resembles the RSV counts",
-        weeks["count"].corr(weeks["expected"]),
-        PUBLIC,
-        above=0.7,
-        note="Correlation of the weekly counts with the baseline.",
-        if_not=f"The counts peak in week {peak}, and the paper's baseline in week {modelled}.",
+        lambda s: s.weeks["count"].corr(s.weeks["expected"]),
+        Between(above=0.7),
+        wrong("a baseline with a summer peak", "scenario.generator.baseline.peak_week=28"),
+        what="the correlation of the weekly counts with the baseline",
+        why="The counts peak some four weeks before the paper's baseline does.",
     )
-    models = itertools.product(WINDOWS, MODELS)
-    yield claim(
+    yield check(
         "RSV overdispersion",
         "The RSV counts vary far more than Poisson counts",
-        np.min([_fit(weeks, *each, "quasi_poisson").dispersion for each in models]),
-        PUBLIC,
-        above=1.5,
-        note="Smallest Pearson dispersion of the six Poisson models.",
+        Observed.least_dispersion,
+        Between(above=1.5),
+        wrong("simulated Poisson counts", swaps={"count": "simulated"}),
+        what="the least Pearson dispersion of the six Poisson models",
     )
-    errors = ours["std_error"]
-    yield claim(
+    yield check(
         "RSV interval widths",
         "Negative binomial intervals are wider than Poisson ones",
-        (errors["negative binomial"] / errors["Poisson"]).min(),
-        PUBLIC,
-        above=1,
-        note="Smallest ratio of their standard errors.",
+        lambda s: min(
+            s.effect(*each, NEGATIVE_BINOMIAL)[1] / s.effect(*each, POISSON)[1]
+            for each in itertools.product(WINDOWS, MODELS)
+        ),
+        Between(above=1),
+        wrong("Poisson in place of negative binomial", swaps={NEGATIVE_BINOMIAL: POISSON}),
+        what="the least ratio of their standard errors",
     )
-    estimates = ours["estimate"].unstack("model")
-    gaps = (estimates["TSS"] - estimates["TS"]).abs().unstack("window")[list(WINDOWS)]
-    yield claim(
+    yield placed(
         "RSV gap by window",
         "TS strays further from TSS as the windows lengthen",
-        np.diff(gaps).min(),
-        PUBLIC,
-        above=0,
-        note="Smallest rise in the gap between the log relative risks, in either family.",
-        if_not=_OTHER_INPUTS,
+        lambda s: np.diff([s.gaps(family) for family in FAMILIES]).min(),
+        Between(above=0),
+        series.WINDOWS_REVERSED,
+        what="the least rise in the gap between the log relative risks, in either family",
     )
-    z = (ours["estimate"] / errors).abs()["negative binomial"]
-    yield claim(
+    yield placed(
         "RSV no association",
         "Allowing for season, temperature has little link to RSV",
-        z["TSS"].max(),
-        PUBLIC,
-        below=Z_95,
-        note="Largest absolute z of the negative binomial TSS models.",
-        if_not=_OTHER_INPUTS,
+        lambda s: max(s.sizes_of_z("TSS")),
+        Between(below=Z_95),
+        series.TS_FOR_TSS,
+        what="the largest size of z in the negative binomial TSS models",
     )
-    yield claim(
+    yield placed(
         "RSV false association",
         "TS would wrongly find a link between temperature and RSV",
-        z["TS"].min(),
-        PUBLIC,
-        above=Z_95,
-        note="Smallest absolute z of the negative binomial TS models.",
-        if_not=_OTHER_INPUTS,
+        lambda s: min(s.sizes_of_z("TS")),
+        Between(above=Z_95),
+        series.TSS_FOR_TS,
+        what="the least size of z in the negative binomial TS models",
     )

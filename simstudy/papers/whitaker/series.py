@@ -1,49 +1,61 @@
 """The weekly series, and the windows into which the paper cuts them."""
 
-from pathlib import Path
-from typing import Any, NamedTuple
+import itertools
+from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
-from simstudy.config.api import make_requests, rebuild
 from simstudy.designs import Blocks, Design, TimeSeasonStratified
-from simstudy.generators.sources import PUBLIC
+from simstudy.papers.checks import wrong
+from simstudy.papers.workspace import Workspace, once
 
 TIME = ("year", "week")
 YEARS = 7
 MODELS = ("TSS", "TS")
+SCENARIOS = {"RSV": "rsv", "salmonella": "salmonella"}
 
-# The windows of one 52-week year. The paper gives only their lengths, not their order.
-WINDOWS = {"4": [4] * 13, "5/6": [5] * 8 + [6] * 2, "7/8": [7] * 4 + [8] * 3}
+# The windows of one 52-week year. The paper gives only their lengths, not their order or start.
+WINDOWS = {"4": (4,) * 13, "5/6": (5,) * 8 + (6,) * 2, "7/8": (7,) * 4 + (8,) * 3}
 
-
-class Infection(NamedTuple):
-    name: str
-    scenario: str
-    generator: Any  # the scenario's, at β = 0
-    weeks: pd.DataFrame  # with `temperature`, λ* as `expected`, and `count`
-    is_observed: bool  # or else `count` is one simulated replicate
-
-
-def load_infections(data: Path | None) -> tuple[Infection, Infection]:
-    return _load("RSV", "rsv", data), _load("salmonella", "salmonella", data)
+WRONG_LAG = wrong(
+    "the next week's temperature in place of the week before's",
+    "scenario.generator.exposures.public.define.temperature='I(temp / 10)'",
+)
+TS_FOR_TSS = wrong("TS in place of TSS", swaps={"TSS": "TS"})
+TSS_FOR_TS = wrong("TSS in place of TS", swaps={"TS": "TSS"})
+WINDOWS_REVERSED = wrong("the windows from longest to shortest", swaps={"4": "7/8", "7/8": "4"})
 
 
-def _load(name: str, scenario: str, data: Path | None) -> Infection:
-    keys: dict[str, Any] = {"beta": 0, "data": data}
-    generator = make_requests(scenario, (), None, keys)[0].cell.generator
-    weeks = rebuild(scenario, 0, **keys).data
-    is_observed = getattr(generator, "inputs", None) == PUBLIC and scenario in weeks
-    if is_observed:
-        weeks = weeks.assign(count=weeks[scenario])
-    return Infection(name, scenario, generator, weeks, is_observed)
+def cell_of(workspace: Workspace, infection: str, overrides: tuple[str, ...]) -> Any:
+    """At β = 0."""
+    return workspace.cell(SCENARIOS[infection], *overrides, beta=0, data=workspace.data)
 
 
-def design(model: str, window: str = "4", shift: int = 0) -> Design:
+@once
+def weeks_of(workspace: Workspace, infection: str, overrides: tuple[str, ...] = ()) -> pd.DataFrame:
+    """With `temperature`, λ* as `expected`, one replicate as `simulated`, and the real `count`.
+
+    Where there are no real counts, the simulated ones stand in.
+    """
+    cell = cell_of(workspace, infection, overrides)
+    weeks = cell.generator.generate(cell.streams(range(1))).to_frame()
+    is_observed = infection == "RSV" and workspace.data is not None
+    return weeks.assign(simulated=weeks["count"], count=weeks["rsv" if is_observed else "count"])
+
+
+def design(model: str, lengths: Sequence[int] = WINDOWS["4"], shift: int = 0) -> Design:
     """With every boundary between windows `shift` weeks later."""
-    strata = Blocks([shift] * (shift > 0) + WINDOWS[window] * YEARS)
+    strata = Blocks([shift] * (shift > 0) + list(lengths) * YEARS)
     return strata if model == "TS" else TimeSeasonStratified(strata, "week")
 
 
-def shifts(window: str = "4") -> range:
-    return range(min(WINDOWS[window]))
+def placings(window: str) -> list[tuple[tuple[int, ...], int]]:
+    """Each start of our order of the windows, then each other order: (lengths, shift)."""
+    ours = WINDOWS[window]
+    short, places = min(ours), range(len(ours))
+    orders = [
+        tuple(short + (k in longer) for k in places)
+        for longer in itertools.combinations(places, len(ours) - ours.count(short))
+    ]
+    return [(ours, shift) for shift in range(short)] + [(o, 0) for o in orders if o != ours]

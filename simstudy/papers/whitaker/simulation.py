@@ -1,174 +1,255 @@
 """Section 4.1 and Table 1: the simulation study."""
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import cache, partial
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from operator import methodcaller
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simstudy.generators.sources import STAND_IN
-from simstudy.papers.verdicts import REPRODUCED, Verdict, claim, figure, no_difference, unavailable
-from simstudy.papers.whitaker import published
-from simstudy.papers.whitaker.large_sample import STAND_INS, plausible_cells, time_stratified_bias
-from simstudy.papers.whitaker.series import WINDOWS, Infection
-from simstudy.papers.workspace import Workspace
+from simstudy.analysis.exact import ExactBias, exact_for_calendar
+from simstudy.base.streams import Streams
+from simstudy.generators.sources import PUBLIC, STAND_IN
+from simstudy.papers.checks import Check, Study, Unavailable, Varied, wrong
+from simstudy.papers.paper import Layout
+from simstudy.papers.simulated import Simulated
+from simstudy.papers.uncertain import Uncertain, average
+from simstudy.papers.verdicts import CLAIM, NUMBER, SUBSTITUTE, Between, Printed, within
+from simstudy.papers.whitaker import published, series
+from simstudy.papers.whitaker.series import SCENARIOS, WINDOWS
+from simstudy.papers.workspace import Workspace, once
+from simstudy.report.figures.papers import whitaker as figures
 
 COLUMNS = ("mean", "SD", "mean SE")
+STARTS = 4  # of the four-week windows
+STAND_INS = 20
+SLIGHT = 0.01  # a bias, beside the paper's effects of ±0.05
+
 _TUNED = (
     "The salmonella totals are unpublished. Ours were chosen to give the published standard "
     "errors, so agreement would be no check."
 )
+_OTHER_INPUTS = (
+    "The paper does not say where its windows start, and the public temperatures or our reading of "
+    "its baseline may not be quite what it used. A mean SE has almost no Monte Carlo error, so "
+    "even a gap of 1% counts."
+)
+
+Key = tuple[str, float, str]  # infection, true β and model
 
 
-class Measured(NamedTuple):
-    value: float
-    mcse: float
+def _item(key: Key, column: str) -> str:
+    return "Table 1 {} beta={:g} {} {}".format(*key, column)
 
 
-def reproduce(workspace: Workspace, infections: Sequence[Infection]) -> list[Verdict]:
-    rows = pd.concat(
-        workspace.run(each.scenario, data=workspace.data).rows().assign(infection=each.name)
-        for each in infections
-    )
-    rows = rows.sort_values(["true_value", "replicate"], ignore_index=True)
-    rows.loc[rows["status"] != "ok", ["estimate", "std_error"]] = np.nan
-    by_cell = dict(list(rows.groupby(["infection", "true_value", "method"])))
-    ours = {key: _measures(by_cell[key]) for key in published.TABLE_1}
-    _write_table(workspace, ours, rows["replicate"].nunique())
-    by_name = {each.name: each for each in infections}
-    return [
-        *(v for key in ours for v in _judge_row(workspace, by_name[key[0]], key, ours[key])),
-        *_simulated_claims(workspace, rows),
-        *_exact_claims(workspace, *infections),
-    ]
+LAYOUT = Layout(
+    "Table 1",
+    "Estimates of β per 10 °C from simulated counts, with the season in the model (TSS) or not. "
+    "Salmonella's rows are checks on substitute inputs.",
+    ["Infection", "True β", "Model"],
+    ["Mean", "SD", "Mean SE"],
+    [
+        ([key[0], f"{key[1]:g}", key[2]], [_item(key, column) for column in COLUMNS])
+        for key in published.TABLE_1
+    ],
+)
 
 
-def _mean(values: pd.Series) -> Measured:
-    return Measured(values.mean(), values.sem())
+@once
+def _exact(
+    workspace: Workspace, overrides: Any, key: Key, choice: int, window: str, **baseline: float
+) -> ExactBias:
+    """A choice is a start of the windows and, without the public file, a stand-in series too."""
+    infection, beta, model = key
+    cell = series.cell_of(workspace, infection, overrides)
+    generator = replace(cell.generator, baseline=replace(cell.generator.baseline, **baseline))
+    data = generator.generate(cell.streams(range(1)))
+    calendar, rates = data.calendar, data.expected[0]
+    if choice and workspace.data is None:
+        drawn = generator.exposures.draw(Streams("stand-ins", range(choice, choice + 1)))
+        calendar = calendar.with_columns({"temperature": drawn["temperature"][0]})
+    design = series.design(model, WINDOWS[window], choice % STARTS)
+    events = rates[calendar.column("temperature").notna()].sum()
+    return exact_for_calendar(calendar, {"temperature": beta}, rates, design, "", None, events)
 
 
-def _measures(rows: pd.DataFrame) -> list[Measured]:
-    sd = rows["estimate"].std()
-    spread = Measured(sd, sd / math.sqrt(2 * max(rows["estimate"].count() - 1, 1)))
-    return [_mean(rows["estimate"]), spread, _mean(rows["std_error"])]
+@dataclass(frozen=True)
+class Simulation(Study):
+    choice: int | None = None  # with one, Table 1 is worked out in large samples
+    half_year: int = 26
 
+    seconds = 4
 
-def _write_table(workspace: Workspace, ours: dict[tuple, list[Measured]], replicates: int) -> None:
-    lines = []
-    for (infection, beta, model), printed in published.TABLE_1.items():
-        line = {"infection": infection, "true β": f"{beta:g}"}
-        line["seasonal effect"] = "yes" if model == "TSS" else "no"
-        for name, measured, theirs in zip(
-            COLUMNS, ours[infection, beta, model], printed, strict=True
-        ):
-            line |= {name: f"{measured.value:.4f}", f"published {name}": theirs}
-        lines.append(line)
-    caption = (
-        f"Table 1 of Whitaker et al. (2007): estimates of β per 10 °C over {replicates:,} "
-        "replicates, with the seasonal effect in the model (TSS) and without (TS). Salmonella's "
-        "yearly totals are a stand-in, chosen to give the published standard errors."
-    )
-    workspace.table("table-1", pd.DataFrame(lines), caption, workspace.inputs)
+    def choices(self) -> list["Simulation"]:
+        count = STARTS if self.inputs == PUBLIC else self.workspace.no_more_than(STAND_INS)
+        return [replace(self, choice=k) for k in range(count)]
 
+    def exact(self, key: Key, window: str = "4", **baseline: float) -> ExactBias:
+        key, window = (self.used(key[0]), key[1], self.used(key[2])), self.used(window)
+        return _exact(self.workspace, self.overrides, key, self.choice or 0, window, **baseline)
 
-def _inputs(workspace: Workspace, infection: str) -> str:
-    return workspace.inputs if infection == "RSV" else STAND_IN
+    def ts_bias(self, infection: str, window: str = "4", **baseline: float) -> float:
+        return self.exact((infection, 0.0, "TS"), window, **baseline).bias.iloc[0]
 
+    def baseline(self, infection: str) -> Any:
+        return series.cell_of(self.workspace, self.used(infection), ()).generator.baseline
 
-def _judge_row(
-    workspace: Workspace, infection: Infection, key: tuple, ours: list[Measured]
-) -> Iterator[Verdict]:
-    name, beta, model = key
-    printed, inputs, n = published.TABLE_1[key], _inputs(workspace, name), published.REPLICATES
-    sd = float(printed[1])
-    # The paper gives no spread of its standard errors; ours shows it to be under the last digit.
-    their_mcse = (sd / math.sqrt(n), sd / math.sqrt(2 * (n - 1)), 0.0)
-    stand_ins = min(STAND_INS, workspace.replicates or STAND_INS)
-    ranges = cache(partial(plausible_cells, infection, beta, model, stand_ins))
-    reason = "The temperatures are a stand-in."
-    if workspace.data is not None:
-        reason = "The public file's temperatures are probably not quite those of the paper."
-    for k, column in enumerate(COLUMNS):
-        item, (value, mcse) = f"Table 1 {name} beta={beta:g} {model} {column}", ours[k]
-        if name == "salmonella" and column != "mean":
-            yield unavailable(item, printed[k], inputs, _TUNED)._replace(ours=value, mcse=mcse)
-            continue
-        judge = partial(
-            figure,
-            item,
-            printed[k],
-            value,
-            inputs,
-            mcse=mcse,
-            published_mcse=their_mcse[k],
-            note="" if inputs == workspace.inputs else "Public temperatures, stand-in totals.",
-            if_not=reason,
+    def by_beta(self, infection: str) -> dict[float, Simulated]:
+        cells = self.cells(SCENARIOS[infection], data=self.workspace.data)
+        return {cell.parameters["beta"]: cell for cell in cells}
+
+    def value(self, key: Key, column: str) -> Uncertain:
+        infection, beta, model = key
+        if self.choice is not None:
+            exact = self.exact(key)
+            values = (exact.bias + beta, exact.std_error, exact.model_std_error)
+            return Uncertain(values[COLUMNS.index(column)].iloc[0])
+        cell = self.by_beta(infection)[beta]
+        if column == "SD":
+            return cell.variance(model).root()
+        return cell.mean(cell.column("estimate" if column == "mean" else "std_error", model))
+
+    def bias(self, infection: str, model: str) -> Uncertain:
+        return average(cell.bias(model) for cell in self.by_beta(infection).values())
+
+    def write(self) -> None:
+        lines, points = [], []
+        for key, printed in published.TABLE_1.items():
+            infection, beta, model = key
+            line = {"infection": infection, "true β": f"{beta:g}"}
+            line["seasonal effect"] = "yes" if model == "TSS" else "no"
+            for name, theirs in zip(COLUMNS, printed, strict=True):
+                line |= {name: f"{self.value(key, name).value:.4f}", f"published {name}": theirs}
+            lines.append(line)
+            ours, *others = (s.value(key, "mean").value - beta for s in [self, *self.choices()])
+            label = f"{model}, β = {beta:g}"
+            panel = infection if infection == "RSV" else "salmonella, with stand-in totals"
+            points.append((panel, label, float(printed[0]) - beta, ours, others))
+        caption = (
+            "Table 1 of Whitaker et al. (2007): estimates of β per 10 °C over "
+            f"{self.by_beta('RSV')[0].n:,} replicates, with the seasonal effect in the model (TSS) "
+            "and without (TS). Salmonella's yearly totals are a stand-in, chosen to give the "
+            "published standard errors."
         )
-        verdict = judge()
-        yield verdict if verdict.verdict == REPRODUCED else judge(plausible=ranges()[k])
+        self.workspace.table("table-1", pd.DataFrame(lines), caption, self.inputs)
+        drawn = pd.DataFrame(points, columns=["panel", "label", "published", "ours", "others"])
+        self.workspace.figure("table-1", figures.biases(drawn, self._varied.over), self.inputs)
 
+    @property
+    def _varied(self) -> Varied:
+        if self.inputs == PUBLIC:
+            return Varied("starts of the windows", Simulation.choices)
+        return Varied("stand-in series and starts of the windows", Simulation.choices, True)
 
-def _simulated_claims(workspace: Workspace, rows: pd.DataFrame) -> Iterator[Verdict]:
-    errors = rows.assign(error=rows["estimate"] - rows["true_value"])
-    bias = {key: _mean(part["error"]) for key, part in errors.groupby(["infection", "method"])}
-    note = "Mean error over the three values of β."
-    for name, direction, low, high in (
-        ("RSV", "low", -math.inf, 0),
-        ("salmonella", "high", 0, math.inf),
-    ):
-        inputs = _inputs(workspace, name)
-        value, mcse = bias[name, "TSS"]
-        yield no_difference(
-            f"{name} TSS unbiased", "TSS recovers the true β", value, inputs, mcse=mcse, note=note
+    def _source(self, infection: str, kind: str) -> dict[str, Any]:
+        is_theirs = infection == "RSV" and self.inputs == PUBLIC
+        return {"kind": kind} if is_theirs else {"kind": SUBSTITUTE, "inputs": STAND_IN}
+
+    def checks(self) -> Iterator[Check | Unavailable]:
+        for key in published.TABLE_1:
+            yield from self._row(key)
+        for infection in SCENARIOS:
+            yield from self._claims(infection)
+        as_rsv = wrong("RSV's season in place of salmonella's", swaps={"salmonella": "RSV"})
+        yield Check(
+            "bias by infection",
+            "TS is more biased for RSV than for salmonella",
+            lambda s: abs(s.ts_bias("RSV")) - abs(s.ts_bias("salmonella")),
+            Between(above=0),
+            as_rsv,
+            what="the difference in the size of the exact bias",
+            varied=self._varied,
+            **self._source("salmonella", CLAIM),
         )
-        value, mcse = bias[name, "TS"]
-        item, statement = f"{name} TS biased", f"TS estimates are too {direction}"
-        yield claim(item, statement, value, inputs, above=low, below=high, mcse=mcse, note=note)
-    rsv, salmonella = bias["RSV", "TS"], bias["salmonella", "TS"]
-    yield claim(
-        "bias by infection",
-        "TS is more biased for RSV than for salmonella",
-        abs(rsv.value) - abs(salmonella.value),
-        STAND_IN,
-        above=0,
-        mcse=math.hypot(rsv.mcse, salmonella.mcse),
-        note="Difference of the absolute biases.",
-        if_not="The bias varies much between temperature series.",
-    )
-    statement = "Estimates vary more for salmonella than for RSV"
-    yield unavailable("spread by infection", statement, STAND_IN, _TUNED)
-
-
-def _exact_claims(workspace: Workspace, rsv: Infection, salmonella: Infection) -> Iterator[Verdict]:
-    for each in (rsv, salmonella):
-        inputs, opposite = _inputs(workspace, each.name), each.generator.baseline.peak_week + 26
-        biases = [time_stratified_bias(each, window) for window in WINDOWS]
-        yield claim(
-            f"{each.name} bias by phase",
-            "The phase of the outcome's season against temperature sets the sign of the TS bias",
-            time_stratified_bias(each, peak_week=opposite) / biases[0],
-            inputs,
-            below=0,
-            note="Exact bias with the peak moved half a year, over that with it unmoved.",
-            if_not="Chance runs of temperature near the peak also move the bias.",
+        yield Check(
+            "RSV bias by amplitude",
+            "RSV's larger bias comes from its stronger season",
+            lambda s: abs(
+                s.ts_bias("RSV", amplitude=s.baseline("salmonella").amplitude) / s.ts_bias("RSV")
+            ),
+            Between(below=1),
+            as_rsv,
+            what="the exact bias with salmonella's amplitude, as a share of that with RSV's own",
+            varied=self._varied,
+            **self._source("RSV", CLAIM),
         )
-        yield claim(
-            f"{each.name} bias by window",
-            "Longer windows worsen the TS bias",
-            np.diff(np.abs(biases)).min(),
-            inputs,
-            above=0,
-            note="Smallest rise in the exact absolute bias from 4 to 5/6 to 7/8 weeks.",
-            if_not="Where the boundaries fall about the peak matters as well as the length.",
+        statement = "Estimates vary more for salmonella than for RSV"
+        yield Unavailable("spread by infection", statement, _TUNED, CLAIM, STAND_IN)
+
+    def _row(self, key: Key) -> Iterator[Check | Unavailable]:
+        (infection, _, model), printed, n = key, published.TABLE_1[key], published.REPLICATES
+        sd = float(printed[1])
+        # The paper gives no spread of its standard errors; ours shows it to be under a last digit.
+        their_errors = (sd / math.sqrt(n), sd / math.sqrt(2 * (n - 1)), 0.0)
+        is_public = self.inputs == PUBLIC
+        for column, text, mcse in zip(COLUMNS, printed, their_errors, strict=True):
+            if infection == "salmonella" and column != "mean":
+                yield Unavailable(_item(key, column), text, _TUNED, NUMBER, STAND_IN)
+                continue
+            if column != "mean":
+                control = wrong("a third of the cases", "+scenario.generator.events.total=21000")
+            elif model == "TSS":
+                control = series.TS_FOR_TSS
+            else:
+                control = (
+                    series.WRONG_LAG if is_public and infection == "RSV" else series.TSS_FOR_TS
+                )
+            yield Check(
+                _item(key, column),
+                text,
+                methodcaller("value", key, column),
+                Printed(text, mcse),
+                control,
+                why=_OTHER_INPUTS if is_public else "The temperatures are a stand-in.",
+                varied=self._varied,
+                **self._source(infection, NUMBER),
+            )
+
+    def _claims(self, infection: str) -> Iterator[Check]:
+        check: Callable[..., Check] = partial(Check, **self._source(infection, CLAIM))
+        is_rsv = infection == "RSV"
+        mean_bias = "the bias, as a mean over the three values of β"
+        yield check(
+            f"{infection} TSS unbiased",
+            f"For {infection}, TSS recovers the true β",
+            lambda s: s.bias(infection, "TSS"),
+            within(SLIGHT),
+            series.TS_FOR_TSS,
+            what=mean_bias,
+            hindsight=True,
         )
-    flatter = time_stratified_bias(rsv, amplitude=salmonella.generator.baseline.amplitude)
-    yield claim(
-        "RSV bias by amplitude",
-        "RSV's larger bias comes from its stronger season",
-        abs(flatter / time_stratified_bias(rsv)),
-        workspace.inputs,
-        below=1,
-        note="Exact bias with salmonella's amplitude, as a share of that with RSV's own.",
-    )
+        yield check(
+            f"{infection} TS biased",
+            f"For {infection}, TS estimates are too {'low' if is_rsv else 'high'}",
+            lambda s: s.bias(infection, "TS"),
+            Between(below=-SLIGHT) if is_rsv else Between(above=SLIGHT),
+            series.TSS_FOR_TS,
+            what=mean_bias,
+            hindsight=True,
+        )
+        yield check(
+            f"{infection} bias by phase",
+            f"The phase of {infection}'s season against temperature sets the sign of the TS bias",
+            lambda s: (
+                s.ts_bias(infection, peak_week=s.baseline(infection).peak_week + s.half_year)
+                / s.ts_bias(infection)
+            ),
+            Between(below=0),
+            wrong("the peak moved a whole year", half_year=52),
+            what="the exact bias with the peak moved half a year, over that with it unmoved",
+            why="Chance runs of temperature near the peak also move the bias.",
+            varied=self._varied,
+        )
+        yield check(
+            f"{infection} bias by window",
+            f"For {infection}, longer windows worsen the TS bias",
+            lambda s: np.diff([abs(s.ts_bias(infection, window)) for window in WINDOWS]).min(),
+            Between(above=0),
+            series.WINDOWS_REVERSED,
+            what="the least rise in the size of the exact bias, from 4 to 5/6 to 7/8 weeks",
+            why="Where the boundaries fall about the peak matters as well as the length.",
+            varied=self._varied,
+        )

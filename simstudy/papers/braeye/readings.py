@@ -1,0 +1,17 @@
+"""The paper's words as numbers."""
+
+from simstudy.papers.uncertain import STANDARD_ERRORS
+
+TERMS = ("humidity", "temperature", "wind")
+LEVELS = ("national", "provincial")
+DESIGNS = ("AD", "AY", "SM", "SY")
+NOMINAL = 0.05
+
+# Biases are in standard errors. One is visible if 5,000 replicates could tell it from zero.
+VISIBLE = STANDARD_ERRORS / 5000**0.5
+SMALL = 0.25
+
+# Gaps between shares of significant results.
+NO_GAP = 0.001
+CLOSE = 0.01
+SLIGHT = 0.05

@@ -1,0 +1,1 @@
+"""The figures of the five papers, each drawn from a plain table."""
