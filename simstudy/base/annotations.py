@@ -151,7 +151,7 @@ def _list_of(item: _Kind, or_one: bool) -> _Kind:
         if isinstance(value, abc.Iterator):  # looking would use it up
             return True
         if _is_list(value):
-            return all(map(item.accepts, value))
+            return all(map(item.accepts, value[:1] if isinstance(value, range) else value))
         return or_one and item is not _ANYTHING and item.accepts(value)
 
     return _Kind("a list" + _each(item), accepts)
