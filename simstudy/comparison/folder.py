@@ -19,7 +19,8 @@ from simstudy.store.folder import Store
 
 SCENARIO, TABLE, REPORT = "scenario.yaml", "comparison.csv", "report.html"
 _OUTPUTS = (SCENARIO, TABLE, REPORT)
-_STORE = ("store.json", "estimates", "plans", "retired", "runs")
+_STORE = ("store.json", "estimates", "plans")
+_STORE_RECORDS = ("retired", "runs/*.json")  # other studies may have their folders in runs/
 
 
 def require_free(folder: Path) -> None:
@@ -56,7 +57,7 @@ def install_scenario(text: str, folder: Path, n_jobs: int | None) -> list[Reques
         write(draft := Path(scratch, SCENARIO), content)
         requests = make_requests(draft, (), None, {"output": folder, "n_jobs": n_jobs})
     if _holds_other_results(folder, requests):
-        _set_aside(folder, [*_STORE, *_OUTPUTS])
+        _set_aside(folder, [*_STORE, *_STORE_RECORDS, *_OUTPUTS])
     elif path.exists() and path.read_bytes() != content:
         _set_aside(folder, _OUTPUTS)
     write(path, content)
@@ -76,12 +77,13 @@ def _holds_other_results(folder: Path, requests: Sequence[Request]) -> bool:
     )
 
 
-def _set_aside(folder: Path, names: Sequence[str]) -> None:
+def _set_aside(folder: Path, patterns: Sequence[str]) -> None:
     homes = (folder / "earlier" / str(number) for number in itertools.count(1))
     home = next(home for home in homes if not home.exists())
     with writing_to(folder):
         home.mkdir(parents=True)
-        for name in names:
-            if (folder / name).exists():
-                (folder / name).rename(home / name)
+        for path in [path for pattern in patterns for path in folder.glob(pattern)]:
+            target = home / path.relative_to(folder)
+            target.parent.mkdir(exist_ok=True)
+            path.rename(target)
     warn(f"The folder held a different comparison, which is now in {home}.")

@@ -13,7 +13,7 @@ from simstudy.errors import SimstudyError, require
 from simstudy.generators import Calendar, File
 from simstudy.series.formula import variables
 from simstudy.series.names import as_names, find_column, match_column
-from simstudy.series.reading import read_counts, read_series
+from simstudy.series.reading import read_counts
 
 Names = str | Sequence[str] | None
 
@@ -31,15 +31,18 @@ def source_of(
         file.get("counts") is None or settings.count,
         "Name the column of counts in the second file, as in --count deaths.",
     )
-    if isinstance(data, pd.DataFrame) or isinstance(file.get("counts"), pd.DataFrame):
+    if isinstance(data, pd.DataFrame):
         joining = {name: file.pop(name) for name in ("absent", "count_time")}
-        if not isinstance(data, pd.DataFrame):
-            data = read_series(data, times, columns=used)
         data = read_counts(
             file.pop("counts"), data, time=times, unit=units, count=counts, columns=used, **joining
         )
         file["absent"] = joining["absent"] if joining["absent"] == "missing" else None
         data = save_series(_needed(data, times, units, counts, used, settings.exposure), folder)
+    elif isinstance(frame := file.get("counts"), pd.DataFrame):
+        frame = frame.reset_index() if frame.index.name else frame
+        names = [*(as_names(file["count_time"]) or times), *units, *counts, *used]
+        found = dict.fromkeys(filter(None, (match_column(name, frame.columns) for name in names)))
+        file["counts"] = save_series(frame[list(found)], folder)
     read = file.pop("read", {}) | ({"counts": counts} if counts else {})
     return File(data, times, units or None, columns=used, read=read, **file)
 

@@ -112,13 +112,17 @@ class TestWithoutTheReport:
             tables.append(pd.read_csv(io.StringIO(out)).set_index("method").worst_bias)
         pd.testing.assert_series_equal(*tables)
 
-    def test_counts_are_joined_from_a_second_table(self, make_series):
+    @pytest.mark.filterwarnings("ignore:.*taken as zero")
+    @pytest.mark.parametrize("is_file", [False, True])
+    def test_counts_are_joined_from_a_second_table(self, make_series, is_file):
         data = make_series(60, "W", rate=2)
+        data[["date", "x"]].to_csv("air.csv", index=False)
+        air = "air.csv" if is_file else data[["date", "x"]]
         apart = {"counts": data.query("y > 0")[["date", "y"]], "replicates": 2}
         whole = simstudy.compare(data, "date", "x", "y", replicates=2, output="whole")
         with pytest.raises(simstudy.SimstudyError, match="absent"):
-            simstudy.compare(data[["date", "x"]], "date", "x", "y", **apart)
-        joined = simstudy.compare(data[["date", "x"]], "date", "x", "y", absent="zero", **apart)
+            simstudy.compare(air, "date", "x", "y", **apart)
+        joined = simstudy.compare(air, "date", "x", "y", absent="zero", **apart)
         pd.testing.assert_series_equal(joined.table.worst_bias, whole.table.worst_bias)
         assert str(joined).startswith("Weekly series, 2010-01-03 to 2011-02-20")
 
@@ -136,11 +140,13 @@ class TestWithoutTheReport:
 
     def test_another_comparison_sets_the_first_aside(self, make_series):
         data, options = make_series(60, "W"), {"output": "out", "beta": 0.1}
+        Path("out/runs/another study").mkdir(parents=True)
         simstudy.compare(data, "date", "x", "y", replicates=5, **options)
         with pytest.warns(simstudy.SimstudyWarning, match="earlier"):
             simstudy.compare(data, "date", "x", "y", replicates=3, **options | {"beta": 0.2})
         now, before = simstudy.summarize("out"), simstudy.summarize("out/earlier/1")
         assert (set(now.beta), set(now.n)) == ({0, 0.2}, {3})
+        assert Path("out/runs/another study").exists()
         assert (set(before.beta), set(before.n)) == ({0, 0.1}, {5})
 
     def test_a_monthly_series_leaves_out_monthly_strata(self, make_series):

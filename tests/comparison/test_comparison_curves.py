@@ -65,7 +65,7 @@ def test_two_files_lead_to_a_page_and_a_fit_of_the_same_contrasts(cli, city):
     city[["date", "deaths"]].drop(100).to_csv("deaths.csv", index=False)
     code, table, said = cli(
         *("compare", "weather.csv", "--time", "date", "--counts", "deaths.csv"),
-        *("--absent", "missing", "--count", "deaths", "--at=-2,30", "--versus", 18, "--lags", 1),
+        *("--absent", "missing", "--count", "deaths", "--at", "-2,30", "--versus", 18, "--lags", 1),
         *("--exposure", "crossbasis(poly(temp, 2), lag=2)"),
         *("--replicates", 3, "--output", "out", "--format", "csv"),
     )

@@ -1,6 +1,7 @@
 """The arguments of `simstudy compare`."""
 
 import argparse
+from typing import Any
 
 from simstudy.cli.options.fit import add_contrast_options
 
@@ -20,11 +21,12 @@ def add_options(command: argparse.ArgumentParser) -> None:
     add("--per", type=float, metavar="X", help="the relative risk's increment; default: 1")
 
     curve = (
-        "The true curve is learnt from the counts, and --beta scales it. By default it is judged "
-        "at the 1st and 99th percentiles, against the value of lowest risk."
+        "The true curve is learnt from the counts, and --beta scales it. By default\n"
+        "it is judged at the 1st and 99th percentiles, against the lowest risk."
     )
-    command.add_argument_group("a spline or crossbasis as the exposure", curve)
-    add_contrast_options(command)
+    group: Any = command.add_argument_group("a spline or crossbasis as the exposure", curve)
+    add_contrast_options(group)
+    command._negative_number_matcher = group._negative_number_matcher
 
     add = command.add_argument_group("without counts").add_argument
     add("--events", type=float, metavar="N", help="in all; default: 10 a row, or the counts' total")
