@@ -117,7 +117,7 @@ def _help(*words):
     return text.getvalue()
 
 
-def page(commands=True):
+def page():
     parts, section = [OPENING.rstrip()], None
     for home, name, target in public_names():
         if home != section:
@@ -126,7 +126,7 @@ def page(commands=True):
             parts += [f"## {home}", description(module) if module else ""]
         parts.append(_entry(home, name, target))
     parts.append("## Commands")
-    for command in re.findall(r"^    (\w+)", _help(), re.MULTILINE) if commands else ():
+    for command in re.findall(r"^    (\w+)", _help(), re.MULTILINE):
         parts += [f"### simstudy {command}", f"```text\n{_help(command)}```"]
     return "\n\n".join(filter(None, parts)) + "\n"
 
