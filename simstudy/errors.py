@@ -1,6 +1,7 @@
 """The one error and the one warning that simstudy addresses to its users."""
 
 import difflib
+import os
 import traceback
 import warnings
 from collections.abc import Iterable, Iterator
@@ -47,6 +48,12 @@ def require_whole(name: str, value: object, minimum: int = 1) -> None:
         raise SimstudyError(f"{name} must be a whole number, {minimum} or more; got {value!r}.")
 
 
+def _is_users(filename: str) -> bool:
+    libraries = (os.path.dirname(__file__), os.path.dirname(os.__file__), "<frozen")
+    is_library = filename.startswith(libraries) or "-packages" in filename
+    return not (is_library or filename.endswith((".pyx", ".pxi")))
+
+
 @contextmanager
 def blaming(stage: str) -> Iterator[None]:
     """Report an exception from a user's code or settings as bad input, naming where it arose."""
@@ -55,7 +62,8 @@ def blaming(stage: str) -> Iterator[None]:
     except (SimstudyError, MemoryError):
         raise
     except Exception as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
+        frames = traceback.extract_tb(error.__traceback__)
+        frame = next((each for each in reversed(frames) if _is_users(each.filename)), frames[-1])
         place = f"{Path(frame.filename).name}, line {frame.lineno}"
         reason = (str(error).strip().splitlines() or [""])[0]
         raise SimstudyError(f"{stage} raised {type(error).__name__} ({place}): {reason}") from error

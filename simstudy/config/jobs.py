@@ -96,12 +96,13 @@ def _cells(job: Job) -> Iterator[Cell]:
         f"data={config.data} is not a folder. Make one with `simstudy download DIR`.",
     )
     name = str(scenario.get("name") or job.choices["scenario"])
-    grid = _mapping(scenario, "grid")
+    points = grid_points(_plain(scenario.get("grid")) or {}, _plain(config.beta))
+    axes = {axis for point in points for axis in point}
     written = str(OmegaConf.to_container(scenario))
-    referred = {axis for axis in grid if re.search(rf"grid\.{re.escape(str(axis))}\b", written)}
+    referred = {axis for axis in axes if re.search(rf"grid\.{re.escape(str(axis))}\b", written)}
     referred |= {"beta"} if "generator" in scenario or "${beta}" in written else set()
     description = " ".join(str(scenario.get("description", "")).split())
-    for point in grid_points(grid, _plain(config.beta)):
+    for point in points:
         generator = _generator(config, point)
         estimands = build(_mapping(scenario, "estimands"), "scenario.estimands")
         methods = _methods(config, job)
@@ -110,7 +111,8 @@ def _cells(job: Job) -> Iterator[Cell]:
         require(
             not unused or config.methods is not None,  # a method that was left out may use it
             f"Nothing uses the grid's {', '.join(unused)}. Refer to it as "
-            f"${{scenario.grid.{''.join(unused[:1])}}}, or make it an argument of your function.",
+            f"${{scenario.grid.{''.join(unused[:1])}}}, or make it an argument of your function "
+            "that no method sets.",
         )
         yield cell_of(study, point, config.seed)
 
@@ -184,6 +186,8 @@ def _method(shared: dict[str, Any], own: dict[str, Any], where: str) -> Method:
     for key in settings.keys() & shared.keys() - own.keys() - {"aggregate", "estimands"}:
         if key in Method.__dataclass_fields__:
             del settings[key]
+    for key in settings:
+        require_choice(f"key of {where}", key, [*sorted(is_named), *Method.__dataclass_fields__])
     analyse = functools.partial(function, **arguments) if arguments else function
     return call(Method, build(settings, where) | {"analyse": analyse}, where)
 
@@ -213,7 +217,8 @@ def _crossed(methods: dict[str, Any], variants: dict[str, Any]) -> dict[str, dic
     for axis in axes:
         require(
             isinstance(axis, dict) and all(isinstance(v, dict | None) for v in axis.values()),
-            "Give each method or variant a name and its keys, as in `strata: {design: blocks}`.",
+            "Give each method or variant a name and its keys, as in `strata: {design: blocks}` "
+            "or `ancova: {analyse: trial.ancova}`.",
         )
     return {
         "/".join(str(name) for name, _ in chosen): {

@@ -4,7 +4,9 @@ import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
+
+import pandas as pd
 
 from simstudy.analysis.contrast import Contrast, as_contrasts
 from simstudy.analysis.method import Method
@@ -17,6 +19,7 @@ from simstudy.engine.function_cell import FunctionCell, Functions
 from simstudy.errors import blaming, require
 from simstudy.generators import Generator
 
+Grid: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame
 Methods = Mapping[str, Method | Callable[..., Any]]
 
 
@@ -28,15 +31,15 @@ class Scenario:
     grid's parameters that returns such a generator; if it is not a function, the grid can vary
     only `beta`, the effect of the first exposure. `methods` maps names to a `Method` or to a
     function, which stands for `Method(analyse=function)`. `grid` maps parameters to the values to
-    cross. `replicates` is the number that `run` makes by default, and `description` the report's
-    statement of aims. `estimands` maps names to each `Contrast` that the methods should report in
-    place of coefficients.
+    cross, or is a list or a DataFrame of points. `replicates` is the number that `run` makes by
+    default, and `description` the report's statement of aims. `estimands` maps names to each
+    `Contrast` that the methods should report in place of coefficients.
     """
 
     name: str
     generator: Any
     methods: Methods
-    grid: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    grid: Grid = field(default_factory=dict)
     replicates: int = 1000
     description: str = ""
     estimands: Mapping[str, Contrast] = field(default_factory=dict)
@@ -48,7 +51,7 @@ class Scenario:
         generate: Callable[..., Any],
         methods: Methods,
         truth: str | float | Callable[..., Any] | Mapping[str, Any],
-        grid: Mapping[str, Sequence[Any]] | None = None,
+        grid: Grid | None = None,
         replicates: int = 1000,
         description: str = "",
     ) -> "Scenario":
@@ -60,7 +63,8 @@ class Scenario:
         parameters; for several estimands, a mapping of those by name, or a function that returns
         one. `name`, `replicates` and `description` are as for any scenario.
         """
-        return cls(name, Functions(generate, truth), methods, grid or {}, replicates, description)
+        grid = {} if grid is None else grid
+        return cls(name, Functions(generate, truth), methods, grid, replicates, description)
 
     def cells(self, seed: int = 1, beta: Any = None) -> list[Cell]:
         """A cell for each point of the grid, with this `seed`. `beta` replaces that axis."""
@@ -125,8 +129,13 @@ def used_by_functions(scenario: Scenario, point: Mapping[str, Any]) -> set[str]:
     return used | (generator.uses(point) if isinstance(generator, Functions) else set())
 
 
-def grid_points(grid: Mapping[str, Any], beta: Any) -> list[dict[str, Any]]:
-    """Every combination. `beta`, if given, replaces that axis."""
+def grid_points(grid: Any, beta: Any) -> list[dict[str, Any]]:
+    """Every combination; or each row of a list or a DataFrame. `beta` replaces that axis."""
+    rows = grid.to_dict("records") if isinstance(grid, pd.DataFrame) else grid
+    if isinstance(rows, list | tuple) and rows and all(isinstance(row, Mapping) for row in rows):
+        check_limit("cells", len(rows), "Run the grid in parts.")
+        boxed = ({name: [value] for name, value in row.items()} for row in rows)
+        return [point for row in boxed for point in grid_points(row, beta)]
     require(isinstance(grid, Mapping), "Give the grid as names and values, as in {'n': [10, 40]}.")
     axes = dict(grid) | ({} if beta is None else {"beta": beta})
     for name, values in axes.items():

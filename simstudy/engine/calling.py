@@ -4,8 +4,7 @@ import copy
 import functools
 import inspect
 import random
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,9 @@ from simstudy.errors import SimstudyError, require, unknown
 
 Function = Callable[..., Any]
 RNG = "rng"
+USE_RNG = (
+    "Give it an argument rng and draw from that, as in rng.normal(size=n) or random_state=rng."
+)
 _IMMUTABLE = (int, float, str, bool, type(None), np.number)
 
 
@@ -47,13 +49,13 @@ def asked_for(function: Function, offered: Collection[str], takes_data: bool = F
 
 
 def arguments_for(
-    function: Function, point: Mapping[str, Any], takes_data: bool = False, has_rng: bool = True
+    function: Function, point: Mapping[str, Any], takes_data: bool = False
 ) -> dict[str, Any]:
     """Its share of a point of the grid."""
     for parameter in parameters_of(function, takes_data):
         is_needed = parameter.default is parameter.empty and parameter.kind != parameter.VAR_KEYWORD
-        if is_needed and parameter.name not in [*point, *[RNG] * has_rng]:
-            error = unknown("parameter", parameter.name, [*point, *[RNG] * has_rng])
+        if is_needed and parameter.name not in [*point, RNG]:
+            error = unknown("parameter", parameter.name, [*point, RNG])
             raise SimstudyError(f"{error} {name_of(function)} asks for it: add it to the grid.")
     return {name: point[name] for name in asked_for(function, point, takes_data)}
 
@@ -65,18 +67,6 @@ def bound(function: Function, arguments: dict[str, Any]) -> Function:
     return lambda *data, **rng: function(*data, **rng, **copy.deepcopy(arguments))
 
 
-@contextmanager
-def watching_global_randomness(on_use: Callable[[str], None]) -> Iterator[None]:
-    """A global generator's draws do not follow the replicate, and workers may share them."""
-
-    def states() -> Any:
-        _, key, *place = np.random.get_state()
-        return np.asarray(key).tobytes(), place, random.getstate()
-
-    before = states()
-    yield
-    if states() != before:
-        on_use(
-            "uses a global random generator, so its replicates cannot be repeated. Give it an "
-            "argument rng and draw from that, as in rng.normal(size=n) or random_state=rng."
-        )
+def global_random_state() -> Any:
+    _, key, *place = np.random.get_state()
+    return np.asarray(key).tobytes(), place, random.getstate()

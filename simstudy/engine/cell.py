@@ -11,6 +11,8 @@ from simstudy.base.streams import Streams
 from simstudy.engine.identity import ALGORITHM_VERSION, describe, digest, files_in, without_code
 from simstudy.errors import require, require_whole
 
+LONGEST_LABEL = 60
+
 
 class Block(NamedTuple):
     replicates: Any  # in whatever form the cell's analysers take
@@ -75,8 +77,11 @@ class Cell(ABC):
     @property
     def label(self) -> str:
         """The store's `cell`: readable, and different for any difference in content."""
-        parameters = [f"{name}={by_name(value)}" for name, value in self.parameters.items()]
+        parameters = [f"{name}={self._shown(value)}" for name, value in self.parameters.items()]
         return " ".join([*parameters, f"#{self.fingerprint[:10]}"])
+
+    def _shown(self, setting: Any) -> str:
+        return str(setting)
 
     @property
     def inputs(self) -> str:
@@ -90,7 +95,10 @@ class Cell(ABC):
         return Streams(self.stream_key, replicates)
 
 
-def by_name(value: Any) -> Any:
-    """A user's function by its name."""
-    is_code = isinstance(value, dict) and without_code(value) != value and len(value) == 2
-    return value.get("_target_", value) if is_code else value
+def in_short(setting: Any) -> str:
+    """A described setting as a label: a function by its name, and anything long by a digest."""
+    name = setting.get("_target_", "data") if isinstance(setting, dict) else "list"
+    if without_code(setting) == {"_target_": name}:
+        return name
+    is_long = isinstance(setting, dict | list) and len(str(setting)) > LONGEST_LABEL
+    return f"{name} #{digest(setting)[:6]}" if is_long else str(setting)

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.base.failures import failure_status
-from simstudy.base.rows import EXTRA, Rows, warn_of_misnamed
+from simstudy.base.rows import EXTRA, RESULTS, Rows, warn_of_misnamed
 from simstudy.base.streams import Streams
 from simstudy.engine import calling
 from simstudy.engine.cell import Cell
-from simstudy.engine.returns import Row, WrongReturn, read_return
-from simstudy.errors import SimstudyError, SimstudyWarning, warn
+from simstudy.engine.returns import Row, StatedFailure, WrongReturn, read_return
+from simstudy.errors import SimstudyError, warn
 
 MOST_TRIED = 10  # replicates, in search of one on which the function does not raise
 
@@ -43,8 +43,9 @@ class FunctionAnalyser:
         samples = self._samples(block, streams)
         estimands = tuple(samples.truth)
         if strict:
-            return Rows(self._reported, {"replicate": np.empty(0, np.int64)})
-        terms = (self._reported if len(estimands) > 1 else ()) or estimands
+            self._try_out()
+            return Rows(estimands, {"replicate": np.empty(0, np.int64)})
+        terms = (tuple(self._first_success[1]) if len(estimands) > 1 else ()) or estimands
         rows: list[Row] = []
         for data, rng in zip(samples.data, self._rngs(streams), strict=False):
             rows += self._rows(data, rng, estimands, terms)
@@ -84,6 +85,8 @@ class FunctionAnalyser:
             rows = read_return(returned, estimands)
         except WrongReturn as error:
             return [{"status": f"error: it returned {error.fault}"[:300]}] * len(terms)
+        except StatedFailure as failure:
+            return [{"status": str(failure)}] * len(terms)
         if late := rows.keys() - terms:
             raise SimstudyError(
                 f"It reports {', '.join(sorted(late))} for some replicates only. Report it for "
@@ -91,34 +94,53 @@ class FunctionAnalyser:
             )
         return [rows.get(term) or {"status": "not_reported"} for term in terms]
 
-    @cached_property
-    def _reported(self) -> tuple[str, ...]:
-        """The estimands of the first replicate that does not raise; a wrong return is refused.
+    def _try_out(self) -> None:
+        replicate, rows, reason = self._first_success
+        if not rows:
+            self._warn(
+                f"failed on each of its first {MOST_TRIED} replicates ({reason}). "
+                f"simstudy.rebuild(scenario, 0).fit({self._name!r}) shows what it does."
+            )
+            return
+        for row in rows.values():
+            warn_of_misnamed((n.removeprefix(EXTRA) for n in row), f"In the method {self._name},")
+        if not _are_alike(rows, self._attempt(replicate)[0]):
+            self._warn(
+                "gives different results for the same replicate, and shards may share its random "
+                f"numbers. {calling.USE_RNG}"
+            )
 
-        Every process finds the same, so that a failure's rows do not depend on the split.
+    @cached_property
+    def _first_success(self) -> tuple[int, dict[str, Row], str]:
+        """Its number and its rows; or else the last failure's reason.
+
+        Every process finds the same, so that the estimands of a failure do not depend on the split.
         """
         for replicate in range(MOST_TRIED):
-            streams = self._cell.streams(range(replicate, replicate + 1))
-            samples = self._samples(self._cell.generate(streams).replicates, streams)
-            (data,), rng = samples.data, next(iter(self._rngs(streams)))
-            try:
-                with calling.watching_global_randomness(self._warn):
-                    returned = self._function(data, **rng)
-            except (SimstudyError, SimstudyWarning):
-                raise
-            except BaseException as error:
-                reason = failure_status(error)
-                continue
-            rows = read_return(returned, tuple(samples.truth))
-            for row in rows.values():
-                names = [name.removeprefix(EXTRA) for name in row]
-                warn_of_misnamed(names, f"In the method {self._name},")
-            return tuple(rows)
-        self._warn(
-            f"failed on each of its first {MOST_TRIED} replicates ({reason}). "
-            f"simstudy.rebuild(scenario, 0).fit({self._name!r}) shows the traceback."
-        )
-        return ()
+            rows, reason = self._attempt(replicate)
+            if rows:
+                break
+        return replicate, rows, reason
+
+    def _attempt(self, replicate: int) -> tuple[dict[str, Row], str]:
+        """Here a wrong return is refused, and is not a failed fit."""
+        streams = self._cell.streams(range(replicate, replicate + 1))
+        samples = self._samples(self._cell.generate(streams).replicates, streams)
+        (data,), rng = samples.data, next(iter(self._rngs(streams)))
+        try:
+            return read_return(self._function(data, **rng), tuple(samples.truth)), ""
+        except StatedFailure as failure:
+            return {}, str(failure)
+        except SimstudyError:
+            raise
+        except BaseException as error:
+            return {}, failure_status(error)
 
     def _warn(self, fault: str) -> None:
         warn(f"The method {self._name} {fault}")
+
+
+def _are_alike(*attempts: dict[str, Row]) -> bool:
+    """In their results. An extra, such as the time taken, may differ."""
+    first, second = ([row.get(n, 0) for row in each.values() for n in RESULTS] for each in attempts)
+    return len(first) == len(second) and np.allclose(first, second, rtol=1e-9, atol=0)

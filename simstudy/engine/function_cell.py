@@ -7,17 +7,17 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any
 
 import cloudpickle
 
 from simstudy.base.parts import Part, require_number
 from simstudy.base.streams import Streams
 from simstudy.engine import calling
-from simstudy.engine.cell import Block, Cell
+from simstudy.engine.cell import Block, Cell, in_short
 from simstudy.engine.function_analyser import FunctionAnalyser, Samples
 from simstudy.engine.identity import describe, digest, without_code
-from simstudy.errors import SimstudyError, blaming, require, unknown, warn
+from simstudy.errors import blaming, require, unknown, warn
 
 UNNAMED_ESTIMAND = "estimand"
 
@@ -52,10 +52,7 @@ class Functions(Part):
                 if truth not in known:
                     raise unknown("parameter for the truth", truth, known)
                 return known[truth]
-            if callable(truth):
-                with blaming("The truth"):
-                    return truth(**calling.arguments_for(truth, known, has_rng=False))
-            return truth
+            return _call_truth(truth, known) if callable(truth) else truth
 
         values = worked_out(self.truth)
         if not isinstance(values, Mapping):
@@ -95,6 +92,9 @@ class FunctionCell(Cell):
         name, arguments = calling.name_of(self.generator.generate), sorted(self._arguments.items())
         return digest([self.seed, name, without_code(describe(arguments))])
 
+    def _shown(self, setting: Any) -> str:
+        return in_short(setting)
+
     def generate(self, streams: Streams) -> Block:
         data = list(self._generated(streams))
         return Block(data, self._values_in(data[0]))
@@ -103,11 +103,20 @@ class FunctionCell(Cell):
         return FunctionAnalyser(self, method, self.methods[method], self._samples)
 
     def check(self) -> None:
-        def refuse(fault: str) -> NoReturn:
-            raise SimstudyError(f"{calling.name_of(self.generator.generate)} {fault}")
+        truth, generate = self.generator.truth, self.generator.generate
+        if isinstance(truth, str) and truth in self.point and truth not in self._arguments:
+            warn(
+                f"The truth is {truth}, but {calling.name_of(generate)} takes no argument of that "
+                "name, so the data do not follow it."
+            )
 
-        with calling.watching_global_randomness(refuse):
-            first, second = self._generated(self.streams(range(2)))
+        before = calling.global_random_state()
+        first, second = self._generated(self.streams(range(2)))
+        require(
+            calling.global_random_state() == before,
+            f"{calling.name_of(generate)} uses a global random generator, so its replicates cannot "
+            f"be repeated. {calling.USE_RNG}",
+        )
         require(first is not None, "generate returned nothing. Return the replicate's data.")
         (again,) = self._generated(self.streams(range(1)))
         if _as_bytes(first) != _as_bytes(again):
@@ -143,6 +152,21 @@ class FunctionCell(Cell):
                 return next(self._generated(streams[position]))
 
         return Samples(map(own_copy, range(len(block))), self._truth)
+
+
+def _call_truth(truth: calling.Function, known: Mapping[str, Any]) -> Any:
+    """A truth found by simulation gets the same `rng` in every run, shard and seed."""
+    function = calling.bound(truth, calling.arguments_for(truth, known))
+    with blaming("The truth"):
+        if calling.asked_for(truth, [calling.RNG]):
+            return function(rng=next(Streams("truth", range(1)).generators("truth")))
+        value = function()
+        require(
+            _as_bytes(value) == _as_bytes(function()),
+            "The truth differs from call to call, so runs would be judged against different "
+            "values. Give it an argument rng, and draw from that.",
+        )
+    return value
 
 
 def _as_bytes(data: Any) -> bytes | None:

@@ -26,6 +26,10 @@ class WrongReturn(SimstudyError):
         self.fault = fault
 
 
+class StatedFailure(Exception):
+    """The method returned a reason, and no estimate."""
+
+
 def read_return(returned: Any, estimands: Sequence[str]) -> dict[str, Row]:
     """A row for each estimand that it reports, of those whose true value is known."""
     entries = _as_mapping(returned)
@@ -36,6 +40,8 @@ def read_return(returned: Any, estimands: Sequence[str]) -> dict[str, Row]:
             raise WrongReturn(f"one estimate, not saying of which of {list(estimands)}", estimands)
         return {estimands[0]: _row(entries, estimands)}
     named = {k: each for k, value in entries.items() if (each := _as_mapping(value)) is not None}
+    if not named and isinstance(status := entries.get("status"), str) and status.lower() != "ok":
+        raise StatedFailure(status)
     if not named:
         raise WrongReturn(f"no estimate, only {list(entries)}", estimands)
     for name in named:
@@ -68,8 +74,10 @@ def _row(entries: Mapping[str, Any], estimands: Sequence[str]) -> Row:
     """None stands for a number that the method does not give, and NaN for one that failed."""
     row: Row = {}
     for name, value in entries.items():
-        if name == "status" and isinstance(value, str):
-            row[name] = value
+        if name == "status" and value is not None:
+            if not isinstance(value, str):
+                raise WrongReturn(f'the status {value!r}, not "ok" or a reason as text', estimands)
+            row[name] = "ok" if value.lower() == "ok" else value
         elif value is not None:
             number = value if type(value) in _FLOATS else _number(name, value, estimands)
             row[name if name in RESULTS else f"{EXTRA}{name}"] = number

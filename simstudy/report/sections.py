@@ -20,6 +20,7 @@ from simstudy.store.plan import StoredCell
 from simstudy.summary.curves import estimand_title, method_title, with_curves, worst_points
 from simstudy.summary.formatting import averages, setting_columns, setting_title, with_mcse
 from simstudy.summary.source import StoredResults
+from simstudy.summary.table import plainly_labelled
 from simstudy.summary.wording import FAILURE_WORDS, INPUTS, MEASURE_TITLES
 
 MOST_ROWS = 2000
@@ -87,7 +88,7 @@ class Section:
     @cached_property
     def method_settings(self) -> dict[str, Any]:
         versions = defaultdict(list)
-        for method in (method for cell in self.cells for method in cell.methods.values()):
+        for method in (m for cell in self.cells for m in plainly_labelled(cell).methods.values()):
             versions[method["label"]].append(method["settings"])
         return {label: settings.merged(each) for label, each in versions.items()}
 

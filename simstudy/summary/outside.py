@@ -1,6 +1,5 @@
 """Summarise a table of results that were made elsewhere."""
 
-from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -12,7 +11,7 @@ from simstudy.errors import quoted, require, require_choice, warn
 from simstudy.summary.measures import Draws, Performance
 from simstudy.summary.outside_files import LABELS, column_name
 from simstudy.summary.outside_settings import FIT, find_settings
-from simstudy.summary.reading import OWN, as_draws
+from simstudy.summary.reading import OWN, as_draws, failure_reasons
 from simstudy.summary.table import commonest, in_order, setting_name
 
 INPUTS = "a table of results"
@@ -58,8 +57,10 @@ class OutsideResults:
         return {str(m): self._draws(own.index) for m, own in rows.groupby("method", sort=False)}
 
     def _draws(self, index: pd.Index) -> Draws:
-        rows = index.to_numpy()[np.argsort(self._columns["replicate"][index], kind="stable")]
-        return next(as_draws(self._columns, self._extras, rows[:, None]))
+        return next(as_draws(self._columns, self._extras, self._in_order(index)[:, None]))
+
+    def _in_order(self, index: pd.Index) -> np.ndarray:
+        return index.to_numpy()[np.argsort(self._columns["replicate"][index], kind="stable")]
 
     def summary(self, reference: str | None = None) -> pd.DataFrame:
         if reference is not None:
@@ -70,20 +71,32 @@ class OutsideResults:
             base = reference or rows["method"].iloc[0]
             places = {key: own.index for key, own in rows.groupby(FIT, sort=False)}
             draws = {key: self._draws(index) for key, index in places.items()}
+            fullest = max(draws.values(), key=lambda each: len(each.replicate))
             for (scenario, method, term), own in draws.items():
                 performance = Performance()
                 performance.first_look(own)
                 performance.second_look(own, draws.get((scenario, base, term)))
-                statuses = self._status[places[scenario, method, term]]
+                failed = self._in_order(places[scenario, method, term])[np.isnan(own.estimate)]
+                _warn_of_absent_rows(method, own, fullest)
                 records.append(
                     {"scenario": scenario, "cell": cell, "method": method, "term": term, **point}
                     | {"inputs": INPUTS, "n_missing": 0, "complete": True, "reference": base}
-                    | {"failures": commonest(Counter(statuses[statuses != "ok"]))}
+                    | {"failures": commonest(failure_reasons(self._status[failed]))}
                     | performance.result()
                 )
             settings |= point
         summary = in_order(pd.DataFrame(records), settings)
         return summary if settings or len(self._cells) == 1 else _with_cell_column(summary)
+
+
+def _warn_of_absent_rows(method: str, own: Draws, fullest: Draws) -> None:
+    theirs = fullest.replicate
+    within = theirs[(own.replicate[0] <= theirs) & (theirs <= own.replicate[-1])]
+    if len(within) > len(own.replicate) and np.isin(own.replicate, within).all():
+        warn(
+            f"The method {method} has no row for some replicates that others have. If those fits "
+            "failed, give them rows with no estimate, so that they are counted."
+        )
 
 
 def _with_cell_column(summary: pd.DataFrame) -> pd.DataFrame:
@@ -98,7 +111,7 @@ def _standard(table: pd.DataFrame, name: str) -> pd.DataFrame:
     repeated = table.columns[table.columns.duplicated()]
     require(repeated.empty, f"The table has two columns called {list(repeated)}. Keep one.")
     needed = ["method", "replicate", "true_value", "estimate"]
-    needed += [] if {"lower", "p_value"} & set(table) else ["std_error"]
+    needed += [] if {"lower", "upper", "p_value"} & set(table) else ["std_error"]
     needed += ["lower", "upper"] if {"lower", "upper"} & set(table) else []
     absent = [column for column in needed if column not in table]
     require(
@@ -137,7 +150,6 @@ def _numbers(table: pd.DataFrame, column: Any) -> np.ndarray:
 
 
 def _statuses(table: pd.DataFrame, columns: dict[str, np.ndarray]) -> np.ndarray:
-    """A fit failed if its estimate is missing, or anything else that its method usually gives."""
     nothing = np.full(len(table), np.nan)
     estimate, std_error, lower, upper, p_value, df = (columns.get(n, nothing) for n in RESULTS)
     _refuse(~np.isfinite(columns["true_value"]), "has no true_value", "Fill it in.")
@@ -146,13 +158,9 @@ def _statuses(table: pd.DataFrame, columns: dict[str, np.ndarray]) -> np.ndarray
     _refuse((p_value < 0) | (p_value > 1), "has a p_value outside 0 to 1", "Check the column.")
     _refuse(df <= 0, "has a df of 0 or less", "Check the column.")
     is_failed = ~np.isfinite(estimate) | np.isinf(std_error) | (np.isnan(lower) != np.isnan(upper))
-    for values in (std_error, lower, p_value):
-        is_given = pd.Series(~np.isnan(values))
-        is_usual = is_given.groupby([table[name] for name in FIT]).transform("any")
-        is_failed |= (is_usual & ~is_given).to_numpy()
     stated = table["status"].astype(object).fillna("").map(str) if "status" in table else None
-    if stated is not None and stated.eq("ok").any():
-        has_reason = ~stated.isin(["ok", ""])
+    if stated is not None and stated.str.lower().eq("ok").any():
+        has_reason = ~stated.str.lower().isin(["ok", ""])
         return np.where(has_reason, stated, np.where(is_failed, "not_finite", "ok"))
     if stated is not None and stated.nunique() > 1 and not is_failed.all():
         warn("The column status is not used, since no row is 'ok'. Mark the successful fits so.")

@@ -31,6 +31,7 @@ def find_settings(table: pd.DataFrame, others: list[str]) -> list[str]:
         name
         for name in candidates
         if name not in settings
+        and not (codes["method"].nunique() == 1 and set(table[name].dropna()) <= {0, 1})  # a flag
         and codes[name].nunique() <= few
         and _is_constant(codes, name, ["scenario", "term", "replicate", *settings])
     ]

@@ -1,7 +1,7 @@
 """Rows of results, as the draws of each method and term."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -26,12 +26,18 @@ def as_draws(
     is_joint = by_term.shape[1] <= MOST_JOINT_CONTROLS and expected.any()
     for position, rows in enumerate(by_term.T):
         plain = {name: columns[name][rows] for name in Draws._fields[:5]}
-        yield Draws(
-            **plain,
-            controls=controls if is_joint else controls[:, [position]],
-            own=_given({name: columns[name] for name in OWN if name in columns}, rows),
-            extras=_given(extras, rows),
-        )
+        own = _given({name: columns[name] for name in OWN if name in columns}, rows)
+        # Otherwise one measure would blend the method's own tests or intervals with Wald's.
+        for values in (plain["std_error"], own.get("lower"), own.get("p_value")):
+            if values is not None and not (is_lacking := np.isnan(values)).all():
+                plain["estimate"][is_lacking] = np.nan
+        chosen = controls if is_joint else controls[:, [position]]
+        yield Draws(**plain, controls=chosen, own=own, extras=_given(extras, rows))
+
+
+def failure_reasons(statuses: Iterable[str]) -> Counter[str]:
+    """From the statuses of the fits whose draws have no estimate."""
+    return Counter("incomplete" if status == "ok" else status for status in statuses)
 
 
 def _given(columns: Mapping[str, np.ndarray], rows: np.ndarray) -> dict[str, np.ndarray]:
@@ -75,5 +81,6 @@ def stored_draws(
         for own, draws in zip(by_term.T, as_draws(columns, extras, by_term), strict=True):
             key = method, terms[own[0]].as_py()
             if failures is not None:
-                failures[key].update(statuses.take(own[np.isnan(draws.estimate)]).to_pylist())
+                failed = statuses.take(own[np.isnan(draws.estimate)])
+                failures[key].update(failure_reasons(failed.to_pylist()))
             yield key, draws

@@ -16,7 +16,7 @@ from simstudy.summary.measures import Draws
 from simstudy.summary.outside import OutsideResults
 from simstudy.summary.outside_files import read_results
 from simstudy.summary.reading import stored_draws
-from simstudy.summary.table import summarize_cells
+from simstudy.summary.table import plainly_labelled, summarize_cells
 
 Results: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -42,7 +42,7 @@ class StoredResults:
 
     @cached_property
     def _cells(self) -> dict[str, StoredCell]:
-        return {cell.plan.cell: cell for cell in self._store.cells()}
+        return {cell.plan.cell: plainly_labelled(cell) for cell in self._store.cells()}
 
     def draws(self, cell: str, term: str, methods: Collection[str]) -> dict[str, Draws]:
         stored = self._cells[cell]

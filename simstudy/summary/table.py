@@ -1,13 +1,15 @@
 """The summary of a store: a row for each cell, method and term."""
 
 import os
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from simstudy.engine.cell import by_name
+from simstudy.engine.cell import in_short
 from simstudy.errors import require, warn
 from simstudy.store import spans
 from simstudy.store.folder import Store
@@ -34,6 +36,7 @@ def summarize_cells(
     cells = store.cells()
     if wanted is not None:
         cells = [c.only(wanted[c.plan.fingerprint]) for c in cells if c.plan.fingerprint in wanted]
+    cells = list(map(plainly_labelled, cells))
     require(cells, f"{store.folder} holds no results yet. Run a study into it first.")
     labels = dict.fromkeys(m["label"] for cell in cells for m in cell.methods.values())
     require(
@@ -47,6 +50,18 @@ def summarize_cells(
     ]
     parameters = dict.fromkeys(name for own in settings for name in own)
     return pd.concat(frames, ignore_index=True).pipe(in_order, parameters)
+
+
+def plainly_labelled(cell: StoredCell) -> StoredCell:
+    """An edited method needs its `#suffix` only beside another version of itself."""
+    names = {key: re.sub(" #[0-9a-f]{6}$", "", m["label"]) for key, m in cell.methods.items()}
+    versions = Counter(names.values())
+
+    def relabelled(methods: dict[str, Any]) -> dict[str, Any]:
+        alone = (key for key in methods if versions[names[key]] == 1)
+        return methods | {key: methods[key] | {"label": names[key]} for key in alone}
+
+    return StoredCell([replace(plan, methods=relabelled(plan.methods)) for plan in cell.plans])
 
 
 def in_order(summary: pd.DataFrame, settings: Iterable[str]) -> pd.DataFrame:
@@ -80,8 +95,7 @@ def distinguishing_settings(cells: list[StoredCell]) -> list[dict[str, Any]]:
 
 
 def _scalar(value: Any) -> Any:
-    value = by_name(value)
-    return str(value) if isinstance(value, list | dict) else value
+    return in_short(value) if isinstance(value, list | dict) else value
 
 
 def _flat(settings: Any, path: str = "generator") -> dict[str, Any]:

@@ -74,8 +74,11 @@ def _in_brief(summary: pd.DataFrame, room: int) -> str:
     notes += faults[:MOST_NOTES]
     if len(faults) > MOST_NOTES:
         notes.append(f"{len(faults) - MOST_NOTES:,} more rows have failed or missing fits.")
-    table = ["", *_panel(MAIN, shown)] if shown else []
-    return "\n".join([*_heading(summary), *table, *[""] * bool(notes), *map(_wrapped, notes)])
+    table = _panel(MAIN, shown) if shown else []
+    if len(table) > 1 + len(shown) + n_shown:  # names wrap, so a column gives way
+        spare = "power" if all(pd.notna(rows[0]["_curve"]) for _, rows in shown) else "empirical_se"
+        table = _panel({name: text for name, text in MAIN.items() if name != spare}, shown)
+    return "\n".join([*_heading(summary), "", *table, *[""] * bool(notes), *map(_wrapped, notes)])
 
 
 def _wrapped(text: str) -> str:

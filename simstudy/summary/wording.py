@@ -52,6 +52,7 @@ FAILURE_WORDS = {
     "separation": "The likelihood has no maximum, so the estimate would be infinite.",
     "not_converged": "The iteration did not settle.",
     "absurd": "The numbers were too large to be right, as when an offset is not a log.",
+    "incomplete": "The fit lacks a standard error, interval or p-value that the others have.",
     "not_reported": "The method returned other estimands, but not this one.",
     "not_finite": "The estimate or its standard error was not a finite number.",
 }

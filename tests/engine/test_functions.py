@@ -12,6 +12,8 @@ from studies import assert_same_rows, rows, small_scenario
 import simstudy
 from simstudy import Method, Scenario, SimstudyError, SimstudyWarning
 
+SHARED = np.random.default_rng(3)
+
 
 def generate(rng, n, effect):
     return rng.normal(effect, 1, n)
@@ -142,6 +144,7 @@ def test_several_estimands(tmp_path):
         ({"estimate": 1, "std_error": 1, "lower": 0}, "one end"),
         ({"estimate": 1, "lower": 2, "upper": 0}, "above the upper"),
         ({"estimate": 1, "p_value": 5}, "outside 0 to 1"),
+        ({"estimate": 1, "std_error": 1, "status": False}, "the status False"),
         ({"slope": {"estimate": 1, "std_error": 1}}, "estimand 'slope'"),
     ],
 )
@@ -162,6 +165,7 @@ def test_a_wrong_return_is_refused_at_the_start(tmp_path, returned, fault):
         ({"methods": {"m": lambda data, alpha: 0}}, "Unknown parameter 'alpha'"),
         ({"methods": {"m": Method()}}, "counts on a calendar"),
         ({"generate": lambda n: np.random.normal(size=n)}, "global random generator"),
+        ({"truth": lambda: np.random.default_rng().normal()}, "differs from call to call"),
         ({"generate": lambda n: None}, "returned nothing"),
     ],
 )
@@ -176,6 +180,9 @@ def test_mistakes_are_refused(tmp_path, changes, message):
         ({"generate": lambda n: np.random.default_rng(1).normal(size=n)}, "the same data"),
         ({"generate": lambda n: np.random.default_rng().normal(size=n)}, "different data"),
         ({"methods": {"m": lambda data: t_test(data) | {"pvalue": 0.1}}}, "not used as p_value"),
+        ({"methods": {"m": lambda x: t_test(x + SHARED.normal())}}, "different results"),
+        ({"generate": lambda rng, n, eff=0: rng.normal(eff, 1, n)}, "do not follow it"),
+        ({"methods": {"m": lambda data: {"status": "no fit"}}}, r"first 10 replicates \(no fit"),
         ({"methods": {"m": lambda data: 1 / 0}}, "failed on each of its first"),
     ],
 )
@@ -265,3 +272,41 @@ def test_a_change_to_a_file_that_the_grid_names_starts_a_new_cell(tmp_path):
         assert summary_of(scenario, tmp_path / "out")["mean"]["t"] == pytest.approx(
             int(mean), abs=1
         )
+
+
+@pytest.mark.parametrize("keys", [["p_value"], ["std_error"], ["lower", "upper"]])
+def test_a_fit_that_lacks_what_the_others_give_is_a_failure(tmp_path, keys):
+    def patchy(data):
+        whole = t_test(data) | {"lower": -9, "upper": 9, "p_value": 0.5, "status": "OK"}
+        return whole | dict.fromkeys(keys if data[0] > 2 else [])
+
+    stored = summary_of(study({"patchy": patchy}), tmp_path, 40)
+    lacking = rows(tmp_path)[keys[0]].isna().sum()
+    for summary in (stored, simstudy.summarize(rows(tmp_path))):
+        found = list(summary.iloc[0][["failures", "coverage", "power"]])
+        assert lacking and found == [f"{lacking} × incomplete", 1, 0]
+
+
+def test_a_grid_of_chosen_points_and_objects(tmp_path):
+    def draw(rng, n, law):
+        return law.rvs(n, random_state=rng)
+
+    def truth(law, rng):
+        return law.rvs(100_000, random_state=rng).mean()
+
+    grid = pd.DataFrame({"n": [4, 9], "law": [stats.norm(3), stats.expon()]})
+    scenario = Scenario.from_functions("laws", draw, {"t": t_test}, truth, grid)
+    for shard in range(2):
+        found = simstudy.run(scenario, output=tmp_path, replicates=6, shards=2, shard=shard)
+    assert list(found["true_value"]) == pytest.approx([3, 1], abs=0.02)
+    assert rows(tmp_path)["true_value"].nunique() == 2 and found["cell"].map(len).max() < 60
+
+
+def test_an_edited_method_keeps_its_name_where_it_stands_alone(tmp_path):
+    for factor in (1, 2):
+        methods = {"m": lambda data, by=factor: t_test(by * data)}
+        found = simstudy.run(study(methods, n=[3, 4], effect=[1]), output=tmp_path, replicates=3)
+        assert list(found["method"]) == ["m", "m"]
+    both = simstudy.summarize(tmp_path)
+    assert list(both["method"].str.contains("#")) == [False, True] * 2
+    assert list(both["mean"][1::2]) == list(found["mean"])

@@ -129,3 +129,8 @@ def test_the_table_that_ends_a_run_fits_a_screen():
 )
 def test_no_error_prints_as_zero(measure, value, mcse, text):
     assert with_mcse({measure: value, f"{measure}_mcse": mcse, "n": 200}, measure) == text
+
+
+def test_rows_that_one_method_lacks_are_warned_of():
+    with pytest.warns(SimstudyWarning, match="method NA has no row for some"):
+        simstudy.summarize(table().drop(index=[5, 9]))

@@ -171,7 +171,7 @@ def rejection_rate(chosen: Selection) -> Figure:
                 if np.isnan(rate).any():  # an interval with no p-value speaks only at 5%
                     panel.plot(5, 100 * row["power"], "o", color=style["color"], markersize=4)
         rows = chosen.in_cell(cell)
-        if not rows["n"].any():
+        if rows["power"].isna().all():
             layout.say_empty(panel, rows.iloc[0])
         is_null = (rows["true_value"] == 0).any()
         panel.plot([0, 20], [0, 20], **layout.GUIDE)

@@ -1,5 +1,7 @@
 """Each method's mean curve against the truth, with its bias and coverage along the curve."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -12,7 +14,13 @@ from simstudy.report.figures.measures import Measure
 from simstudy.report.figures.selection import Selection
 
 MEASURES = (Measure("mean"), Measure("bias"), Measure("coverage"))
-TRUTH = {"color": "0.8", "linewidth": 5, "solid_capstyle": "butt"}
+TRUTH: dict[str, Any] = {
+    "color": "black",
+    "linestyle": "none",
+    "marker": "o",
+    "ms": 4,
+    "mfc": "none",
+}
 
 
 def curve(chosen: Selection) -> Figure:
@@ -20,7 +28,7 @@ def curve(chosen: Selection) -> Figure:
     chosen = chosen.thinned(methods=8, cells=4)
     styles = {method: layout.method_style(index) for index, method in enumerate(chosen.methods)}
     titles = [layout.wrapped(chosen.titles[cell], 80) for cell in chosen.cells]
-    entries: dict[str, Artist] = {"Truth": Line2D([], [], **TRUTH)}  # type: ignore[arg-type]
+    entries: dict[str, Artist] = {"Truth": Line2D([], [], **TRUTH)}
     entries |= {name: Line2D([], [], **style) for name, style in styles.items()}
     each = 2.1 + layout.LINE * layout.depth(titles)
     height = len(titles) * each + 0.2 + layout.legend_shape(list(entries))[1]
@@ -28,7 +36,8 @@ def curve(chosen: Selection) -> Figure:
     for cell, title, panels in zip(chosen.cells, titles, axes, strict=True):
         points = chosen.in_cell(cell).dropna(subset="_at").sort_values("_at", kind="stable")
         truth = points.drop_duplicates("_at")
-        panels[0].plot(truth["_at"], truth["true_value"], gid="truth", **TRUTH)
+        marks = {"markevery": 1 + len(truth) // 24, "zorder": 5, "gid": "truth"}
+        panels[0].plot(truth["_at"], truth["true_value"], **marks, **TRUTH)
         for measure, panel in zip(MEASURES, panels, strict=True):
             _draw(panel, measure, points, styles)
             panel.set_xlabel("Exposure", fontsize=9)
@@ -36,6 +45,7 @@ def curve(chosen: Selection) -> Figure:
         panels[0].title.set_in_layout(False)
         layout.set_title(panels[1], "\n" * title.count("\n") + " ")  # keeps the title's room
         panels[-1].set_ylim(-3, 103)
+    figure.align_ylabels()
     layout.add_legend(figure, entries)
     return figure
 
