@@ -100,7 +100,7 @@ class Observed(Study):
 
     def placings(self, *windows: str) -> list["Observed"]:
         count = max(len(series.placings(window)) for window in windows or WINDOWS)
-        return [replace(self, placing=k) for k in range(self.workspace.no_more_than(count))]
+        return [replace(self, placing=k) for k in range(count)]
 
     def effect(self, window: str, model: str, family: str) -> tuple[float, float]:
         """The estimate and its standard error."""
