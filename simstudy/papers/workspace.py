@@ -97,6 +97,13 @@ class Workspace:
         with writing_to(self.folder):
             figure.savefig(self._path(f"{name}.png"), dpi=figure.dpi, metadata={"Software": None})
 
+    def figure_of_real_counts(self, name: str, draw: Callable[[], Figure]) -> None:
+        """Estimates from made-up counts must not be drawn beside published ones."""
+        if self.inputs == PUBLIC:
+            return self.figure(name, draw(), PUBLIC)
+        with writing_to(self.folder):  # an earlier run's would not match this run's page
+            (self.folder / f"{name}.png").unlink(missing_ok=True)
+
     def _path(self, name: str) -> Path:
         self.folder.mkdir(parents=True, exist_ok=True)
         return self.folder / name

@@ -48,7 +48,7 @@ def test_the_pages_show_every_verdict_table_and_figure(smallest_run):
         for text in (paper.question, paper.answer, *(layout.title for layout in paper.tables)):
             assert text in unescape(html) and text in markdown
         drawn = {path.stem for path in (output / name).glob("*.png")}
-        assert drawn == set(paper.figures)
+        assert drawn == set(paper.figures) - {"table-2", "estimates"}  # which need real counts
         assert all(f'src="{name}/{figure}.png"' in html for figure in drawn)
     assert "reproduce --download" in html
     assert "had 2 replicates" in html

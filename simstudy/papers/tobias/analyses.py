@@ -138,7 +138,7 @@ class Analyses(Models):
             ],
             columns=["panel", "label", "published", "ours"],
         )
-        self.workspace.figure("estimates", figures.risks(points), self.inputs)
+        self.workspace.figure_of_real_counts("estimates", partial(figures.risks, points))
         by_lag = pd.DataFrame(
             [(c, k, a, *self.risk(m, c, k)) for c, k in lags for a, m in ANALYSES.items()],
             columns=["city", "lag", "analysis", "risk", "lower", "upper"],

@@ -147,7 +147,7 @@ class Observed(Study):
         )
         self.workspace.table("table-2", pd.DataFrame(lines), caption, self.inputs)
         drawn = pd.DataFrame(points, columns=["panel", "label", "published", "ours", "others"])
-        self.workspace.figure("table-2", figures.risks(drawn), self.inputs)
+        self.workspace.figure_of_real_counts("table-2", partial(figures.risks, drawn))
         rsv, salmonella = (series.weeks_of(self.workspace, name, ()) for name in SCENARIOS)
         self.workspace.figure(
             "figure-1", figures.weekly(rsv, salmonella, self.inputs == PUBLIC), self.inputs

@@ -47,8 +47,7 @@ def _item(key: Key, column: str) -> str:
 
 LAYOUT = Layout(
     "Table 1",
-    "Estimates of β per 10 °C from simulated counts, with the season in the model (TSS) or not. "
-    "Salmonella's rows are checks on substitute inputs.",
+    "Estimates of β per 10 °C from simulated counts, with the season in the model (TSS) or not.",
     ["Infection", "True β", "Model"],
     ["Mean", "SD", "Mean SE"],
     [
