@@ -116,7 +116,7 @@ def _difference(earlier: _Ask, later: _Ask) -> str:
     ]
     if any(key.endswith(("_source_", "_sha256_")) for key in changed):
         files = _changed_files(earlier.plan, later.plan)
-        names = files + names or ["your code, or a value or file that it uses,"]
+        names = files + names or ["your code or a value that it uses"]
     if any(key.endswith("_revised_") for key in changed):
         names.append("simstudy's own calculation")
     more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from simstudy.engine.identity import sources
+from simstudy.engine.identity.findings import Trace
 from simstudy.engine.identity.values import FILE, REVISED, SOURCE, Table, digest
-from simstudy.engine.identity.walk import DRIFTED, Trace, Walk, namespace_of, state_of
+from simstudy.engine.identity.walk import DRIFTED, Walk, namespace_of, state_of
 from simstudy.errors import SimstudyError
 
 # Raise this when a change touches every result. One that touches few belongs in `Part.revisions`.

@@ -14,14 +14,15 @@ import sys
 import types
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from simstudy.base.parts import Part
-from simstudy.engine.identity import named_files, sources, values
+from simstudy.engine.identity import sources, values
+from simstudy.engine.identity.callables import captured, formula_words, held_by, is_code
+from simstudy.engine.identity.findings import Found, Trace
 from simstudy.engine.identity.references import BY_COMPUTED_NAME, Chain, Import, references
 from simstudy.engine.identity.sources import owner_of
 from simstudy.engine.identity.values import FILE, REVISED, SOURCE, digest, with_source
@@ -30,29 +31,6 @@ _WRAPPED = ("__func__", "fget", "func", "py_func", "__wrapped__")
 _BESIDE_WRAPPED = ("fset", "args", "keywords", "registry")
 _NOTEBOOKS_OWN = re.compile(r"In|Out|exit|quit|get_ipython|_+|_(i+|i?\d+|[iod]h|exit_code)")
 _LONGEST_PATH = 1000
-
-
-@dataclass
-class Trace:
-    has_code: bool = False  # any that is not a library's
-    code_files: set[str] = field(default_factory=set)
-    data_files: set[str] = field(default_factory=set)
-    checksums: dict[str, str] = field(default_factory=dict)  # of those, and of what they import
-    imported: set[tuple[str, str]] = field(default_factory=set)  # what a worker loads by name
-    variables: dict[tuple[int, str], Any] = field(default_factory=dict)  # the owner of each
-
-
-@dataclass
-class _Found:
-    """What has turned up within one outermost thing of the user's, beside its description."""
-
-    more: list[Any] = field(default_factory=list)
-    words: set[str] = field(default_factory=set)
-    names: set[str] = field(default_factory=set)
-    homes: set[str] = field(default_factory=set)
-    counted: set[str] = field(default_factory=set)  # files that the description already holds
-    unfollowed: set[str] = field(default_factory=set)  # files of code, which count whole
-    computes_imports: bool = False
 
 
 # Variables that a run changed: their owner, their state after it, and their value before.
@@ -75,7 +53,7 @@ class Walk:
         self.trace, self._reads_files, self._drifted = Trace(), reads_files, drifted
         self._within: list[int] = []
         self._described: dict[int, tuple[Any, Any]] = {}  # each thing is kept, and so is its id
-        self._found, self._is_inside = _Found(), False
+        self._found, self._is_inside = Found(), False
         self._is_library: Callable[[Any], bool] = functools.cache(
             lambda kind: owner_of(kind) == "library"
         )
@@ -83,10 +61,11 @@ class Walk:
     def outermost(self, describe: Callable[..., Any], *arguments: Any) -> Any:
         if self._is_inside:
             return describe(*arguments)
-        self._is_inside, self._found, self._described = True, _Found(), {}
+        self._is_inside, self._found, self._described = True, Found(), {}
         description = describe(*arguments)
         self._is_inside = False
-        return with_source(description, self._found.more + self._files_reached())
+        files = self._found.files_reached(self.trace) if self._reads_files else []
+        return with_source(description, self._found.more + files)
 
     def value(self, value: Any, own: bool) -> Any:
         if isinstance(value, np.generic):
@@ -103,7 +82,7 @@ class Walk:
             return type(value).__name__
         self._within.append(id(value))
         inner = value.func if isinstance(value, functools.partial) else value
-        if _is_code(inner) or not self._is_library(type(inner)):
+        if is_code(inner) or not self._is_library(type(inner)):
             description = self.outermost(self._compound, value, own)
         else:
             description = self._compound(value, own)
@@ -115,7 +94,7 @@ class Walk:
         value, key = namespace_of(owner)[name], (id(owner), name)
         if isinstance(owner, dict):
             self._note_imported(owner.get("__name__"), name)
-        if not _is_code(value):
+        if not is_code(value):
             self.trace.variables[key] = owner
         if key in self._drifted and self._drifted[key][1] == state_of(value):
             value = self._drifted[key][2]
@@ -146,7 +125,7 @@ class Walk:
             self._also(*values.beside_table(value) if self._is_inside else ())
             return {FILE: values.table_digest(value)}
         if isinstance(value, Mapping):
-            self._also(*filter(_is_code, [*value, getattr(value, "default_factory", None)]))
+            self._also(*filter(is_code, [*value, getattr(value, "default_factory", None)]))
             return {values.key_text(key): inner(item) for key, item in value.items()}
         if isinstance(value, set | frozenset):
             return sorted(map(inner, sorted(value, key=values.text_of)), key=json.dumps)
@@ -158,7 +137,7 @@ class Walk:
             if getattr(type(value.__self__), value.__name__, value.__func__) is not value.__func__:
                 self._also(value.__func__)
             return inner([value.__self__, value.__name__])
-        return self._code(value) if _is_code(value) else self._object(value)
+        return self._code(value) if is_code(value) else self._object(value)
 
     def _object(self, value: Any) -> Any:
         is_users = not self._is_library(type(value))
@@ -177,7 +156,7 @@ class Walk:
     def _code(self, code: Any) -> dict[str, Any]:
         name, owner = getattr(code, "__qualname__", None) or code.__name__, owner_of(code)
         if owner != "user" and not isinstance(code, type | types.ModuleType):
-            self._also(*_held_by(code))
+            self._also(*held_by(code))
         if owner == "library":
             return {"_target_": name}
         self.trace.has_code = True
@@ -252,11 +231,11 @@ class Walk:
         found.more += filter(None, imported)
         if refers.computes_globals:
             found.more.append(self._whole_module(namespace))
-        in_formulas = (word for word in _formula_words(refers.constants) if word in namespace)
+        in_formulas = (word for word in formula_words(refers.constants) if word in namespace)
         if namespace.get("__name__") != "__main__":  # a script's are not copied with its functions
             found.more += [self.variable(namespace, word) for word in in_formulas]
         found.more += [self.variable(function, n) for n in list(vars(function)) if n[:2] != "__"]
-        held = [_captured(function), [function.__defaults__, function.__kwdefaults__]]
+        held = [captured(function), [function.__defaults__, function.__kwdefaults__]]
         constants = self.value(refers.constants, True)
         return [sources.text_of_code(code), constants, referred, *self.value(held, True)]
 
@@ -318,48 +297,3 @@ class Walk:
         loaded = sys.modules.get(module or "__main__")
         if module not in (None, "__main__") and name in getattr(loaded, "__dict__", ()):
             self.trace.imported.add((str(module), name))
-
-    def _files_reached(self) -> list[str]:
-        found = self._found
-        if not (self._reads_files and (found.words or found.unfollowed or found.computes_imports)):
-            return []
-        data = named_files.data_files(found.homes, found.words, found.names)
-        found.unfollowed.update(p for p in data - self.trace.code_files if p.endswith(".py"))
-        if found.computes_imports:
-            found.unfollowed |= named_files.importable_files(found.homes, found.words)
-        code = sources.with_imports(found.unfollowed)
-        data |= named_files.named_in(code)
-        data -= found.counted | code | self.trace.code_files
-        self.trace.code_files |= code
-        self.trace.data_files |= data
-        return sources.checksums_as_loaded(code) + sorted(map(sources.checksum, data))
-
-
-def _is_code(value: Any) -> bool:
-    if isinstance(value, type | types.ModuleType):
-        return True
-    return callable(value) and isinstance(getattr(value, "__qualname__", None), str)
-
-
-def _captured(function: types.FunctionType) -> list[Any]:
-    contents = []
-    for cell in function.__closure__ or ():
-        with suppress(ValueError):  # it is not yet set
-            contents.append(cell.cell_contents)
-    return contents
-
-
-def _held_by(function: Any) -> list[Any]:
-    """What a library's function was given: a function to wrap, a closure, or its object."""
-    if owner_of(inner := inspect.unwrap(function)) == "user":
-        return [inner, getattr(function, "registry", None)]
-    if isinstance(function, types.FunctionType):
-        return _captured(function) if "<locals>" in function.__qualname__ else []
-    bound_to = getattr(function, "__self__", None)
-    return [] if bound_to is None or inspect.ismodule(bound_to) else [bound_to]
-
-
-def _formula_words(constants: list[Any]) -> list[str]:
-    """statsmodels' formulas and pandas' queries look names up where they were called."""
-    texts = (text for text in constants if isinstance(text, str) and re.search("[~@]", text))
-    return sorted({word for text in texts for word in re.findall(r"[^\W\d]\w*", text)})

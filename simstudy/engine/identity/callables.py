@@ -1,0 +1,39 @@
+"""What a function holds, apart from its code."""
+
+import inspect
+import re
+import types
+from contextlib import suppress
+from typing import Any
+
+from simstudy.engine.identity.sources import owner_of
+
+
+def is_code(value: Any) -> bool:
+    if isinstance(value, type | types.ModuleType):
+        return True
+    return callable(value) and isinstance(getattr(value, "__qualname__", None), str)
+
+
+def captured(function: types.FunctionType) -> list[Any]:
+    contents = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # it is not yet set
+            contents.append(cell.cell_contents)
+    return contents
+
+
+def held_by(function: Any) -> list[Any]:
+    """What a library's function was given: a function to wrap, a closure, or its object."""
+    if owner_of(inner := inspect.unwrap(function)) == "user":
+        return [inner, getattr(function, "registry", None)]
+    if isinstance(function, types.FunctionType):
+        return captured(function) if "<locals>" in function.__qualname__ else []
+    bound_to = getattr(function, "__self__", None)
+    return [] if bound_to is None or inspect.ismodule(bound_to) else [bound_to]
+
+
+def formula_words(constants: list[Any]) -> list[str]:
+    """statsmodels' formulas and pandas' queries look names up where they were called."""
+    texts = (text for text in constants if isinstance(text, str) and re.search("[~@]", text))
+    return sorted({word for text in texts for word in re.findall(r"[^\W\d]\w*", text)})
