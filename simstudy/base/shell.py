@@ -4,7 +4,7 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def quote(argument: str) -> str:
@@ -32,6 +32,14 @@ def wrapped(pieces: Sequence[str], width: int) -> str:
         else:
             lines.append(f"    {piece}")
     return " \\\n".join(lines)
+
+
+def with_variables(variables: Mapping[str, str], command: str) -> str:
+    """The shells of Windows share no way to set one, so there it is only said."""
+    settings = [f"{name}={quote(text)}" for name, text in variables.items()]
+    if settings and sys.platform == "win32":
+        return f"(first set {', '.join(settings)})\n  {command}"
+    return " ".join([*settings, command])
 
 
 def in_folder(folder: str, command: str) -> str:

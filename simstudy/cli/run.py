@@ -1,18 +1,24 @@
 """`simstudy run`."""
 
 import os
+import re
 import time
 from argparse import Namespace
+from typing import Any
+
+from omegaconf import OmegaConf
 
 from simstudy.base import shell
 from simstudy.cli import say
 from simstudy.cli.launch import launch, show_configuration
 from simstudy.config.compose import Command
-from simstudy.config.jobs import requests_for
+from simstudy.config.jobs import Job, requests_for
 from simstudy.config.precision import run_to_precision
 from simstudy.engine.request import Request, methods_by_cell
 from simstudy.summary.table import summarize_cells
 from simstudy.summary.terminal import format_summary
+
+_CELL_KEYS = ["scenario", "design", "estimator", "seed", "beta", "data", "methods"]
 
 
 def run_command(arguments: Namespace) -> int:
@@ -22,8 +28,10 @@ def run_command(arguments: Namespace) -> int:
         return show_configuration(command, arguments)
     typed = ["-m"] * arguments.multirun + arguments.overrides
     typed += ["--config-dir", arguments.config_dir] if arguments.config_dir else []
-    record = {"arguments": typed, "folder": os.getcwd()}
     jobs = command.jobs()
+    record: dict[str, Any] = {"arguments": typed, "folder": os.getcwd()}
+    if environment := _environment(jobs):
+        record["environment"] = environment
     requests = [request for job in jobs for request in requests_for(job, record)]
     if jobs[0].choices["hydra/launcher"] != "basic":
         launch(command, requests, record)
@@ -44,6 +52,13 @@ def run_command(arguments: Namespace) -> int:
     if not is_complete:
         say(f"The store lacks some results. `simstudy status {folder}` shows which.")
     return 0
+
+
+def _environment(jobs: list[Job]) -> dict[str, str]:
+    """The variables that choose the cells, as an array's index may. They belong to the command."""
+    written = (OmegaConf.masked_copy(job.config, _CELL_KEYS) for job in jobs)
+    names = {name for config in written for name in re.findall(r"oc\.env:\s*(\w+)", str(config))}
+    return {name: os.environ[name] for name in sorted(names) if name in os.environ}
 
 
 def _is_one_part(requests: list[Request]) -> bool:

@@ -11,7 +11,7 @@ from simstudy.engine.identity.sources import checksum
 from simstudy.engine.request import Request
 from simstudy.errors import require
 from simstudy.store.folder import Store
-from simstudy.store.history import History
+from simstudy.store.history import superseded_methods
 from simstudy.store.plan import Run
 
 
@@ -30,12 +30,12 @@ def _record_run(requests: list[Request], store: Store) -> None:
     command = requests[0].command
     methods = {f: None for request in requests for f in request.cell.method_fingerprints.values()}
     run = Run(command, list(methods), {} if command.get("arguments") else _script())
-    has_new_methods = not all(map(_is_planned, requests, [store] * len(requests)))
-    before = _superseded(store) if has_new_methods else {}
+    has_new_methods = not all(_is_planned(request, store) for request in requests)
+    before = superseded_methods(store) if has_new_methods else {}
     store.record_run(run)
     for request in requests:
         store.record(request.plan())
-    after = _superseded(store) if has_new_methods else {}
+    after = superseded_methods(store) if has_new_methods else {}
     if reasons := dict.fromkeys(after[method] for method in after if method not in before):
         print(
             printable(f"Starting afresh, since {'; '.join(list(reasons)[:3])}."),
@@ -43,12 +43,6 @@ def _record_run(requests: list[Request], store: Store) -> None:
             f"`simstudy retire {shell.quote(str(store.folder))}` moves them out.",
             file=sys.stderr,
         )
-
-
-def _superseded(store: Store) -> dict[str, str]:
-    cells = store.planned_cells()
-    history = History(cells, store.runs())
-    return {method: why for cell in cells for method, why in history.superseded(cell).items()}
 
 
 def _script() -> dict[str, str]:

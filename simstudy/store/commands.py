@@ -23,6 +23,7 @@ def scope_of(command: dict[str, Any]) -> Scope:
     given = _given(command)
     kept = {k: v for k, v in given.items() if not _is_among(k, (*_WHERE, *_HOW_MUCH, "-m"))}
     kept |= {key: os.path.join(command["folder"], kept[key]) for key in _path_keys(kept)}
+    kept |= {f"${name}": text for name, text in command.get("environment", {}).items()}
     beta, methods = kept.pop("beta", None), kept.pop("methods", None)
     settings = (f"{k}={os.path.normpath(v)}" for k, v in kept.items() if (k, v) != ("seed", "1"))
     return Scope(tuple(sorted(settings)), beta, methods)
@@ -43,6 +44,7 @@ def finishing_command(plan: Plan, output: str) -> str:
     if not {"replicates", "target_mcse"} & given.keys():
         kept += [] if "-m" in given else [f"replicates={plan.replicates}"]
     command = shell.join(["simstudy", "run", *kept, f"output={output}"])
+    command = shell.with_variables(plan.command.get("environment", {}), command)
     return command if _folder(plan) == os.getcwd() else shell.in_folder(_folder(plan), command)
 
 

@@ -1,6 +1,7 @@
 """A folder of results that any number of processes may add to at once."""
 
 import functools
+import hashlib
 import json
 import os
 import re
@@ -164,7 +165,9 @@ def _labelled(methods: dict[str, Any], earlier: dict[str, Any]) -> dict[str, Any
         if fingerprint in earlier:
             label = earlier[fingerprint]["label"]
         elif label in taken:
-            label = f"{label} #{fingerprint[:6]}"
+            # By its settings, so that an edited method has one label in every cell.
+            mark = hashlib.sha256(json.dumps(method["settings"]).encode()).hexdigest()[:6]
+            label += f" #{fingerprint[:6] if f'{label} #{mark}' in taken else mark}"
         labelled[fingerprint] = {**method, "label": label}
     return labelled
 

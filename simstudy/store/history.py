@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from simstudy.store.commands import Scope, scope_of
+from simstudy.store.folder import Store
 from simstudy.store.plan import Plan, Run, StoredCell
 
 _MOST_NAMED = 4
@@ -23,7 +24,7 @@ class _Ask:
 
     @property
     def name(self) -> str:
-        return re.sub(f" #{self.method[:6]}$", "", self.plan.methods[self.method]["label"])
+        return re.sub(r" #[0-9a-f]{6}$", "", self.plan.methods[self.method]["label"])
 
     @property
     def latest(self) -> int:
@@ -83,6 +84,13 @@ class History:
             return False
         is_one_script = any(script and script in after for script in before)
         return not is_one_script or bool(_changed_files(earlier.plan, later.plan))
+
+
+def superseded_methods(store: Store) -> dict[str, str]:
+    """By method fingerprint, what changed."""
+    cells = store.planned_cells()
+    history = History(cells, store.runs())
+    return {method: why for cell in cells for method, why in history.superseded(cell).items()}
 
 
 def _place(ask: _Ask) -> Any:

@@ -3,6 +3,7 @@
 import os
 import random
 import shlex
+import shutil
 import signal
 import sys
 from multiprocessing import get_context
@@ -208,6 +209,7 @@ def test_an_edit_is_named_and_its_cell_retired(world):
     code, out, _ = world.cli("status", "out")
     assert code == 0 and "of earlier settings: a in s size=1" in out and "simstudy retire" in out
     before = rows("out")
+    assert before["method"].nunique() == 3  # a, b, and the edited a of both cells
     assert list(simstudy.retire("out")["fits"]) == [2, 2]
     after = pd.concat([rows("out"), rows("out/retired")])
     assert sorted(map(str, after.to_numpy())) == sorted(map(str, before.to_numpy()))
@@ -244,3 +246,37 @@ def test_the_remedies_work_after(world, change, tmp_path, monkeypatch):
     assert world.cli("status", "out")[0] == 1
     follow_remedies(world.cli)
     assert world.cli("status", "out")[0] == 0
+
+
+def test_a_store_of_format_1_takes_more_replicates_of_its_own_cells(cli):
+    shutil.copytree(Path(__file__).parent / "format-1", "out")
+    before = rows("out")
+    assert cli("run", "scenario=rsv", "replicates=12", "output=out")[2].startswith("12 new fits")
+    kept = rows("out").query("replicate < 10")[before.columns].reset_index(drop=True)
+    pd.testing.assert_frame_equal(kept, before, check_exact=True)
+    assert list(simstudy.status("out").table["state"]) == ["complete"] * 3
+
+
+def test_settings_from_the_environment_are_no_edit(cli, monkeypatch):
+    for seed in "12":
+        monkeypatch.setenv("TASK", seed)
+        study = ["scenario=rsv", "beta=0", "seed='${oc.decode:${oc.env:TASK}}'", "replicates=2"]
+        assert cli("run", *study, "shards=2", "shard=0", "output=out")[0] == 0
+    out = cli("status", "out")[1]
+    assert "TASK=1 simstudy run" in out and "TASK=2 simstudy run" in out
+
+
+@pytest.mark.parametrize("stage", ["CellResults.add", "CellResults.remove", "Store.withdraw"])
+def test_a_retirement_that_is_stopped_loses_nothing(world, monkeypatch, stage):
+    world.run(3)
+    world.k += 5
+    world.write()
+    world.run(3)
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            f"simstudy.store.folder.{stage}", lambda *_: signal.raise_signal(signal.SIGINT)
+        )
+        assert world.cli("retire", "out")[0] == 130
+    world.retire()
+    world.check()
+    assert world.retired

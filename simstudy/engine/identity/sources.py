@@ -130,7 +130,7 @@ def _is_noted(path: str) -> bool:
     if path not in _loaded:
         return False
     module, spec, _ = _loaded[path]
-    return sys.modules.get(module.__name__) is module and module.__spec__ is spec
+    return module.__spec__ is spec and sys.modules.get(module.__name__) is module
 
 
 def checksums_as_loaded(paths: Iterable[str]) -> list[str]:
