@@ -25,6 +25,13 @@ class TimeStratified(Part):
         require(self.by, "TimeStratified needs at least one field in `by`; or use FullStratum.")
 
     def matched_sets(self, calendar: Calendar) -> MatchedSets:
+        is_monthly = calendar.frequency == "month" and calendar.dates is not None
+        require(
+            not (is_monthly and {"year", "month"} <= set(self.by)),
+            "In a monthly series, strata of year and month give no case a referent. Match within "
+            "quarters (--design time_stratified --set design.by=[year,quarter]), use full_stratum, "
+            "or model time with the estimator time_series.",
+        )
         codes = [pd.factorize(self._values(name, calendar))[0] for name in self.by]
         sets = MatchedSets.strata(calendar.unit, *codes)
         return sets.keeping(np.all([code >= 0 for code in codes], axis=0)[sets.members])

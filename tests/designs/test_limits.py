@@ -1,4 +1,4 @@
-"""Sets that would be too large are refused before they are built."""
+"""Sets that would be too large, or of no use, are refused before they are built."""
 
 import tracemalloc
 from dataclasses import replace
@@ -32,3 +32,11 @@ def test_too_many(make, what):
         assert tracemalloc.get_traced_memory()[1] < 20_000_000
     finally:
         tracemalloc.stop()
+
+
+def test_a_monthly_series_is_told_of_strata_that_suit_it():
+    months = pd.DataFrame({"month": pd.date_range("2020-01-01", periods=24, freq="MS")})
+    calendar = designs.Calendar.from_frame(months, "month")
+    with pytest.raises(SimstudyError, match=r"by=\[year,quarter\]"):
+        designs.TimeStratified().matched_sets(calendar)
+    assert list(designs.TimeStratified(["year", "quarter"]).matched_sets(calendar).sizes) == [3] * 8
