@@ -1,5 +1,7 @@
 """Compose every job of a command with Hydra, before any of them runs."""
 
+import itertools
+import math
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -83,11 +85,13 @@ class Command:
                     self.sweep or not override.key_or_group.startswith("hydra/launcher"),
                     "A launcher needs -m. Without it the study would run here, not on the cluster.",
                 )
-            swept = BasicSweeper.split_arguments(parsed, None)[0]
+            sweeps = (o.sweep_string_iterator() for o in parsed if o.is_discrete_sweep())
+            sizes = (sum(1 for _ in itertools.islice(values, _MOST_JOBS + 1)) for values in sweeps)
             require(
-                0 < len(swept) <= _MOST_JOBS,
-                f"The sweep has {len(swept):,} jobs; it may have from 1 to {_MOST_JOBS:,}.",
+                0 < math.prod(sizes) <= _MOST_JOBS,
+                f"A sweep may have from 1 to {_MOST_JOBS:,} jobs. Sweep over fewer values.",
             )
+            swept = BasicSweeper.split_arguments(parsed, None)[0]
             return [self._job(overrides) for overrides in swept]
 
     def _job(self, overrides: list[str]) -> Job:

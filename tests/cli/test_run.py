@@ -194,3 +194,15 @@ def test_help_imports_no_heavy_library():
     result = command("--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
     assert result.returncode == 0 and "reproduce" in result.stdout
     assert "numpy" not in result.stderr and "hydra" not in result.stderr
+
+
+def test_a_huge_sweep_is_refused_before_it_is_built(cli):
+    code, _, err = cli("run", "-m", "scenario=rsv", "shard=range(1000000000)")
+    assert code == 2 and "10,000 jobs" in err
+
+
+def test_a_summary_says_that_some_results_are_superseded(cli, tmp_path):
+    for text in (MINE, MINE.replace("{periods: 90}", "{periods: 80}")):
+        (tmp_path / "mine.yaml").write_text(text, "utf-8")
+        cli("run", "scenario=mine.yaml", "output=out")
+        assert ("earlier settings" in cli("summarize", "out")[2]) == (text != MINE)
