@@ -74,8 +74,14 @@ def maximise(
         last_gain = gain if length == 1 else 0.0
 
     covariance = solution.covariance[r]
-    invert(work.factor, work.lines, covariance)
+    is_regular = reach <= 0.1
+    if is_regular:
+        invert(work.factor, work.lines, covariance)
     for k in range(n_terms):
+        # Under separation each row is solved whole, so that its vast entries still cancel.
+        if used[k] and not is_regular:
+            covariance[k, k] = 1.0
+            solve_in_place(work.factor, covariance[k])
         if used[k] and not has_converged:
             status[k] = NOT_CONVERGED
         elif reach > 0.1 and covariance[k, k] * laid.spread[k] ** 2 > 1e-3 / negligible_gain:

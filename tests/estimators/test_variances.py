@@ -6,8 +6,10 @@ from analysis.examples import coverage, daily, process, se_ratio, simulate
 from likelihood.plain import dummy_glm, in_r
 from numpy.testing import assert_allclose
 
-from simstudy import SimstudyError, SimstudyWarning, fit, generators
+from simstudy import Method, SimstudyError, SimstudyWarning, fit, generators
+from simstudy.analysis.analyser import Analyser
 from simstudy.estimators import ConditionalLogit, ConditionalPoisson
+from simstudy.generators import Streams
 
 
 def robust(data, cluster, design=None):
@@ -107,3 +109,24 @@ def test_too_few_clusters_are_refused_or_reported():
         robust(daily(60, units=5), "unit")
     with pytest.raises(SimstudyError, match="not independent"):
         robust(daily(), "stratum", "symmetric")
+
+
+@pytest.mark.parametrize("design", ["symmetric", "semi_symmetric", "time_stratified"])
+@pytest.mark.parametrize("variance", [("robust", "period"), ("robust", "event"), ("quasi",)])
+@pytest.mark.parametrize("exposures", ["fixed", "redrawn", "permuted"])
+def test_a_variance_does_not_depend_on_its_block(design, variance, exposures):
+    if (design, variance) == ("semi_symmetric", ("quasi",)):
+        design = "unidirectional"
+    source = process(120, redraw=exposures == "redrawn")
+    source = generators.Permuted(source, "x") if exposures == "permuted" else source
+    generator = generators.Composed(source, {"x": 0.2}, generators.Constant(0.5))
+    analyser, streams = (
+        Analyser(Method(design, ConditionalPoisson(*variance))),
+        Streams("a", range(4)),
+    )
+    together = analyser(generator.generate(streams), streams).columns["std_error"]
+    alone = [
+        analyser(generator.generate(one), one).columns["std_error"][0]
+        for one in map(streams.__getitem__, range(4))
+    ]
+    assert np.isfinite(together).all() and together.tolist() == alone
