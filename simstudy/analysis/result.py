@@ -253,6 +253,8 @@ class Fit:
             require_number("per", value)
             require(value != 0, "per must not be 0. Give the rise that a relative risk is for.")
         if not isinstance(per, Mapping):
+            if per != 1:
+                self._doubt_indicators(per)
             return pd.Series(per, self._index, float)
         aliases = [(name, *name.split(":")) for name in names]
         choices = sorted(set().union(*aliases))
@@ -263,6 +265,18 @@ class Fit:
             given[found] = value
         each = [next((given[term] for term in given if term in known), 1.0) for known in aliases]
         return pd.Series(each, self._index, float)
+
+    def _doubt_indicators(self, per: float) -> None:
+        values, source = self._terms.values[0], np.array(self._terms.source)
+        is_indicator = ((values == 0) | (values == 1) | np.isnan(values)).all(axis=0)
+        is_own = np.isin(source, sources(split_formula(self.formula)[1]))
+        if terms := ", ".join(dict.fromkeys(source[is_indicator & is_own])):
+            example = next(iter(source[is_own & ~is_indicator]), "TERM")
+            warn(
+                f"The increment of {per:g} also scales the relative risks of {terms}, which can "
+                f"rise only from 0 to 1. Name the terms that it is for, as in "
+                f'--per "{example}={per:g}" or per={{"{example}": {per:g}}}.'
+            )
 
     def _require_nested(self, reduced: "Fit") -> None:
         require(isinstance(reduced, Fit), "Give the smaller model as a fit or as a formula.")
