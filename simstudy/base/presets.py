@@ -71,6 +71,8 @@ def call(target: Any, arguments: dict[str, Any], where: str) -> Any:
     named = [p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
     if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
         for key in arguments:
+            parent = getattr(target, "nested_keys", {}).get(key)
+            require(not parent, f"In {where}, {key} goes under {parent}: {{{key}: ...}}.")
             require_choice(f"key of {where}", key, [parameter.name for parameter in named])
     for parameter in named:
         require(
@@ -86,7 +88,10 @@ def locate(path: str, key: str = "_target_") -> Any:
     """The class or function of that dotted name. `key` is where the scenario gave it."""
     kind = "class" if key == "_target_" else "function"
     module_name, _, name = path.rpartition(".")
-    require(module_name, f"{key} must be a module and a {kind}, as in my_module.{name}.")
+    if not module_name:
+        homes = (f"simstudy.{package}" for package in ("generators", "designs", "estimators"))
+        home = next((m for m in homes if hasattr(importlib.import_module(m), name)), "my_module")
+        raise SimstudyError(f"{key} must be a module and a {kind}, as in {home}.{name}.")
     with blaming(f"Importing {module_name}"):
         try:
             module = importlib.import_module(module_name)

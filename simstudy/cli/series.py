@@ -61,6 +61,7 @@ def read_arguments(
         second_file(arguments),
         reading_options(arguments),
     )
+    options["frequency"] = arguments.frequency
     return read_study(
         arguments.file, time, units, second, columns=columns, counts=counts, **options
     )

@@ -17,8 +17,9 @@ from simstudy.base.parts import Part
 from simstudy.errors import SimstudyError, require, require_choice
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import evaluate_one, revisions
+from simstudy.series.labels import codes_of
 from simstudy.series.names import as_names, find_column, simplified
-from simstudy.series.periods import PERIODS_PER_YEAR
+from simstudy.series.periods import PERIODS_PER_YEAR, stated_frequency
 
 PUBLIC, STAND_IN, SYNTHETIC = "public", "stand-in", "synthetic"
 # The papers' files, whose series no correction of the reader has changed.
@@ -35,7 +36,8 @@ class Table(Part):
     - `data`: A row for each period and unit.
     - `time`: A column of dates or period numbers, or a year and its parts, in any order.
     - `unit`: The column or columns that tell several series apart.
-    - `frequency`: "day", "week" or "month": what numbered periods are.
+    - `frequency`: "day", "week" or "month": what the periods are, if numbered or not as the dates
+      suggest.
     """
 
     data: pd.DataFrame
@@ -50,7 +52,13 @@ class Table(Part):
         return Calendar.from_frame(self.data, self.time, self.unit, self.frequency)
 
     def revisions(self) -> tuple[str, ...]:
-        return () if _has_plain_axis(self.data, self.time, self.calendar) else ("time axis",)
+        stated = None if self.frequency else stated_frequency(self.data, as_names(self.time))
+        tags = {
+            "time axis": not _has_plain_axis(self.data, self.time, self.calendar),
+            f"frequency {stated}": stated,
+            "value labels": any(codes_of(column) for _, column in self.data.items()),
+        }
+        return tuple(tag for tag, applies in tags.items() if applies)
 
 
 def _has_plain_axis(data: pd.DataFrame, time: str | Sequence[str], calendar: Calendar) -> bool:
@@ -81,7 +89,8 @@ class File(Part):
     - `path`: The file, in any form that `read_series` reads.
     - `time`: A column of dates or period numbers, or a year and its parts, in any order.
     - `unit`: The column or columns that tell several series apart.
-    - `frequency`: "day", "week" or "month": what numbered periods are.
+    - `frequency`: "day", "week" or "month": what the periods are, if numbered or not as the dates
+      suggest.
     - `define`: Columns to add from formula terms, as in `{temperature: "I(lag(temp, 2) / 10)"}`.
       They see the whole file; only then is the series cut to `start` and `end`.
     - `start`: The first date, period number or year to keep.
@@ -113,6 +122,8 @@ class File(Part):
     counts: Path | None = None
     count_time: str | Sequence[str] | None = None
     absent: str | None = None
+
+    nested_keys = dict.fromkeys(("dayfirst", "missing", "sheet", "encoding", "decimal"), "read")
 
     def __post_init__(self) -> None:
         self._normalise(path=Path(self.path).expanduser().absolute())

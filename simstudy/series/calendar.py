@@ -12,7 +12,14 @@ from simstudy.base.limits import check_limit
 from simstudy.errors import SimstudyError, require, unknown
 from simstudy.series.absences import ABSENCE_EXPLAINED, warn_if_zeros_omitted
 from simstudy.series.names import as_names, find_column, match_column, simplified
-from simstudy.series.periods import PERIODS_PER_YEAR, Times, periods_of, read_times, refuse_hourly
+from simstudy.series.periods import (
+    PERIODS_PER_YEAR,
+    Times,
+    periods_of,
+    read_times,
+    refuse_hourly,
+    stated_frequency,
+)
 from simstudy.series.source import SAID, Source, counted, listed
 
 DATE_FIELDS: dict[str, Callable[[pd.DatetimeIndex], Any]] = {
@@ -85,6 +92,7 @@ class Calendar:
         unit_columns = tuple(find_column(name, frame.columns) for name in as_names(unit))
         source, units = Source.of_frame(frame), unit_numbers(frame, unit_columns)
         times = read_times(frame[time_columns], source)
+        frequency = frequency or stated_frequency(frame, time_columns)
         number, frequency, span = periods_of(times, units, source, frequency)
         period, dates = number - number.min(), times.dates
         if len(time_columns) > 1:
@@ -192,6 +200,12 @@ class Calendar:
                 f"'{name}' needs dates, and this series has only period numbers. "
                 "Give it dates, or use a design that counts periods, such as blocks."
             )
+        parts = [own for own in self.names() if own.startswith(f"{name}.")]
+        require(
+            len(parts) < 2,
+            f"There is no one column '{name}'. A matrix is read as a column for each of its own: "
+            f"write ({' + '.join(parts[:12])}{' + …' * (len(parts) > 12)}).",
+        )
         raise unknown("column", name, self.names())
 
     def field_term(self, name: str) -> str:

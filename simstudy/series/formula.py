@@ -101,7 +101,16 @@ class Terms:
         """Just the terms and offsets that read one of these columns; there may be none."""
         names = {name for column in columns for name in self.recipe.written(column)}
         terms = tuple(term for term in self.recipe.terms if names.intersection(term.names))
-        return _build(replace(self.recipe, terms=terms))
+        labels = {term.label for term in terms}
+        kept = [k for k, label in enumerate(self.source) if label in labels]
+        offsets = replace(self.recipe, terms=tuple(term for term in terms if term.is_offset))
+        return Terms(
+            tuple(self.names[k] for k in kept),
+            self.values if len(kept) == len(self.names) else self.values[..., kept],
+            _build(offsets).offset if offsets.terms else None,
+            tuple(self.source[k] for k in kept),
+            replace(self.recipe, terms=terms),
+        )
 
     def at(self, changes: Mapping[str, Any]) -> "Terms":
         """The same terms with some columns changed, and knots, means and levels as they were.

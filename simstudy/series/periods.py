@@ -1,19 +1,22 @@
 """The one place that decides a time axis: from time columns to a count of periods."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import SimstudyError
+from simstudy.errors import SimstudyError, require
 from simstudy.series.axis import grid, weeks
 from simstudy.series.axis.column import as_time
 from simstudy.series.axis.dates import assemble, span
 from simstudy.series.axis.parts import HIGHEST, read_parts
+from simstudy.series.names import simplified
 from simstudy.series.source import Source
 
 PERIODS_PER_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0}
+STATED = "simstudy_frequency"  # the key in `DataFrame.attrs`
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,16 @@ class Periods(NamedTuple):
     span: str | None = None  # in words, where there are no dates
 
 
+def state_frequency(frame: pd.DataFrame, time: Iterable[str], frequency: str) -> None:
+    """Have the table remember what the periods of these time columns are."""
+    frame.attrs[STATED] = {"time": sorted(map(simplified, time)), "frequency": frequency}
+
+
+def stated_frequency(frame: pd.DataFrame, time: Iterable[str]) -> str | None:
+    stated = frame.attrs.get(STATED, {})
+    return stated["frequency"] if stated.get("time") == sorted(map(simplified, time)) else None
+
+
 def read_times(time: pd.DataFrame, source: Source, dayfirst: bool | None = None) -> Times:
     """From one column of dates or numbers, or a year and its parts in any order."""
     for name, column in time.items():
@@ -78,7 +91,13 @@ def periods_of(
         found = frequency or grid.frequency_of(times.dates, unit)
         number = grid.number_dates(times.shown(), times.dates, found, source, is_stated)
         periods = Periods(number, found)
+        if frequency in ("week", "month"):
+            rows = pd.DataFrame({"unit": unit, "period": number, "date": times.dates})
+            shared = rows.drop_duplicates().duplicated(["unit", "period"])
+            problem = f"shares its {frequency} with another date. Correct it, or the frequency."
+            source.refuse(times.shown(), rows.index.isin(shared.index[shared]), problem)
     elif "week" in parts:
+        require(frequency in (None, "week"), f"{source.name} has weeks. Leave the frequency out.")
         periods = _from_weeks(parts, unit, source)
     else:
         number = parts["number"].to_numpy()

@@ -261,7 +261,7 @@ def test_values_alone_are_doubted_unless_they_fill_the_year(calendar_of):
 )
 def test_times_that_cannot_be_periods(calendar_of, columns, message):
     with warnings.catch_warnings(), pytest.raises(SimstudyError, match=message):
-        warnings.filterwarnings("ignore", ".*time of day")
+        warnings.filterwarnings("ignore", ".*(time of day|cannot be fitted)")
         calendar_of(pd.DataFrame(columns), list(columns))
 
 

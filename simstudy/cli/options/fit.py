@@ -15,6 +15,8 @@ def add_options(command: argparse.ArgumentParser) -> None:
     settings = "change a preset, as in design.offsets=[7,14]"
     add("--set", action="append", default=[], metavar="KEY=VALUE", dest="settings", help=settings)
     add("--per", action="append", default=[], metavar="[TERM=]X", help="relative risks' increment")
+    frequency = "what the periods are, if numbered or not as the dates suggest"
+    add("--frequency", choices=("day", "week", "month"), help=frequency)
     add("--by", metavar="COL", help="fit each level of this column apart")
     add("--against", metavar="FORMULA", help="likelihood ratio test against this smaller model")
     add("--diagnostics", metavar="FILE.png", help="draw the baseline, residuals and influence")

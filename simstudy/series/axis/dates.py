@@ -118,9 +118,11 @@ class _DateColumn:
 
     def _refuse_half_converted(self, numbers: np.ndarray) -> None:
         """A spreadsheet set to the other order converts the dates it can, with day and month
-        swapped, and leaves those after the 12th as text. Over whole years no gap shows it."""
+        swapped, and leaves those after the 12th as text. Over whole years no gap shows it,
+        but the rows are then out of order."""
         _, month, day = numbers.T
-        if self.unordered.any() and np.array_equal(self.unordered, day > 12):
+        is_in_order = len(np.unique(np.sign(np.diff(assemble(numbers)).astype(np.int64)))) == 1
+        if self.unordered.any() and np.array_equal(self.unordered, day > 12) and not is_in_order:
             self._refuse(
                 ~self.unordered & (day != month),
                 "may have day and month swapped: a spreadsheet seems to have converted only the "

@@ -67,7 +67,7 @@ def number_dates(
             return numbers
         if not is_stated:
             _refuse_off_grid(dates, days, WEEKDAYS[usual], weekday != usual, source)
-    return (days - days.min()).astype(np.int64) // 7
+    return (days.astype(np.int64) - usual + 3) // 7  # A stray goes to the nearest week.
 
 
 def _place_in_year(days: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -96,9 +96,8 @@ def _refuse_off_grid(
     grid, off_january = f"fall on a {weekday}", ~_place_in_year(days)[2]
     if off_january.sum() < is_off.sum():
         grid, is_off = "restart each January", off_january
-    source.refuse(
-        dates, is_off, f"is off the grid of a weekly series whose dates {grid}. Correct the date."
-    )
+    remedy = "Correct the date, or state the frequency as week or day (--frequency)."
+    source.refuse(dates, is_off, f"is off the grid of a weekly series whose dates {grid}. {remedy}")
 
 
 def is_on_usual_day_of_month(days: np.ndarray) -> np.ndarray:

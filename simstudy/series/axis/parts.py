@@ -5,7 +5,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import SimstudyError, quoted, require
+from simstudy.errors import SimstudyError, quoted
 from simstudy.series.axis.column import as_whole_numbers
 from simstudy.series.axis.date_text import month_number, split_date
 from simstudy.series.axis.dates import FIRST_YEAR, LAST_YEAR
@@ -21,11 +21,16 @@ REMEDY = (
 )
 
 
+class NoCalendar(SimstudyError):
+    """The columns may put rows in order, but give no days, weeks or months."""
+
+
 def read_parts(time: pd.DataFrame, source: Source) -> dict[str, pd.Series]:
     """Each column as whole numbers, under the part of a date that it is."""
     columns, hints = {}, {name: suggested_part(name) for name in time}
     for name, hint in hints.items():
-        require(hint != "hour", f"{source.at(name)}: {HOURLY}")
+        if hint == "hour":
+            raise NoCalendar(f"{source.at(name)}: {HOURLY}")
     for name, column in time.items():
         columns[name], has_month_names = _as_numbers(column, source)
         if has_month_names:
@@ -39,7 +44,8 @@ def read_parts(time: pd.DataFrame, source: Source) -> dict[str, pd.Series]:
         if len(form) == len(columns)
         and all(_agrees(hints[c.name], part, form) for part, c in zip(form, order, strict=True))
     ]
-    require(readings, f"{source.at(', '.join(map(str, time)))}: {REMEDY}")
+    if not readings:
+        raise NoCalendar(f"{source.at(', '.join(map(str, time)))}: {REMEDY}")
     parts |= _best_reading(readings, source)
     for part, column in parts.items():
         if part != "year":
@@ -91,7 +97,8 @@ def _best_reading(readings: list[dict[str, pd.Series]], source: Source) -> dict[
     if not rivals:
         return best
     place = source.at(", ".join(str(column.name) for column in best.values()))
-    require(len(best) == 1, f"{place}: either could be the month. Rename them month and day.")
+    if len(best) > 1:
+        raise NoCalendar(f"{place}: either could be the month. Rename them month and day.")
     ((part, column),) = best.items()
     # Values that run through a whole year leave no doubt.
     if column.nunique() < 0.9 * HIGHEST[part]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.errors import require, require_whole
 from simstudy.series.language.scope import Scope
-from simstudy.series.language.values import Basis, column_of, numbers, vector
+from simstudy.series.language.values import Basis, column_of, is_column, numbers, vector
 from simstudy.series.splines import Knots
 
 
@@ -79,6 +79,10 @@ def bs(
 def poly(scope: Scope, x: Any, degree: int = 1, raw: bool = False) -> Basis:
     """Orthonormal over the known values, by the three-term recurrence."""
     x = column_of(x)
+    require(
+        not (is_column(degree) or is_column(raw)),
+        "poly() takes one column. For a surface, write poly(a, 2) + poly(b, 2) + a:b.",
+    )
     require_whole("The degree of poly()", degree)
     scope.check_width(degree)
     if raw:

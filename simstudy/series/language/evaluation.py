@@ -15,12 +15,23 @@ from simstudy.series.language.bases import BASES
 from simstudy.series.language.factors import FACTORS
 from simstudy.series.language.functions import ROWWISE, SUMMARIES
 from simstudy.series.language.lags import LAGS, Deferred, logknots
-from simstudy.series.language.scope import Scope
+from simstudy.series.language.scope import CONSTANTS, Scope
 from simstudy.series.language.syntax import MODULES, Node
 from simstudy.series.language.values import Basis, is_column, is_constant, is_logical, numbers
 
 _BY_BLOCK: dict[str, Callable[..., Any]] = {**ROWWISE, **LAGS, "logknots": logknots}
 FUNCTIONS = _BY_BLOCK | SUMMARIES | FACTORS | BASES
+# Functions of R's packages that have no place here, and what to do instead.
+_ADVICE = {
+    **dict.fromkeys(
+        ("s", "te", "ti", "pspline", "lo"),
+        "Penalised smooths are not fitted. Use a spline of fixed df, as in ns(temp, df=4).",
+    ),
+    "strata": "Strata belong to the design, as in TimeStratified(['year', 'month']) "
+    "(--design time_stratified --set design.by=[year,month]). For a term, use factor().",
+    "cbind": "The response is one column of counts, and terms are joined with +. "
+    "For a denominator, add offset(log(population)).",
+}
 
 
 @functools.lru_cache(maxsize=1024)
@@ -94,6 +105,7 @@ def _call(node: Node, scope: Scope) -> Any:
     name = node.value
     if name.startswith(MODULES) or name in python.CONTRASTS:
         return _python(node, scope)
+    require(name not in _ADVICE, f"A formula cannot use {name}(). {_ADVICE.get(name)}")
     if name not in FUNCTIONS:
         raise unknown("function", name, FUNCTIONS)
     arguments, keywords = _bind(node)
@@ -192,6 +204,13 @@ def _counted_from_one(position: Any, length: int) -> np.ndarray:
     return np.delete(np.arange(length), -chosen - 1) if np.all(chosen < 0) else chosen - 1
 
 
+def _function(node: Node, scope: Scope) -> Callable[[Any], Any]:
+    argument, body = node.value
+    others = [name for name in body.names if name != argument and name not in CONSTANTS]
+    require(not others, f"{node.label} can use only {argument}, and not {', '.join(others)}.")
+    return lambda x: value_of(body, Scope(scope.series, {argument: x}))
+
+
 def _dict(node: Node, scope: Scope) -> dict[Any, Any]:
     items = _children(node, scope)
     return dict(zip(items[::2], items[1::2], strict=True))
@@ -207,4 +226,5 @@ _KINDS: dict[str, Callable[[Node, Scope], Any]] = {
     "index": _index,
     "list": _children,
     "dict": _dict,
+    "function": _function,
 }

@@ -15,6 +15,7 @@ from simstudy.series.language.values import (
     as_list,
     column_of,
     from_series,
+    has_text,
     is_column,
     level_name,
     logical,
@@ -41,9 +42,10 @@ def factor(
         x = settled(scope, replace(x, keeps_levels=False) if isinstance(x, Categories) else x)
     else:
         levels = as_list(levels)
+        x = numbers(x) if getattr(x, "numbered", None) and not has_text(levels) else x
         require(len(set(levels)) == len(levels), "A factor's levels must all differ.")
         x = replace(as_categories(x).with_levels(levels), is_text=False, keeps_levels=True)
-    x = x if labels is None else _relabelled(x, as_list(labels))
+    x = replace(x if labels is None else _relabelled(x, as_list(labels)), numbered=None)
     return x if ordered is None else replace(x, is_ordered=bool(ordered))
 
 
@@ -165,7 +167,7 @@ def format_date(x: Any, format: str) -> Categories:
 
 
 FACTORS: dict[str, Callable[..., Any]] = {
-    **dict.fromkeys(("factor", "as.factor", "droplevels"), factor),
+    **dict.fromkeys(("factor", "as.factor", "as_factor", "droplevels"), factor),
     "ordered": lambda scope, x, levels=None, labels=None: factor(
         scope, x, levels, labels, ordered=True
     ),

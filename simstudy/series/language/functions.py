@@ -64,10 +64,22 @@ def as_numeric(x: Any) -> np.ndarray:
     return x.take(pd.to_numeric(list(x.levels), errors="coerce")) if x.is_text else x.codes + 1
 
 
-def as_date(x: Any) -> Any:
+def as_date(x: Any, format: str | None = None, *, origin: str = "1970-01-01") -> Any:
+    if not has_text(x):
+        return numbers(x) + days(origin)
     if isinstance(x, Categories):
-        return x.take([days(str(level)) for level in x.levels])
-    return numbers([days(text) for text in as_list(x)]).squeeze() if has_text(x) else numbers(x)
+        return x.take([days(str(level), format) for level in x.levels])
+    return numbers([days(text, format) for text in as_list(x)]).squeeze()
+
+
+def round_(x: Any, digits: int = 0) -> np.ndarray:
+    """As R 4: the nearer of the two candidates as they are stored, and the even one in a tie."""
+    x, power = numbers(x), 10.0**digits
+    steps = np.floor(np.abs(x) * power)
+    down, up = steps / power, np.ceil(np.abs(x) * power) / power
+    below, above = np.abs(x) - down, up - np.abs(x)
+    is_down = (below < above) | ((below == above) & (steps % 2 == 0))
+    return np.sign(x) * np.where(is_down, down, up) + 0.0
 
 
 def between(x: Any, left: Any, right: Any) -> np.ndarray:
@@ -167,15 +179,25 @@ def scale(scope: Scope, x: Any, center: Any = True, scale: Any = True, ddof: int
     return x if scale is False else x / numbers(scale)
 
 
-def ave(scope: Scope, x: Any, *groups: Any) -> np.ndarray:
-    """Each row's group's mean."""
+def ave(scope: Scope, x: Any, *groups: Any, fun: Any = None) -> np.ndarray:
+    """Each row's group's mean, or other summary."""
 
-    def means() -> np.ndarray:
+    def summary(values: pd.Series) -> float:
+        result = numbers(fun(values.to_numpy()[None])) if values.notna().any() else np.array(np.nan)
+        require(
+            result.size == 1 and not is_column(result),
+            "The FUN of ave() must give one number for each group, as in "
+            "temp > ave(temp, city, FUN=function(x) quantile(x, 0.95)).",
+        )
+        return result.item()
+
+    def summaries() -> np.ndarray:
         keys = [as_categories(group).codes.ravel() for group in groups]
         values = pd.Series(column_of(x).ravel())
-        return values.groupby(keys or np.zeros(len(values))).transform("mean").to_numpy()[None]
+        grouped = values.groupby(keys or np.zeros(len(values)))
+        return grouped.transform("mean" if fun is None else summary).to_numpy()[None]
 
-    return scope.learn(means)
+    return scope.learn(summaries)
 
 
 def _length(x: Any) -> int:
@@ -197,7 +219,7 @@ ROWWISE: dict[str, Callable[..., Any]] = {
     "exp10": _elementwise(lambda x: 10**x),
     "pow": lambda x, y: np.power(*matched(x, y)),
     "ceiling": _elementwise(np.ceil),
-    "round": lambda x, digits=0: np.round(numbers(x), digits),
+    "round": round_,
     "pmax": _parallel(np.maximum, np.fmax),
     "pmin": _parallel(np.minimum, np.fmin),
     "ifelse": ifelse,

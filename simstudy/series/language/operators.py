@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from simstudy.series.language.values import (
     Categories,
     as_categories,
     as_list,
+    doubt_levels,
     has_text,
     is_column,
+    is_constant,
     level_key,
     level_name,
     logical,
@@ -59,6 +62,10 @@ def binary(sign: str, left: Any, right: Any) -> Any:
         return sequence(left, right)
     if sign == "+" and isinstance(left, list) and isinstance(right, list):
         return left + right
+    if sign in ("==", "!="):
+        for factor, other in ((left, right), (right, left)):
+            if is_constant(other):
+                doubt_levels(factor, as_list(other))
     if sign in _COMPARISONS and (has_text(left) or has_text(right)):
         return _compare_text(sign, left, right)
     x, y = matched(left, right)
@@ -92,7 +99,9 @@ def sequence(first: Any, last: Any, step: Any = None) -> np.ndarray:
     return first + step * np.arange(steps + 1)
 
 
-def days(text: str) -> float:
+def days(text: str, format: str | None = None) -> float:
+    if format is not None:
+        return (datetime.strptime(text, format) - datetime(1970, 1, 1)).days
     if not re.fullmatch(r"\d{4}[-/]\d\d?[-/]\d\d?", text):
         raise ValueError(f"{quoted(text)} is not a date such as '2020-03-01'")
     return (pd.Timestamp(text) - pd.Timestamp(0)).days
@@ -111,7 +120,8 @@ def _as_number(value: Any) -> Any:
 
 
 def _is_among(value: Any, members: list[Any]) -> np.ndarray:
-    if isinstance(value, Categories):
+    doubt_levels(value, members)
+    if isinstance(value, Categories) and (has_text(value) or has_text(members)):
         keys = set(map(level_key, members))
         found = value.take([level_key(level) in keys for level in value.levels])
     else:

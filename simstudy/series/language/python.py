@@ -14,10 +14,15 @@ from simstudy.series.language.syntax import Node
 from simstudy.series.language.values import (
     Basis,
     Categories,
+    as_list,
+    doubt_levels,
     from_series,
+    has_text,
     is_column,
+    is_constant,
     is_logical,
     logical,
+    numbers,
 )
 
 CONTRASTS = ("Treatment", "Sum", "Helmert", "Diff", "Poly")
@@ -62,6 +67,11 @@ def call(scope: Scope, node: Node, arguments: list[Any], keywords: dict[str, Any
     if node.calls("np.where") and len(arguments) == 3:
         return ifelse(*arguments)
     name = node.value.rpartition(".")[2]
+    if name in ("isin", "eq", "ne") and len(arguments) == 2 and is_constant(arguments[1]):
+        subject, members = arguments[0], as_list(arguments[1])
+        doubt_levels(subject, members)
+        if isinstance(subject, Categories) and not has_text([subject, members]):
+            arguments = [numbers(subject), arguments[1]]
     is_rowwise = name in _ROWWISE or is_ufunc(node.value)
     require(
         is_rowwise or not scope.changed.intersection(node.names),

@@ -110,6 +110,8 @@ def revisions_of(terms: str, stored: bool) -> set[str]:
             tags.add("formula precedence")
         if _logic_may_differ(factor):
             tags.add("formula logic")
+        if any(n.calls("round") and (n.children[1:] or n.keywords) for n in factor.nodes):
+            tags.add("rounding")
         if stored and parse(former).label != factor.label:
             tags.add("term names")
     return tags

@@ -43,7 +43,8 @@ class Node:
 
     literal: the constant. name: the column. unary: the operator. call, method, attribute: the
     name, with a method's or an attribute's subject as the first child. chain: the operators that
-    stand between the children, applied from the left. list, dict, index, braces: nothing.
+    stand between the children, applied from the left. function: its argument's name and
+    its body, which is no child since it reads no column. list, dict, index, braces: nothing.
     """
 
     kind: str
@@ -60,6 +61,8 @@ class Node:
             return repr(float(self.value) if type(self.value) is int else self.value)
         if self.kind == "name":
             return f"`{self.value}`"
+        if self.kind == "function":
+            return f"function({self.value[0]}){self.value[1].key}"
         if self.kind == "chain":
             steps = (f"{sign}{key})" for sign, key in zip(self.value, keys[1:], strict=True))
             return "(" * len(self.value) + keys[0] + "".join(steps)
@@ -163,6 +166,8 @@ class _Parser:
 
     def atom(self) -> Node:
         kind, text, start, _ = self.peek()
+        if text in ("function", "\\") and self.peek(1).text == "(":
+            return self.function(start)
         if kind == "end" or (kind == "symbol" and text not in "([{"):
             self.refuse()
         self.take()
@@ -177,6 +182,13 @@ class _Parser:
         items = self.items(")" if text == "(" else "]")[0]
         is_group = text == "(" and len(items) == 1 and self.peek(-2).text != ","
         return items[0] if is_group else self.node("list", None, start, *items)
+
+    def function(self, start: int) -> Node:
+        self.position += 2
+        argument = self.take().text if self.peek().kind == "name" else None
+        if not (argument and self.accept(")")):
+            self.refuse("A function must have one argument, as in function(x) quantile(x, 0.95).")
+        return self.node("function", (argument, self.expression()), start)
 
     def constant(self, kind: str, text: str) -> Any:
         try:
@@ -193,6 +205,9 @@ class _Parser:
             return self.node("literal", _LITERALS[name], start)
         if self.peek().text != "(":
             return self.node("attribute" if name.startswith(MODULES) else "name", name, start)
+        if name == "Q" and self.peek(1).kind == "quoted" and self.peek(2).text == ")":
+            column = self.call("call", name, start).children[0].value  # formulaic's backticks
+            return self.node("name", column, start)
         column, _, method = name.rpartition(".")
         is_function = not column or name.startswith((*MODULES, "as.", "is."))
         if is_function or not hasattr(pd.Series, method):
@@ -213,7 +228,10 @@ class _Parser:
                 if name in keywords:
                     self.refuse(f"The argument {name} is given twice.")
                 self.take()
-                keywords[name] = self.expression()
+                keywords[name] = node = self.expression()
+                if name == "FUN" and node.kind in ("name", "attribute"):
+                    body = Node("call", node.value, node.text, (Node("name", "x", "x"),))
+                    keywords[name] = Node("function", ("x", body), node.text)
             else:
                 items.append((slices and self.slice()) or self.expression())
             if self.peek().text != closing:

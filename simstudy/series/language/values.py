@@ -4,14 +4,15 @@ A column of numbers is an array (..., replicates, rows), in which any axis may h
 An array of fewer dimensions is a constant, such as a set of knots. NaN is R's NA.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import SimstudyError, quoted, require
+from simstudy.errors import SimstudyError, quoted, require, warn
+from simstudy.series.labels import codes_of
 
 LOGICAL = np.float32  # 0, 1 or NaN. The width is all that tells logicals from other numbers.
 
@@ -48,6 +49,7 @@ class Categories:
     is_ordered: bool = False
     keeps_levels: bool = False  # even those that no row has
     contrasts: Any = None  # one of formulaic's; by default, each level against the first
+    numbered: Mapping[str, float] | None = None  # the number that each label stands for
 
     @property
     def spans_constant(self) -> bool:
@@ -105,8 +107,23 @@ def require_levels(given: Sequence[Any], levels: Sequence[Any]) -> None:
     known = set(map(level_key, levels))
     for level in given:
         if level_key(level) not in known:
-            listed = ", ".join(map(level_name, levels[:12])) + ", …" * (len(levels) > 12)
-            raise SimstudyError(f"{quoted(level)} is not one of the factor's levels: {listed}.")
+            raise SimstudyError(_no_level(level, levels))
+
+
+def doubt_levels(factor: Any, given: Sequence[Any]) -> None:
+    """Only a warning, since a part of the data may truly lack a level."""
+    if not isinstance(factor, Categories):
+        return
+    for level in given:
+        is_code = factor.numbered and not isinstance(level, str)
+        levels = list((factor.numbered or {}).values()) if is_code else factor.levels
+        if not pd.isna(level) and level_key(level) not in map(level_key, levels):
+            warn(f"{_no_level(level, levels)} No period equals it.")
+
+
+def _no_level(level: Any, levels: Sequence[Any]) -> str:
+    listed = ", ".join(map(level_name, levels[:12])) + ", …" * (len(levels) > 12)
+    return f"{quoted(level)} is not one of the factor's levels: {listed}."
 
 
 def is_column(value: Any) -> bool:
@@ -126,7 +143,7 @@ def is_logical(value: Any) -> bool:
 def has_text(value: Any) -> bool:
     if isinstance(value, list):
         return any(map(has_text, value))
-    return isinstance(value, str | Categories)
+    return isinstance(value, str) or (isinstance(value, Categories) and not value.numbered)
 
 
 def logical(truth: Any, *sources: np.ndarray) -> np.ndarray:
@@ -142,6 +159,8 @@ def logical(truth: Any, *sources: np.ndarray) -> np.ndarray:
 def numbers(value: Any) -> np.ndarray:
     if has_text(value):
         raise TypeError("it needs numbers, and was given text or a factor")
+    if isinstance(value, Categories) and value.numbered:
+        return value.take([value.numbered[level] for level in value.levels])
     if isinstance(value, Basis) or value is None:
         given = "nothing" if value is None else "several columns"
         raise TypeError(f"it needs one column or number, and was given {given}")
@@ -189,4 +208,5 @@ def from_series(series: pd.Series) -> np.ndarray | Categories:
     is_text = not isinstance(series.dtype, pd.CategoricalDtype)
     factor = series.astype("category").cat.remove_unused_categories().cat
     codes = np.where(factor.codes < 0, np.nan, factor.codes)[None]
-    return Categories(codes, tuple(factor.categories), is_text, bool(factor.ordered))
+    levels, numbered = tuple(factor.categories), codes_of(series)
+    return Categories(codes, levels, is_text, bool(factor.ordered), numbered=numbered)

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from simstudy.base.limits import check_limit
 from simstudy.errors import SimstudyError, quoted, require, require_choice, warn
 from simstudy.series.absences import ABSENCE_EXPLAINED
 from simstudy.series.calendar import unit_numbers
 from simstudy.series.names import as_names, find_column, match_column
-from simstudy.series.periods import Times, periods_of, read_times
+from simstudy.series.periods import Times, periods_of, read_times, stated_frequency
 from simstudy.series.reading.checks import check_counts
 from simstudy.series.reading.formats import load
 from simstudy.series.reading.headers import require_time
@@ -91,7 +92,7 @@ def read_counts(
     when = read_times(rows[list(roles.times)], source, dayfirst)
     check_values(rows, roles, source)
     roles = replace(roles, counts=roles.counts or _likely_counts(rows, series, roles, source))
-    periods_of(when, unit_numbers(rows, units), source, _stated_frequency(when))
+    periods_of(when, unit_numbers(rows, units), source, _frequency(when, series, times))
     series = _shared_by_units(series, rows, units)
     placed = place(series, times, units, rows, when, source, "row")
     return _explained(_Join(series, rows, when, placed, roles, source).joined(absent), absent)
@@ -113,8 +114,12 @@ def _explained(series: pd.DataFrame, absent: str | None) -> pd.DataFrame:
     return series
 
 
-def _stated_frequency(when: Times) -> str | None:
-    return "day" if when.dates is not None and frequency_shown(when.dates) == "day" else None
+def _frequency(when: Times, series: pd.DataFrame, times: tuple[str, ...]) -> str | None:
+    """Of the counts, where their dates are not to be questioned."""
+    if when.dates is None:
+        return None
+    shown = frequency_shown(when.dates)
+    return shown if shown == "day" or stated_frequency(series, times) else None
 
 
 def _likely_counts(
@@ -234,7 +239,7 @@ class _Join:
             f"into {np.count_nonzero(self.present):,}.{uneven if parts.nunique() > 1 else ''}"
         )
 
-    def _carried(self, name: str, is_known: np.ndarray) -> np.ndarray:
+    def _carried(self, name: str, is_known: np.ndarray) -> ExtensionArray:
         """A column that is no count, so can be neither added up nor taken as zero."""
         values = self.rows[name].groupby(self.row)
         if (values.nunique() > 1).any():
@@ -242,5 +247,5 @@ class _Join:
         elif (is_known & (self.present == 0)).any():
             problem = "is unknown in the periods taken as zero. Give it for every period"
         else:
-            return values.first().reindex(range(len(self.series))).to_numpy()
+            return values.first().reindex(range(len(self.series))).array
         raise SimstudyError(f"{self.source.at(name)} {problem}, or put it with the exposures.")

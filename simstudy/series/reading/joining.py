@@ -10,7 +10,7 @@ from simstudy.errors import quoted, require, warn
 from simstudy.series.axis.grid import MOST, frequency_of, is_on_usual_day_of_month
 from simstudy.series.axis.weeks import dates_of_weeks
 from simstudy.series.calendar import unit_numbers
-from simstudy.series.periods import Times, periods_of, read_times
+from simstudy.series.periods import Times, periods_of, read_times, stated_frequency
 from simstudy.series.source import Source, counted, listed
 
 LENGTHS = {"day": 1, "week": 7, "month": 31}
@@ -44,7 +44,8 @@ def place(
     require(times and len(series), f"Joining {source.name} needs a series with rows, and its time.")
     own = Source.of_frame(series, "The series")
     periods, unit = read_times(series[list(times)], own), unit_numbers(series, units)
-    number, frequency, _ = periods_of(periods, unit, own)
+    stated = stated_frequency(series, times)
+    number, frequency, _ = periods_of(periods, unit, own, stated)
     require(
         not pd.MultiIndex.from_arrays([unit, number]).has_duplicates,
         "Times repeat in the series. Name what tells its series apart with unit= (--unit).",
@@ -66,7 +67,7 @@ def place(
         assert frequency is not None
         start, end = _bounds(periods.dates, frequency)
         time = when.dates.astype(np.int64)
-        _check_frequencies(start, when.dates, frequency, source, noun)
+        _check_frequencies(start, when.dates, frequency, bool(stated), source, noun)
         if frequency == "week" and "week" not in periods.parts:
             _say_how_weeks_run(start, time, source)
     row_unit = _units_of_rows(series, unit, rows, units, source, noun)
@@ -133,15 +134,24 @@ def frequency_shown(dates: np.ndarray) -> str:
 
 
 def _check_frequencies(
-    start: np.ndarray, dates: np.ndarray, frequency: str, source: Source, noun: str
+    start: np.ndarray, dates: np.ndarray, frequency: str, is_stated: bool, source: Source, noun: str
 ) -> None:
+    """A series may be a sample, such as every third day. Each row is still one period."""
     steps = np.diff(np.unique(start))
     shortest = steps.min() if len(steps) else 1
-    require(
-        shortest <= LENGTHS[frequency] + 2 * (frequency == "week"),
-        f"The dates of the series are {shortest} days apart, and cases can be counted only by "
-        "day, week or month.",
-    )
+    is_sample = shortest > LENGTHS[frequency] + 2 * (frequency == "week")
+    days = np.unique(dates.astype(np.int64))
+    within = days[(days >= start.min()) & (days <= start.max())]
+    if is_sample and len(within) >= FEWEST_DATES and np.isin(within, start).all():
+        return  # Both files keep the same dates.
+    if is_sample and not is_stated:
+        apart = f"The dates of the series are {shortest} days apart"
+        require(
+            frequency == "day",
+            f"{apart}, and {noun}s can be counted only by day, week or month. If each date stands "
+            "for one of those, state the frequency (--frequency).",
+        )
+        warn(f"{apart}. Each is taken as one day, and has the events of that day alone.")
     own = frequency_shown(dates)
     require(own in ("day", frequency), _too_coarse(own, frequency, source, noun))
 
@@ -155,7 +165,7 @@ def _say_how_weeks_run(start: np.ndarray, days: np.ndarray, source: Source) -> N
         warn(
             f"{source.name}: each week counts the cases from its date to six days later, so {day} "
             f"went to the week of {week}. If the series' dates end their weeks, move them back six "
-            "days."
+            "days. If each is a single day's sample, state the frequency as day (--frequency)."
         )
 
 

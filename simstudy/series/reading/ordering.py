@@ -16,16 +16,19 @@ MOST_CANDIDATES = 6
 
 def in_time_order(
     frame: pd.DataFrame,
-    times: Times,
+    times: Times | tuple[str, ...],
     units: tuple[str, ...],
     source: Source,
     frequency: str | None,
     may_find_units: bool,
 ) -> pd.DataFrame:
-    """With the times as dates or whole numbers."""
+    """With the times as dates or whole numbers. Columns that form no calendar come by name."""
     unit = _sort_key(frame, units)
-    number = periods_of(times, unit, source, frequency).number
-    frame = frame.assign(**times.columns)
+    if isinstance(times, Times):
+        names, number = tuple(times.written), periods_of(times, unit, source, frequency).number
+        frame = frame.assign(**times.columns)
+    else:
+        names, number = times, _sort_key(frame, times)
     period = pd.factorize(number, sort=True)[0]
     key = unit * (period.max() + 1) + period
     if (np.diff(key) > 0).all():
@@ -34,11 +37,11 @@ def in_time_order(
     if (np.diff(key[order]) > 0).all():
         return frame.take(order)
     repeats = np.flatnonzero(pd.Series(key).duplicated())
-    repeated, names = key == key[repeats[0]], tuple(times.written)
+    repeated = key == key[repeats[0]]
     likely = _likely_units(frame, key, units + names)
     if likely and may_find_units:
         return in_time_order(frame, times, likely, source, frequency, may_find_units=False)
-    if not likely:
+    if isinstance(times, Times) and not likely:
         refuse_hourly(times, repeated, source)
     for name in likely:
         require(suggested_part(name) != "hour", f"{source.at(name)}: {HOURLY}")

@@ -94,7 +94,9 @@ class _Reader:
     def _vector(self, value: RObject) -> pa.Array | None:
         classes = value.attribute("class")
         if value.kind == STRINGS:
-            return pa.array(self._text(value.values), pa.string())
+            absent = self._text(value.attribute("na_values"))
+            cells = [None if text in absent else text for text in self._text(value.values)]
+            return pa.array(cells, pa.string())
         if value.kind == LIST:
             return self._from_list(value)
         if value.kind not in (LOGICAL, INTEGER, REAL):
@@ -102,7 +104,7 @@ class _Reader:
         if "integer64" in classes:
             whole = value.values.view(np.int64)
             return pa.array(whole, mask=whole == np.iinfo(np.int64).min)
-        numbers = _floats(value)
+        numbers = _without_declared_missing(value)
         if "factor" in classes:
             levels = pd.Series(self._text(value.attribute("levels")), dtype=object)
             codes, labels = pd.factorize(levels)  # addNA() makes NA a level.
@@ -164,6 +166,15 @@ def _floats(value: RObject) -> np.ndarray:
     if isinstance(values, range):
         return np.arange(values.start, values.stop, values.step, dtype=float)
     return values if value.kind == REAL else np.where(values == r_stream.NA_INTEGER, np.nan, values)
+
+
+def _without_declared_missing(value: RObject) -> np.ndarray:
+    """haven keeps SPSS's codes for missing in the data, and lists them in attributes."""
+    numbers, ends = _floats(value), value.attribute("na_range")
+    is_missing = np.isin(numbers, value.attribute("na_values"))
+    if len(ends) == 2:
+        is_missing |= (numbers >= ends[0]) & (numbers <= ends[1])
+    return np.where(is_missing, np.nan, numbers)
 
 
 def _from_seconds(seconds: np.ndarray) -> pd.DatetimeIndex:

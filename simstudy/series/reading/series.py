@@ -6,8 +6,10 @@ from collections.abc import Iterable
 import pandas as pd
 
 from simstudy.errors import require, require_choice, warn
-from simstudy.series.names import as_names
-from simstudy.series.periods import PERIODS_PER_YEAR, read_times
+from simstudy.series.axis.parts import NoCalendar
+from simstudy.series.labels import with_codes
+from simstudy.series.names import as_names, match_column
+from simstudy.series.periods import PERIODS_PER_YEAR, read_times, state_frequency
 from simstudy.series.reading.checks import check_counts, check_numbers, check_units
 from simstudy.series.reading.formats import load
 from simstudy.series.reading.headers import name_columns
@@ -52,12 +54,13 @@ def read_series(
     - `sheet`: The name, or number from 1, of an Excel sheet or of a data frame in an RData file.
     - `encoding`: The encoding of a text file, such as "cp1250".
     - `decimal`: "." or ",", for when the numbers do not settle it.
-    - `frequency`: "day", "week" or "month", for dates that would be taken for another.
+    - `frequency`: "day", "week" or "month", for dates that would be taken for another. The table
+      remembers it, for `read_counts`, `read_line_list` and `fit`.
     """
     others = None if columns is None else as_names(columns)
     roles = Roles(as_names(time), as_names(unit), as_names(counts), others)
     table = load(path, Options(roles.required, sheet, encoding, decimal))
-    return series_of(table, roles, dayfirst, missing, decimal, frequency)
+    return series_of(table, roles, dayfirst, missing, decimal, frequency, needs_calendar=False)
 
 
 def series_of(
@@ -67,15 +70,25 @@ def series_of(
     missing: Missing = (),
     decimal: str | None = None,
     frequency: str | None = None,
+    needs_calendar: bool = True,
 ) -> pd.DataFrame:
     require_choice("frequency", frequency, [None, *PERIODS_PER_YEAR])
     frame, source = timed_rows(table, roles, missing, decimal, "row"), table.source
-    times = read_times(frame[list(roles.times)], source, dayfirst) if roles.times else None
+    try:
+        times = read_times(frame[list(roles.times)], source, dayfirst) if roles.times else None
+    except NoCalendar as problem:
+        if needs_calendar:
+            raise
+        times = None
+        warn(f"{problem} The rows are sorted, but cannot be fitted with this time.")
     check_values(frame, roles, source)
-    if times:
+    if roles.times:
         may_find_units = not (roles.units or roles.counts) and roles.others is None
-        frame = in_time_order(frame, times, roles.units, source, frequency, may_find_units)
+        order = times or roles.times
+        frame = in_time_order(frame, order, roles.units, source, frequency, may_find_units)
     frame = frame.reset_index(drop=True)
+    if frequency:
+        state_frequency(frame, roles.times, frequency)
     if source.said:
         frame.attrs[SAID] = source.said
     return frame
@@ -103,6 +116,9 @@ def timed_rows(
     columns = name_columns(table, roles.required, roles.others or ())
     lines = without_totals(columns, table.lines, roles.times, source)
     frame = Converter(source, lines, roles, missing, decimal).convert(columns)
+    for header, codes in table.codes.items():
+        if (found := match_column(header, frame.columns)) and frame[found].dtype == "category":
+            frame[found] = with_codes(frame[found], codes)
     for name in roles.times:
         absent = frame[name].isna()
         require(not absent.all(), f"{source.at(name)} is empty. Name the column with the times.")

@@ -32,6 +32,7 @@ class RawTable:
     headers: list[str]
     columns: list[pa.ChunkedArray] = field(repr=False)
     lines: np.ndarray
+    codes: dict[str, dict[str, float]] = field(default_factory=dict)  # by header, then by label
 
 
 def choose_sheet(contents: dict[str, list[str]], name: str, options: Options, kind: str) -> str:

@@ -1,12 +1,14 @@
 """Read the formats whose columns carry their own types: Parquet, Stata, SAS and SPSS."""
 
 import io
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from simstudy.series.labels import codes_of, with_codes
 from simstudy.series.reading.table import Options, RawTable
 from simstudy.series.reading.unpacking import Allowance
 from simstudy.series.source import Source
@@ -33,7 +35,8 @@ def read_stata(content: bytes, name: str, options: Options) -> RawTable:
     for header, column in labelled.select_dtypes("category").items():
         # A column with a label on a few values only, such as 999 "unknown", is numeric.
         if all(isinstance(level, str) for level in column.cat.categories):
-            frame[header] = column.cat.as_unordered()
+            codes = pd.to_numeric(frame[header]).groupby(column, observed=False).first()
+            frame[header] = with_codes(column, dict(zip(codes.index, codes, strict=True)))
     return from_frame(name, frame)
 
 
@@ -64,7 +67,10 @@ def _read_statistical(reader: str, content: bytes, name: str, options: Options) 
         # As in Stata, a column with labels on a few values only is numeric.
         if is_one_to_one and frame[header].dropna().isin(list(labels)).all():
             present = sorted(frame[header].dropna().unique())
+            is_numeric = frame[header].dtype.kind == "f"
             frame[header] = pd.Categorical(frame[header], present).rename_categories(labels)
+            if is_numeric:
+                frame[header] = with_codes(frame[header], {v: k for k, v in labels.items()})
     return from_frame(name, frame)
 
 
@@ -76,7 +82,8 @@ def from_frame(name: str, frame: pd.DataFrame) -> RawTable:
         except pa.ArrowException:  # Such as a list column, which must not block the others.
             array = pa.array(column.map(str))
         columns.append(array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array]))
-    return _raw(name, list(map(str, frame.columns)), columns)
+    codes = {str(header): own for header, column in frame.items() if (own := codes_of(column))}
+    return replace(_raw(name, list(map(str, frame.columns)), columns), codes=codes)
 
 
 def _raw(name: str, headers: list[str], columns: list[pa.ChunkedArray]) -> RawTable:
