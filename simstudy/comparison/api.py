@@ -41,7 +41,8 @@ def compare(
     """Do what `simstudy compare` does: find the design that suits a series. Print the result.
 
     `data` is a DataFrame or a file, in which `time` names the time's column or columns, and `unit`
-    those of places or groups. `frequency` (day, week or month) says what numbered periods are.
+    those of places or groups. `frequency` (day, week or month) says what the periods are, if
+    they are numbered or not as the dates suggest.
 
     `count` names the events, from which the baselines are learnt. If they are in another file or
     DataFrame, that is `counts`; `count_time` is its time column if named differently, and `absent`

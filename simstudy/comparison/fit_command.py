@@ -19,6 +19,7 @@ def fit_options(series: Series, candidate: Candidate, reporting: Mapping[str, st
     options = [
         ("time", ",".join(as_names(source.time))),
         *(("unit", name) for name in as_names(source.unit)),
+        ("frequency", None if series.is_numbered else source.frequency),
         *(("missing", code) for code in _listed(read.get("missing", ()))),
         *((name, read.get(name)) for name in ("sheet", "encoding", "decimal")),
         ("cases", source.cases and _short(source.cases)),

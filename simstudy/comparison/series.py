@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,11 +10,12 @@ import numpy as np
 
 from simstudy.comparison.frequency import guess_frequency
 from simstudy.comparison.settings import Settings
-from simstudy.errors import SimstudyWarning, require, warn
+from simstudy.errors import SimstudyError, SimstudyWarning, require, warn
 from simstudy.generators.sources import File
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import Terms, as_name, evaluate, evaluate_one
 from simstudy.series.names import as_names, find_column, match_column
+from simstudy.series.periods import PERIODS_PER_YEAR
 
 FEWEST_PERIODS = 20
 MOSTLY_OBSERVED = 0.8
@@ -74,7 +76,7 @@ class Series:
     @property
     def is_numbered(self) -> bool:
         """Whether its file leaves the length of a period unsaid."""
-        return self.source.frequency is not None
+        return self.source.frequency is not None and self.calendar.dates is None
 
     @cached_property
     def basis(self) -> Terms:
@@ -106,6 +108,7 @@ class Series:
 
 
 def open_series(source: File, settings: Settings) -> Series:
+    source = _with_stated_frequency(source, settings.frequency)
     calendar, exposure = source.calendar, settings.exposure
     if match_column(exposure, calendar.columns) or not exposure.endswith(")"):
         exposure = find_column(exposure, calendar.columns)
@@ -120,19 +123,30 @@ def open_series(source: File, settings: Settings) -> Series:
     series = Series(source, term, count or None, settings.adjust.strip())
     _check(series)
     if calendar.frequency is not None:
-        require(
-            settings.frequency in (None, calendar.frequency),
-            f"The periods of this series are {calendar.frequency}s. Leave the frequency out.",
-        )
         return series
     measured = [
         values for values in (series.basis.values[0, :, 0], series.counts) if values is not None
     ]
-    frequency = settings.frequency or guess_frequency(as_names(source.time)[0], calendar, measured)
+    frequency = guess_frequency(as_names(source.time)[0], calendar, measured)
     series = replace(series, source=replace(source, frequency=frequency))
     with warnings.catch_warnings(action="ignore", category=SimstudyWarning):
         _ = series.calendar  # the first reading has given the warnings
     return series
+
+
+def _with_stated_frequency(source: File, frequency: str | None) -> File:
+    """It keeps none where the times show the same, and may be finer than dates suggest."""
+    if frequency is None:
+        return source
+    shown = None
+    quietly = warnings.catch_warnings(action="ignore", category=SimstudyWarning)
+    with suppress(SimstudyError), quietly:  # the frequency may be what mends the reading
+        shown = replace(source).calendar.frequency
+    require(
+        shown is None or PERIODS_PER_YEAR[frequency] >= PERIODS_PER_YEAR[shown],
+        f"The periods of this series are {shown}s. Leave the frequency out.",
+    )
+    return source if shown == frequency else replace(source, frequency=frequency)
 
 
 def _check(series: Series) -> None:

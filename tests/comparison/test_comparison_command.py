@@ -126,6 +126,13 @@ class TestWithoutTheReport:
         pd.testing.assert_series_equal(joined.table.worst_bias, whole.table.worst_bias)
         assert str(joined).startswith("Weekly series, 2010-01-03 to 2011-02-20")
 
+    def test_a_stated_frequency_overrides_the_dates(self, command, make_series):
+        make_series(60, "W").to_csv("data.csv", index=False)
+        names = ["--exposure", "x", "--count", "y", "--frequency", "day"]
+        captured = command("compare", "data.csv", "--time", "date", *names, *QUICK)
+        assert "Daily series" in captured.err and "--frequency day" in captured.err
+        assert np.isfinite(assert_reruns_and_fits(command, captured).estimate[0])
+
     def test_a_line_list_and_reading_flags_carry_through(self, command, make_series):
         data = make_series(90, rate=3)
         data.loc[5, "x"] = -999

@@ -13,7 +13,8 @@ def add_options(command: argparse.ArgumentParser) -> None:
     add("--count", metavar="COL", help="the events, from which the baseline is learnt")
     add("--adjust", default="", metavar="TERMS", help='confounders, as in "ns(temperature, df=4)"')
     add("--lag", type=int, default=0, metavar="N", help="periods from exposure to effect")
-    add("--frequency", choices=("day", "week", "month"), help="what numbered periods are")
+    frequency = "what the periods are, if numbered or not as the dates suggest"
+    add("--frequency", choices=("day", "week", "month"), help=frequency)
 
     add = command.add_argument_group("the true effect (default: 1.05 per SD)").add_argument
     add("--beta", type=float, metavar="B", help="log relative risk per unit of exposure")
