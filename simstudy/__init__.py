@@ -1,4 +1,4 @@
-"""Monte Carlo studies of case-crossover and time series designs."""
+"""Monte Carlo studies: of case-crossover and time series designs, or of anything else."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from simstudy.store.status import status
     from simstudy.summary.source import summarize
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {

@@ -165,7 +165,7 @@ class Section:
         )
         for name in fitted["_curve"].dropna().unique()[:MOST_PLOTTED_TERMS]:
             plots[name] = [_image(caption, study_curves.curve(of_term(source, rows, name)))]
-        return plots
+        return {name: plots[name] for name in self.terms if name in plots}
 
 
 def _first_rows(frame: pd.DataFrame, total: int) -> page.Table:

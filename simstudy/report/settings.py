@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 from simstudy import designs, estimators, generators
 from simstudy.base.text import printable
 from simstudy.engine.identity import describe
+from simstudy.engine.identity.values import FILE, REVISED, SOURCE
 
 MOST_LISTED = 12
-_CLASS, _SOURCE, _FILE = "_target_", "_source_", "_sha256_"
+_CLASS = "_target_"
 # Other settings can overrule these defaults, so that showing them would mislead.
 _CONDITIONAL = ("frequency", "units", "unit", "inputs", "dispersion", "cluster", "penalty")
 
@@ -30,7 +31,7 @@ class Entry(NamedTuple):
 
 def merged(descriptions: Sequence[Any]) -> Any:
     """One description for several, with the defaults that a reader needs filled in."""
-    if all(isinstance(each, dict) and _FILE not in each for each in descriptions) and (
+    if all(isinstance(each, dict) and FILE not in each for each in descriptions) and (
         len({each.get(_CLASS) for each in descriptions}) == 1
     ):
         defaults = _defaults(descriptions[0])
@@ -47,7 +48,7 @@ def merged(descriptions: Sequence[Any]) -> Any:
 
 
 def _built_in(description: Any) -> Any:
-    if not isinstance(description, dict) or _SOURCE in description:
+    if not isinstance(description, dict) or SOURCE in description:
         return None
     name = str(description.get(_CLASS))
     homes = (home for home in (generators, designs, estimators) if name in home.__all__)
@@ -102,8 +103,8 @@ def inline(value: Any) -> str:
         return "yes" if value else "no"
     if not isinstance(value, dict):
         return f"{value:.10g}" if isinstance(value, float) else printable(value)
-    if _FILE in value:
-        return f"data with checksum {value[_FILE][:8]}"
+    if FILE in value:
+        return f"data with checksum {value[FILE][:8]}"
     parts = ", ".join(f"{printable(name)}: {inline(part)}" for name, part in _fields(value).items())
     if _CLASS not in value:
         return f"({parts})"
@@ -111,11 +112,12 @@ def inline(value: Any) -> str:
 
 
 def _fields(description: dict[str, Any]) -> dict[str, Any]:
-    return {name: part for name, part in description.items() if name not in (_CLASS, _SOURCE)}
+    hidden = (_CLASS, SOURCE, REVISED)
+    return {name: part for name, part in description.items() if name not in hidden}
 
 
 def _class_name(description: dict[str, Any]) -> str:
-    is_edited = isinstance(description.get(_SOURCE), Varying)
+    is_edited = isinstance(description.get(SOURCE), Varying)
     name = printable(description.get(_CLASS, ""))
     return f"{name}, whose code differs by cell" if is_edited else name
 
@@ -126,7 +128,7 @@ def outline(name: str, value: Any, depth: int = 0) -> Entry:
     if isinstance(value, Varying) and all(isinstance(each, dict) for each in value):
         kinds = [outline("or" if n else "either", each, depth) for n, each in enumerate(value)]
         return Entry(title, "by cell", "", kinds)
-    if not isinstance(value, dict) or _FILE in value:
+    if not isinstance(value, dict) or FILE in value:
         return Entry(title, inline(value), "", [])
     fields = _fields(value)
     if depth < 2 or any(isinstance(part, dict) for part in fields.values()):
