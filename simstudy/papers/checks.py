@@ -12,7 +12,8 @@ from simstudy.papers.simulated import Simulated
 from simstudy.papers.verdicts import Between, Printed, Rule, Verdict
 from simstudy.papers.workspace import Workspace
 
-HINDSIGHT = "The rule was chosen after its result was seen."
+SEEN = "after its result was seen."
+HINDSIGHT = f"The rule was chosen {SEEN}"
 NOT_SUPPLIED = "It needs the public data: run `simstudy reproduce --download`."
 
 
@@ -80,6 +81,14 @@ class Varied(NamedTuple):
     studies: Callable[[Any], Iterable[Any]]
     is_sample: bool = False  # of a continuum, so that values between theirs are plausible too
     group: Callable[[Any], str] | None = None  # names the sort of choice that a study has
+    leaves_out: str = ""  # the main analysis's own choice, if it is not among these
+
+
+class _Tried(NamedTuple):
+    verdict: str
+    words: str = ""
+    span: str = ""  # of our value
+    choices: str = ""  # how many agree with the paper
 
 
 @dataclass(frozen=True)
@@ -102,10 +111,14 @@ class Check:
     def judge(self, study: Study) -> Verdict:
         rule, ours = self.rule, self.measure(study)
         holds, is_claim = rule.holds(ours), isinstance(rule, Between)
-        verdict, tried, span = _PLAIN[holds], "", ""
+        outcome, spanned = _Tried(_PLAIN[holds]), ""
         # A number that is met needs no other choice, but a claim must survive them all.
         if self.varied and (holds is False or is_claim):
-            verdict, tried, span = self._vary(study, ours, self.varied)
+            outcome = self._vary(study, ours, self.varied)
+            spanned = f"Over the {self.varied.over} it runs from {outcome.span}."
+            if own := self.varied.leaves_out:
+                spanned += f" Ours is from {own}, which is not one of those."
+        verdict, tried, span, choices = outcome
         reason = {
             verdicts.REPRODUCED: "",
             verdicts.CONSISTENT: tried,
@@ -116,19 +129,18 @@ class Check:
         hindsight = self.hindsight or verdict == verdicts.CONSISTENT or (span and not is_claim)
         note = _joined(
             reason or tried,
-            self.what and f"Ours is {rule.show(ours)}: {self.what}.",
-            span and f"Range over the choices: {span}.",
+            self.what and f"We measure {self.what}. Ours comes to {rule.show(ours)}.",
+            spanned,
             rule.words,
             HINDSIGHT if hindsight else "",
         )
         number, inputs = rule.number(ours), self.inputs or study.inputs
         return Verdict(
             *(self.item, self.published, number.value, number.mcse, inputs, verdict, note),
-            *(self.kind, rule.show(ours), span, reason, self.control.name),
+            *(self.kind, rule.show(ours), span, reason, self.control.name, choices, rule.gap(ours)),
         )
 
-    def _vary(self, study: Study, ours: Any, varied: Varied) -> tuple[str, str, str]:
-        """The verdict, what was tried, and the range of our value."""
+    def _vary(self, study: Study, ours: Any, varied: Varied) -> _Tried:
         rule, studies = self.rule, list(varied.studies(study))
         others = [self.measure(other) for other in studies]
         values = [rule.number(other).value for other in others]
@@ -138,16 +150,21 @@ class Check:
             span, own = f"{rule.show(low)} to {rule.show(high)}", rule.number(ours)
             # A broken simulation must not shelter behind exact values that it had no part in.
             if not _is_near(own.value, low, high, rule.allowance(own.mcse)):
-                return verdicts.DIFFERS, f"Ours is outside its exact range over {over}.", span
+                tried = f"Ours is outside its exact range over {over}."
+                return _Tried(verdicts.DIFFERS, tried, span)
             if varied.is_sample and _is_near(float(rule.text), low, high, rule.allowance(0)):
-                return verdicts.CONSISTENT, f"It is within our range over {over}.", span
+                tried = f"It is within our range over {over}."
+                return _Tried(verdicts.CONSISTENT, tried, span, "within the range")
         holds, met = rule.holds(ours), [rule.holds(other) for other in others]
         opening = "It holds for" if isinstance(rule, Between) else "We get it with"
         count = f"{opening} {met.count(True) or 'none'} of {over}"
         if {True, False} <= {holds, *met}:
             tried = f"{count}{_by_group(varied, studies, met)}. {_MAIN[holds]}"
-            return verdicts.CONSISTENT, tried, span
-        return _PLAIN[None if None in met else holds], f"{count}.", span
+            counted = [*met, holds] if varied.leaves_out else met
+            choices = f"{counted.count(True)} of {len(counted)} choices"
+            choices += ", counting our main one" * bool(varied.leaves_out)
+            return _Tried(verdicts.CONSISTENT, tried, span, choices)
+        return _Tried(_PLAIN[None if None in met else holds], f"{count}.", span)
 
 
 def _by_group(varied: Varied, studies: list[Any], met: list[bool | None]) -> str:

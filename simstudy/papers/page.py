@@ -1,6 +1,6 @@
 """What the page says, from the verdicts and each paper's description."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,7 @@ import pandas as pd
 
 from simstudy.generators.sources import PUBLIC, STAND_IN
 from simstudy.papers import verdicts
-from simstudy.papers.checks import HINDSIGHT
+from simstudy.papers.checks import HINDSIGHT, SEEN
 from simstudy.papers.paper import Layout, Paper
 from simstudy.report import reproduction
 
@@ -20,8 +20,8 @@ KINDS = {
 }
 MEANINGS = {
     verdicts.REPRODUCED: "We get the published value, or the claim holds.",
-    verdicts.CONSISTENT: "It turns on something that the paper does not give, and holds for some "
-    "plausible choices but not for all. That is no confirmation.",
+    verdicts.CONSISTENT: "Not a pass. It turns on something that the paper does not give, and "
+    "holds for only some of the choices that we tried. One match among many can be chance.",
     verdicts.INCONCLUSIVE: "Monte Carlo error leaves it unsettled.",
     verdicts.DIFFERS: "We get something else, under every choice that we tried.",
     verdicts.UNAVAILABLE: "It needs data that are not public, or were not supplied.",
@@ -44,7 +44,7 @@ def write_pages(papers: Mapping[str, Paper], found: pd.DataFrame, output: Path) 
         output,
         counts=_counts(found),
         meanings=MEANINGS,
-        hindsight=int(found["note"].str.contains(HINDSIGHT, regex=False).sum()),
+        hindsight=int(found["note"].str.contains(SEEN, regex=False).sum()),
         papers=[_section(name, papers[name], rows, output) for name, rows in by_paper.items()],
     )
 
@@ -64,7 +64,7 @@ def _section(name: str, paper: Paper, found: pd.DataFrame, output: Path) -> dict
     return {
         "name": name,
         "paper": paper,
-        "finding": _finding([rows[item] for item in paper.rests_on if item in rows]),
+        "finding": _finding(paper, found.set_index("item")),
         "numbers": _numbers(found),
         "inputs": paper.inputs[inputs],
         "lacks_data": bool(paper.files) and inputs != PUBLIC,
@@ -80,12 +80,13 @@ def _entry(row: Any) -> dict[str, str]:
     return row | {"method": row["note"].removeprefix(row["reason"]).strip()}
 
 
-def _finding(rows: Sequence[Mapping[str, str]]) -> str:
+def _finding(paper: Paper, by_item: pd.DataFrame) -> str:
     """Whether the paper's answer is ours too."""
-    found = {row["verdict"] for row in rows}
-    where = " on substitute inputs" * any(row["kind"] == verdicts.SUBSTITUTE for row in rows)
+    rows = by_item[by_item.index.isin(paper.rests_on)]
+    found = set(rows["verdict"])
+    where = " on substitute inputs" * (verdicts.SUBSTITUTE in set(rows["kind"]))
     if found == {verdicts.REPRODUCED}:
-        return f"We find the same{where}."
+        return paper.finding(by_item) if paper.finding else f"We find the same{where}."
     if verdicts.DIFFERS in found:
         return f"We do not find all of this{where}."
     if found <= {verdicts.REPRODUCED, verdicts.CONSISTENT}:

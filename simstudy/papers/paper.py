@@ -1,8 +1,10 @@
 """A paper: the studies that check it, and what the page says of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+import pandas as pd
 
 from simstudy.papers.checks import Study
 
@@ -24,6 +26,8 @@ class Paper:
     question: str
     answer: str  # the paper's own
     rests_on: Sequence[str]  # the items that make up that answer
+    # What to say if those all hold but much else does not, from its verdicts as text, by item.
+    finding: Callable[[pd.DataFrame], str] | None = None
     terms: str = ""  # its abbreviations
     inputs: Mapping[str, str]  # what ours were, with the public data and without
     files: Sequence[str] = ()

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from simstudy.papers.uncertain import STANDARD_ERRORS, Uncertain
 
 REPRODUCED, CONSISTENT, INCONCLUSIVE, DIFFERS, UNAVAILABLE = VERDICTS = (
@@ -38,6 +40,8 @@ class Verdict(NamedTuple):
     range: str = ""  # of ours, over the choices that the paper leaves open
     reason: str = ""
     control: str = ""
+    choices: str = ""  # how many of those tried agree with the paper, for `consistent`
+    gap: str = ""  # how far ours is from a number that it misses, and how far it might have been
 
 
 def last_digit(printed: str) -> float:
@@ -58,6 +62,9 @@ class Rule:
 
     def show(self, ours: Any) -> str:
         raise NotImplementedError
+
+    def gap(self, ours: Any) -> str:
+        return ""
 
     def number(self, ours: Any) -> Uncertain:
         return ours if isinstance(ours, Uncertain) else Uncertain(float(ours))
@@ -127,6 +134,16 @@ class Printed(Rule):
         # One more digit, where rounding would hide why it differs.
         is_hidden = self.holds(ours) is False and self.holds(float(rounded))
         return _like(f"{self.text}0", value) if is_hidden else rounded
+
+    def gap(self, ours: Any) -> str:
+        if self.holds(ours) is not False:
+            return ""
+        ours = self.number(ours)
+        gap, allowed = (
+            np.format_float_positional(size, 2, fractional=False, trim="-")
+            for size in (abs(ours.value - float(self.text)), self.allowance(ours.mcse))
+        )
+        return f"off by {gap}, with {allowed} allowed"
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,11 @@ def test_local_outbreaks_keep_their_dates_and_fall_in_one_province(tmp_path):
     assert (scattered.max() < 10, list(local[local > 4])) == (True, [19] * 4)
 
 
+def test_the_stand_in_has_no_clusters_beyond_its_outbreaks(tmp_path):
+    study = RandomExposures(workspace(tmp_path))
+    assert study.limit("SM.cp/national/no_outliers").dispersion == pytest.approx(1, abs=0.05)
+
+
 def test_public_weather_gives_the_independently_calculated_bias(tmp_path, public_data):
     study = RandomEvents(workspace(tmp_path, public_data))
     # The root of the expected score on the national mean series, worked out without simstudy.

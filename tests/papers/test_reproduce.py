@@ -16,24 +16,33 @@ from simstudy.papers.reproduce import PAPERS, reproduce
 from simstudy.papers.verdicts import KINDS, Between, Printed
 
 
-@pytest.fixture(scope="module")
-def smallest_run(tmp_path_factory):
+@pytest.fixture(
+    scope="module",
+    params=[["lu-zeger"], pytest.param(list(PAPERS), marks=pytest.mark.slow)],
+    ids=["one paper", "all"],
+)
+def smallest_run(request, tmp_path_factory):
     """It may neither warn nor open a connection."""
     output = tmp_path_factory.mktemp("reproduction")
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         patch.setattr(socket.socket, "connect", lambda *_: pytest.fail("It opened a connection."))
         warnings.simplefilter("error", SimstudyWarning)
-        return output, reproduce([], output, replicates=2, n_jobs=1).verdicts
+        return output, reproduce(request.param, output, replicates=2, n_jobs=1).verdicts
+
+
+def _is_all(found):
+    return set(found["paper"]) == set(PAPERS)
 
 
 def test_two_replicates_on_stand_ins_give_every_verdict_with_its_reason(smallest_run):
     found = smallest_run[1]
     assert not found.duplicated(["paper", "item"]).any()
-    assert (set(found["inputs"]), set(found["kind"])) == ({"stand-in"}, set(KINDS))
+    assert set(found["inputs"]) == {"stand-in"}
+    assert set(found["kind"]) == (set(KINDS) if _is_all(found) else {"identity", "substitute"})
     assert not found.query("verdict != 'reproduced'")["reason"].str.contains("^$|No reason").any()
     assert (found.query("verdict != 'unavailable'")["control"] != "").all()
     assert set(found.query("kind == 'identity'")["verdict"]) == {"reproduced"}
-    assert set(found.query("kind == 'number'")["verdict"]) == {"unavailable"}
+    assert set(found.query("kind == 'number'")["verdict"]) <= {"unavailable"}
     assert set(found[found["item"].str.startswith("coverage")]["verdict"]) == {"inconclusive"}
 
 
@@ -43,7 +52,8 @@ def test_the_pages_show_every_verdict_table_and_figure(smallest_run):
     for verdict, count in found["verdict"].value_counts().items():
         assert len(re.findall(f'<(?:li class="|td class="cell ){verdict}"', html)) == count
         assert len(re.findall(rf"(?:<br>|\n- )\*\*{verdict}\*\*", markdown)) == count + 1
-    for name, paper in PAPERS.items():
+    for name in found["paper"].unique():
+        paper = PAPERS[name]
         assert set(paper.rests_on) <= set(found.query("paper == @name")["item"])
         for text in (paper.question, paper.answer, *(layout.title for layout in paper.tables)):
             assert text in unescape(html) and text in markdown
@@ -56,7 +66,7 @@ def test_the_pages_show_every_verdict_table_and_figure(smallest_run):
 
 def test_each_table_says_what_its_inputs_were(smallest_run):
     tables = [path for paper in PAPERS for path in (smallest_run[0] / paper).glob("*.csv")]
-    assert len(tables) == 25
+    assert len(tables) == 25 if _is_all(smallest_run[1]) else tables
     for path in tables:
         for suffix in (".csv", ".md", ".tex"):
             assert "stand-in" in path.with_suffix(suffix).read_text("utf-8")

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from studies import ROOT
 
-from simstudy.papers.checks import HINDSIGHT
+from simstudy.papers.checks import SEEN
 from simstudy.papers.page import KINDS, tally, write_pages
 from simstudy.papers.reproduce import PAPERS
 
@@ -59,4 +59,25 @@ def test_the_pages_are_those_of_the_verdicts(kept, tmp_path):
 
 def test_rules_that_were_changed_to_suit_a_result_say_so(kept):
     changed = kept[kept["item"].map(re.compile("trends left|Figure 2: [68] con").search).notna()]
-    assert list(changed["note"].str.endswith(HINDSIGHT)) == [True] * 3
+    assert list(changed["note"].str.endswith(SEEN)) == [True] * 3
+
+
+def test_the_headlines_have_the_numbers_of_the_verdicts(kept):
+    page, rows = (RESULTS / "README.md").read_text("utf-8"), kept.set_index("item")
+    real = list(rows["verdict"].filter(like="Table 2 RSV"))
+    assert f"only {real.count('reproduced')} of its {len(real)} estimates" in page
+    failed = kept.query("paper == 'lumley-levy' and verdict == 'differs'")["item"]
+    assert f"{(~failed.str.startswith('Figure')).sum()} of its theoretical statements" in page
+    percents = [
+        f"{100 * (float(rows[column][f'Table 3 {city} stratified'].split()[0]) - 1):.1f}%"
+        for column in ("published", "shown")
+        for city in ("Valencia", "London")
+    ]
+    assert percents[:2] == percents[2:]
+    assert PAPERS["tobias"].answer.startswith("By {} and {} ".format(*percents))
+
+
+def test_each_consistent_verdict_shows_how_many_choices_agree(kept):
+    html = (RESULTS / "index.html").read_text("utf-8")
+    shown = re.findall(r'"verdict">consistent \((\d+ of \d+ choices[^)]*)\)', html)
+    assert sorted(shown) == sorted(kept.query("verdict == 'consistent'")["choices"])

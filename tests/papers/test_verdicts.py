@@ -50,6 +50,8 @@ def test_a_rule(rule, ours, expected):
 
 def test_rounding_does_not_hide_why_a_number_differs():
     assert [Printed("0.0230").show(x) for x in (0.02291, 0.02287)] == ["0.0229", "0.02287"]
+    gaps = [Printed("0.0230").gap(x) for x in (0.02291, 0.02287)]
+    assert gaps == ["", "off by 0.00013, with 0.0001 allowed"]
 
 
 @dataclass(frozen=True)
@@ -57,8 +59,9 @@ class Given(Study):
     value: object = 0.0
 
 
-def judge(tmp_path, rule, ours, others=None, is_sample=False):
+def judge(tmp_path, rule, ours, others=None, is_sample=False, leaves_out=""):
     varied = Varied("starts", lambda s: [replace(s, value=x) for x in others], is_sample)
+    varied = varied._replace(leaves_out=leaves_out)
     options = {"kind": "claim", "what": "it", "why": "Why.", "varied": others and varied}
     check = Check("item", "text", lambda s: s.value, rule, wrong("nothing"), **options)
     return check.judge(Given(workspace(tmp_path), value=ours))
@@ -90,12 +93,19 @@ def test_other_choices(tmp_path, rule, ours, others, is_sample, expected):
 
 def test_a_note_gives_the_reason_only_when_it_applies(tmp_path):
     rule = Between(above=0)
-    assert judge(tmp_path, rule, 1).note == "Ours is 1: it. Holds if above 0."
-    assert judge(tmp_path, rule, -1).note == "Why. Ours is -1: it. Holds if above 0."
+    assert judge(tmp_path, rule, 1).note == "We measure it. Ours comes to 1. Holds if above 0."
+    assert judge(tmp_path, rule, -1).note.startswith("Why. We measure it. Ours comes to -1.")
     assert judge(tmp_path, rule, about(1, 1)).reason == "Monte Carlo error leaves it unsettled."
     varied = judge(tmp_path, rule, 1, [2, -3])
     assert (varied.range, varied.reason[:27]) == ("-3 to 2", "It holds for 1 of 2 starts.")
     assert varied.note.endswith(HINDSIGHT)
+    assert varied.choices == "1 of 2 choices"
+
+
+def test_a_main_choice_that_is_outside_the_range_is_named_and_counted(tmp_path):
+    found = judge(tmp_path, Between(above=0), 1, [-2, -3], leaves_out="the first start")
+    assert found.choices == "1 of 3 choices, counting our main one"
+    assert "from -3 to -2. Ours is from the first start, which is not one of those." in found.note
 
 
 def test_errors_are_paired_within_a_run_and_independent_between_runs():

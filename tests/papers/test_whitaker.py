@@ -1,9 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from papers.paper_checks import break_estimators, judged, verdicts, workspace
 
 from simstudy.papers.checks import Unavailable
-from simstudy.papers.whitaker import series
+from simstudy.papers.whitaker import PAPER, series
 from simstudy.papers.whitaker.binary_series import BinarySeries
 from simstudy.papers.whitaker.observed import Observed
 from simstudy.papers.whitaker.published import EXAMPLES
@@ -61,3 +62,16 @@ def test_table_2_on_the_public_counts(public_data, tmp_path):
         ("TS", "negative binomial", -0.4794511),
     ]:
         assert study.effect("4", model, family)[0] == pytest.approx(beta)
+    assert study.risk("4", "TS", "negative binomial")[2] == pytest.approx(0.76711, abs=1e-5)
+
+
+def test_what_the_page_says_of_the_public_file(public_data, tmp_path):
+    study = Observed(workspace(tmp_path, public_data))
+    moved, unmoved = (
+        each.risk("4", "TSS", "Poisson")[0] for each in (study, series.WRONG_LAG.apply(study))
+    )
+    assert unmoved == pytest.approx(1.188617)  # by R's glm
+    assert f"is {unmoved:.2f}, not {moved:.2f}." in PAPER.inputs["public"]
+    windows = pd.read_csv(public_data / "rsvdat.txt.gz", sep="\t")["win"]
+    lengths = series.design("TS").length
+    assert list(windows) == list(1 + np.repeat(range(len(lengths)), lengths))

@@ -8,8 +8,12 @@ from simstudy.papers.braeye import modelled, random_events, random_exposures
 from simstudy.papers.paper import Paper
 
 _INPUTS = (
-    "The paper prints no results as numbers, and its inputs are private. The weather here is {}, "
-    "and the case dates of Figures 5 and 6 are a stand-in."
+    "The paper prints no results as numbers, and its inputs are private. Our main weather series "
+    "is {}. To see how much the weather matters, most claims of Figures 3, 4 and 7 are tried again "
+    "on other, synthetic 14-year series with a like season, spread and autocorrelation. “Ours” is "
+    "from the main series and the range from the others, so ours can lie outside it. The case "
+    "dates of Figures 5 and 6 are a stand-in with no clusters but four outbreaks, so claims that "
+    "need more cannot be checked."
 )
 
 PAPER = Paper(

@@ -25,7 +25,12 @@ by_weather = partial(
     Check,
     kind=SUBSTITUTE,
     why="It depends on the weather series, and the paper's is not public.",
-    varied=Varied("stand-in weather series", methodcaller("other_weather"), is_sample=True),
+    varied=Varied(
+        "other, synthetic weather series",
+        methodcaller("other_weather"),
+        is_sample=True,
+        leaves_out="the main weather series",
+    ),
 )
 
 

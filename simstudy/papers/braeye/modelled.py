@@ -10,7 +10,16 @@ import pandas as pd
 
 from simstudy.papers.braeye import tables
 from simstudy.papers.braeye.limits import Limits, by_weather
-from simstudy.papers.braeye.readings import CLOSE, LEVELS, NO_GAP, NOMINAL, SLIGHT, TERMS, VISIBLE
+from simstudy.papers.braeye.readings import (
+    CLOSE,
+    LEVELS,
+    NO_GAP,
+    NOMINAL,
+    SLIGHT,
+    TERMS,
+    VISIBLE,
+    Bias,
+)
 from simstudy.papers.checks import Check, Control, Unavailable, wrong
 from simstudy.papers.simulated import Simulated
 from simstudy.papers.uncertain import largest_size
@@ -109,7 +118,7 @@ def _bias() -> Iterator[Check]:
         "Figure 7: AY",
         "With modelled events, AY is biased for all three variables",
         lambda s: min(s.sizes(_label("AY"))),
-        Between(above=VISIBLE),
+        Bias(above=VISIBLE),
         _instead("SM.m.cp", "AY"),
         what="the least size of exact bias, in standard errors, nationally",
     )
@@ -127,7 +136,7 @@ def _bias() -> Iterator[Check]:
         "Figure 7: SM temperature",
         "Under SM, season biases the effect of temperature upwards",
         lambda s: s.limit(MONTHLY, "temperature").scaled_bias,
-        Between(above=VISIBLE),
+        Bias(above=VISIBLE),
         _ADJUSTED_INSTEAD,
         what=scaled,
         hindsight=True,
@@ -136,7 +145,7 @@ def _bias() -> Iterator[Check]:
         "Figure 7: SY wind",
         "Under SY, the effect of wind is biased downwards",
         lambda s: s.limit(YEARLY, "wind").scaled_bias,
-        Between(below=-VISIBLE),
+        Bias(below=-VISIBLE),
         _ADJUSTED_INSTEAD,
         what=f"{scaled}. Its sign follows the wind's drift, which in a stand-in is chance",
         hindsight=True,
@@ -148,7 +157,7 @@ def _bias() -> Iterator[Check]:
             tables.scaled_bias(s.simulated, _label(method, level), term)
             for method, level, term in itertools.product(ADJUSTED, LEVELS, TERMS)
         ),
-        Between(below=VISIBLE),
+        Bias(below=VISIBLE),
         _UNADJUSTED_INSTEAD,
         kind=SUBSTITUTE,
         what="the largest simulated bias, in standard errors, over methods, levels and variables",

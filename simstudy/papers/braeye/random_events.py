@@ -15,6 +15,7 @@ from simstudy.papers.braeye.readings import (
     SMALL,
     TERMS,
     VISIBLE,
+    Bias,
 )
 from simstudy.papers.checks import Check, Control, wrong
 from simstudy.papers.simulated import Simulated
@@ -64,7 +65,7 @@ def _figure_3() -> Iterator[Check]:
         lambda s: largest_size(
             tables.scaled_bias(s.simulated, method, term) for method in STRATIFIED for term in TERMS
         ),
-        Between(below=VISIBLE),
+        Bias(below=VISIBLE),
         _AY_FOR_STRATA,
         kind=SUBSTITUTE,
         what="the largest simulated bias, in standard errors, over variables and levels",
@@ -74,7 +75,7 @@ def _figure_3() -> Iterator[Check]:
         "Figure 3: AD small",
         "AD has a small bias for humidity and temperature",
         lambda s: max(s.sizes("AD/national", TERMS[:2])),
-        Between(VISIBLE, SMALL),
+        Bias(VISIBLE, SMALL),
         _strata_for("AD"),
         what="the greater size of exact bias, in standard errors, nationally",
         hindsight=True,
@@ -83,7 +84,7 @@ def _figure_3() -> Iterator[Check]:
         "Figure 3: AD wind",
         "AD shows no bias for wind",
         lambda s: s.sizes("AD/national", ["wind"])[0],
-        Between(below=VISIBLE),
+        Bias(below=VISIBLE),
         wrong(
             "events with a season, and referents half a year away",
             "+scenario.generator.baseline={_target_:simstudy.generators.Seasonal,cosine:1}",
@@ -95,7 +96,7 @@ def _figure_3() -> Iterator[Check]:
         "Figure 3: AY",
         "AY is biased for all three variables",
         lambda s: min(s.sizes("AY/national")),
-        Between(above=VISIBLE),
+        Bias(above=VISIBLE),
         _strata_for("AY"),
         what="the least size of exact bias, in standard errors, nationally",
     )

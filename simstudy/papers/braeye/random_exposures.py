@@ -12,10 +12,10 @@ from simstudy.generators.sources import STAND_IN
 from simstudy.papers.braeye import permutation, tables
 from simstudy.papers.braeye.permutation import SCENARIO, Events
 from simstudy.papers.braeye.readings import CLOSE, DESIGNS, LEVELS, NO_GAP, NOMINAL, TERMS
-from simstudy.papers.checks import Check, Study, Unavailable, Varied, wrong
+from simstudy.papers.checks import SEEN, Check, Study, Unavailable, Varied, wrong
 from simstudy.papers.simulated import Simulated
 from simstudy.papers.uncertain import largest_size
-from simstudy.papers.verdicts import IDENTITY, NUMBER, ROUNDING, SUBSTITUTE, Between
+from simstudy.papers.verdicts import CLAIM, IDENTITY, NUMBER, ROUNDING, SUBSTITUTE, Between
 from simstudy.report.figures.papers import braeye as figures
 
 STRATIFIED, QUASI = ("SM", "SY"), ("SM.cp", "SY.cp")
@@ -28,12 +28,18 @@ ANALYSES = {
     "Provincial, no outliers": f"provincial/{NO_OUTLIERS}",
 }
 DRAWS = 3
-# The events are drawn once, and chance alone can give them a dispersion up to about this.
-OVERDISPERSED = 1.05
 
+_NEED_CLUSTERS = {
+    "trends left": "Even without outlier dates, dates in a matched set differ in their chance of "
+    "an event",
+    "excess, no outliers": "Without outlier dates, every design rejects too often",
+    "quasi-Poisson, no outliers": "Without outlier dates, quasi-Poisson models come nearer the "
+    "nominal level",
+}
 _NO_CLUSTERS = (
-    "Apart from its four outbreaks the stand-in has no clusters, so without them nothing is "
-    "overdispersed. The real cases were probably more clustered."
+    "It needs the private case dates. It fails on our stand-in, but must, since that is built with "
+    "no clusters beyond its four outbreaks. Calling it unavailable, and not a difference, was "
+    f"decided {SEEN}"
 )
 _NO_OUTBREAKS = wrong("events with no outbreaks", "scenario.generator.events.outbreaks=[]")
 _SM_FOR_SY = wrong("SM in place of SY", swaps={"SY": "SM", "SY.cp": "SM.cp"})
@@ -78,14 +84,13 @@ class RandomExposures(Study):
     def mean_share(self, level: str, dates: str = ALL_DATES) -> float:
         return float(np.mean([self.share(design, level, dates) for design in DESIGNS]))
 
-    def least_share(self, dates: str) -> float:
-        return min(self.share(design, level, dates) for design in DESIGNS for level in LEVELS)
+    def least_share(self) -> float:
+        return min(self.share(design, level) for design in DESIGNS for level in LEVELS)
 
-    def least_gain(self, dates: str) -> float:
+    def least_gain(self) -> float:
         """In nearness to the nominal level, from the quasi-Poisson variance."""
         return min(
-            abs(self.share(plain, level, dates) - NOMINAL)
-            - abs(self.share(quasi, level, dates) - NOMINAL)
+            abs(self.share(plain, level) - NOMINAL) - abs(self.share(quasi, level) - NOMINAL)
             for plain, quasi in zip(STRATIFIED, QUASI, strict=True)
             for level in LEVELS
         )
@@ -174,41 +179,27 @@ def _figure_5() -> Iterator[Check]:
     )
 
 
-def _excess() -> Iterator[Check]:
-    check = partial(_by_events, hindsight=True)
-    yield check(
-        "Figure 6: trends left",
-        "Dates in a matched set still differ in their chance of an event",
-        lambda s: min(s.limit(f"{m}/{a}").dispersion for m in QUASI for a in ANALYSES.values()),
-        Between(above=OVERDISPERSED),
+def _excess() -> Iterator[Check | Unavailable]:
+    yield _by_events(
+        "Figure 6: excess, all dates",
+        "With outlier dates, every design rejects too often",
+        RandomExposures.least_share,
+        Between(above=NOMINAL + CLOSE),
         _NO_OUTBREAKS,
-        what="the least dispersion, over SM, SY and the four analyses",
-        why=_NO_CLUSTERS,
+        what="the least large-sample share significant at 0.05, over designs and levels",
+        hindsight=True,
     )
-    unscaled = wrong("the Poisson variance", swaps=dict(zip(QUASI, STRATIFIED, strict=True)))
-    for dates, name, setting in (
-        (ALL_DATES, "all dates", "With"),
-        (NO_OUTLIERS, "no outliers", "Without"),
-    ):
-        why = {"why": _NO_CLUSTERS} if dates == NO_OUTLIERS else {}
-        yield check(
-            f"Figure 6: excess, {name}",
-            f"{setting} outlier dates, every design rejects too often",
-            methodcaller("least_share", dates),
-            Between(above=NOMINAL + CLOSE),
-            _NO_OUTBREAKS,
-            what="the least large-sample share significant at 0.05, over designs and levels",
-            **why,
-        )
-        yield check(
-            f"Figure 6: quasi-Poisson, {name}",
-            f"{setting} outlier dates, quasi-Poisson models come nearer the nominal level",
-            methodcaller("least_gain", dates),
-            Between(above=NO_GAP),
-            unscaled,
-            what="the least large-sample gain in nearness to 0.05, over SM, SY and levels",
-            **why,
-        )
+    yield _by_events(
+        "Figure 6: quasi-Poisson, all dates",
+        "With outlier dates, quasi-Poisson models come nearer the nominal level",
+        RandomExposures.least_gain,
+        Between(above=NO_GAP),
+        wrong("the Poisson variance", swaps=dict(zip(QUASI, STRATIFIED, strict=True))),
+        what="the least large-sample gain in nearness to 0.05, over SM, SY and levels",
+        hindsight=True,
+    )
+    for item, statement in _NEED_CLUSTERS.items():
+        yield Unavailable(f"Figure 6: {item}", statement, _NO_CLUSTERS, CLAIM)
 
 
 def _remedies() -> Iterator[Check]:

@@ -1,6 +1,7 @@
 """The paper's words as numbers."""
 
 from simstudy.papers.uncertain import STANDARD_ERRORS
+from simstudy.papers.verdicts import Between
 
 TERMS = ("humidity", "temperature", "wind")
 LEVELS = ("national", "provincial")
@@ -15,3 +16,12 @@ SMALL = 0.25
 NO_GAP = 0.001
 CLOSE = 0.01
 SLIGHT = 0.05
+
+
+class Bias(Between):
+    """A rule with `VISIBLE` for a bound."""
+
+    @property
+    def words(self) -> str:  # type: ignore[override]
+        basis = "is the least bias that the paper's 5,000 replicates could tell from zero"
+        return f"{super().words} ({VISIBLE:.3g} standard errors {basis}.)"

@@ -3,6 +3,8 @@
 Sections and figures are those of its technical report, NRCSE-TRS No. 031 (1999).
 """
 
+import pandas as pd
+
 from simstudy.generators.sources import STAND_IN
 from simstudy.papers.lumley_levy import (
     corrections,
@@ -13,6 +15,19 @@ from simstudy.papers.lumley_levy import (
     theory,
 )
 from simstudy.papers.paper import Paper
+from simstudy.papers.verdicts import DIFFERS
+
+
+def _finding(found: pd.DataFrame) -> str:
+    ends = found.loc[[f"Figure 1: {end} bias (%)" for end in ("least", "greatest")]]
+    ours = " to ".join(f"{float(percent):.1f}%" for percent in ends["ours"])
+    theirs = " to ".join(f"{percent}%" for percent in ends["published"])
+    failed = (found["verdict"].filter(regex="^Section|^Appendix") == DIFFERS).sum()
+    return (
+        f"On a stand-in series we too find overlap bias for windows and none for strata, but our "
+        f"bias is {ours} against its {theirs}, and {failed} of its theoretical statements fail."
+    )
+
 
 PAPER = Paper(
     authors="Lumley and Levy (2000)",
@@ -20,6 +35,7 @@ PAPER = Paper(
     question="Do referents placed around each case bias the estimate, even with no confounding?",
     answer="Yes, a little, and strata fixed in advance remove that overlap bias.",
     rests_on=["Figure 3: windows", "Figure 3: strata"],
+    finding=_finding,
     terms="PM is particulate matter; U is the score, n the number of cases and T that of days; Λ "
     "is the daily risk of death and ρ the correlation of the exposure z with time t.",
     inputs={

@@ -137,22 +137,23 @@ def _direction() -> Iterator[Check]:
 
 def _size() -> Iterator[Check]:
     check = partial(_check, control=wrong(f"a daily risk of {COMMON:g}", is_common=True))
+    about_one = Between(1 - ABOUT, 1 + ABOUT)
     yield check(
         "Section 5: formula",
         "At β = 0, fatal events give a bias of about −Λρ",
-        lambda s: s.bias() / (RISK * s.formulas()["Paper's formula"]) - 1,
-        within(ABOUT),
-        what=f"the bias over the formula, less one, {_SETTING}",
-        why="The formula leaves out the scales of z and t. The appendix's own expected score "
-        "gives −Λ cov(z, t) / var(z).",
+        lambda s: s.bias() / (RISK * s.formulas()["Paper's formula"]),
+        about_one,
+        what=f"how many times the formula's value the bias is, {_SETTING}",
+        why="The formula leaves out the scales of z and t, so can be out by any factor. The "
+        "appendix's own expected score gives −Λ cov(z, t) / var(z).",
         hindsight=True,
     )
     yield check(
         "Appendix: expected score",
         "At β = 0, fatal events give an expected score of −Λ cov(z, t)",
-        lambda s: s.bias() / (RISK * s.formulas()["Corrected formula"]) - 1,
-        within(ABOUT),
-        what=f"the bias over −Λ cov(z, t) / var(z), less one, {_SETTING}",
+        lambda s: s.bias() / (RISK * s.formulas()["Corrected formula"]),
+        about_one,
+        what=f"how many times −Λ cov(z, t) / var(z) the bias is, {_SETTING}",
         hindsight=True,
     )
     yield check(

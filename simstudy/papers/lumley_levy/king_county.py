@@ -40,7 +40,12 @@ _by_series = partial(
     _check,
     control=_NO_WINDOWS,
     why="Overlap bias depends on the series, and King County's is not public.",
-    varied=Varied("stand-in series", methodcaller("other_series"), is_sample=True),
+    varied=Varied(
+        "other stand-in series",
+        methodcaller("other_series"),
+        is_sample=True,
+        leaves_out="the main stand-in",
+    ),
 )
 
 

@@ -9,8 +9,12 @@ PAPER = Paper(
     title="Time-stratified case-crossover studies for aggregated data in environmental "
     "epidemiology: a tutorial",
     question="How much does PM10 raise daily deaths in Valencia and London?",
-    answer="By 2.3% and 0.7% for each 10 µg/m³, with little sign that age matters.",
-    rests_on=["Table 3 Valencia stratified", "text London stratified", "p age"],
+    answer="By 2.3% and 0.6% for each 10 µg/m³ (its Table 3; its text has 0.7% for London), with "
+    "little sign that age matters.",
+    rests_on=["Table 3 Valencia stratified", "Table 3 London stratified", "p age"],
+    terms="The model is conditional quasi-Poisson in strata of year, month and weekday, with the "
+    "2-day mean of PM10 and natural splines of the 4-day means of temperature (6 df) and humidity "
+    "(3 df). The paper does not spell out that humidity is a 4-day mean.",
     inputs={
         PUBLIC: "Both series are the authors' public files.",
         STAND_IN: "Both series are synthetic stand-ins in which PM10 has no effect, so the "

@@ -169,9 +169,9 @@ def _numbers() -> Iterator[Check]:
             item = f"{place} {group} {model}"
             yield check(item, interval(printed), risk, Interval(printed), _A_DAY_EARLY)
     bases = Varied(
-        "forms of spline",
+        "ways to write the weather splines",
         lambda s: [replace(s, splines=name) for name in ("R", "Stata")],
-        group=lambda s: f"with {s.splines}'s columns",
+        group=lambda s: f"as {s.splines} builds them",
     )
     for unit, text in published.P_VALUES.items():
         yield check(
@@ -180,8 +180,8 @@ def _numbers() -> Iterator[Check]:
             methodcaller("p_value", unit),
             Printed(text),
             _A_DAY_EARLY,
-            what="the likelihood ratio test, not scaled by the dispersion",
-            why="The authors' R and Stata scripts use different columns, and ours are R's.",
+            what="the likelihood ratio test's p, not scaled by the dispersion",
+            why="The authors' R and Stata scripts build the splines differently, and we follow R.",
             varied=bases if unit == "city" else None,
         )
     for name, size in published.SIZES.items():

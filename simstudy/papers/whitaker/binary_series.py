@@ -33,10 +33,12 @@ UNBALANCED = "01011"
 LAYOUT = Layout(
     "Section 3.3",
     "Two series of binary exposures under the symmetric (SBI) and adjusted semi-symmetric (ASSBI) "
-    "designs. The counts z₀:z₁ are of matched sets whose case is unexposed and exposed, for each "
-    f"make-up of set. The published score is the paper's closed form at β = {SHOWN_BETA}.",
+    "designs. z0 counts the matched sets whose case is unexposed, and z1 those whose case is "
+    "exposed, with one number for each make-up of set (its size, and how many of its periods are "
+    "unexposed). From them the paper tells whether the exposures are exchangeable, which rules "
+    f"out overlap bias. The published score is the paper's closed form at β = {SHOWN_BETA}.",
     ["Series", "Design"],
-    ["Counts; exchangeable?", "Expected score"],
+    ["Counts of matched sets", "Expected score"],
     [
         (key, [f"3.3 {' '.join(key)} {part}" for part in ("counts", "expected score")])
         for key in published.EXAMPLES
@@ -74,7 +76,7 @@ class BinarySeries(Study):
             (*key, quantity, *both)
             for key, example in published.EXAMPLES.items()
             for quantity, both in {
-                "z0:z1; exchangeable": (self.counts(*key), _published_counts(example)),
+                "counts of matched sets": (self.counts(*key), _published_counts(example)),
                 f"expected score per event at β = {SHOWN_BETA}": (
                     _places(self.score(*key)),
                     _places(example.expected_score(SHOWN_BETA)),
@@ -143,8 +145,8 @@ class BinarySeries(Study):
 
 
 def _written(z: Iterable[Sequence[float]], is_exchangeable: bool) -> str:
-    pairs = " ".join(f"{z0:g}:{z1:g}" for z0, z1 in z)
-    return f"{pairs}; {'yes' if is_exchangeable else 'no'}"
+    z0, z1 = (", ".join(f"{count:g}" for count in counts) for counts in zip(*z, strict=True))
+    return f"z0 = {z0}; z1 = {z1}; {'' if is_exchangeable else 'not '}exchangeable"
 
 
 def _published_counts(example: published.Example) -> str:

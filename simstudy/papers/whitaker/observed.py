@@ -33,7 +33,7 @@ _NOT_PUBLIC = "The salmonella counts are not public."
 _OTHER_INPUTS = "The paper's windows, temperatures or omitted outlier may not be ours."
 _SALMONELLA_CLAIMS = {
     "Figure 1 salmonella": "Salmonella peaks in summer, and falls about exponentially over time",
-    "Figure 2 salmonella": "The simulation's baseline resembles the salmonella counts",
+    "Figure 2 salmonella": "The simulation's baseline roughly resembles the salmonella counts",
     "salmonella overdispersion": "The salmonella counts vary far more than Poisson counts",
     "salmonella no association": "Allowing for season, temperature has little link to salmonella",
     "gap by infection": "TS and TSS differ more for RSV than for salmonella",
@@ -47,7 +47,9 @@ def _item(infection: str, window: str, model: str, family: str) -> str:
 LAYOUT = Layout(
     "Table 2",
     "Relative risks per 10 °C from the real counts, with 95% intervals. A placing of the windows "
-    "is a start, or an order of the shorter and longer ones. Each cell is judged alone.",
+    "is a start, or an order of the shorter and longer ones. Each cell is judged alone. Our "
+    "intervals are Wald's, and our negative binomial fits omit the week with the largest Pearson "
+    "residual in the 4-week Poisson TSS model.",
     ["Infection", "Weeks", "Model"],
     ["Poisson", "Negative binomial"],
     [(key, [_item(*key, family) for family in FAMILIES]) for key in published.TABLE_2],
@@ -198,12 +200,14 @@ def _claims() -> Iterator[Check]:
     )
     yield check(
         "Figure 2 RSV",
-        "The simulation's baseline resembles the RSV counts",
+        "The simulation's baseline roughly resembles the RSV counts",
         lambda s: s.weeks["count"].corr(s.weeks["expected"]),
         Between(above=0.7),
         wrong("a baseline with a summer peak", "scenario.generator.baseline.peak_week=28"),
         what="the correlation of the weekly counts with the baseline",
-        why="The counts peak some four weeks before the paper's baseline does.",
+        why="The counts peak some four weeks before the baseline does, if its t is the week of "
+        "the calendar year. The paper does not say where t starts, and our rule may ask more "
+        "than its “roughly” meant.",
     )
     yield check(
         "RSV overdispersion",

@@ -33,9 +33,9 @@ _TUNED = (
     "errors, so agreement would be no check."
 )
 _OTHER_INPUTS = (
-    "The paper does not say where its windows start, and the public temperatures or our reading of "
-    "its baseline may not be quite what it used. A mean SE has almost no Monte Carlo error, so "
-    "even a gap of 1% counts."
+    "The paper says neither where its windows start nor where its baseline's t does; ours is the "
+    "week of the calendar year. A mean SE has almost no Monte Carlo error, so even a gap of under "
+    "1% counts."
 )
 
 Key = tuple[str, float, str]  # infection, true β and model
@@ -47,7 +47,8 @@ def _item(key: Key, column: str) -> str:
 
 LAYOUT = Layout(
     "Table 1",
-    "Estimates of β per 10 °C from simulated counts, with the season in the model (TSS) or not.",
+    "Estimates of β per 10 °C from simulated counts, with the season in the model (TSS) or not. "
+    "The paper does not give the windows' length for this table: we assume 4 weeks.",
     ["Infection", "True β", "Model"],
     ["Mean", "SD", "Mean SE"],
     [
@@ -143,6 +144,16 @@ class Simulation(Study):
             return Varied("starts of the windows", Simulation.choices)
         return Varied("stand-in series and starts of the windows", Simulation.choices, True)
 
+    def _lead(self) -> str:
+        peak_week = self.baseline("RSV").peak_week - 2
+        ts, tss = (self.exact(("RSV", 0.0, model), peak_week=peak_week) for model in ("TS", "TSS"))
+        return (
+            f"With RSV's peak two weeks earlier, the TS bias at β = 0 is {ts.bias.iloc[0]:.3f} and "
+            f"the SEs are {ts.model_std_error.iloc[0]:.4f} (TS) and "
+            f"{tss.model_std_error.iloc[0]:.4f} (TSS). That is a lead found after the fact, and no "
+            "verdict rests on it."
+        )
+
     def _source(self, infection: str, kind: str) -> dict[str, Any]:
         is_theirs = infection == "RSV" and self.inputs == PUBLIC
         return {"kind": kind} if is_theirs else {"kind": SUBSTITUTE, "inputs": STAND_IN}
@@ -184,6 +195,7 @@ class Simulation(Study):
         # The paper gives no spread of its standard errors; ours shows it to be under a last digit.
         their_errors = (sd / math.sqrt(n), sd / math.sqrt(2 * (n - 1)), 0.0)
         is_public = self.inputs == PUBLIC
+        why = f"{_OTHER_INPUTS} {self._lead()}" if is_public else "The temperatures are a stand-in."
         for column, text, mcse in zip(COLUMNS, printed, their_errors, strict=True):
             if infection == "salmonella" and column != "mean":
                 yield Unavailable(_item(key, column), text, _TUNED, NUMBER, STAND_IN)
@@ -202,7 +214,7 @@ class Simulation(Study):
                 methodcaller("value", key, column),
                 Printed(text, mcse),
                 control,
-                why=_OTHER_INPUTS if is_public else "The temperatures are a stand-in.",
+                why=why,
                 varied=self._varied,
                 **self._source(infection, NUMBER),
             )
