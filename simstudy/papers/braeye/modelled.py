@@ -58,7 +58,7 @@ _NO_PROVINCES = wrong("the national analysis twice", swaps={"provincial": "natio
 @dataclass(frozen=True)
 class Modelled(Limits):
     scenario = "legionnaires_modelled"
-    seconds = 12
+    seconds = 8
 
     @property
     def simulated(self) -> Simulated:

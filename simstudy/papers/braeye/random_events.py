@@ -34,7 +34,7 @@ def _strata_for(method: str) -> Control:
 @dataclass(frozen=True)
 class RandomEvents(Limits):
     scenario = "legionnaires_random_events"
-    seconds = 7
+    seconds = 3
 
     @property
     def simulated(self) -> Simulated:

@@ -61,7 +61,7 @@ _by_events = partial(
 class RandomExposures(Study):
     events: Events = Events()  # noqa: RUF009
 
-    seconds = 14
+    seconds = 11
 
     @property
     def inputs(self) -> str:

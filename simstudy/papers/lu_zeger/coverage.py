@@ -20,7 +20,7 @@ VARIANCES = {"model": "Poisson", "quasi": "Quasi-likelihood", "robust": "Robust"
 
 @dataclass(frozen=True)
 class Coverage(Study):
-    seconds = 5
+    seconds = 3
 
     def by_dispersion(self) -> dict[float, Simulated]:
         cells = self.cells("overdispersion", data=self.workspace.data)

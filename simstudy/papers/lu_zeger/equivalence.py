@@ -29,7 +29,7 @@ def _largest(gaps: Any) -> float:
 class Equivalence(Fits):
     n_days: int | None = None  # for the most flexible spline
 
-    seconds = 2
+    seconds = 1
 
     def write(self) -> None:
         lines = []

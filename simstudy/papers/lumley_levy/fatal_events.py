@@ -35,7 +35,7 @@ _check = partial(Check, kind=SUBSTITUTE)
 class FatalEvents(MadeUp):
     is_common: bool = False  # whatever the risk should be
 
-    seconds = 3
+    seconds = 2
 
     def by_risk(self) -> dict[float, Simulated]:
         """With a rising exposure."""

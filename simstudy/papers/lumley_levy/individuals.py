@@ -28,7 +28,7 @@ _AUTOCORRELATED = (
 
 @dataclass(frozen=True)
 class Individuals(MadeUp):
-    seconds = 4
+    seconds = 7
 
     def people(self, *overrides: str, methods: tuple[str, ...] = METHODS, **keys: int) -> Simulated:
         return self.simulate("individual_exposures", *overrides, methods=methods, **keys)

@@ -53,7 +53,7 @@ _by_series = partial(
 class KingCounty(MadeUp):
     series: int | None = None  # one of the other stand-ins, for exact values
 
-    seconds = 7
+    seconds = 4
 
     def other_series(self) -> list["KingCounty"]:
         return [replace(self, series=k) for k in range(self.workspace.no_more_than(SERIES))]

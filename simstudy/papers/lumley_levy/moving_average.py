@@ -49,7 +49,7 @@ _AUTOCORRELATED = wrong("autocorrelated days", swaps={"Independent days": "publi
 
 @dataclass(frozen=True)
 class MovingAverages(MadeUp):
-    seconds = 6
+    seconds = 2
 
     def series(self, setting: str = "published") -> Simulated:
         overrides, count = SETTINGS[self.used(setting)]

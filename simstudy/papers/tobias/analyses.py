@@ -76,7 +76,7 @@ def _size(days: int, strata: int) -> str:
 class Analyses(Models):
     strata: TimeStratified = TimeStratified()  # noqa: RUF009
 
-    seconds = 2
+    seconds = 1
 
     def size(self, group: str) -> str:
         calendar = Calendar.from_frame(groups(self.workspace)[group], "date", "city")

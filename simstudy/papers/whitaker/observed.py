@@ -94,7 +94,7 @@ def _effect(
 class Observed(Study):
     placing: int = 0  # of the windows; shorter lists of placings go round again
 
-    seconds = 6
+    seconds = 2
 
     @property
     def weeks(self) -> pd.DataFrame:

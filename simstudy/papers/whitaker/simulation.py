@@ -81,7 +81,7 @@ class Simulation(Study):
     choice: int | None = None  # with one, Table 1 is worked out in large samples
     half_year: int = 26
 
-    seconds = 4
+    seconds = 2
 
     def choices(self) -> list["Simulation"]:
         count = STARTS if self.inputs == PUBLIC else self.workspace.no_more_than(STAND_INS)
