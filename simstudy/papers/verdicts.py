@@ -138,12 +138,13 @@ class Printed(Rule):
     def gap(self, ours: Any) -> str:
         if self.holds(ours) is not False:
             return ""
-        ours = self.number(ours)
+        ours, theirs = self.number(ours), float(self.text)
+        share = f" ({abs(ours.value / theirs - 1):.1%})" if theirs else ""
         gap, allowed = (
             np.format_float_positional(size, 2, fractional=False, trim="-")
-            for size in (abs(ours.value - float(self.text)), self.allowance(ours.mcse))
+            for size in (abs(ours.value - theirs), self.allowance(ours.mcse))
         )
-        return f"off by {gap}, with {allowed} allowed"
+        return f"off by {gap}{share}; {allowed} allowed"
 
 
 @dataclass(frozen=True)

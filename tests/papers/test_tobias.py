@@ -16,7 +16,7 @@ def test_the_public_data(public_data, tmp_path):
     assert study.effect("interaction", "London")[0] == pytest.approx(0.006678862)
     found = judged(study, "p ", "size")
     assert found["p age"].verdict == "reproduced"
-    assert "1 of 1 with Stata's columns" in found["p city"].reason
+    assert "1 of 1 as Stata builds them" in found["p city"].reason
     assert found["size both cities"].shown == "3651 in 840"
 
 

@@ -51,7 +51,7 @@ def test_a_rule(rule, ours, expected):
 def test_rounding_does_not_hide_why_a_number_differs():
     assert [Printed("0.0230").show(x) for x in (0.02291, 0.02287)] == ["0.0229", "0.02287"]
     gaps = [Printed("0.0230").gap(x) for x in (0.02291, 0.02287)]
-    assert gaps == ["", "off by 0.00013, with 0.0001 allowed"]
+    assert gaps == ["", "off by 0.00013 (0.6%); 0.0001 allowed"]
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from simstudy.papers.verdicts import DIFFERS
 
 def _finding(found: pd.DataFrame) -> str:
     ends = found.loc[[f"Figure 1: {end} bias (%)" for end in ("least", "greatest")]]
-    ours = " to ".join(f"{float(percent):.1f}%" for percent in ends["ours"])
+    ours = " to ".join(f"{percent:.1f}%" for percent in pd.to_numeric(ends["ours"]))
     theirs = " to ".join(f"{percent}%" for percent in ends["published"])
     failed = (found["verdict"].filter(regex="^Section|^Appendix") == DIFFERS).sum()
     return (

@@ -48,7 +48,8 @@ def _item(key: Key, column: str) -> str:
 LAYOUT = Layout(
     "Table 1",
     "Estimates of β per 10 °C from simulated counts, with the season in the model (TSS) or not. "
-    "The paper does not give the windows' length for this table: we assume 4 weeks.",
+    "The paper does not give the windows' length for this table: we assume 4 weeks. Ours has a "
+    "fifth place where rounding would hide why it differs.",
     ["Infection", "True β", "Model"],
     ["Mean", "SD", "Mean SE"],
     [
