@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simstudy.analysis.contrast import Contrast, listed
-from simstudy.analysis.estimands import ContrastRows
+from simstudy.analysis.contrast import Contrast, listed, where_clause
+from simstudy.analysis.estimands import ContrastRows, chosen_units, in_chosen_units
 from simstudy.errors import warn
 from simstudy.generators.effects import Effect
 from simstudy.series.calendar import Calendar
@@ -43,9 +43,22 @@ def review(
         )
 
 
+def review_lags(contrast: Contrast, read: range) -> None:
+    """Not for a study, whose methods may be meant to have too short a lag."""
+    if contrast.span is None or all(end in read for end in contrast.span):
+        return
+    first, last = contrast.span
+    warn(
+        f"The formula has {contrast.exposure} only at lags {read[0]} to {read[-1]}, so the "
+        f"contrast over lags {first} to {last} is that over {max(first, read[0])} to "
+        f"{min(last, read[-1])}: the model takes the others to have no effect."
+    )
+
+
 def _review_range(contrast: Contrast, rows: ContrastRows, calendar: Calendar, label: str) -> None:
     """Of the values that the usable periods read. Units fitted apart each have their own."""
     is_read = np.any([calendar.lagged(calendar.usable, -lag) == 1 for lag in rows.lags], axis=0)
+    is_read &= in_chosen_units(contrast, calendar)
     observed = np.where(is_read, evaluate_one(contrast.exposure, calendar), np.nan)
     starts = np.searchsorted(calendar.unit, np.arange(len(rows.shift)))
     is_used = ~np.isnan(rows.shift).all(axis=(1, 2))
@@ -54,8 +67,10 @@ def _review_range(contrast: Contrast, rows: ContrastRows, calendar: Calendar, la
     values, slack = np.unique([*contrast.points, contrast.versus]), 1e-9 * (high - low)
     is_outside = (values < lows[:, None] - slack) | (values > highs[:, None] + slack)
     if is_outside.all(axis=0).any():
+        place = where_clause(chosen_units(contrast, calendar))
         warn(
-            f"{label} is extrapolated: {contrast.exposure} runs from {low:.4g} to {high:.4g}, "
+            f"{label} is extrapolated: {f'{place}, ' * bool(place)}{contrast.exposure} runs from "
+            f"{low:.4g} to {high:.4g}, "
             f"which leaves out {listed(values[is_outside.all(axis=0)])}."
         )
     elif is_outside.any():

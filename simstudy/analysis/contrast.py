@@ -102,6 +102,12 @@ def listed(values: Iterable[float]) -> str:
     return ", ".join(texts if len(texts) <= 4 else [*texts[:2], "…", texts[-1]])
 
 
+def where_clause(where: Mapping[str, Any]) -> str:
+    """As in "where city is north and humidity is 80"; empty if nothing is fixed."""
+    each = (f"{k} is {f'{v:.12g}' if isinstance(v, float) else v}" for k, v in where.items())
+    return "where " + " and ".join(each) if where else ""
+
+
 def term_names(estimands: Mapping[str, Contrast]) -> tuple[str, ...]:
     return tuple(term for name, contrast in estimands.items() for term in contrast.terms(name))
 

@@ -1,5 +1,6 @@
 """Contrasts of a fit, as tables and curves."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any
@@ -7,15 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.cautions import review
-from simstudy.analysis.contrast import Contrast, listed
-from simstudy.analysis.estimands import BY_ROW, ContrastRows, require_columns, through_formula
-from simstudy.analysis.readings import read_contrasts
+from simstudy.analysis.cautions import review, review_lags
+from simstudy.analysis.contrast import Contrast, listed, where_clause
+from simstudy.analysis.estimands import (
+    BY_ROW,
+    ContrastRows,
+    in_chosen_units,
+    is_linear,
+    require_columns,
+    through_formula,
+)
+from simstudy.analysis.readings import read_contrasts, unit_contrasts
 from simstudy.analysis.soundness import why_not
 from simstudy.base.parts import require_number
 from simstudy.errors import SimstudyError, warn
 from simstudy.estimators.base import Batch, Estimates
-from simstudy.estimators.two_stage import Pooled
+from simstudy.estimators.two_stage import Pooled, heterogeneity
 from simstudy.series.formula import Terms, evaluate_one
 from simstudy.series.names import find_column
 
@@ -30,6 +38,7 @@ class Curves:
     `exposure_response` runs along the exposure's range. `lag_response` has a row for each `lag`
     and chosen value, and `surface` for each lag along the whole range. `observed` holds the values
     of `exposure` in the periods that were used, and `frequency` is the length of a lag.
+    `where` has the columns that were fixed; if it names a unit, the range is that unit's.
     """
 
     exposure: str
@@ -38,13 +47,15 @@ class Curves:
     surface: pd.DataFrame
     observed: np.ndarray
     frequency: str | None
+    where: Mapping[str, Any]
 
     def plot(self) -> Any:
         """A matplotlib figure. A model with one lag has only the first of the three curves."""
         from simstudy.report.figures.fitted_curves import plot_fitted_curves
 
         tables = self.exposure_response, self.lag_response, self.surface
-        return plot_fitted_curves(self.exposure, *tables, self.observed, self.frequency)
+        place = where_clause(self.where)
+        return plot_fitted_curves(self.exposure, *tables, self.observed, self.frequency, place)
 
     def __repr__(self) -> str:
         return repr(self.exposure_response)
@@ -69,6 +80,7 @@ class FittedEffects:
         require_columns(contrast, self.batch.calendar)
         rows = self._rows(contrast)
         self._review_where(contrast)
+        review_lags(contrast, rows.lags)
         review(contrast, rows, self.batch.calendar, f"The contrast of {contrast.exposure}")
         table, reasons = self._table(contrast, rows)
         has_failed = reasons != "ok"
@@ -82,12 +94,14 @@ class FittedEffects:
 
     def curves(self, exposure: str, versus: float, at: Any, lags: Any, where: Any) -> Curves:
         calendar = self.batch.calendar
-        observed = evaluate_one(exposure, calendar)[calendar.usable]
+        chosen = Contrast(exposure, versus if at is None else at, versus, lags, where or {})
+        is_used = calendar.usable & in_chosen_units(chosen, calendar)
+        observed = evaluate_one(exposure, calendar)[is_used]
         observed = observed[~np.isnan(observed)]
         if at is None:
             others = observed[observed != versus]
             at = np.unique(np.percentile(others, CHOSEN_PERCENTILES, method="nearest"))
-        chosen = Contrast(exposure, at, versus, lags, where or {})
+            chosen = replace(chosen, at=at)
         # An exposure with few values may be a factor, which has nothing between its levels.
         values = np.unique(observed)
         if len(values) > CURVE_POINTS:
@@ -101,7 +115,19 @@ class FittedEffects:
         surface = pd.concat(by_lag, ignore_index=True)
         lag_response = surface[surface["at"].isin(chosen.points)].sort_values(["at", "lag"])
         tables = overall, lag_response.reset_index(drop=True), surface
-        return Curves(column, *tables, observed, calendar.frequency)
+        return Curves(column, *tables, observed, calendar.frequency, chosen.where)
+
+    def slope(self, exposure: str) -> tuple[float, float] | None:
+        """The estimate and SE for a rise of 1 at all lags, if the model has just one."""
+        calendar = self.batch.calendar
+        is_numeric = calendar.column(exposure).dtype.kind in "biuf"
+        if not is_numeric or not is_linear(exposure, self.terms, calendar):
+            return None
+        observed = evaluate_one(exposure, calendar)
+        low, high = float(np.nanmin(observed)), float(np.nanmax(observed))
+        rows = self._rows(Contrast(exposure, high, low))
+        estimate, std_error, _ = read_contrasts(rows, self.estimates, self.batch)
+        return estimate.item() / (high - low), std_error.item() / (high - low)
 
     def _review_where(self, contrast: Contrast) -> None:
         if not contrast.where:
@@ -138,6 +164,9 @@ class FittedEffects:
                 "lower": np.exp(estimate - margin),
                 "upper": np.exp(estimate + margin),
             }
+        if isinstance(self.estimates, Pooled):
+            tau_squared, i_squared = heterogeneity(*unit_contrasts(rows, self.estimates))
+            columns |= {"tau_squared": tau_squared[0], "i_squared": i_squared[0]}
         if rows.averaged_over:
             columns["averaged_over"] = " and ".join(rows.averaged_over)
         return pd.DataFrame(columns), reasons

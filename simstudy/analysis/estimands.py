@@ -12,7 +12,7 @@ from simstudy.errors import SimstudyError, require, unknown
 from simstudy.generators.base import Replicates
 from simstudy.generators.effects import Effect
 from simstudy.series.calendar import Calendar
-from simstudy.series.formula import Terms
+from simstudy.series.formula import Terms, evaluate_one
 from simstudy.series.names import find_column, match_column
 
 # From changed columns to an array (histories, replicates, rows, columns). Any of the first three
@@ -153,6 +153,36 @@ def require_columns(contrast: Contrast, calendar: Calendar) -> None:
         )
 
 
+def chosen_units(contrast: Contrast, calendar: Calendar) -> dict[str, Any]:
+    """To fix a column that names the units is to choose some of them."""
+    fixed = _fixed(contrast, calendar)
+    return {name: value for name, value in fixed.items() if name in calendar.unit_columns}
+
+
+def in_chosen_units(contrast: Contrast, calendar: Calendar) -> np.ndarray:
+    chosen = np.ones(len(calendar), bool)
+    for name, value in chosen_units(contrast, calendar).items():
+        chosen &= (calendar.column(name) == value).to_numpy()
+    require(
+        (chosen & calendar.usable).any(),
+        "No period that can be used is in the unit that where names.",
+    )
+    return chosen
+
+
+def is_linear(exposure: str, terms: Terms, calendar: Calendar) -> bool:
+    """Whether a rise in the exposure has one relative risk, wherever in its range it starts."""
+    observed = evaluate_one(exposure, calendar)
+    low, *others = np.linspace(np.nanmin(observed), np.nanmax(observed), 12).tolist()
+    try:
+        rows = through_formula(Contrast(exposure, others, low), terms, calendar)
+    except SimstudyError:  # a factor has nothing between its levels
+        return False
+    slopes = rows.weights[0, 0] / (np.array(others) - low)[:, None]
+    is_straight = np.ptp(slopes, axis=0).max(initial=0) < 1e-9 * np.abs(slopes).max(initial=0)
+    return bool(is_straight and not rows.averaged_over and not rows.shift.any())
+
+
 def _require_lags(contrast: Contrast, read: range) -> None:
     first, last = read[0], read[-1]
     if contrast.span is not None:
@@ -214,11 +244,7 @@ def _mean_difference(
         with prefixed(f"With {exposure} at {listed(values)}"):
             return predict(fixed | {exposure: _history(values, contrast)})
 
-    # To fix a column that names the units is to choose some of them.
-    chosen = calendar.usable.copy()
-    for name in set(fixed) & set(calendar.unit_columns):
-        chosen &= (calendar.column(name) == fixed[name]).to_numpy()
-    require(chosen.any(), "No period that can be used is in the unit that where names.")
+    chosen = calendar.usable & in_chosen_units(contrast, calendar)
     starts = np.searchsorted(calendar.unit, np.arange(calendar.n_units if by_unit else 1))
     reference = at([contrast.versus])
     step = max(1, MOST_VALUES_AT_ONCE // reference.size)

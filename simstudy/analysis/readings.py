@@ -100,8 +100,8 @@ def _is_estimable(
     return np.abs(gap).sum(axis=1) <= 1e-6 * np.abs(weights).sum(axis=1)
 
 
-def _pool_contrasts(rows: ContrastRows, fit: Pooled) -> Reading:
-    """Each unit's own contrast, weighted by its own variance."""
+def unit_contrasts(rows: ContrastRows, fit: Pooled) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Estimates, variances and statuses, each (replicates, contrasts, units)."""
     readings = []
     for unit, (batch, first) in fit.units.items():
         own = rows.of_unit(unit)
@@ -109,7 +109,12 @@ def _pool_contrasts(rows: ContrastRows, fit: Pooled) -> Reading:
         # A unit that was not chosen, or whose terms are flat, says nothing of the contrast.
         readings.append(reading._replace(status=np.where(own.is_flat, "aliased", reading.status)))
     estimate, std_error, reasons = (np.stack(each, axis=-1) for each in zip(*readings, strict=True))
-    pooled, variance, reasons = pool(estimate, std_error**2, reasons, fit.pooling)
+    return estimate, std_error**2, reasons
+
+
+def _pool_contrasts(rows: ContrastRows, fit: Pooled) -> Reading:
+    """Each unit's own contrast, weighted by its own variance."""
+    pooled, variance, reasons = pool(*unit_contrasts(rows, fit), fit.pooling)
     return Reading.of(
         np.where(rows.is_flat, np.nanmean(rows.shift, axis=0), pooled),
         np.where(rows.is_flat, 0, np.sqrt(variance)),

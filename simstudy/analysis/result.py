@@ -13,13 +13,13 @@ import pandas as pd
 from simstudy.analysis.contrast import Contrast
 from simstudy.analysis.curves import Curves, FittedEffects
 from simstudy.analysis.diagnostics import Diagnostics, diagnose
-from simstudy.analysis.display import Summary, coefficient_table
+from simstudy.analysis.display import Summary, coefficient_table, total_row
 from simstudy.analysis.nesting import have_same_data, spans
 from simstudy.analysis.readings import Reading, read_coefficients
 from simstudy.base.parts import require_number
 from simstudy.designs.base import Design
 from simstudy.errors import require, unknown, warn
-from simstudy.estimators.base import Batch, Estimates, Estimator, solves_score
+from simstudy.estimators.base import Batch, Estimates, Estimator, cautions_of, solves_score
 from simstudy.likelihood.fitted import FittedSets
 from simstudy.series.formula import Terms, find_term, sources, split_formula, term_index
 
@@ -160,9 +160,14 @@ class Fit:
     def summary(self, per: float | Mapping[str, float] = 1.0) -> Summary:
         """For reading, with relative risks for a rise of `per`.
 
-        Splines, harmonics and long factors are named, not listed: `to_frame` has them.
+        Splines, harmonics and long factors are named, not listed: `to_frame` has them. A
+        crossbasis that is linear in its exposure is listed as its total over the lags.
         """
-        table, hidden = coefficient_table(self.to_frame(per), self._terms.source)
+        frame, totals = self.to_frame(per), []
+        for name, slope in self._slopes.items():
+            first = self._terms.names.index(self._terms.reading(name).names[0])
+            totals.append(total_row(name, self._terms.lags(name), *slope, frame["per"].iloc[first]))
+        table, hidden = coefficient_table(frame, self._terms.source, pd.DataFrame(totals))
         heading = [self.formula, f"{self.design!r}, {self.estimator!r}"]
         return Summary([*heading, self._batch.calendar.describe()], table, hidden + self._notes())
 
@@ -181,7 +186,9 @@ class Fit:
         `where` fixes columns that it interacts with; it is averaged over any others, which the
         table then names in `averaged_over`. `estimate` and `std_error` are of the log rate ratio.
         `lower` and `upper` are the limits of `relative_risk`, with confidence 1 − `alpha`.
+        A two-stage fit adds the units' `tau_squared` and `i_squared`.
         """
+        self._caution_unit(where)
         return self._effects(alpha).contrast(Contrast(exposure, at, versus, lags, where or {}))
 
     def curves(
@@ -199,6 +206,7 @@ class Fit:
         The exposure–response is over `lags`. Those, `exposure`, `versus`, `where` and `alpha`
         are as in `contrast`.
         """
+        self._caution_unit(where)
         return self._effects(alpha).curves(exposure, versus, at, lags, where)
 
     def lr_test(self, reduced: "Fit | str", scaled: bool = False) -> LikelihoodRatio:
@@ -244,6 +252,25 @@ class Fit:
     def _reading(self) -> Reading:
         return read_coefficients(np.arange(len(self._batch.names)), self._estimates, self._batch)
 
+    @cached_property
+    def _slopes(self) -> dict[str, tuple[float, float]]:
+        """The estimate and SE over all lags, for each exposure that is linear in a crossbasis."""
+        terms, effects = self._terms, self._effects(0.05)
+        if not any("crossbasis(" in term for term in terms.source):
+            return {}
+        names = [x for x in terms.variables if "crossbasis(" in "".join(terms.reading(x).source)]
+        return {name: slope for name in names if (slope := effects.slope(name))}
+
+    @property
+    def _cautions(self) -> list[str]:
+        return cautions_of(self.estimator, self._batch.calendar)
+
+    def _caution_unit(self, where: object) -> None:
+        """A unit's contrast looks like its own fit, and its reader may never see the summary."""
+        if isinstance(where, Mapping) and set(where) & set(self._batch.calendar.unit_columns):
+            for caution in self._cautions:
+                warn(caution)
+
     def _effects(self, alpha: float) -> FittedEffects:
         return FittedEffects(self._terms, self._batch, self._estimates, alpha)
 
@@ -256,7 +283,8 @@ class Fit:
             if per != 1:
                 self._doubt_indicators(per)
             return pd.Series(per, self._index, float)
-        aliases = [(name, *name.split(":")) for name in names]
+        exposure = {name: x for x in self._slopes for name in self._terms.reading(x).names}
+        aliases = [(name, *name.split(":"), exposure.get(name, name)) for name in names]
         choices = sorted(set().union(*aliases))
         given = {}
         for term, value in per.items():
@@ -309,4 +337,4 @@ class Fit:
             notes.append(f"Dispersion {self.dispersion:.4g} on {self.df_resid:,.0f} df.")
         if not np.isnan(self.theta):
             notes.append(f"Negative binomial θ {self.theta:.4g}.")
-        return notes
+        return notes + self._cautions

@@ -44,7 +44,8 @@ def fit_command(arguments: Namespace) -> None:
         if arguments.format != "table":
             dropped = f"{result.dropped_periods:,} periods, {result.dropped_events:,} events"
             understood = result.summary().heading[-1]
-            say(f"{heading}{understood}\nDropped {dropped}.\n{test}".rstrip())
+            notes = "".join(f"{caution}\n" for caution in result._cautions)
+            say(f"{heading}{understood}\nDropped {dropped}.\n{notes}{test}".rstrip())
     table = pd.concat(tables, ignore_index=True)
     print(
         "\n".join(pages) if arguments.format == "table" else render(table, arguments.format), end=""

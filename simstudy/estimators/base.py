@@ -153,6 +153,10 @@ def solves_score(estimator: Estimator) -> bool:
     return getattr(estimator, "solves_score", False)
 
 
+def cautions_of(estimator: Estimator, calendar: Calendar) -> list[str]:
+    return estimator.cautions(calendar) if hasattr(estimator, "cautions") else []
+
+
 def require_partition(batch: Batch, estimator: object) -> None:
     require(
         batch.sets.is_partition,

@@ -14,6 +14,8 @@ from simstudy.likelihood.fitted import FittedSets, deviance_residuals
 from simstudy.likelihood.solver import Model, Solution, solve
 from simstudy.series.calendar import Calendar
 
+MOSTLY_OBSERVED = 0.8  # of the periods; with fewer, a series is one of seasons
+
 
 def _solve(batch: Batch, pearson: bool = False) -> Solution:
     start = np.zeros((1, len(batch.names))) if batch.start is None else batch.start
@@ -118,11 +120,33 @@ class TimeSeries(_Conditional):
         require_partition(batch, self)
         return super().fit(batch)
 
+    def cautions(self, calendar: Calendar) -> list[str]:
+        """What whoever reads a fit to this `calendar` might not expect."""
+        df, notes = self._df(calendar), []
+        if calendar.n_units > 1 and (df or self.harmonics):
+            notes.append(
+                f"The {calendar.n_units:,} units share one curve of time, which confounds the "
+                "estimates if their seasons or trends differ. To fit each its own and pool them, "
+                "use the estimator two_stage_time_series."
+            )
+        share = len(np.unique(calendar.period)) / calendar.n_periods
+        if df and self.df is None and share < MOSTLY_OBSERVED:
+            notes.append(
+                f"The spline of time has {df} df: {self.df_per_year:g} for each year of the span, "
+                f"gaps included, or {self.df_per_year / share:.0f} for each year's worth of "
+                f"periods observed. For {self.df_per_year:g} of those, lower df_per_year "
+                f"(--set estimator.df_per_year={self.df_per_year * share:.2g})."
+            )
+        return notes
+
+    def _df(self, calendar: Calendar) -> int:
+        if self.df is not None:
+            return self.df
+        years = calendar.n_periods / calendar.periods_per_year
+        return max(1, round(self.df_per_year * years)) if self.df_per_year else 0
+
     def extra_terms(self, calendar: Calendar) -> str:
-        df = self.df
-        if df is None:
-            years = calendar.n_periods / calendar.periods_per_year
-            df = max(1, round(self.df_per_year * years)) if self.df_per_year else 0
+        df = self._df(calendar)
         period = calendar.field_term("period")
         terms = [f"ns({period}, df={df})"] if df else []
         if self.harmonics:

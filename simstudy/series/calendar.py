@@ -160,6 +160,23 @@ class Calendar:
         if ABSENCE_EXPLAINED not in self.columns.attrs.get(SAID, ()):
             warn_if_zeros_omitted(counts, self.period, self.unit, self.frequency or "period")
 
+    def rows_of(self, unit: int) -> slice:
+        return slice(*np.searchsorted(self.unit, [unit, unit + 1]).tolist())
+
+    def of_unit(self, unit: int) -> "Calendar":
+        """That `unit`'s rows as a series by themselves. Its periods keep their numbers."""
+        rows = self.rows_of(unit)
+        return Calendar(
+            self.period[rows],
+            self.unit[rows] - unit,
+            None if self.dates is None else self.dates[rows],
+            self.frequency,
+            self.columns.iloc[rows],
+            (),
+            self.usable[rows],
+            self.varying,
+        )
+
     def unit_labels(self) -> np.ndarray:
         """Each row's unit, by name."""
         first_rows = self.columns.iloc[np.searchsorted(self.unit, np.arange(self.n_units))]

@@ -51,6 +51,7 @@ def test_a_curve_has_a_row_for_each_value():
         ((3, 9), (0, 0, 0.75)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The formula has x only at")
 def test_lags_say_when_the_exposure_is_raised(lags, weights):
     names = ["x", "lag(x, 1)", "moving_average(x, 2, 5)"]
     result = fit(" + ".join(names))
@@ -229,3 +230,23 @@ def test_the_command_says_what_it_averaged_over_and_draws(cli, tmp_path):
     code, out, _ = cli("fit", "one.csv", "--time", "date", "--formula", "y ~ x * z", *contrast)
     assert code == 0 and "Averaged over z." in out and "Daily series" in out
     assert (tmp_path / "curves.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_lags_that_run_past_the_formula_draw_a_warning():
+    with pytest.warns(SimstudyWarning, match="over lags 1 to 9 is that over 1 to 2"):
+        fit("crossbasis(x, lag=2)").contrast("x", 1, 0, lags=(1, 9))
+
+
+@pytest.mark.parametrize("per", [2, {"x": 2}])
+def test_a_linear_crossbasis_is_summarised_by_its_total(per):
+    result = fit("crossbasis(x, lag=2) + z")
+    row, risk = result.summary(per).table.iloc[0], np.exp(2 * result.params[:3].sum())
+    assert row["term"] == "x, lags 0 to 2"
+    assert row["SE"] ** 2 == pytest.approx(result.cov_params().iloc[:3, :3].sum().sum())
+    assert row["relative risk (95% CI)"].startswith(f"{risk:.4f}")
+
+
+@pytest.mark.parametrize("terms", ["crossbasis(pmax(x, 0), lag=2)", "crossbasis(x, lag=2):z"])
+def test_any_other_crossbasis_points_to_contrasts(terms):
+    summary = fit(terms).summary(2)
+    assert summary.table.empty and "--contrast" in summary.notes[0]

@@ -20,6 +20,7 @@ def plot_fitted_curves(
     surface: pd.DataFrame,
     observed: np.ndarray,
     frequency: str | None,
+    where: str = "",
 ) -> Figure:
     """Tables have `at`, `versus`, `relative_risk`, `lower` and `upper`; the last two, `lag`."""
     lags = surface["lag"].unique()
@@ -34,6 +35,8 @@ def plot_fitted_curves(
     span = f"lags {span}" if isinstance(span, str) else f"lag {span}"
     risk = f"Relative risk against {exposure_response['versus'].iloc[0]:g}"
     overall.set(title=f"Exposure–response, {span}", xlabel=name, ylabel=risk)
+    if where:
+        figure.suptitle(label(f"{exposure}, {where}"))
     if "averaged_over" in exposure_response:
         others = label(exposure_response["averaged_over"].iloc[0])
         figure.supxlabel(f"Averaged over {others}", fontsize=9)

@@ -31,28 +31,15 @@ def ns(
     x: Any,
     df: int | None = None,
     knots: Any = None,
-    per_unit: bool = False,
+    per_unit: bool = False,  # see per_unit.py
     *,
     intercept: bool = False,
     boundary_knots: Any = None,
 ) -> Basis:
     x, boundary = column_of(x), None if boundary_knots is None else vector(boundary_knots)
     inner, width = _inner_knots(scope, "ns", df, knots, 1 + bool(intercept))
-    parts = [x]
-    if per_unit:
-        rows = np.broadcast_to(x, (*x.shape[:-1], len(scope.calendar)))
-        parts = np.split(rows, np.flatnonzero(np.diff(scope.calendar.unit)) + 1, axis=-1)
-    placed = scope.learn(
-        lambda: [Knots.place(part, inner, boundary).require_inside("ns") for part in parts]
-    )
-
-    def build() -> np.ndarray:
-        each = [
-            own.natural_spline(part, intercept) for own, part in zip(placed, parts, strict=True)
-        ]
-        return np.concatenate(each, axis=-2) if per_unit else each[0]
-
-    return Basis(numbered(width), build, bool(intercept))
+    placed = scope.learn(lambda: Knots.place(x, inner, boundary).require_inside("ns"))
+    return Basis(numbered(width), lambda: placed.natural_spline(x, intercept), bool(intercept))
 
 
 def bs(
@@ -63,6 +50,8 @@ def bs(
     degree: int = 3,
     intercept: bool = False,
     boundary_knots: Any = None,
+    *,
+    per_unit: bool = False,
     **python: Any,
 ) -> Basis:
     require_whole("The degree of bs()", degree, 0)

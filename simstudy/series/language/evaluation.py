@@ -15,6 +15,7 @@ from simstudy.series.language.bases import BASES
 from simstudy.series.language.factors import FACTORS
 from simstudy.series.language.functions import ROWWISE, SUMMARIES
 from simstudy.series.language.lags import LAGS, Deferred, logknots
+from simstudy.series.language.per_unit import spline_per_unit
 from simstudy.series.language.scope import CONSTANTS, Scope
 from simstudy.series.language.syntax import MODULES, Node
 from simstudy.series.language.values import Basis, is_column, is_constant, is_logical, numbers
@@ -111,6 +112,11 @@ def _call(node: Node, scope: Scope) -> Any:
     arguments, keywords = _bind(node)
     parameters = list(_parameters(FUNCTIONS[name]))
     given: list[Any] = [replace(scope, key=node.key)] if "scope" in parameters else []
+    if "per_unit" in parameters and scope.calendar.n_units > 1:
+        named = dict(zip(parameters[1:], arguments, strict=False)) | keywords
+        if "per_unit" in named and _argument(named.pop("per_unit"), scope):
+            x = as_column(named["x"], scope)
+            return spline_per_unit(FUNCTIONS[name], given[0], named, x, _argument)
     # What a function that takes a scope calls x is always a column.
     subject = parameters.index("x") if given and "x" in parameters else None
     for child in arguments:

@@ -14,6 +14,7 @@ import pandas as pd
 from simstudy.errors import SimstudyError
 from simstudy.series.language.algebra import expand
 from simstudy.series.language.python import CONTRASTS, SEE_MISSING, is_ufunc
+from simstudy.series.language.scope import CONSTANTS
 from simstudy.series.language.syntax import COMPARISONS, Node, parse
 
 _LEVEL = re.compile(r"(\[(?:[A-Z]\.)?)(?:(-?\d+)\.0|(True|TRUE)|(False|FALSE))\]")
@@ -112,9 +113,19 @@ def revisions_of(terms: str, stored: bool) -> set[str]:
             tags.add("formula logic")
         if any(n.calls("round") and (n.children[1:] or n.keywords) for n in factor.nodes):
             tags.add("rounding")
+        if any(map(_had_pooled_knots, factor.nodes)):
+            tags.add("knots per unit")
         if stored and parse(former).label != factor.label:
             tags.add("term names")
     return tags
+
+
+def _had_pooled_knots(call: Node) -> bool:
+    """With per_unit, knots that are worked out from a column were those of all units together."""
+    if not (call.calls("ns") and ("per_unit" in call.keywords or call.children[3:])):
+        return False
+    options = [*call.children[1:], *(node for name, node in call.keywords.items() if name != "x")]
+    return any(name not in CONSTANTS for node in options for name in node.names)
 
 
 def _signs(node: Node, within_calls: bool = True) -> list[str]:
