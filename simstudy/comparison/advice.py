@@ -8,6 +8,7 @@ from simstudy.comparison import rule
 from simstudy.comparison.display_tables import in_se
 
 HOPELESS_COVERAGE = 0.5
+CLEARLY_LESS = 0.9  # as a share of another method's bias
 _RESERVATIONS = {
     rule.BORDERLINE: "It is borderline: only just outside the limits.",
     rule.BIASED: "It is biased, so treat its result with caution.",
@@ -44,7 +45,7 @@ def cautions(table: pd.DataFrame) -> list[str]:
     methods = rule.by_method(table)
     best, rest = methods.iloc[0], methods.iloc[1:]
     is_borderline = rest["verdict"] == rule.BORDERLINE
-    is_less_biased = (rest["bias"] < best["bias"]) & (best["verdict"] == rule.BIASED)
+    is_less_biased = (rest["bias"] <= CLEARLY_LESS * best["bias"]) & (best["verdict"] == rule.BIASED)
     avoided = methods[rule.to_avoid(methods)].sort_values("bias", ascending=False)
     sentences = {
         "Avoid, for their worst bias": _listed(avoided, with_coverage=False),

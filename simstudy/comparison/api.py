@@ -52,7 +52,10 @@ def compare(
     terms. The true effect is `beta`, or `relative_risk` for an increment of `per`.
 
     If the exposure is a spline or a `crossbasis`, its effect is learnt from the counts, and `beta`
-    scales it. Methods are judged on the relative risk at each value of `at`, against `versus`,
+    scales it; for a column or arithmetic, `beta` is always the coefficient. A linear `crossbasis`
+    also takes `relative_risk`, as its total over the lags, and is judged on one contrast.
+
+    Methods are judged on the relative risk at each value of `at`, against `versus`,
     over `lags` (one, or the first and last). The defaults are the 1st and 99th percentiles, the
     value of lowest risk, and all lags.
 

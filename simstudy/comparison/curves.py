@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.analysis.cautions import review_lags
 from simstudy.analysis.contrast import Contrast
-from simstudy.analysis.estimands import contrast_rows
+from simstudy.analysis.estimands import contrast_rows, is_linear, through_formula
 from simstudy.base.parts import require_number
-from simstudy.comparison.effect import LARGEST_LOG_RISK, Effect, slope_effect
+from simstudy.comparison.effect import LARGEST_LOG_RISK, Effect, slope_effect, stated_slope
 from simstudy.comparison.series import Series
 from simstudy.comparison.settings import Settings
 from simstudy.comparison.truth import Truth
@@ -52,12 +53,14 @@ def curve_variable(series: Series, settings: Settings) -> str:
         "exposure's alone. Put all its lags in the exposure, with crossbasis().",
     )
     require(
-        settings.relative_risk is None or len(series.basis.names) == 1,
+        settings.relative_risk is None
+        or series.is_plain
+        or is_linear(names[0], series.basis, series.calendar),
         "A curve has no one relative risk: it is learnt from the counts. Leave the relative risk "
         "out, or scale the whole curve with beta, as in 0.5 for half.",
     )
     require(
-        series.count is not None or not settings.beta or len(series.basis.names) == 1,
+        series.count is not None or not settings.beta or series.is_plain,
         "beta scales a curve that is learnt from the counts. Name the counts, or leave beta out.",
     )
     return names[0]
@@ -80,7 +83,12 @@ def curve_effect(series: Series, variable: str, truth: Truth, settings: Settings
         where = "where the learnt risk is lowest" if is_trough else "its median"
         notes.append(f"The reference is {variable} = {versus:g}, {where} (--versus).")
     at = settings.at
-    if at is None:
+    if at is None and is_linear(variable, series.basis, series.calendar):
+        # Any two contrasts of a line give the same verdicts.
+        rise = float(f"{np.std(values):.2g}") if settings.relative_risk is None else settings.per
+        at = [float(f"{versus + (rise or 1):.12g}")]
+        notes.append(f"The term is linear, so one rise of {rise or 1:g} stands for all (--at).")
+    elif at is None:
         at = _percentiles(values, PERCENTILES).tolist()
         notes.append(f"The contrasts are at the 1st and 99th percentiles of {variable} (--at).")
     asked = Contrast(variable, at, versus, settings.lags)
@@ -96,6 +104,12 @@ def curve_effect(series: Series, variable: str, truth: Truth, settings: Settings
         first, last = contrast.span
         options["lags"] = ",".join(map(str, dict.fromkeys(contrast.span)))
         against += f", at lag {first}" if first == last else f", over lags {first} to {last}"
+    reading = through_formula(contrast, series.basis, series.calendar)
+    review_lags(contrast, reading.lags)
+    if reading.averaged_over:
+        over = "units" if series.calendar.n_units > 1 else "periods"
+        against += f", averaged over the {over}"
+        notes.append(f"The contrasts differ between the {over}, and are averaged over all rows.")
     rows = rows_at(contrast.points, versus)
     comparisons = [f"at {variable} {x:g} {against}" for x in contrast.points]
     return CurveEffect(
@@ -120,9 +134,22 @@ def _true_curve(
     """Its scale, its coefficients, the generator's part, and a sentence that states it."""
     main, size = truth.shapes[truth.main], len(series.basis.names)
     is_stated = settings.beta is not None or settings.relative_risk is not None
-    if size == 1 and (is_stated or main.coefficients is None):
+    if series.is_plain and (is_stated or main.coefficients is None):
         slope = slope_effect(series, settings)
         return slope.beta, slope.coefficients, None, slope.notes[0]
+    if settings.relative_risk is not None:
+        slope, increment = stated_slope(settings.relative_risk, settings.per)
+        require(
+            abs(slope) * np.ptp(series.values_of(variable)) < LARGEST_LOG_RISK,
+            f"That relative risk is far too large for a rise of {increment:g} in {variable}. "
+            "Give its increment with --per.",
+        )
+        coefficients = slope * _even_over_lags(series, variable)
+        note = (
+            f"The true effect of {variable} is a relative risk of {settings.relative_risk:g} per "
+            f"{increment:g} over all its lags together, shared evenly among them."
+        )
+        return float(slope != 0), coefficients, Curve(coefficients.tolist()), note
     if main.coefficients is None:
         note = f"With no counts to learn a curve from, {variable} is taken to have no effect."
         return 0.0, np.zeros(size), Curve([0.0] * size), note
@@ -139,6 +166,15 @@ def _true_curve(
         f"{truth.main} baseline{scaled}. Every method is given that same term."
     )
     return beta, main.coefficients, Learnt(main.baseline.formula), note
+
+
+def _even_over_lags(series: Series, variable: str) -> np.ndarray:
+    """The coefficients of a linear term whose slopes at each lag are equal, and sum to 1."""
+    values, lags = series.values_of(variable), series.basis.lags(variable)
+    each = (Contrast(variable, values.max(), values.min(), lag) for lag in lags)
+    rows = np.vstack([contrast_rows(one, series.basis, series.calendar) for one in each])
+    coefficients = np.linalg.lstsq(rows, np.ones(len(lags)))[0]
+    return coefficients * np.ptp(values) / np.sum(rows @ coefficients)
 
 
 def _informative(contrast: Contrast, rows: np.ndarray, series: Series) -> Contrast:

@@ -10,10 +10,11 @@ import numpy as np
 from simstudy.base.parts import require_number
 from simstudy.comparison.series import Series
 from simstudy.comparison.settings import Settings
-from simstudy.errors import require
+from simstudy.errors import require, warn
 
 DEFAULT_RISK_PER_SD = 1.05
 LARGEST_LOG_RISK = 30  # over the exposure's range
+LARGEST_LIKELY_RISK = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +48,41 @@ class Effect:
         return beta
 
 
+def stated_slope(relative_risk: float, per: float | None) -> tuple[float, float]:
+    """The log relative risk for a rise of 1, and the increment for which it was stated."""
+    increment = 1.0 if per is None else per
+    require_number("The relative risk", relative_risk, 1e-6)
+    require_number("per", increment, 1e-12)
+    return math.log(relative_risk) / increment, increment
+
+
+def review_size(effect: Effect, series: Series) -> None:
+    """Warn of a stated effect so large that its scale was probably mistaken."""
+    coefficients = effect.beta * effect.coefficients
+    judged = effect.per * effect.rows[: len(effect.terms)] @ coefficients
+    usual = np.percentile(series.basis.values[0, series.usable] @ coefficients, [1, 99])
+    sizes = dict(zip(effect.comparisons, judged, strict=True))
+    sizes["over the middle 98% of the periods"] = np.ptp(usual)
+    meaning = (
+        f"the log relative risk for a rise of 1 in {series.label}"
+        if series.is_plain
+        else "a multiple of the curve that is learnt from the counts"
+    )
+    for words, size in sizes.items():
+        if abs(size) > math.log(LARGEST_LIKELY_RISK):
+            warn(
+                f"The true relative risk is {np.exp(size):.3g} {words}, which is implausibly far "
+                f"from 1. Here --beta is {meaning}; --relative-risk is for a rise of --per."
+            )
+            return
+
+
 def slope_effect(series: Series, settings: Settings) -> Effect:
     """One coefficient, as stated or by default."""
     exposures, beta, per = series.basis.values[0, series.usable, 0], settings.beta, settings.per
     increment, origin = float(np.std(exposures)), " (one SD)"
     if settings.relative_risk is not None:
-        increment, origin = 1.0 if per is None else per, ""
-        require_number("The relative risk", settings.relative_risk, 1e-6)
-        require_number("per", increment, 1e-12)
-        beta = math.log(settings.relative_risk) / increment
+        beta, increment, origin = *stated_slope(settings.relative_risk, per), ""
     elif beta is None:
         beta = float(f"{math.log(DEFAULT_RISK_PER_SD) / increment:.3g}")
         origin = " (one SD; the default)"

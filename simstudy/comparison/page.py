@@ -69,6 +69,8 @@ def _table(caption: str, frame: pd.DataFrame) -> page.Table:
 def _main_table(result: Comparison) -> page.Table:
     parts = result._by_term()
     frame = pd.concat(display_tables.main_table(rows) for rows, _ in parts)
+    # A phone shows only the first few columns, so those that decide the verdict lead.
+    frame = frame[list(dict.fromkeys(["method", "bias/SE", "coverage", *frame]))]
     risks = [display_tables.true_risk(rows, words) for rows, words in parts]
     table = _table("Each method at its worst over the baselines", frame)
     headings = [risk[0].upper() + risk[1:] for risk in risks]

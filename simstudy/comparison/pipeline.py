@@ -9,10 +9,10 @@ import pandas as pd
 
 from simstudy.base.text import render
 from simstudy.comparison import advice
-from simstudy.comparison.candidates import candidates_for, flexible_time_series
+from simstudy.comparison.candidates import Candidate, candidates_for, flexible_time_series
 from simstudy.comparison.curves import CurveEffect, curve_effect, curve_variable
 from simstudy.comparison.display_tables import in_se
-from simstudy.comparison.effect import Effect, slope_effect
+from simstudy.comparison.effect import Effect, review_size, slope_effect
 from simstudy.comparison.fit_command import fit_options
 from simstudy.comparison.folder import TABLE, install_scenario, write
 from simstudy.comparison.large_sample import LargeSample
@@ -29,6 +29,7 @@ from simstudy.comparison.truth import Truth
 from simstudy.engine.request import methods_by_cell
 from simstudy.engine.runner import run_requests
 from simstudy.errors import SimstudyError, SimstudyWarning
+from simstudy.estimators.base import cautions_of
 from simstudy.generators import File
 from simstudy.summary.table import summarize_cells
 
@@ -42,6 +43,8 @@ def run_comparison(
     series = open_series(source, settings)
     say(understood := series.calendar.describe())
     truth, effect = _truth_and_effect(series, settings)
+    if settings.beta is not None or settings.relative_risk is not None:
+        review_size(effect, series)
     model = LargeSample(series, truth, effect)
 
     candidates, unsuited = candidates_for(series)
@@ -64,7 +67,11 @@ def run_comparison(
         exact,
         _curves(theory, effect) if isinstance(effect, CurveEffect) else None,
         advice.recommendation(table, descriptions),
-        advice.cautions(table) + ([] if table["adequate"].any() else _flexible_check(model)),
+        [
+            *advice.cautions(table),
+            *([] if table["adequate"].any() else _flexible_check(model)),
+            *_time_series_cautions(series, candidates),
+        ],
         [*effect.notes, *truth.notes, *_methods_notes(truth, replicates)],
         understood,
         unsuited | unusable,
@@ -86,7 +93,7 @@ def _truth_and_effect(series: Series, settings: Settings) -> tuple[Truth, Effect
             return state_truth(series, settings.events, settings.season_ratio, settings.peak_month)
         return learn_truth(series, settings.events)
 
-    if len(series.basis.names) == 1 and not settings.names_contrasts:
+    if series.is_plain and not settings.names_contrasts:
         effect = slope_effect(series, settings)
         return baselines(), effect
     variable, truth = curve_variable(series, settings), baselines()
@@ -123,6 +130,13 @@ def _flexible_check(model: LargeSample) -> list[str]:
         f"{candidate.settings[0]}). Its bias is {in_se(worst)} SE at worst, but it is about as "
         "flexible as the baselines, so they are a weak test of it."
     ]
+
+
+def _time_series_cautions(series: Series, candidates: dict[str, Candidate]) -> list[str]:
+    if "time_series" not in candidates:
+        return []
+    cautions = cautions_of(candidates["time_series"].stage("estimator"), series.calendar)
+    return [f"On time_series: {caution}" for caution in cautions]
 
 
 def _methods_notes(truth: Truth, replicates: int) -> list[str]:

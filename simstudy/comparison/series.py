@@ -11,6 +11,7 @@ import numpy as np
 from simstudy.comparison.frequency import guess_frequency
 from simstudy.comparison.settings import Settings
 from simstudy.errors import SimstudyError, SimstudyWarning, require, warn
+from simstudy.estimators.conditional import MOSTLY_OBSERVED
 from simstudy.generators.sources import File
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import Terms, as_name, evaluate, evaluate_one
@@ -18,7 +19,6 @@ from simstudy.series.names import as_names, find_column, match_column
 from simstudy.series.periods import PERIODS_PER_YEAR
 
 FEWEST_PERIODS = 20
-MOSTLY_OBSERVED = 0.8
 
 
 def quoted(column: str) -> str:
@@ -82,6 +82,11 @@ class Series:
     def basis(self) -> Terms:
         """The exposure's columns."""
         return evaluate(self.exposure, self.calendar)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the exposure is a column or arithmetic, and not a basis, even of one column."""
+        return self.basis.names == self.basis.source
 
     @cached_property
     def model(self) -> Terms:

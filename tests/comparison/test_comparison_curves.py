@@ -9,6 +9,7 @@ import statsmodels.formula.api as smf
 from statsmodels.api import families
 
 import simstudy
+from simstudy.comparison import advice
 
 
 @pytest.fixture(scope="module")
@@ -133,3 +134,53 @@ def test_a_curve_that_cannot_be_judged_is_refused(city, options, message):
     given = {"exposure": "ns(temp, df=3)", "count": "deaths"} | options
     with pytest.raises(simstudy.SimstudyError, match=message):
         simstudy.compare(city.head(200), "date", **given)
+
+
+@pytest.mark.usefixtures("no_report")
+def test_an_implausible_effect_draws_a_warning_that_says_what_beta_is(city):
+    with pytest.warns(simstudy.SimstudyWarning, match=r"is 12\.2 at temp 25 .* rise of 1 in pmax"):
+        simstudy.compare(
+            city, "date", "pmax(temp - 20, 0)", beta=0.5, at=25, versus=20, replicates=2
+        )
+
+
+@pytest.mark.filterwarnings("ignore:Left out")
+@pytest.mark.usefixtures("no_report")
+@pytest.mark.parametrize("shape", ["", ", breaks=c()"])
+def test_a_linear_crossbasis_has_one_relative_risk(city, shape):
+    exposure = f"crossbasis(temp, lag=3{shape})"
+    result = simstudy.compare(city, "date", exposure, relative_risk=1.01, per=10, replicates=2)
+    assert result.table.term.nunique() == 1
+    assert result.table.true_relative_risk.to_numpy() == pytest.approx(1.01)
+    stored = simstudy.summarize(result.output).query("beta == 1")
+    assert stored.true_value.to_numpy() == pytest.approx(np.log(1.01))
+
+
+@pytest.mark.filterwarnings("ignore:Left out")
+@pytest.mark.usefixtures("no_report")
+def test_beta_scales_a_basis_even_of_one_column(city):
+    exposure = "crossbasis(pmax(temp - 20, 0), lag=2, breaks=c())"
+    whole, half = (
+        simstudy.compare(
+            city, "date", exposure, "deaths", beta=beta, at=28, versus=20, replicates=2
+        ).table.true_value[0]
+        for beta in (None, 0.5)
+    )
+    assert half == pytest.approx(whole / 2) and whole > 0
+
+
+@pytest.mark.usefixtures("no_report")
+def test_with_units_it_says_what_is_shared_and_what_is_averaged(city):
+    data = pd.concat([city.assign(town="a"), city.assign(town="b", temp=city.temp + 3)])
+    exposure = "ns(temp, df=2, per_unit=TRUE)"
+    result = simstudy.compare(data, "date", exposure, unit="town", at=25, versus=18, replicates=2)
+    said = " ".join(str(result).split())
+    assert "averaged over the units" in said and "two_stage_time_series" in said
+
+
+def test_a_bias_that_reads_the_same_is_not_called_less():
+    table = pd.DataFrame({"method": list("abc"), "worst_bias_in_se": [1.012, 1.008, 0.8]}).assign(
+        term_verdict="biased", trusted_coverage=[0.9, 0.8, 0.7], worst_rmse=1.0
+    )
+    [sentence] = advice.cautions(table)
+    assert sentence.endswith("more often: c (0.80 SE, coverage 70.0%).")

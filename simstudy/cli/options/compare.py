@@ -17,7 +17,7 @@ def add_options(command: argparse.ArgumentParser) -> None:
     add("--frequency", choices=("day", "week", "month"), help=frequency)
 
     add = command.add_argument_group("the true effect (default: 1.05 per SD)").add_argument
-    add("--beta", type=float, metavar="B", help="log relative risk per unit of exposure")
+    add("--beta", type=float, metavar="B", help="log relative risk per unit; for a basis, a scale")
     add("--relative-risk", type=float, metavar="RR", help="in place of --beta")
     add("--per", type=float, metavar="X", help="the relative risk's increment; default: 1")
 
