@@ -45,7 +45,9 @@ def cautions(table: pd.DataFrame) -> list[str]:
     methods = rule.by_method(table)
     best, rest = methods.iloc[0], methods.iloc[1:]
     is_borderline = rest["verdict"] == rule.BORDERLINE
-    is_less_biased = (rest["bias"] <= CLEARLY_LESS * best["bias"]) & (best["verdict"] == rule.BIASED)
+    is_less_biased = (rest["bias"] <= CLEARLY_LESS * best["bias"]) & (
+        best["verdict"] == rule.BIASED
+    )
     avoided = methods[rule.to_avoid(methods)].sort_values("bias", ascending=False)
     sentences = {
         "Avoid, for their worst bias": _listed(avoided, with_coverage=False),

@@ -138,18 +138,18 @@ def _true_curve(
         slope = slope_effect(series, settings)
         return slope.beta, slope.coefficients, None, slope.notes[0]
     if settings.relative_risk is not None:
-        slope, increment = stated_slope(settings.relative_risk, settings.per)
+        per_one, increment = stated_slope(settings.relative_risk, settings.per)
         require(
-            abs(slope) * np.ptp(series.values_of(variable)) < LARGEST_LOG_RISK,
+            abs(per_one) * np.ptp(series.values_of(variable)) < LARGEST_LOG_RISK,
             f"That relative risk is far too large for a rise of {increment:g} in {variable}. "
             "Give its increment with --per.",
         )
-        coefficients = slope * _even_over_lags(series, variable)
+        coefficients = per_one * _even_over_lags(series, variable)
         note = (
             f"The true effect of {variable} is a relative risk of {settings.relative_risk:g} per "
             f"{increment:g} over all its lags together, shared evenly among them."
         )
-        return float(slope != 0), coefficients, Curve(coefficients.tolist()), note
+        return float(per_one != 0), coefficients, Curve(coefficients.tolist()), note
     if main.coefficients is None:
         note = f"With no counts to learn a curve from, {variable} is taken to have no effect."
         return 0.0, np.zeros(size), Curve([0.0] * size), note

@@ -154,7 +154,19 @@ def solves_score(estimator: Estimator) -> bool:
 
 
 def cautions_of(estimator: Estimator, calendar: Calendar) -> list[str]:
-    return estimator.cautions(calendar) if hasattr(estimator, "cautions") else []
+    """What whoever reads its fit to this calendar might not expect."""
+    if hasattr(estimator, "cautions"):
+        return estimator.cautions(calendar)
+    return shared_time(calendar) if getattr(estimator, "models_time", False) else []
+
+
+def shared_time(calendar: Calendar) -> list[str]:
+    caution = (
+        f"The {calendar.n_units:,} units share one curve of time, which confounds the estimates "
+        "if their seasons or trends differ. To fit each its own and pool them, use the estimator "
+        "two_stage_time_series."
+    )
+    return [caution] if calendar.n_units > 1 else []
 
 
 def require_partition(batch: Batch, estimator: object) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.base.parts import Part, require_number
 from simstudy.errors import require, require_choice, require_whole
 from simstudy.estimators import variances
-from simstudy.estimators.base import Batch, Estimates, require_partition
+from simstudy.estimators.base import Batch, Estimates, require_partition, shared_time
 from simstudy.likelihood import status
 from simstudy.likelihood.fitted import FittedSets, deviance_residuals
 from simstudy.likelihood.solver import Model, Solution, solve
@@ -122,13 +122,8 @@ class TimeSeries(_Conditional):
 
     def cautions(self, calendar: Calendar) -> list[str]:
         """What whoever reads a fit to this `calendar` might not expect."""
-        df, notes = self._df(calendar), []
-        if calendar.n_units > 1 and (df or self.harmonics):
-            notes.append(
-                f"The {calendar.n_units:,} units share one curve of time, which confounds the "
-                "estimates if their seasons or trends differ. To fit each its own and pool them, "
-                "use the estimator two_stage_time_series."
-            )
+        df = self._df(calendar)
+        notes = shared_time(calendar) if df or self.harmonics else []
         share = len(np.unique(calendar.period)) / calendar.n_periods
         if df and self.df is None and share < MOSTLY_OBSERVED:
             notes.append(

@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.base.parts import Part
 from simstudy.errors import require, require_choice
-from simstudy.estimators.base import Batch, Estimates, Estimator
+from simstudy.estimators.base import Batch, Estimates, Estimator, cautions_of
 from simstudy.estimators.conditional import ConditionalPoisson
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.solver import Model
@@ -54,7 +54,8 @@ class TwoStage(Part):
                 "The units span different periods, but the knots and df of time are those of the "
                 "whole series. To give each unit its own, use the estimator two_stage_time_series."
             ]
-        first = next(filter(None, (self.first.cautions(_from_zero(own)) for own in units)), [])
+        each = (cautions_of(self.first, _from_zero(own)) for own in units)
+        first: list[str] = next(filter(None, each), [])
         return [text.replace("--set estimator.", "--set estimator.first.") for text in first]
 
     def _terms_of_time(self, calendar: Calendar) -> str:

@@ -91,7 +91,8 @@ def test_time_series_in_two_stages_pools_the_fits_of_each_unit_alone():
     assert [row.std_error, row.tau_squared, row.i_squared] == pytest.approx(
         [expected.sd_eff_w_re, expected.tau2, expected.i2]
     )
-    whole = fit("x", data, estimator=estimators.TwoStage(estimators.TimeSeries()))
+    with pytest.warns(SimstudyWarning, match="aliased"):
+        whole = fit("x", data, estimator=estimators.TwoStage(estimators.TimeSeries()))
     assert "two_stage_time_series" in str(whole)
 
 
