@@ -61,7 +61,7 @@ def test_the_outputs_agree_and_markup_stays_text(command, make_series):
             f">{row.method}: .*?>([\\d.]+), covers (.*?)<", picture, re.S
         ).groups()
         assert float(shown) == pytest.approx(risk, abs=5e-4)
-        assert re.search(f"<td>{row.method}</td>.*>{shown}<.*>{covered}<", page)
+        assert re.search(f"<td>{row.method}</td>.*>{covered}<.*>{shown}<", page)
 
 
 def test_the_picture_of_a_series_breaks_at_its_gaps(make_series, monkeypatch):

@@ -27,10 +27,10 @@ def reason_to_refuse(name, design, estimator, is_partition, is_random):
         return "no information"
     if (name, design) == ("rsv", "day_of_year"):
         return "needs dates"
-    if estimator.startswith(NEED_STRATA) and not is_partition:
-        return "do not overlap"
     if estimator.startswith("two_stage") and name == "rsv":
         return "several units"
+    if estimator.removeprefix("two_stage_").startswith(NEED_STRATA) and not is_partition:
+        return "do not overlap"
     if estimator.startswith(("quasi", "two_stage")) and is_random:
         return "drawn at random"
     return None
