@@ -6,6 +6,7 @@ from pathlib import Path
 import simstudy
 from simstudy.base.shell import quote
 from simstudy.errors import warn
+from simstudy.store.described import unmarked
 from simstudy.store.folder import Store
 from simstudy.store.history import superseded_methods
 from simstudy.summary.terminal import format_summary
@@ -15,16 +16,23 @@ def summarize_command(arguments: Namespace) -> None:
     by = None if arguments.by is None else [n.strip() for n in arguments.by.split(",") if n.strip()]
     summary = simstudy.summarize(arguments.folder, arguments.reference, by=by)
     print(format_summary(summary, arguments.format), end="")
-    if Path(arguments.folder).expanduser().is_dir() and superseded_methods(Store(arguments.folder)):
+    is_store = Path(arguments.folder).expanduser().is_dir()
+    status = f"`simstudy status {quote(arguments.folder)}`"
+    if is_store and superseded_methods(Store(arguments.folder)):
         warn(
             "Some of these results are of earlier settings or code. "
-            f"`simstudy status {quote(arguments.folder)}` says which, and how to retire them."
+            f"{status} says which, and how to retire them."
         )
-    if not summary["complete"].all():
+    elif is_store and (marked := [m for m in summary["method"].unique() if unmarked(m) != m]):
         warn(
-            "The study is incomplete. "
-            f"`simstudy status {quote(arguments.folder)}` says how to finish it."
+            f"{', '.join(marked[:3])}: a # marks another version of a method, with other code or "
+            "settings. To compare cells, run them all with one version."
         )
+    # Nothing that is superseded or retired is waiting to be finished.
+    if not (
+        summary["complete"].all() or (is_store and simstudy.status(arguments.folder).is_complete)
+    ):
+        warn(f"The study is incomplete. {status} says how to finish it.")
 
 
 def report_command(arguments: Namespace) -> None:

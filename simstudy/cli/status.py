@@ -5,7 +5,8 @@ from pathlib import Path
 
 from simstudy.base.text import render
 from simstudy.cli import say
-from simstudy.store.retirement import RETIRED, retire
+from simstudy.store.folder import RETIRED
+from simstudy.store.retirement import retire
 from simstudy.store.status import status
 
 

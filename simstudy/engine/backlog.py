@@ -12,7 +12,6 @@ from simstudy.engine.request import Request
 from simstudy.engine.worker import Outcome, Task, in_groups
 from simstudy.store import schema, spans
 from simstudy.store.folder import Store
-from simstudy.store.plan import Plan
 from simstudy.store.results import CellResults
 
 TASK_SECONDS = 0.4
@@ -21,8 +20,9 @@ TASK_SECONDS = 0.4
 class _Job:
     """A request, and its finished replicates that wait to be saved."""
 
-    def __init__(self, request: Request, plan: Plan, results: CellResults) -> None:
-        self.request, self.plan, self.results = request, plan, results
+    def __init__(self, request: Request, store: Store, results: CellResults) -> None:
+        self.request, self.store, self.results = request, store, results
+        self.plan = store.record(request.plan())
         self.task_size = 1
         self.unsaved: dict[str, list[Rows]] = defaultdict(list)
 
@@ -37,6 +37,8 @@ class _Job:
             tables[fingerprint] = schema.to_table(labels, rows.terms, rows.columns)
         if tables:
             self.results.add(tables)
+            if self.store.has_retired:  # perhaps this very cell, while it ran
+                self.store.record(plan)
 
 
 @dataclass
@@ -65,9 +67,9 @@ class Backlog:
             results = opened[key] = opened.get(key) or store.results(cell)
             results.verify(None if request.shard is None else request.wanted())
             results.set_damaged_aside()
-            self._jobs.append(_Job(request, store.record(request.plan()), results))
+            self._jobs.append(_Job(request, store, results))
         for number, job in enumerate(self._jobs):
-            self._take_on(number, job, stores[job.request.output])
+            self._take_on(number, job)
         self.fits = sum(len(piece.methods) * len(piece.left) for piece in self._waiting)
         self.unsaved_rows = 0
 
@@ -106,10 +108,10 @@ class Backlog:
     def _tasks_left(self, piece: _Piece) -> float:
         return len(piece.left) / self._jobs[piece.job].task_size
 
-    def _take_on(self, number: int, job: _Job, store: Store) -> None:
+    def _take_on(self, number: int, job: _Job) -> None:
         missing = {}
         for name, fingerprint in job.request.cell.method_fingerprints.items():
-            taken = self._taken[store, fingerprint]
+            taken = self._taken[job.store, fingerprint]
             covered = spans.union([*job.results.done(fingerprint), *taken])
             missing[name] = spans.gaps(covered, job.request.wanted())
             taken += missing[name]

@@ -1,9 +1,11 @@
 """Stop promptly on Ctrl-C or a scheduler's signal, but never in the middle of saving."""
 
+import os
 import signal
+import subprocess
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 GRACE_SECONDS = 1.5
@@ -34,6 +36,7 @@ class Interrupts:
         self._was_forced = self._is_saving = False
         self._over = threading.Event()
         self._insisting: threading.Thread | None = None
+        self._witness: subprocess.Popen[bytes] | None = None
 
     @property
     def is_asked(self) -> bool:
@@ -57,6 +60,22 @@ class Interrupts:
             self.stop_if_asked()
 
     @contextmanager
+    def witnessed(self) -> Iterator[None]:
+        """`os.system` makes this process ignore Ctrl-C. An idle child in its group dies of it."""
+        if os.name == "posix" and threading.current_thread() is threading.main_thread():
+            with suppress(OSError):
+                pipe = subprocess.PIPE
+                self._witness = subprocess.Popen(["cat"], bufsize=0, stdin=pipe, stdout=pipe)
+        try:
+            yield
+            self.stop_if_forced()
+        finally:
+            if witness := self._witness:
+                self._witness = None
+                with witness:
+                    witness.kill()
+
+    @contextmanager
     def saving(self) -> Iterator[None]:
         self._is_saving = True
         try:
@@ -69,6 +88,10 @@ class Interrupts:
             raise (KeyboardInterrupt() if number == signal.SIGINT else Terminated(number)) from None
 
     def stop_if_forced(self) -> None:
+        """Or if Ctrl-C went unheard. Either way, the latest work is not to be trusted."""
+        if self._witness and _died_of_ctrl_c(self._witness) and not self._signals:
+            self._signals.append(signal.SIGINT)
+            self._was_forced = True
         if self._was_forced:
             self.stop_if_asked()
 
@@ -89,6 +112,16 @@ class Interrupts:
                 signal.pthread_kill(threading.main_thread().ident or 0, number)
             else:
                 signal.raise_signal(number)
+
+
+def _died_of_ctrl_c(witness: "subprocess.Popen[bytes]") -> bool:
+    """It cannot echo once it has been signalled, however slow it is to die."""
+    with suppress(BrokenPipeError):
+        if witness.stdin and witness.stdout and witness.poll() is None:
+            witness.stdin.write(b"\n")
+            if witness.stdout.read(1):
+                return False
+    return witness.wait() == -signal.SIGINT
 
 
 def _means_stop(number: signal.Signals) -> bool:

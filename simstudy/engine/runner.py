@@ -4,7 +4,7 @@ import functools
 import os
 import time
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -46,7 +46,12 @@ def run_requests(
 ) -> int:
     """Returns the number of new fits. `extend` may follow a finished request with a longer one."""
     fits, interrupts = 0, Interrupts()
-    with interrupts.listening(), forgiving_caches([request.trace for request in requests]):
+    traces = [request.trace for request in requests]
+    with (
+        interrupts.listening(),
+        interrupts.witnessed() if any(trace.has_code for trace in traces) else nullcontext(),
+        forgiving_caches(traces),
+    ):
         try:
             stores = prepare(requests)
             while requests:

@@ -1,7 +1,6 @@
 """A folder of results that any number of processes may add to at once."""
 
 import functools
-import hashlib
 import json
 import os
 import re
@@ -17,9 +16,13 @@ from simstudy.base.files import publish, replace_whole, staged, writing_to
 from simstudy.errors import SimstudyError, require, warn
 from simstudy.store import schema
 from simstudy.store.commands import scope_of
+from simstudy.store.described import mark_of
 from simstudy.store.migration import upgrade
 from simstudy.store.plan import Plan, Run, StoredCell
 from simstudy.store.results import CellResults
+from simstudy.store.versions import with_names
+
+RETIRED = "retired"
 
 _Record = TypeVar("_Record", Plan, Run)
 _FOLDERS = ("estimates", "plans", "runs", "tmp")
@@ -54,6 +57,19 @@ class Store:
         self._files = self._list("estimates")
         self._plans = self._list("plans")
 
+    @property
+    def is_retired(self) -> bool:
+        return self.folder.resolve().name == RETIRED and (self.folder / "../store.json").exists()
+
+    @property
+    def has_retired(self) -> bool:
+        return (self.folder / RETIRED).is_dir()
+
+    def why_empty(self) -> str:
+        if self.has_retired:
+            return f"All the results of {self.folder} are retired, in {self.folder / RETIRED}."
+        return f"{self.folder} holds no results yet. Run a study into it first."
+
     def cells(self) -> list[StoredCell]:
         """In order of scenario and parameters."""
         for fingerprint in self._files:
@@ -62,7 +78,8 @@ class Store:
                 f"{self.folder / 'plans'} lacks the plan of the results {fingerprint}-*.parquet. "
                 "Run the command that made them again; it reuses them.",
             )
-        return sorted(self.planned_cells(), key=lambda cell: _order(cell.plan))
+        cells = sorted(self.planned_cells(), key=lambda cell: _order(cell.plan))
+        return with_names(cells, self.runs())
 
     def planned_cells(self) -> list[StoredCell]:
         """Without those that are wholly retired."""
@@ -165,8 +182,7 @@ def _labelled(methods: dict[str, Any], earlier: dict[str, Any]) -> dict[str, Any
         if fingerprint in earlier:
             label = earlier[fingerprint]["label"]
         elif label in taken:
-            # By its settings, so that an edited method has one label in every cell.
-            mark = hashlib.sha256(json.dumps(method["settings"]).encode()).hexdigest()[:6]
+            mark = mark_of(method["settings"])
             label += f" #{fingerprint[:6] if f'{label} #{mark}' in taken else mark}"
         labelled[fingerprint] = {**method, "label": label}
     return labelled

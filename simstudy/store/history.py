@@ -1,16 +1,26 @@
 """Which results are superseded: their study was edited and run again, and no longer has them."""
 
-import re
+import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from simstudy.store.commands import Scope, scope_of
+from simstudy.store.described import (
+    CODE,
+    FILE,
+    apart_from,
+    changed_files,
+    leaves,
+    unmarked,
+    values_of,
+)
 from simstudy.store.folder import Store
 from simstudy.store.plan import Plan, Run, StoredCell
 
 _MOST_NAMED = 4
+_SHORT = 16  # the letters in a digest of code, and in a plan's checksums
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +34,17 @@ class _Ask:
 
     @property
     def name(self) -> str:
-        return re.sub(r" #[0-9a-f]{6}$", "", self.plan.methods[self.method]["label"])
+        return unmarked(self.plan.methods[self.method]["label"])
 
     @property
     def latest(self) -> int:
         return max(self.runs, default=-1)  # format 1 kept no runs
+
+    def parts(self) -> Iterator[tuple[str | None, Any]]:
+        """The settings of its generator and of its method, if it has files of the user's."""
+        if self.plan.sources:
+            yield None, self.plan.generator
+            yield self.name, self.plan.methods[self.method]["settings"]
 
 
 class History:
@@ -48,6 +64,7 @@ class History:
                 ask = _Ask(plan, method, scope, asking[scope.study, method])
                 self._asks[method].append(ask)
                 self._places[_place(ask)].append(ask)
+        self._gone = _edited_away([ask for asks in self._asks.values() for ask in asks])
 
     def wanted(self, plan: Plan) -> list[str]:
         """The plan's methods that its study still has."""
@@ -65,6 +82,9 @@ class History:
             return _difference(
                 ask, max(rivals, key=lambda other: (other.latest, _is_like(other, ask)))
             )
+        for _, settings in ask.parts() if self._gone else ():
+            for digest in sorted(values_of(settings, CODE, FILE) & self._gone.keys()):
+                return self._gone[digest]
         scopes = (ask.scope, ask.scope._replace(methods=None))
         is_dropped = ask.scope.study and max(self._latest.get(s, -1) for s in scopes) > ask.latest
         return "the scenario no longer has it" if is_dropped else ""
@@ -83,7 +103,7 @@ class History:
         if before and before[-1].keys() != after[-1].keys():
             return False
         is_one_script = any(script and script in after for script in before)
-        return not is_one_script or bool(_changed_files(earlier.plan, later.plan))
+        return not is_one_script or bool(changed_files(earlier.plan, later.plan))
 
 
 def superseded_methods(store: Store) -> dict[str, str]:
@@ -91,6 +111,32 @@ def superseded_methods(store: Store) -> dict[str, str]:
     cells = store.planned_cells()
     history = History(cells, store.runs())
     return {method: why for cell in cells for method, why in history.superseded(cell).items()}
+
+
+def _edited_away(asks: list[_Ask]) -> dict[str, str]:
+    """By digest, why some code or file is no more, whichever command asked for it.
+
+    A later run, with the same settings at the same grid point, found another in its place.
+    """
+    last_seen: dict[str, int] = {}
+    places: dict[Any, dict[frozenset[str], _Ask]] = defaultdict(dict)
+    for ask in sorted(asks, key=lambda ask: ask.latest):
+        for name, settings in ask.parts():
+            digests = frozenset(values_of(settings, CODE, FILE))
+            last_seen |= dict.fromkeys(digests, ask.latest)
+            place = ask.plan.scenario, str(ask.plan.parameters), name
+            places[*place, apart_from(settings, CODE, FILE)][digests] = ask
+    gone = {}
+    for versions in places.values():
+        for (before, earlier), (after, later) in itertools.permutations(versions.items(), 2):
+            files = changed_files(earlier.plan, later.plan)
+            edited = {earlier.plan.sources[path] for path in files}
+            for digest in before - after if files else ():
+                # A file's digest is the longer. It may only have given way to another file.
+                is_edited = len(digest) == _SHORT or digest[:_SHORT] in edited
+                if is_edited and later.latest > last_seen[digest]:
+                    gone[digest] = f"{', '.join(files[:_MOST_NAMED])} changed"
+    return gone
 
 
 def _place(ask: _Ask) -> Any:
@@ -102,15 +148,11 @@ def _is_like(later: _Ask, earlier: _Ask) -> bool:
     return later.name == earlier.name
 
 
-def _changed_files(before: Plan, after: Plan) -> list[str]:
-    return [path for path, now in after.sources.items() if before.sources.get(path, now) != now]
-
-
 def _difference(earlier: _Ask, later: _Ask) -> str:
     before, after = (
-        dict(_leaves(ask.plan.generator, "generator"))
+        dict(leaves(ask.plan.generator, "generator"))
         | dict(
-            _leaves(ask.plan.methods[ask.method]["settings"], "method")
+            leaves(ask.plan.methods[ask.method]["settings"], "method")
             if _is_like(later, earlier)
             else ()
         )
@@ -123,19 +165,9 @@ def _difference(earlier: _Ask, later: _Ask) -> str:
         if not key.endswith(("_source_", "_sha256_", "_revised_"))
     ]
     if any(key.endswith(("_source_", "_sha256_")) for key in changed):
-        files = _changed_files(earlier.plan, later.plan)
+        files = changed_files(earlier.plan, later.plan)
         names = files + names or ["your code or a value that it uses"]
     if any(key.endswith("_revised_") for key in changed):
         names.append("simstudy's own calculation")
     more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     return f"{', '.join(names[:_MOST_NAMED]) or 'a setting'}{more} changed"
-
-
-def _leaves(settings: Any, path: str) -> Iterator[tuple[str, Any]]:
-    if isinstance(settings, list) and any(isinstance(item, dict | list) for item in settings):
-        settings = dict(enumerate(settings))
-    if isinstance(settings, dict):
-        for name, part in settings.items():
-            yield from _leaves(part, f"{path}.{name}")
-    else:
-        yield path, settings

@@ -60,6 +60,7 @@ class StoredCell:
     """All the plans for one cell, oldest first."""
 
     plans: list[Plan]
+    names: dict[str, str] = field(default_factory=dict)  # for summaries, by method fingerprint
 
     @property
     def plan(self) -> Plan:

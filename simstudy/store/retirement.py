@@ -10,11 +10,9 @@ import pyarrow.compute as pc
 
 from simstudy.errors import require, unknown
 from simstudy.store import schema, spans
-from simstudy.store.folder import Store
+from simstudy.store.folder import RETIRED, Store
 from simstudy.store.history import History
 from simstudy.store.plan import StoredCell
-
-RETIRED = "retired"
 
 
 def retire(output: str | os.PathLike[str], cells: str | Sequence[str] = ()) -> pd.DataFrame:
@@ -38,8 +36,7 @@ def retire(output: str | os.PathLike[str], cells: str | Sequence[str] = ()) -> p
     for cell, methods in chosen:
         fits = _move(store, cell.only(methods))
         for method in methods:
-            label = cell.methods[method]["label"]
-            rows.append((cell.plan.scenario, cell.plan.cell, label, fits[method]))
+            rows.append((cell.plan.scenario, cell.plan.cell, cell.names[method], fits[method]))
     return pd.DataFrame(rows, columns=["scenario", "cell", "method", "fits"])
 
 

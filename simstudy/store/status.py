@@ -13,13 +13,14 @@ from simstudy.base.schedulers import submissions
 from simstudy.base.text import printable, render
 from simstudy.store import spans
 from simstudy.store.commands import finishing_command, lost_file
+from simstudy.store.described import CODE, FILE, leaves
 from simstudy.store.folder import Store
 from simstudy.store.history import History
 from simstudy.store.plan import Plan, StoredCell
 from simstudy.store.results import CellResults
-from simstudy.store.retirement import RETIRED
 
 _COLUMNS = ["scenario", "cell", "done", "missing", "failed", "state"]
+_LONGEST_VALUE = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +28,7 @@ class Status:
     """What a store holds and lacks.
 
     `table` counts fits by cell, and gives its `state`: complete, unfinished, superseded or retired.
+    Where cells have the same parameters, `settings` says how they differ.
     `done` includes the `failed`, which are results too; nothing superseded counts as `missing`.
     `damaged` lists files, `remedies` says how to finish, and `superseded` what an edit replaced.
     """
@@ -42,11 +44,13 @@ class Status:
         return len(self.table) > 0 and not (self.table["missing"].any() or self.damaged)
 
     def __repr__(self) -> str:
-        lines = [render(self.table, "table"), *self.superseded]
+        lines = [render(self.table, "table")] * (len(self.table) > 0) + self.superseded
         lines += [f"Damaged, to be computed again: {printable(path)}" for path in self.damaged]
-        return "\n".join(
-            [*lines, *(["Nothing is missing."] if self.is_complete else self.remedies)]
+        is_retired = (self.table["state"] == "retired").any()
+        ending = (
+            "These are retired, whether finished or not." if is_retired else "Nothing is missing."
         )
+        return "\n".join([*lines, *([ending] if self.is_complete else self.remedies)])
 
 
 def status(output: str | os.PathLike[str]) -> Status:
@@ -54,9 +58,7 @@ def status(output: str | os.PathLike[str]) -> Status:
     store = Store(output)
     cells, folder = store.cells(), str(store.folder.absolute())
     history = History(cells, store.runs())
-    is_retired = (
-        store.folder.absolute().name == RETIRED and (store.folder / "../store.json").exists()
-    )
+    is_retired = store.is_retired
     rows, damaged, notes = [], [], []
     unfinished: list[tuple[Plan, spans.Spans]] = []
     for cell in cells:
@@ -79,14 +81,37 @@ def status(output: str | os.PathLike[str]) -> Status:
         notes += superseded_notes(cell, history.superseded(cell))
     if notes:
         notes.append(f"To retire them, which keeps them apart:\n  {_retiring(folder, [])}")
-    remedies = _remedies(unfinished, folder) or ["Run the study again to finish it."]
-    return Status(pd.DataFrame(rows, columns=_COLUMNS), damaged, remedies, notes)
+    remedies = _remedies(unfinished, folder) or [
+        "Run the study again to finish it." if cells else printable(store.why_empty())
+    ]
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    if any(settings := _differences([cell.plan for cell in cells])):
+        table["settings"] = settings
+    return Status(table, damaged, remedies, notes)
+
+
+def _differences(plans: list[Plan]) -> list[str]:
+    """For each cell, the settings that tell it from others with its parameters."""
+    settings = [{"seed": p.seed} | dict(leaves(p.generator, "generator")) for p in plans]
+    places = [(plan.scenario, str(plan.parameters)) for plan in plans]
+    first = dict(zip(places, settings, strict=True))
+    differing: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for place, own in zip(places, settings, strict=True):
+        differing[place].update(k for k in own | first[place] if own.get(k) != first[place].get(k))
+    return [
+        " ".join(
+            f"{key.removesuffix('._target_')}={str(value)[:_LONGEST_VALUE]}"
+            for key, value in own.items()
+            if key in differing[place] and not key.endswith((CODE, FILE, "_revised_"))
+        )
+        for place, own in zip(places, settings, strict=True)
+    ]
 
 
 def superseded_notes(cell: StoredCell, reasons: dict[str, str]) -> list[str]:
     methods, labels = cell.methods, defaultdict(list)
     for method, reason in reasons.items():
-        labels[reason].append(methods[method]["label"])
+        labels[reason].append(cell.names[method])
     notes = []
     for reason, named in labels.items():
         part = "" if len(named) == len(methods) else f"{', '.join(named)} in "

@@ -1,7 +1,6 @@
 """The summary of a store: a row for each cell, method and term."""
 
 import os
-import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
@@ -14,6 +13,7 @@ from simstudy.errors import require, warn
 from simstudy.store import spans
 from simstudy.store.folder import Store
 from simstudy.store.plan import StoredCell
+from simstudy.store.versions import with_names
 from simstudy.summary.measures import AVERAGE, MEASURES, Performance
 from simstudy.summary.reading import Key, stored_draws
 
@@ -36,8 +36,9 @@ def summarize_cells(
     cells = store.cells()
     if wanted is not None:
         cells = [c.only(wanted[c.plan.fingerprint]) for c in cells if c.plan.fingerprint in wanted]
+        cells = with_names(cells, store.runs())
     cells = list(map(plainly_labelled, cells))
-    require(cells, f"{store.folder} holds no results yet. Run a study into it first.")
+    require(cells, store.why_empty())
     labels = dict.fromkeys(m["label"] for cell in cells for m in cell.methods.values())
     require(
         reference is None or reference in labels,
@@ -53,13 +54,10 @@ def summarize_cells(
 
 
 def plainly_labelled(cell: StoredCell) -> StoredCell:
-    """An edited method needs its `#suffix` only beside another version of itself."""
-    names = {key: re.sub(" #[0-9a-f]{6}$", "", m["label"]) for key, m in cell.methods.items()}
-    versions = Counter(names.values())
+    """An edited method needs its `#suffix` only beside another version of itself, in any cell."""
 
     def relabelled(methods: dict[str, Any]) -> dict[str, Any]:
-        alone = (key for key in methods if versions[names[key]] == 1)
-        return methods | {key: methods[key] | {"label": names[key]} for key in alone}
+        return {k: m | {"label": cell.names.get(k, m["label"])} for k, m in methods.items()}
 
     return StoredCell([replace(plan, methods=relabelled(plan.methods)) for plan in cell.plans])
 

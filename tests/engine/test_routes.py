@@ -117,6 +117,15 @@ ROUTES = {
         "import pandas\nK = VALUE\ndef f(): return len(pandas.DataFrame({'a': [1, 2]}).query('a <= @K'))",
         {},
     ),
+    "a formula with no tilde": (
+        "import patsy\ndef tf(x): return [VALUE]\ndef f(): return patsy.dmatrix('0+tf(x)', {'x': 0})[0, 0]",
+        {},
+    ),
+    "a formula in a constant": (
+        "import patsy, helper\nF = '0 + I([helper.k()])'\ndef f(): return patsy.dmatrix(F)[0, 0]",
+        SETTINGS,
+    ),
+    "a lone name": ("import pandas\nK = VALUE\ndef f(): return pandas.eval('K')", {}),
     "a library's name": ("from this import k as f", {"this.py": "def k(): return VALUE"}),
     "a data file": ("def f(): return int(open('k.txt').read())", {"k.txt": "VALUE"}),
     "a file read on import": (
@@ -196,6 +205,7 @@ def test_an_edit_changes_the_fingerprint_and_not_the_streams(route, load):
     [
         "import helper\ndef f(): return helper.other()",
         "count = VALUE\ndef f(data): return data.count",
+        "replicates = VALUE\ndef f():\n 'replicates: many'\n return {'replicates': 'too few replicates'}",
         "f, replicates = lambda: 0, VALUE",
         "import logging\nlog = logging.getLogger('a')\n"
         "logging.getLogger('bVALUE')\ndef f(): log.info('')",
@@ -208,6 +218,47 @@ def test_other_lines_do_not_count(text, load, monkeypatch):
         monkeypatch.setenv("SHARD", str(value))
         described.append(describe(load(text, {"helper.py": "K = VALUE\ndef other(): pass"}, value)))
     assert described[0] == described[1]
+
+
+@pytest.mark.parametrize(
+    "command, files",
+    [
+        ("f'Rscript fit.R {n}'", {"fit.R": "VALUE"}),
+        ("f'sh {n}/fit.sh'", {"fit.sh": "VALUE"}),
+        ("'cd R && Rscript \"my fit.R\"'", {"R/my fit.R": "VALUE"}),
+        ("'python -m far'", {"far.py": "import settings", "settings.py": "VALUE"}),
+        ("['Rscript', 'fit.R']", {"fit.R": 'source("h.R")', "h.R": "VALUE; source('fit.R')"}),
+        (
+            "'./go 3'",
+            {"go": "#!/bin/sh\nRscript $D/R/a.R", "R/a.R": "read.csv('k.csv')", "R/k.csv": "VALUE"},
+        ),
+    ],
+)
+def test_a_program_counts_with_the_files_that_it_names(command, files, load):
+    text = f"import subprocess\ndef f(n): subprocess.run({command})"
+    described = [describe(load(text, files, value)) for value in (1, 2, 1)]
+    assert described[0] == described[2] != described[1]
+
+
+def test_a_programs_output_and_comments_name_no_input(load):
+    text = "import os\ndef f(): os.system('sh fit.sh > log.txt')"
+    files = {"fit.sh": "# see notes.md", "log.txt": "VALUE", "notes.md": "VALUE"}
+    assert describe(load(text, files, 1)) == describe(load(text, files, 2))
+
+
+def test_an_argument_may_name_a_helper(load):
+    text = "def tf(x): return VALUE\ndef f(formula): pass"
+    assert describe(load(text), given=["tf(x)"]) != describe(load(text, (), 2), given=["tf(x)"])
+
+
+@pytest.mark.parametrize("other, counts", [("def g(): return k", True), ("", False)])
+def test_text_names_only_what_a_scripts_copy_has(other, counts):
+    described = []
+    for value in (1, 2):
+        script = {"__name__": "__main__", "k": value}
+        exec(f"def f(data): return data.eval('a + @k')\n{other}", script)
+        described.append(describe(script["f"]))
+    assert (described[0] != described[1]) == counts
 
 
 def test_an_edit_counts_only_once_it_is_loaded(load, tmp_path):

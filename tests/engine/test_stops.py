@@ -144,3 +144,30 @@ def test_workers_give_results_and_errors():
         list(in_workers(int, ["1", "x"], 2))
     with pytest.raises(SimstudyError, match="A worker was killed"):
         list(in_workers(os._exit, [0, 0], 2))
+
+
+HIDDEN_CTRL_C = """
+import os, simstudy
+
+calls = []
+
+def fit(data):
+    calls.append(data)
+    if len(calls) == 6 and os.system("kill -INT 0"):
+        raise RuntimeError("R failed")
+    return {"estimate": data, "std_error": 1}
+
+study = simstudy.Scenario.from_functions("s", lambda rng: rng.normal(), methods={"m": fit}, truth=0)
+try:
+    simstudy.run(study, replicates=50, n_jobs=1, output="out")
+except KeyboardInterrupt:
+    print("stopped")
+"""
+
+
+@posix
+def test_ctrl_c_during_os_system_is_no_failed_fit(tmp_path):
+    command = [sys.executable, "-c", HIDDEN_CTRL_C]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, start_new_session=True)
+    assert result.stdout.strip() == b"stopped", result.stderr
+    assert set(rows(tmp_path / "out")["status"]) == {"ok"}

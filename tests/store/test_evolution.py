@@ -280,3 +280,72 @@ def test_a_retirement_that_is_stopped_loses_nothing(world, monkeypatch, stage):
     world.retire()
     world.check()
     assert world.retired
+
+
+def names_and_means(folder="out"):
+    summary = simstudy.summarize(folder).query("method != 'b'")
+    return summary.groupby("method")["mean"].agg(set).to_dict()
+
+
+def test_a_name_stands_for_one_version_in_every_cell(world):
+    world.command("scenario.grid.size=1", "replicates=2")
+    world.k = 2
+    world.write()
+    world.command("scenario.grid.size=2", "replicates=2")
+    names = names_and_means()
+    assert list(names.values()) == [{11}, {12}] and "a" in names
+    assert "another version" in world.cli("summarize", "out")[2]
+    world.command("replicates=2")
+    assert names_and_means() == names
+    simstudy.retire("out")
+    assert names_and_means() == {"a": {12}}
+
+
+def test_settings_from_the_grid_keep_one_name(world):
+    with Path("evolving.py").open("a") as file:
+        file.write("def c(data, shift): return {'estimate': shift, 'std_error': 1}")
+    text = Path("s.yaml").read_text()
+    Path("s.yaml").write_text(
+        text.replace("evolving.a}", "evolving.c, shift: '${scenario.grid.size}'}")
+    )
+    world.command("replicates=2")
+    world.command("scenario.grid.size=3", "replicates=2")
+    assert names_and_means() == {"a": {1, 2, 3}}
+
+
+@pytest.mark.parametrize("edited, mean", [("k", 12), ("generator", 21)])
+def test_edited_code_is_superseded_whoever_asked_for_it(world, edited, mean):
+    world.command("-m", "scenario.grid.size=1,3", "replicates=2")
+    for value in (2, 1, 2):
+        setattr(world, edited, value)
+        world.write()
+        world.command("replicates=2")
+        notes = simstudy.status("out").superseded
+        assert any("size=3" in note for note in notes) == (value == 2)
+    simstudy.retire("out")
+    assert names_and_means() == {"a": {mean}}
+
+
+def test_a_cell_retired_during_its_run_can_be_finished(world, monkeypatch):
+    save, saves = runner.Backlog.save, []
+
+    def save_and_retire(backlog):
+        save(backlog)
+        if not saves:
+            saves.append(simstudy.retire("out", rows("out")["cell"][0]))
+            assert "are retired" in world.cli("status", "out")[1]
+            assert "are retired" in world.cli("summarize", "out")[2]
+
+    monkeypatch.setattr(runner.Backlog, "save", save_and_retire)
+    monkeypatch.setattr(runner, "FILE_ROWS", 2)
+    study = ["scenario=s.yaml", "scenario.grid.size=1", "replicates=4", "n_jobs=1"]
+    assert world.cli("run", *study, "output=out")[0] == 2
+    follow_remedies(world.cli)
+    assert list(simstudy.summarize("out")["n"]) == [4, 4]
+    assert "incomplete" not in world.cli("summarize", "out/retired")[2]
+
+
+def test_status_tells_like_cells_apart(world):
+    for seed in (1, 2):
+        world.command("scenario.grid.size=1", f"seed={seed}", "replicates=2")
+    assert list(simstudy.status("out").table["settings"]) == ["seed=1", "seed=2"]

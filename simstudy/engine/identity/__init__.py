@@ -21,12 +21,13 @@ ALGORITHM_VERSION = 1
 _LARGEST_COPIED = 1_000_000
 
 
-def describe(value: Any, own: bool = False) -> Any:
+def describe(value: Any, own: bool = False, given: Iterable[Any] = ()) -> Any:
     """Plain data that changes when the value, a file that it names or a user's code changes.
 
     `own` says that a user's code will be given the value, and may take its text for paths.
+    `given` are arguments that its code may get, whose text may name variables and scripts.
     """
-    return _walked(value, own)[0]
+    return _walked(value, own, tuple(given))[0]
 
 
 def trace(value: Any) -> Trace:
@@ -37,10 +38,10 @@ def trace(value: Any) -> Trace:
     return found
 
 
-def _walked(value: Any, own: bool) -> tuple[Any, Trace]:
+def _walked(value: Any, own: bool, given: tuple[Any, ...] = ()) -> tuple[Any, Trace]:
     try:
         while True:
-            walk, modules = Walk(), len(sys.modules)
+            walk, modules = Walk(given=given), len(sys.modules)
             description = walk.outermost(walk.value, value, own) if own else walk.value(value, own)
             # An import that the walk made may have changed what it had already passed.
             if len(sys.modules) == modules or not walk.trace.has_code:

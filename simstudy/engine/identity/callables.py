@@ -1,7 +1,6 @@
 """What a function holds, apart from its code."""
 
 import inspect
-import re
 import types
 from contextlib import suppress
 from typing import Any
@@ -31,9 +30,3 @@ def held_by(function: Any) -> list[Any]:
         return captured(function) if "<locals>" in function.__qualname__ else []
     bound_to = getattr(function, "__self__", None)
     return [] if bound_to is None or inspect.ismodule(bound_to) else [bound_to]
-
-
-def formula_words(constants: list[Any]) -> list[str]:
-    """statsmodels' formulas and pandas' queries look names up where they were called."""
-    texts = (text for text in constants if isinstance(text, str) and re.search("[~@]", text))
-    return sorted({word for text in texts for word in re.findall(r"[^\W\d]\w*", text)})

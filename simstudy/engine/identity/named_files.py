@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 
-from simstudy.engine.identity import sources
+from simstudy.engine.identity import programs, sources
 from simstudy.engine.identity.references import references
 
 _READS = re.compile(r"read|load|open|glob|fromfile|fromtxt|dir$|^walk$", re.IGNORECASE)
@@ -14,11 +14,16 @@ _ENDING = re.compile(r"(?:.*(?:[}*?\]/\\]|%\d*[sd]))?(.*\.[A-Za-z]\w{0,7})")
 _DEPTH = 3  # of folders that are named one by one
 
 
-def data_files(homes: Collection[str], words: Collection[str], names: Collection[str]) -> set[str]:
-    """`homes` are the code's own folders, `words` its text, and `names` all that it calls."""
+def data_files(
+    homes: Collection[str], words: Collection[str], names: Collection[str], texts: Collection[str]
+) -> set[str]:
+    """`homes` are the code's own folders, and `names` all that it calls.
+
+    Each of its `words` may be a path or a part of one, and each of its `texts` a command.
+    """
     usual, named = _folders(homes, words, names)
     folders = usual | named
-    found, endings = set(), set()
+    found, endings = programs.files_within(texts, folders), set()
     for word in words:
         paths = {os.path.normpath(os.path.join(folder, word)) for folder in folders}
         found |= (files := set(filter(os.path.isfile, paths)))
@@ -52,7 +57,7 @@ def named_in(code_files: Iterable[str]) -> set[str]:
     for path in code_files:
         refers = references(sources.compiled(path)[1])
         words = [word for word in refers.constants if isinstance(word, str)]
-        found |= data_files([os.path.dirname(path)], words, refers.names)
+        found |= data_files([os.path.dirname(path)], words, refers.names, words)
     return found
 
 

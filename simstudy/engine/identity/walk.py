@@ -7,6 +7,7 @@ lines do not count, and an edit counts only once it is what runs.
 import enum
 import functools
 import inspect
+import itertools
 import json
 import os
 import re
@@ -21,8 +22,9 @@ import numpy as np
 
 from simstudy.base.parts import Part
 from simstudy.engine.identity import sources, values
-from simstudy.engine.identity.callables import captured, formula_words, held_by, is_code
+from simstudy.engine.identity.callables import captured, held_by, is_code
 from simstudy.engine.identity.findings import Found, Trace
+from simstudy.engine.identity.named_variables import can_be_named, chains_in
 from simstudy.engine.identity.references import BY_COMPUTED_NAME, Chain, Import, references
 from simstudy.engine.identity.sources import owner_of
 from simstudy.engine.identity.values import FILE, REVISED, SOURCE, digest, with_source
@@ -49,7 +51,10 @@ def state_of(value: Any) -> str:
 class Walk:
     """`own` marks a value that the user's code holds, whose text may be a path."""
 
-    def __init__(self, reads_files: bool = True, drifted: Mapping[Any, Any] = DRIFTED) -> None:
+    def __init__(
+        self, reads_files: bool = True, drifted: Mapping[Any, Any] = DRIFTED, given: Any = ()
+    ) -> None:
+        self._given = {text for text in given if isinstance(text, str)}
         self.trace, self._reads_files, self._drifted = Trace(), reads_files, drifted
         self._within: list[int] = []
         self._described: dict[int, tuple[Any, Any]] = {}  # each thing is kept, and so is its id
@@ -63,6 +68,7 @@ class Walk:
             return describe(*arguments)
         self._is_inside, self._found, self._described = True, Found(), {}
         description = describe(*arguments)
+        self._follow_texts()
         self._is_inside = False
         files = self._found.files_reached(self.trace) if self._reads_files else []
         return with_source(description, self._found.more + files)
@@ -105,7 +111,20 @@ class Walk:
         if self._is_inside:
             self._found.more += [self.value(thing, True) for thing in things]
 
+    def _follow_texts(self) -> None:
+        """A variable that a formula names may hold more text, or more code."""
+        found, seen, size = self._found, set[tuple[int, Chain]](), -1
+        found.texts.update(self._given if found.namespaces else ())
+        while size < (size := len(seen)):
+            chains = chains_in(found.code_texts, found.names)
+            for namespace, chain in itertools.product(list(found.namespaces.values()), chains):
+                if (id(namespace), chain) not in seen and can_be_named(chain[0], namespace):
+                    seen.add((id(namespace), chain))
+                    found.more.append(self._reached(namespace, chain)[1])
+
     def _text(self, text: str | Path, own: bool) -> Any:
+        if self._is_inside and isinstance(text, str):
+            self._found.texts.add(text)
         if self._is_inside and len(str(text)) < _LONGEST_PATH:
             self._found.words.add(str(text))
         if not ((own or isinstance(text, Path)) and os.path.isfile(text)):
@@ -231,9 +250,8 @@ class Walk:
         found.more += filter(None, imported)
         if refers.computes_globals:
             found.more.append(self._whole_module(namespace))
-        in_formulas = (word for word in formula_words(refers.constants) if word in namespace)
-        if namespace.get("__name__") != "__main__":  # a script's are not copied with its functions
-            found.more += [self.variable(namespace, word) for word in in_formulas]
+        found.namespaces[id(namespace)] = namespace
+        found.docstrings.add(function.__doc__)
         found.more += [self.variable(function, n) for n in list(vars(function)) if n[:2] != "__"]
         held = [captured(function), [function.__defaults__, function.__kwdefaults__]]
         constants = self.value(refers.constants, True)
