@@ -5,6 +5,7 @@ machine: a signal, a time limit, an exit, or a lack of memory, disk or a library
 """
 
 import errno
+import inspect
 import itertools
 import subprocess
 import traceback
@@ -74,6 +75,7 @@ def _is_signalled(error: BaseException) -> bool:
     return any(
         argument is interrupted
         for interrupted, frame in itertools.pairwise(frames)
+        if frame.f_code.co_flags & inspect.CO_OPTIMIZED  # under eval, locals may be any object
         for value in frame.f_locals.values()
         for argument in (value[-2:] if type(value) is tuple else [value])
     )

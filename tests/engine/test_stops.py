@@ -171,3 +171,11 @@ def test_ctrl_c_during_os_system_is_no_failed_fit(tmp_path):
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, start_new_session=True)
     assert result.stdout.strip() == b"stopped", result.stderr
     assert set(rows(tmp_path / "out")["status"]) == {"ok"}
+
+
+def test_an_error_within_a_formula_is_a_failed_fit():
+    import patsy
+
+    with pytest.raises(patsy.PatsyError) as raised:
+        patsy.dmatrix("0 + I(1 / x)", {"x": 0})
+    assert failure_status(raised.value).startswith("error: PatsyError")
