@@ -57,7 +57,7 @@ class Cell(ABC):
 
     @cached_property
     def settings(self) -> Any:
-        return describe(self.generator)
+        return describe(self.generator, given=self.point.values())
 
     @cached_property
     def fingerprint(self) -> str:
@@ -68,7 +68,10 @@ class Cell(ABC):
 
     @cached_property
     def method_settings(self) -> dict[str, Any]:
-        return {name: describe(method) for name, method in self.methods.items()}
+        return {
+            name: describe(method, given=self.point.values())
+            for name, method in self.methods.items()
+        }
 
     @cached_property
     def method_fingerprints(self) -> dict[str, str]:

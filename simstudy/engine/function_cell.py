@@ -84,7 +84,10 @@ class FunctionCell(Cell):
 
     @cached_property
     def method_settings(self) -> dict[str, Any]:
-        return {name: describe({"analyse": function}) for name, function in self.methods.items()}
+        return {
+            name: describe({"analyse": function}, given=self.point.values())
+            for name, function in self.methods.items()
+        }
 
     @cached_property
     def stream_key(self) -> str:

@@ -7,10 +7,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-import cloudpickle
-
 from simstudy.base.rows import Rows
 from simstudy.base.streams import Streams
+from simstudy.engine import pickling
 from simstudy.engine.cell import Analyser, Cell
 from simstudy.engine.identity import describe, files_in
 from simstudy.errors import SimstudyError, SimstudyWarning, blaming, require
@@ -37,7 +36,7 @@ class Parcel(NamedTuple):
         key = " ".join(cell.method_fingerprints.values())
         _ = cell.stream_key  # worked out here, where the user's source is at hand
         with blaming("Copying the scenario for its workers"):
-            return cls(key, cloudpickle.dumps(cell))
+            return cls(key, pickling.dumps(cell))
 
 
 class Task(NamedTuple):
@@ -59,8 +58,9 @@ class Simulator:
 
     def __init__(self, parcel: Parcel) -> None:
         self.cell: Cell = pickle.loads(parcel.content)
+        now = describe(self.cell.generator, given=self.cell.point.values())
         require(
-            list(files_in(describe(self.cell.generator))) == list(files_in(self.cell.settings)),
+            list(files_in(now)) == list(files_in(self.cell.settings)),
             "An input file changed during the run. Run again once it has stopped changing.",
         )
         self._analysers: dict[str, Analyser] = {}

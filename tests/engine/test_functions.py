@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from studies import assert_same_rows, rows, small_scenario
+from studies import assert_same_rows, command, rows, small_scenario
 
 import simstudy
 from simstudy import Method, Scenario, SimstudyError, SimstudyWarning
@@ -310,3 +310,34 @@ def test_an_edited_method_keeps_its_name_where_it_stands_alone(tmp_path):
     both = simstudy.summarize(tmp_path)
     assert list(both["method"].str.contains("#")) == [False, True] * 2
     assert list(both["mean"][1::2]) == list(found["mean"])
+
+
+def test_a_scripts_formula_finds_its_names_and_follows_their_edits(tmp_path):
+    source = """
+import numpy as np, patsy
+def scale(x): return {factor} * x
+def generate(rng): return {{"x": rng.uniform(1, 2, 3)}}
+def written(data):
+    return {{"estimate": patsy.dmatrix("0 + scale(np.sign(x))", data)[0, 0], "std_error": 1}}
+"""
+    for factor, replicates in ((1, 2), (5, 4)):
+        script = {"__name__": "__main__"}
+        exec(source.format(factor=factor), script)
+        scenario = Scenario.from_functions("s", script["generate"], {"m": script["written"]}, 0)
+        assert list(summary_of(scenario, tmp_path, replicates)["mean"]) == [factor]
+
+
+def test_an_edit_to_a_helper_that_only_the_grid_names_starts_afresh(tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        "generate: named.generate\ntruth: 0\ngrid: {form: ['0 + scale(x / x)']}\n"
+        "methods: {m: {analyse: named.fit}}\n"
+    )
+    for factor, replicates in ((1, 2), (22, 4)):
+        (tmp_path / "named.py").write_text(
+            f"import patsy\ndef scale(x): return {factor} * x\n"
+            "def generate(rng): return {'x': rng.uniform(1, 2, 3)}\n"
+            "def fit(data, form):\n"
+            "    return {'estimate': patsy.dmatrix(form, data)[0, 0], 'std_error': 1}\n"
+        )
+        command("run", "scenario=s.yaml", f"replicates={replicates}", "output=out", cwd=tmp_path)
+    assert sorted(simstudy.summarize(tmp_path / "out")["mean"]) == [1, 22]

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 from types import FunctionType
 from typing import Any
 
+from simstudy.engine import pickling
 from simstudy.engine.identity import sources
 from simstudy.engine.identity.references import Chain, nested
 
@@ -39,7 +40,8 @@ def can_be_named(name: str, namespace: dict[str, Any]) -> bool:
         return False
     if inspect.ismodule(namespace[name]) and sources.owner_of(namespace[name]) == "library":
         return False
-    return namespace.get("__name__") != "__main__" or _is_copied(name, namespace)
+    is_script = namespace.get("__name__") == "__main__"
+    return not is_script or pickling.follows_text(namespace[name]) or _is_copied(name, namespace)
 
 
 def _is_copied(name: str, script: dict[str, Any]) -> bool:
