@@ -49,6 +49,34 @@ def test_values(term, expected):
     assert set(variables(term)) <= set(DATA)
 
 
+@pytest.mark.parametrize(
+    ("term", "same"),
+    [
+        ("C(city, levels=list('ba'))", "I(city == 'a')"),
+        ("C(data=city, levels=sorted(set(city))[::-1])", "I(city == 'a')"),
+        ("C(city, levels=sorted(city.unique(), reverse=True))", "I(city == 'a')"),
+        ("factor(city, levels=rev(unique(city)))", "I(city == 'a')"),
+        ("relevel(factor(city), ref=levels(city)[2])", "I(city == 'a')"),
+        ("factor(-weekday, levels=unique(-weekday))", "factor(weekday, levels=c(5:7, 1:4))"),
+        ("C(city, spans_intercept=False)", "I(city == 'a') + I(city == 'b')"),
+        ("{city.isin({'b', 'a'}) * rh}", "rh"),
+        ("ns(temp, knots=np.r_[9, 10:21:5])", "ns(temp, knots=c(9, 10, 15, 20))"),
+        ("{np.c_[temp, rh]}", "temp + rh"),
+    ],
+)
+def test_spellings_of_one_model(term, same):
+    assert_array_equal(evaluate(term, CALENDAR).values, evaluate(same, CALENDAR).values)
+
+
+def test_a_misspelt_level_is_not_dropped_in_silence():
+    with pytest.warns(SimstudyWarning, match="level 'B', and levels lacks 'b'"):
+        evaluate("factor(city, levels=c('a', 'B'))", CALENDAR)
+    with pytest.raises(SimstudyError, match="labels renames"):
+        evaluate("temp + factor(city, levels=c('North', 'South'))", CALENDAR)
+    weekdays = evaluate("factor(weekday, levels=1:5)", CALENDAR)
+    assert_array_equal(weekdays.complete()[0], DATA.date.dt.day_of_week < 5)
+
+
 def test_a_groups_percentile_is_each_replicates_own_and_is_held_fixed():
     drawn = RNG.normal(size=(3, 120))
     term = "pmax(temp - ave(temp, city, FUN=function(x) quantile(x, 0.9)), 0)"

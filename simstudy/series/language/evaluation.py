@@ -18,7 +18,14 @@ from simstudy.series.language.lags import LAGS, Deferred, logknots
 from simstudy.series.language.per_unit import spline_per_unit
 from simstudy.series.language.scope import CONSTANTS, Scope
 from simstudy.series.language.syntax import MODULES, Node
-from simstudy.series.language.values import Basis, is_column, is_constant, is_logical, numbers
+from simstudy.series.language.values import (
+    Basis,
+    has_text,
+    is_column,
+    is_constant,
+    is_logical,
+    numbers,
+)
 
 _BY_BLOCK: dict[str, Callable[..., Any]] = {**ROWWISE, **LAGS, "logknots": logknots}
 FUNCTIONS = _BY_BLOCK | SUMMARIES | FACTORS | BASES
@@ -157,7 +164,7 @@ def _bind(call: Node) -> tuple[list[Node], dict[str, Node]]:
     )
     keywords = {}
     for written, node in call.keywords.items():
-        key = written.lower().replace(".", "_")
+        key = "x" if written == "data" else written.lower().replace(".", "_")  # formulaic's name
         matches = [key] if key in named else [full for full in named if full.startswith(key)]
         if len(matches) != 1 and not is_open:
             choices = [choice.rstrip("_").replace("na_rm", "na.rm") for choice in named]
@@ -188,12 +195,18 @@ def _index(node: Node, scope: Scope) -> Any:
         column = subject.build().reshape(-1, len(subject.labels))[tuple(index)]
         return column.reshape(subject.build().shape[:-1])
     require(len(index) == 1, f"{node.label} must have one subscript.")
-    values, position = numbers(subject), index[0]
-    values = values.ravel() if is_column(values) else values
+    if isinstance(subject, list) and has_text(subject):
+        return np.asarray(_chosen(node, np.array(subject), index[0])).tolist()
+    values = numbers(subject)
+    return _chosen(node, values.ravel() if is_column(values) else values, index[0])
+
+
+def _chosen(node: Node, values: np.ndarray, position: Any) -> Any:
     if is_logical(position):
         return values[np.ravel(position) == 1]
     source = node.children[0]
-    if source.kind == "call" and source.value in FUNCTIONS and source.value != "sorted":
+    is_pythons = source.calls("sorted", "list", "tuple") or getattr(position, "step", None)
+    if source.kind == "call" and source.value in FUNCTIONS and not is_pythons:
         return values[_counted_from_one(position, len(values))]
     if source.kind == "name" and position != 0:
         warn(f"In {node.label}, positions count from 0 as in Python, and not from 1 as in R.")

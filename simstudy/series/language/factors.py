@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.errors import require
+from simstudy.errors import quoted, require, warn
 from simstudy.series.language.scope import Scope
 from simstudy.series.language.values import (
     Categories,
@@ -17,6 +17,7 @@ from simstudy.series.language.values import (
     from_series,
     has_text,
     is_column,
+    level_key,
     level_name,
     logical,
     numbers,
@@ -44,9 +45,24 @@ def factor(
         levels = as_list(levels)
         x = numbers(x) if getattr(x, "numbered", None) and not has_text(levels) else x
         require(len(set(levels)) == len(levels), "A factor's levels must all differ.")
-        x = replace(as_categories(x).with_levels(levels), is_text=False, keeps_levels=True)
+        x = as_categories(x)
+        scope.learn(lambda: _check_levels(x, levels), "check")
+        x = replace(x.with_levels(levels), is_text=False, keeps_levels=True)
     x = replace(x if labels is None else _relabelled(x, as_list(labels)), numbered=None)
     return x if ordered is None else replace(x, is_ordered=bool(ordered))
+
+
+def _check_levels(x: Categories, levels: list[Any]) -> None:
+    """A level that no row has, beside a value that no level names, is probably a misspelling."""
+    used, given = (
+        {level_key(v): level_name(v) for v in each} for each in (x.used_levels(), levels)
+    )
+    lost = [name for key, name in used.items() if key not in given]
+    unused = [name for key, name in given.items() if key not in used]
+    if lost and unused:
+        cause = f"No period has the level {quoted(unused[0])}, and levels lacks {quoted(lost[0])}"
+        require(len(lost) < len(used), f"{cause}. Give the values themselves; labels renames them.")
+        warn(f"{cause}, whose periods are left out. Check the spelling.")
 
 
 def _relabelled(x: Categories, labels: list[Any]) -> Categories:
@@ -58,8 +74,10 @@ def _relabelled(x: Categories, labels: list[Any]) -> Categories:
     return replace(x, levels=tuple(labels)).with_levels(list(dict.fromkeys(labels)))
 
 
-def contrasted(scope: Scope, x: Any, contrasts: Any = None, *, levels: Any = None) -> Categories:
-    x = factor(scope, x, levels)
+def contrasted(
+    scope: Scope, x: Any, contrasts: Any = None, *, levels: Any = None, spans_intercept: bool = True
+) -> Categories:
+    x = replace(factor(scope, x, levels), has_reference=spans_intercept)
     if contrasts is None:
         return x
     from formulaic.transforms.contrasts import Contrasts, CustomContrasts

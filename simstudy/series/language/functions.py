@@ -200,6 +200,20 @@ def ave(scope: Scope, x: Any, *groups: Any, fun: Any = None) -> np.ndarray:
     return scope.learn(summaries)
 
 
+def sort(x: Any, decreasing: bool = False, *, reverse: bool = False) -> Any:
+    rising = sorted(as_list(x)) if has_text(x) else np.sort(_known(x))
+    return rising[::-1] if decreasing or reverse else rising
+
+
+def unique(x: Any) -> Any:
+    """In order of first appearance."""
+    if not has_text(x):
+        return pd.unique(_known(x))
+    if isinstance(x, Categories):
+        return [x.levels[int(code)] for code in unique(x.codes)]
+    return list(dict.fromkeys(as_list(x)))
+
+
 def _length(x: Any) -> int:
     return np.size(x.codes if isinstance(x, Categories) else x)
 
@@ -210,7 +224,8 @@ _NUMPY = "exp exp2 expm1 log2 log10 log1p sqrt abs sign floor trunc sin cos tan 
 ROWWISE: dict[str, Callable[..., Any]] = {
     **{name: _elementwise(getattr(np, name)) for name in _NUMPY.split()},
     **{f"a{name}": _elementwise(getattr(np, f"arc{name}")) for name in ("sin", "cos", "tan")},
-    **dict.fromkeys(("I", "offset", "unname", "list", "tuple"), lambda x: x),
+    **dict.fromkeys(("I", "offset", "unname"), lambda x: x),
+    **dict.fromkeys(("list", "tuple"), lambda x: list(x) if isinstance(x, str) else x),
     **dict.fromkeys(("as.numeric", "as.double", "float"), as_numeric),
     **dict.fromkeys(("as.integer", "int"), lambda x: np.trunc(as_numeric(x))),
     "as.logical": lambda x: logical(numbers(x) != 0, numbers(x)),
@@ -256,8 +271,10 @@ SUMMARIES: dict[str, Callable[..., Any]] = {
     "quantile": quantile,
     **dict.fromkeys(("length", "len"), _length),
     "seq_along": lambda x: sequence(1, _length(x)),
-    **dict.fromkeys(("sort", "sorted"), lambda x: np.sort(_known(x))),
-    "unique": lambda x: np.unique(_known(x)),
+    **dict.fromkeys(("sort", "sorted"), sort),
+    **dict.fromkeys(("unique", "set"), unique),
+    "levels": lambda x: list(as_categories(x).levels),
+    "rev": lambda x: as_list(x)[::-1] if has_text(x) else vector(x)[::-1],
     "scale": scale,
     "center": lambda scope, x: scale(scope, x, scale=False),
     "standardize": lambda scope, x, center=True, rescale=True, ddof=0: scale(

@@ -93,7 +93,8 @@ def call(scope: Scope, node: Node, arguments: list[Any], keywords: dict[str, Any
     if not shape and isinstance(result, pd.Series):  # as from x.rolling(3).mean()
         shape = (1, len(scope.calendar))
     if not shape or np.shape(result)[:1] != (np.prod(shape),):
-        return np.asarray(result)
+        constant = np.asarray(result)
+        return constant.tolist() if constant.dtype.kind in "OU" else constant
     if np.ndim(result) == 2:
         matrix = np.asarray(result, float).reshape(*shape, -1)
         return Basis(numbered(matrix.shape[-1], 0), lambda: matrix)

@@ -98,6 +98,11 @@ def unreadable(text: str, reason: str) -> SimstudyError:
     return SimstudyError(f"Cannot read the formula {quoted(text)}. {reason}")
 
 
+def _as_range(node: Node) -> Node:
+    ends = node.value.start or 0, node.value.stop, node.value.step or 1
+    return Node("call", "range", node.text, tuple(Node("literal", n, str(n)) for n in ends))
+
+
 class _Token(NamedTuple):
     kind: str
     text: str
@@ -151,7 +156,9 @@ class _Parser:
             return self.node("unary", sign, start, self.expression(_PREFIX[sign]))
         node = self.atom()
         while True:
-            if self.accept("["):
+            if node.text in ("np.r_", "np.c_") and self.accept("["):
+                node = self.stacked(node.text, start)
+            elif self.accept("["):
                 node = self.node("index", None, start, node, *self.items("]", slices=True)[0])
             elif self.peek().kind == "name" and self.peek().text.startswith("."):
                 for name in self.take().text[1:].split(".")[:-1]:
@@ -163,6 +170,14 @@ class _Parser:
             else:
                 return node
             self.descend()
+
+    def stacked(self, how: str, start: int) -> Node:
+        """NumPy's `np.r_[10, 20]` is c(10, 20), and `np.c_[a, b]` sets columns side by side."""
+        items = self.items("]", slices=True)[0]
+        if how == "np.r_":
+            items = [_as_range(n) if isinstance(n.value, slice) else n for n in items]
+            return self.node("call", "c", start, *items)
+        return self.node("call", "np.column_stack", start, self.node("list", None, start, *items))
 
     def atom(self) -> Node:
         kind, text, start, _ = self.peek()
@@ -240,7 +255,7 @@ class _Parser:
 
     def slice(self) -> Node | None:
         start = self.peek().start
-        found = re.match(r"(-?\d+)?\s*:\s*(-?\d+)?\s*(?=[,\]])", self.text[start:])
+        found = re.match(r"(-?\d+)? *: *(-?\d+)? *(?:: *(-?\d+) *)?(?=[,\]])", self.text[start:])
         if found is None:
             return None
         while self.peek().start < start + found.end():
@@ -248,16 +263,20 @@ class _Parser:
         return self.node("literal", slice(*(end and int(end) for end in found.groups())), start)
 
     def braces(self, start: int) -> Node:
-        """Python's dict, or `{x + 1}` for I(x + 1)."""
+        """Python's dict or set, or `{x + 1}` for I(x + 1)."""
         items = []
         while self.peek().kind in ("quoted", "number") and self.peek(1).text == ":":
             items.append(self.atom())
             self.take()
             items.append(self.expression())
             self.accept(",")
-        kind, items = ("dict", items) if items else ("braces", [self.expression()])
-        self.expect("}")
-        return self.node(kind, None, start, *items)
+        if items:
+            self.expect("}")
+            return self.node("dict", None, start, *items)
+        if self.peek().text == "}":
+            self.refuse()
+        items = self.items("}")[0]
+        return self.node("list" if items[1:] else "braces", None, start, *items)
 
     def node(self, kind: str, value: Any, start: int, /, *children: Node, **keywords: Node) -> Node:
         return Node(kind, value, self.text[start : self.peek(-1).end], children, keywords)

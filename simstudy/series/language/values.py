@@ -48,12 +48,14 @@ class Categories:
     is_text: bool = False
     is_ordered: bool = False
     keeps_levels: bool = False  # even those that no row has
+    has_reference: bool = True  # otherwise every level has a column, whatever else the model has
     contrasts: Any = None  # one of formulaic's; by default, each level against the first
     numbered: Mapping[str, float] | None = None  # the number that each label stands for
 
     @property
     def spans_constant(self) -> bool:
-        return self.contrasts is None or self.contrasts.get_spans_intercept(self.levels, False)
+        spans = self.contrasts is None or self.contrasts.get_spans_intercept(self.levels, False)
+        return self.has_reference and spans
 
     def take(self, by_level: Any) -> np.ndarray:
         """Each row's entry in a table that has one for each level."""
