@@ -64,7 +64,8 @@ def blaming(stage: str) -> Iterator[None]:
     except Exception as error:
         frames = traceback.extract_tb(error.__traceback__)
         frame = next((each for each in reversed(frames) if _is_users(each.filename)), frames[-1])
-        place = f"{Path(frame.filename).name}, line {frame.lineno}"
+        has_file = not frame.filename.startswith("<")  # a copy of a script's function has none
+        place = f"{Path(frame.filename).name if has_file else frame.name}, line {frame.lineno}"
         reason = (str(error).strip().splitlines() or [""])[0]
         raise SimstudyError(f"{stage} raised {type(error).__name__} ({place}): {reason}") from error
 

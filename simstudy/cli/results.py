@@ -7,8 +7,7 @@ import simstudy
 from simstudy.base.shell import quote
 from simstudy.errors import warn
 from simstudy.store.described import unmarked
-from simstudy.store.folder import Store
-from simstudy.store.history import superseded_methods
+from simstudy.summary.formatting import SUPERSEDED
 from simstudy.summary.terminal import format_summary
 
 
@@ -18,12 +17,8 @@ def summarize_command(arguments: Namespace) -> None:
     print(format_summary(summary, arguments.format), end="")
     is_store = Path(arguments.folder).expanduser().is_dir()
     status = f"`simstudy status {quote(arguments.folder)}`"
-    if is_store and superseded_methods(Store(arguments.folder)):
-        warn(
-            "Some of these results are of earlier settings or code. "
-            f"{status} says which, and how to retire them."
-        )
-    elif is_store and (marked := [m for m in summary["method"].unique() if unmarked(m) != m]):
+    marked = [method for method in summary["method"].unique() if unmarked(method) != method]
+    if is_store and marked and SUPERSEDED not in summary:
         warn(
             f"{', '.join(marked[:3])}: a # marks another version of a method, with other code or "
             "settings. To compare cells, run them all with one version."

@@ -9,6 +9,7 @@ from simstudy.analysis.analyser import Analyser
 from simstudy.analysis.contrast import term_names
 from simstudy.analysis.estimands import true_contrasts
 from simstudy.analysis.method import Method
+from simstudy.base.parts import require_number
 from simstudy.base.streams import Streams
 from simstudy.engine.cell import Block, Cell
 from simstudy.engine.function_analyser import FunctionAnalyser, Samples
@@ -26,6 +27,7 @@ class CountCell(Cell):
             isinstance(self.generator, Generator),
             f"A generator needs a method generate(streams); got {self.generator!r}.",
         )
+        require_number("beta", self.point.get("beta", 0))
         # The first effect is always a parameter, so a cell is the same however it was reached.
         effect = getattr(self.generator, "effect", None)
         if isinstance(effect, Mapping):

@@ -185,7 +185,12 @@ def _method(shared: dict[str, Any], own: dict[str, Any], where: str) -> Method:
     check_arguments(function, arguments, where)
     for key in settings.keys() & shared.keys() - own.keys() - {"aggregate", "estimands"}:
         if key in Method.__dataclass_fields__:
-            del settings[key]
+            value = settings.pop(key)
+            if value and key in ("lag", "drop_outliers"):
+                warn(
+                    f"The {where} is a function, which gets the data as they are: the {key} under "
+                    f"`analysis` does not apply. To use it, give the function an argument {key}."
+                )
     for key in settings:
         require_choice(f"key of {where}", key, [*sorted(is_named), *Method.__dataclass_fields__])
     analyse = functools.partial(function, **arguments) if arguments else function

@@ -143,12 +143,11 @@ def grid_points(grid: Any, beta: Any) -> list[dict[str, Any]]:
         axes[name] = values if is_many else [values]
         require(len(axes[name]), f"The grid has no values for {name}.")
     check_limit("cells", math.prod(map(len, axes.values())), "Run the grid in parts.")
-    for value in axes.get("beta", ()):
-        require_number("beta", value)
     return [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
 
 
 def with_beta(generator: Any, beta: float) -> Any:
+    require_number("beta", beta)
     require(
         hasattr(generator, "with_beta"),
         f"{type(generator).__name__} would ignore beta. Pass it ${{beta}} in the scenario, or "

@@ -97,9 +97,10 @@ class FunctionAnalyser:
     def _try_out(self) -> None:
         replicate, rows, reason = self._first_success
         if not rows:
+            cell = f", cell={self._cell.label!r}" if self._cell.point else ""
             self._warn(
                 f"failed on each of its first {MOST_TRIED} replicates ({reason}). "
-                f"simstudy.rebuild(scenario, 0).fit({self._name!r}) shows what it does."
+                f"simstudy.rebuild(scenario, 0{cell}).fit({self._name!r}) shows what it does."
             )
             return
         for row in rows.values():

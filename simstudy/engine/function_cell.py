@@ -17,7 +17,7 @@ from simstudy.engine import calling
 from simstudy.engine.cell import Block, Cell, in_short
 from simstudy.engine.function_analyser import FunctionAnalyser, Samples
 from simstudy.engine.identity import describe, digest, without_code
-from simstudy.errors import blaming, require, unknown, warn
+from simstudy.errors import SimstudyError, blaming, require, unknown, warn
 
 UNNAMED_ESTIMAND = "estimand"
 
@@ -99,7 +99,16 @@ class FunctionCell(Cell):
         return in_short(setting)
 
     def generate(self, streams: Streams) -> Block:
-        data = list(self._generated(streams))
+        data = []
+        try:
+            with blaming("generate"):
+                for replicate in self._generated(streams):
+                    data.append(replicate)
+        except SimstudyError as error:
+            raise SimstudyError(
+                f"In replicate {streams.replicates[len(data)]} of {self.scenario} ({self.label}), "
+                f"{str(error).rstrip('.')}. It must give data for every replicate: mend it."
+            ) from error.__cause__
         return Block(data, self._values_in(data[0]))
 
     def analyser(self, method: str) -> FunctionAnalyser:

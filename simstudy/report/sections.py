@@ -18,7 +18,13 @@ from simstudy.report.figures.selection import Selection, cell_titles, levels, of
 from simstudy.store.folder import Store
 from simstudy.store.plan import StoredCell
 from simstudy.summary.curves import estimand_title, method_title, with_curves, worst_points
-from simstudy.summary.formatting import averages, setting_columns, setting_title, with_mcse
+from simstudy.summary.formatting import (
+    OLD_MARK,
+    averages,
+    setting_columns,
+    setting_title,
+    with_mcse,
+)
 from simstudy.summary.source import StoredResults
 from simstudy.summary.table import plainly_labelled
 from simstudy.summary.wording import FAILURE_WORDS, INPUTS, MEASURE_TITLES
@@ -90,7 +96,8 @@ class Section:
         versions = defaultdict(list)
         for method in (m for cell in self.cells for m in plainly_labelled(cell).methods.values()):
             versions[method["label"]].append(method["settings"])
-        return {label: settings.merged(each) for label, each in versions.items()}
+        shown = {name.removesuffix(OLD_MARK): name for name in self.summary["method"]}
+        return {name: settings.merged(versions[label]) for label, name in shown.items()}
 
     def methods(self) -> page.Table:
         rows = [

@@ -95,6 +95,9 @@ def inline(value: Any) -> str:
     """On one line, such as `Blocks (length: 28, step: 7)`."""
     if isinstance(value, Varying):
         return f"by cell: {listed([inline(each) for each in value])}"
+    if _is_partial(value):
+        function, given, named = value
+        return " ".join(inline(part) for part in (function, given, named) if part)
     if isinstance(value, list):
         return f"[{listed([inline(each) for each in value])}]"
     if value is None:
@@ -109,6 +112,13 @@ def inline(value: Any) -> str:
     if _CLASS not in value:
         return f"({parts})"
     return f"{_class_name(value)} ({parts})" if parts else _class_name(value)
+
+
+def _is_partial(value: Any) -> bool:
+    """A function with some of its arguments."""
+    return (
+        type(value) is list and list(map(type, value)) == [dict, list, dict] and _CLASS in value[0]
+    )
 
 
 def _fields(description: dict[str, Any]) -> dict[str, Any]:

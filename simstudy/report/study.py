@@ -15,6 +15,7 @@ from simstudy.errors import SimstudyError, require
 from simstudy.report import page
 from simstudy.report.sections import Section
 from simstudy.store.folder import Store
+from simstudy.summary.formatting import SUPERSEDED, with_old_marked
 from simstudy.summary.source import summarize
 from simstudy.summary.wording import MEASURE_WORDS
 
@@ -76,7 +77,7 @@ def write_report(
             pass
     sections = [
         Section(name, store, [cell for cell in cells if cell.plan.scenario == name], rows)
-        for name, rows in summary.groupby("scenario", sort=False)
+        for name, rows in with_old_marked(summary).groupby("scenario", sort=False)
     ]
     names = sections[0].name if len(sections) == 1 else f"{len(sections)} scenarios"
     content = page.html(
@@ -84,6 +85,7 @@ def write_report(
         opening=blocks,
         is_appendix=is_appendix,
         sections=sections,
+        has_superseded=SUPERSEDED in summary,
         measures=list(MEASURE_WORDS.values()),
         version=simstudy.__version__,
     )

@@ -1,6 +1,7 @@
 """Which results are superseded: their study was edited and run again, and no longer has them."""
 
 import itertools
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -160,7 +161,7 @@ def _difference(earlier: _Ask, later: _Ask) -> str:
     )
     changed = [key for key in before | after if before.get(key) != after.get(key)]
     names = [
-        key.removesuffix("._target_")
+        re.sub(r"\.analyse\.\d", ".analyse", key).removesuffix("._target_")
         for key in changed
         if not key.endswith(("_source_", "_sha256_", "_revised_"))
     ]

@@ -9,6 +9,8 @@ from simstudy.summary.measures import AVERAGE
 
 PROPORTIONS = ("coverage", "bias_eliminated_coverage", "power")
 PERCENTAGES = ("relative_bias", "model_se_error", "relative_precision", *PROPORTIONS)
+SUPERSEDED = "superseded"  # the column of what changed, in a summary that has such rows
+OLD_MARK = " (superseded)"
 _ROUNDING = 1e-11  # a spread this small beside the value is the arithmetic's own
 
 
@@ -40,6 +42,21 @@ def _at_least(percentage: float) -> float:
     return math.ceil(percentage) if percentage > 1 else math.ceil(10 * percentage) / 10
 
 
+def with_old_marked(summary: pd.DataFrame) -> pd.DataFrame:
+    """For showing: a superseded cell says so among its settings, and a method in its name."""
+    if SUPERSEDED not in summary:
+        return summary
+    is_old = summary[SUPERSEDED] != ""
+    in_old_cell = is_old.groupby(summary["cell"]).transform("all")
+    method = summary["method"].mask(is_old & ~in_old_cell, summary["method"] + OLD_MARK)
+    marked = summary.drop(columns=SUPERSEDED).assign(method=method)
+    if in_old_cell.any():
+        has_old = in_old_cell.groupby(summary["scenario"]).transform("any")
+        state = in_old_cell.map({True: SUPERSEDED, False: "current"}).where(has_old)
+        marked.insert(list(marked).index("inputs"), "store.state", state)
+    return marked
+
+
 def setting_columns(summary: pd.DataFrame) -> list[str]:
     """The columns that tell a summary's cells apart."""
     names = list(summary.columns)
@@ -58,7 +75,7 @@ def averages(summary: pd.DataFrame) -> dict[str, str]:
 
 
 def setting_title(name: str) -> str:
-    return name if name == "grid.seed" else name.removeprefix("grid.")
+    return name if name == "grid.seed" else name.removeprefix("grid.").removeprefix("store.")
 
 
 def cell_title(row: Any, settings: list[str]) -> str:

@@ -25,15 +25,20 @@ class OutsideResults:
     def __init__(
         self, table: pd.DataFrame, by: str | Sequence[str] | None = None, name: str = "results"
     ) -> None:
+        named = [] if by is None else [by] if isinstance(by, str) else list(by)
         table = _standard(table, name)
+        settings = [column_name(n) if column_name(n) in _KNOWN else n for n in named]
+        if "df" in settings:  # that of the data, and not of the intervals
+            table = table.rename(columns={"df": "grid.df"})
+            settings[settings.index("df")] = "grid.df"
         others = [column for column in table if column not in _KNOWN]
         if by is not None:
-            settings = [by] if isinstance(by, str) else list(by)
             for column in settings:
                 require_choice("column", column, [*others, "cell", "true_value"])
         else:
             settings = ["cell"] if "cell" in table else find_settings(table, others)
         _require_one_row_each(table, settings)
+        _doubt_df(table, settings)
         numeric = table[others].select_dtypes(["number", "bool"])
         self._extras = {str(n): _numbers(table, n) for n in numeric if n not in settings}
         warn_of_misnamed([*table.columns.intersection(RESULTS), *self._extras], "The column")
@@ -68,12 +73,12 @@ class OutsideResults:
             require_choice("method to compare with", reference, dict.fromkeys(names))
         records, settings = [], dict[str, Any]()
         for cell, (point, rows) in self._cells.items():
-            base = reference or rows["method"].iloc[0]
+            firsts = rows.groupby("term", sort=False)["method"].first()
             places = {key: own.index for key, own in rows.groupby(FIT, sort=False)}
             draws = {key: self._draws(index) for key, index in places.items()}
             fullest = max(draws.values(), key=lambda each: len(each.replicate))
             for (scenario, method, term), own in draws.items():
-                performance = Performance()
+                base, performance = reference or firsts[term], Performance()
                 performance.first_look(own)
                 performance.second_look(own, draws.get((scenario, base, term)))
                 failed = self._in_order(places[scenario, method, term])[np.isnan(own.estimate)]
@@ -87,6 +92,16 @@ class OutsideResults:
             settings |= point
         summary = in_order(pd.DataFrame(records), settings)
         return summary if settings or len(self._cells) == 1 else _with_cell_column(summary)
+
+
+def _doubt_df(table: pd.DataFrame, settings: list[str]) -> None:
+    """A fit's own df nearly always changes with the cell or the method."""
+    has_several = len(table.drop_duplicates(["method", *settings])) > 1
+    if "df" in table and "lower" not in table and has_several and table["df"].nunique(False) == 1:
+        warn(
+            "The column df is the same in every row, and is taken as the degrees of freedom of t "
+            "intervals. If it is a setting of the data, name it with the others in by= (--by)."
+        )
 
 
 def _warn_of_absent_rows(method: str, own: Draws, fullest: Draws) -> None:

@@ -14,6 +14,10 @@ from simstudy.errors import SimstudyError, require
 
 LABELS = ("scenario", "cell", "method", "term", "status")
 MISSING = ("", "NA", "NaN", "nan", "NULL", "None", "N/A", "#N/A", ".")
+_OTHER_FORMATS = (
+    *(".rds", ".rda", ".rdata", ".dta", ".sav", ".sas7bdat", ".xpt", ".xls", ".xlsx"),
+    *(".gz", ".bz2", ".xz", ".zip", ".pkl", ".feather"),
+)
 _TRUTHS = {"true": "1", "false": "0"}
 
 
@@ -27,6 +31,11 @@ def read_results(path: Path) -> pd.DataFrame:
         content = path.read_bytes()
         if content.startswith(b"PAR1"):
             return pd.read_parquet(path)
+        require(
+            path.suffix.lower() not in _OTHER_FORMATS,
+            f"{path} is not plain CSV or Parquet, as results must be. Save it as one of those; "
+            "in R, with write.csv(results, 'results.csv').",
+        )
         text = to_utf8(content, str(path), None).decode()
         return _read_text(text, path)
     except (pa.ArrowException, csv.Error) as error:

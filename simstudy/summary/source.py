@@ -9,9 +9,11 @@ from typing import Protocol, TypeAlias
 
 import pandas as pd
 
-from simstudy.errors import require
+from simstudy.base.shell import quote
+from simstudy.errors import require, warn
 from simstudy.store.folder import Store
 from simstudy.store.plan import StoredCell
+from simstudy.summary.formatting import OLD_MARK, SUPERSEDED
 from simstudy.summary.measures import Draws
 from simstudy.summary.outside import OutsideResults
 from simstudy.summary.outside_files import read_results
@@ -33,7 +35,15 @@ class StoredResults:
     folder: Path
 
     def summary(self, reference: str | None = None) -> pd.DataFrame:
-        return summarize_cells(self.folder, None, reference)
+        summary = summarize_cells(self.folder, None, reference)
+        if SUPERSEDED in summary:
+            folder = quote(str(self.folder))
+            warn(
+                "Some of these results are of earlier settings or code, and are marked superseded. "
+                f"`simstudy status {folder}` says why, and `simstudy retire {folder}` moves them "
+                "out."
+            )
+        return summary
 
     @cached_property
     def _store(self) -> Store:
@@ -46,7 +56,8 @@ class StoredResults:
 
     def draws(self, cell: str, term: str, methods: Collection[str]) -> dict[str, Draws]:
         stored = self._cells[cell]
-        labels = {key: m["label"] for key, m in stored.methods.items() if m["label"] in methods}
+        shown = {method.removesuffix(OLD_MARK): method for method in methods}
+        labels = {k: shown[m["label"]] for k, m in stored.methods.items() if m["label"] in shown}
         found = stored_draws(self._store.results(stored.plan.fingerprint), labels, term=term)
         return {labels[key]: draws for (key, _), draws in found}
 
@@ -73,7 +84,7 @@ def summarize(
     `output` is a run's folder; or a DataFrame, CSV or Parquet file of results made anywhere, with
     the columns method, replicate, true_value, estimate and std_error. `by` names such a table's
     columns of settings. `reference` is the method that `relative_precision` compares with: by
-    default each cell's first. In the summary, the columns between `term` and `inputs` are the
-    settings that tell cells apart.
+    default each cell's first that reports the term. In the summary, the columns between `term` and
+    `inputs` are the settings that tell cells apart.
     """
     return open_results(output, by).summary(reference)

@@ -11,9 +11,12 @@ import pandas as pd
 from simstudy.engine.cell import in_short
 from simstudy.errors import require, warn
 from simstudy.store import spans
+from simstudy.store.described import unmarked
 from simstudy.store.folder import Store
+from simstudy.store.history import superseded_methods
 from simstudy.store.plan import StoredCell
 from simstudy.store.versions import with_names
+from simstudy.summary.formatting import SUPERSEDED
 from simstudy.summary.measures import AVERAGE, MEASURES, Performance
 from simstudy.summary.reading import Key, stored_draws
 
@@ -34,6 +37,7 @@ def summarize_cells(
 ) -> pd.DataFrame:
     store = Store(output)
     cells = store.cells()
+    superseded = superseded_methods(store) if wanted is None else {}
     if wanted is not None:
         cells = [c.only(wanted[c.plan.fingerprint]) for c in cells if c.plan.fingerprint in wanted]
         cells = with_names(cells, store.runs())
@@ -46,7 +50,7 @@ def summarize_cells(
     )
     settings = distinguishing_settings(cells)
     frames = [
-        cell_measures(store, cell, reference=reference).assign(**own)
+        cell_measures(store, cell, reference=reference, superseded=superseded).assign(**own)
         for cell, own in zip(cells, settings, strict=True)
     ]
     parameters = dict.fromkeys(name for own in settings for name in own)
@@ -69,7 +73,8 @@ def in_order(summary: pd.DataFrame, settings: Iterable[str]) -> pd.DataFrame:
 
 def setting_name(name: str) -> str:
     """As a column of the summary, where `n` is the number of fits."""
-    return f"grid.{name}" if name in (*KEY, *COLUMNS) or name.startswith(AVERAGE) else name
+    is_taken = name in (*KEY, *COLUMNS, SUPERSEDED) or name.startswith(AVERAGE)
+    return f"grid.{name}" if is_taken else name
 
 
 def distinguishing_settings(cells: list[StoredCell]) -> list[dict[str, Any]]:
@@ -108,13 +113,38 @@ def _flat(settings: Any, path: str = "generator") -> dict[str, Any]:
     }
 
 
+def _in_study_order(cell: StoredCell, superseded: Collection[str]) -> dict[str, dict[str, Any]]:
+    """As the fullest plan lists them, whatever was run first. The superseded come last."""
+    plans = sorted(cell.plans, key=lambda plan: -sum(key not in superseded for key in plan.methods))
+    keys = dict.fromkeys(key for plan in plans for key in plan.methods)
+    methods = cell.methods
+    return {key: methods[key] for key in sorted(keys, key=lambda key: key in superseded)}
+
+
+def _references(
+    methods: Mapping[str, Any], name: str | None, superseded: Collection[str]
+) -> list[str]:
+    """The methods that may serve, best first. A superseded one gives way to its successor."""
+    if name is None:
+        return list(methods)
+    named = [key for key, method in methods.items() if method["label"] == name]
+    current = [
+        k for k, m in methods.items() if unmarked(m["label"]) == name and k not in superseded
+    ]
+    return [key for key in named if key not in superseded] or current[:1] or named
+
+
 def cell_measures(
-    store: Store, cell: StoredCell, first: int | None = None, reference: str | None = None
+    store: Store,
+    cell: StoredCell,
+    first: int | None = None,
+    reference: str | None = None,
+    superseded: Mapping[str, str] = {},
 ) -> pd.DataFrame:
     """`first` limits it to so many replicates. A method with no rows yet gets an empty term."""
-    results, methods, plan = store.results(cell.plan.fingerprint), cell.methods, cell.plan
-    by_label = {method["label"]: fingerprint for fingerprint, method in methods.items()}
-    reference = reference or next(iter(by_label))
+    results, plan = store.results(cell.plan.fingerprint), cell.plan
+    methods = _in_study_order(cell, superseded)
+    references = _references(methods, reference, superseded)
     stop = first or max(method["replicates"] for method in methods.values())
     # Windows fall at fixed replicates, so sums do not depend on how the run was split.
     width = max(100, WINDOW_FITS // len(methods))
@@ -125,11 +155,12 @@ def cell_measures(
         latest = dict(stored_draws(results, methods, window, failures))
         for key, draws in latest.items():
             performance[key].first_look(draws)
+    bases = {term: key for key in references[::-1] for own, term in performance if own == key}
     for window in windows:
         if len(windows) > 1:
             latest = dict(stored_draws(results, methods, window))
         for key, draws in latest.items():
-            performance[key].second_look(draws, latest.get((by_label.get(reference, ""), key[1])))
+            performance[key].second_look(draws, latest.get((bases.get(key[1], ""), key[1])))
     for path in results.damaged:
         warn(f"{path} is damaged, and its rows count as missing. Run the study again to redo them.")
     rows = []
@@ -137,11 +168,14 @@ def cell_measures(
         missing = spans.size(spans.gaps(results.done(fingerprint), range(method["replicates"])))
         shared = {"scenario": plan.scenario, "cell": plan.cell, "method": method["label"]}
         shared |= {"inputs": plan.inputs, "seed": plan.seed}
-        shared |= {"n_missing": missing, "complete": not missing, "reference": reference}
+        shared |= {"n_missing": missing, "complete": not missing}
+        shared |= {"reference": methods[references[0]]["label"] if references else reference}
+        shared |= {SUPERSEDED: superseded.get(fingerprint, "")} if superseded else {}
         keys = [key for key in performance if key[0] == fingerprint]
         for key in keys:
-            reasons = commonest(failures[key])
-            rows.append(shared | {"term": key[1], "failures": reasons} | performance[key].result())
+            row = shared | {"term": key[1], "failures": commonest(failures[key])}
+            row |= {"reference": methods[bases[key[1]]]["label"]} if key[1] in bases else {}
+            rows.append(row | performance[key].result())
         if not keys:
             rows.append(shared | {"term": "", "failures": "", "n": 0, "n_failed": 0})
     return in_order(pd.DataFrame(rows), ())

@@ -8,7 +8,13 @@ import pandas as pd
 from simstudy.base.shell import quote
 from simstudy.base.text import aligned, printable, render
 from simstudy.summary.curves import estimand_title, method_title, worst_points
-from simstudy.summary.formatting import averages, cell_title, setting_columns, with_mcse
+from simstudy.summary.formatting import (
+    averages,
+    cell_title,
+    setting_columns,
+    with_mcse,
+    with_old_marked,
+)
 from simstudy.summary.wording import INPUTS
 
 WIDTH = 80
@@ -36,8 +42,11 @@ def readable(summary: pd.DataFrame) -> pd.DataFrame:
 
 def format_summary(summary: pd.DataFrame, format: str, brief_for: str | None = None) -> str:
     """With `brief_for`, a store's folder, it is the one short table that ends a run."""
+    if format in ("csv", "json"):
+        return render(summary, format)
+    summary = with_old_marked(summary)
     if format != "table":
-        return render(summary if format in ("csv", "json") else readable(summary), format)
+        return render(readable(summary), format)
     scenarios = [rows for _, rows in summary.groupby("scenario", sort=False)]
     if brief_for is None:
         return "\n\n".join(map(_in_full, scenarios)) + "\n"

@@ -37,7 +37,7 @@ MEASURE_WORDS = {
     "mse": ("MSE", "The mean squared error."),
     "relative_precision": (
         "Relative precision",
-        "The gain in precision (one over the variance) over the cell's first method.",
+        "The gain in precision (one over the variance) over the first method that has the term.",
     ),
     "bias_eliminated_coverage": (
         "Bias-eliminated coverage",

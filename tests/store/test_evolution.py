@@ -8,6 +8,7 @@ import signal
 import sys
 from multiprocessing import get_context
 from pathlib import Path
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
@@ -273,9 +274,7 @@ def test_a_retirement_that_is_stopped_loses_nothing(world, monkeypatch, stage):
     world.write()
     world.run(3)
     with monkeypatch.context() as patch:
-        patch.setattr(
-            f"simstudy.store.folder.{stage}", lambda *_: signal.raise_signal(signal.SIGINT)
-        )
+        patch.setattr(f"simstudy.store.folder.{stage}", Mock(side_effect=KeyboardInterrupt))
         assert world.cli("retire", "out")[0] == 130
     world.retire()
     world.check()
@@ -349,3 +348,16 @@ def test_status_tells_like_cells_apart(world):
     for seed in (1, 2):
         world.command("scenario.grid.size=1", f"seed={seed}", "replicates=2")
     assert list(simstudy.status("out").table["settings"]) == ["seed=1", "seed=2"]
+
+
+def test_superseded_results_are_marked_and_are_not_the_reference(world):
+    world.run(3)
+    world.k = 2
+    world.write()
+    world.run(3)
+    with pytest.warns(simstudy.SimstudyWarning, match="marked superseded"):
+        summary = simstudy.summarize("out", reference="a")
+    old, new = (summary.query(f"mean == {mean}") for mean in (11, 12))
+    assert old["superseded"].all() and not new["superseded"].any()
+    assert set(summary["reference"]) == set(new["method"])
+    assert "(superseded)" in world.cli("summarize", "out")[1]

@@ -134,3 +134,18 @@ def test_no_error_prints_as_zero(measure, value, mcse, text):
 def test_rows_that_one_method_lacks_are_warned_of():
     with pytest.warns(SimstudyWarning, match="method NA has no row for some"):
         simstudy.summarize(table().drop(index=[5, 9]))
+
+
+def test_df_may_be_a_setting_of_the_data():
+    frame = table().assign(df=2)
+    with pytest.warns(SimstudyWarning, match="df is the same in every row"):
+        simstudy.summarize(frame)
+    found = simstudy.summarize(frame, by=["n", "df"])
+    normal = simstudy.summarize(frame.drop(columns="df"))
+    assert list(found["coverage"]) == list(normal["coverage"])
+
+
+def test_a_terms_reference_is_the_first_method_that_has_it():
+    frame = table(terms=["x", "z"]).query("method == 'b' or term == 'x'")
+    found = simstudy.summarize(frame, by="n")
+    assert set(zip(found["term"], found["reference"], strict=True)) == {("x", "NA"), ("z", "b")}

@@ -8,6 +8,7 @@ from contextlib import suppress
 _SCRIPTS = (
     *(".r", ".rmd", ".qmd", ".sh", ".bash", ".zsh", ".bat", ".cmd", ".ps1", ".do", ".ado", ".sas"),
     *(".jl", ".m", ".pl", ".js", ".sql", ".stan", ".c", ".cpp", ".h", ".hpp", "makefile"),
+    *(".json", ".yaml", ".yml", ".toml", ".ini", ".cfg"),  # settings name files as scripts do
 )
 _LARGEST_SCRIPT = 1_000_000
 _DEPTH = 3  # of folders that are named one by one

@@ -127,6 +127,8 @@ def _draw_zip(panel: Axes, fits: Fits) -> list[float]:
     widest = np.abs(ends[np.isfinite(ends)]).max()  # an open end is drawn this far
     low, high = (truth + np.clip(end[drawn], -widest, widest) for end in (lower, upper))
     covers = covers[drawn]
+    margin = (high == low) * 0.01 * (high.max() - low.min())  # to show an interval of no width
+    low, high = low - margin, high + margin
     edges = np.linspace(0, 100, len(drawn) + 1).repeat(2)[1:-1]
     for name, colour, is_ours in (("covers", PALE_BLUE, covers), ("misses", ORANGE, ~covers)):
         shape = edges, low.repeat(2), high.repeat(2), is_ours.repeat(2).tolist()

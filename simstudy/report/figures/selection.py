@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from simstudy.errors import require, require_choice
+from simstudy.store.described import unmarked
 from simstudy.summary.curves import with_curves
-from simstudy.summary.formatting import cell_title, setting_columns
+from simstudy.summary.formatting import OLD_MARK, cell_title, setting_columns, with_old_marked
 from simstudy.summary.measures import Draws
 from simstudy.summary.source import Results, Source, open_results
 from simstudy.summary.table import setting_name
@@ -139,7 +140,7 @@ def select(
     is_curve: bool = False,
 ) -> Selection:
     source = open_results(results, by)
-    summary = source.summary()
+    summary = with_old_marked(source.summary())
     scenario = _one_of("scenario", scenario, list(summary["scenario"].unique()))
     summary = summary[summary["scenario"] == scenario]
     terms = terms_of(summary)
@@ -173,9 +174,15 @@ def _one_of(kind: str, name: str | None, choices: list[str]) -> str:
 
 
 def _variants(wanted: str, methods: list[str]) -> list[str]:
-    """As in a run's `methods=`, `national` stands for every method that has that part."""
+    """As in a run's `methods=`, `national` stands for every method that has that part.
+
+    The name of a method that was edited stands for its current version.
+    """
     parts = set(str(wanted).split("/"))
-    return [name for name in methods if parts <= set(name.split("/"))] or [wanted]
+    for plain in (str, unmarked, lambda name: name.removesuffix(OLD_MARK)):
+        if found := [name for name in methods if parts <= set(plain(name).split("/"))]:
+            return found
+    return [wanted]
 
 
 def _matching(rows: pd.DataFrame, whole: pd.DataFrame, column: str, values: Any) -> pd.DataFrame:
