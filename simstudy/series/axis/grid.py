@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from simstudy.series.axis.weeks import count_weeks, new_year
+from simstudy.series.axis.weeks import DAY, count_weeks, new_year
 from simstudy.series.source import Source, counted
 
 HOURLY = (
@@ -76,7 +76,7 @@ def _place_in_year(days: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     week, day = np.divmod((days - new_year(year)).astype(np.int64), 7)
     usual = np.bincount(day).argmax()
     # Where weeks are dated by their last day, the year's last ends on 31 December.
-    return year, week + 1, (day == usual) | ((usual == 6) & (days + 1 == new_year(year + 1)))
+    return year, week + 1, (day == usual) | ((usual == 6) & (days + DAY == new_year(year + 1)))
 
 
 def _weeks_from_january(days: np.ndarray) -> np.ndarray | None:
@@ -103,7 +103,7 @@ def _refuse_off_grid(
 def is_on_usual_day_of_month(days: np.ndarray) -> np.ndarray:
     months = days.astype("datetime64[M]")
     day = (days - months).astype(np.int64)
-    is_last = (days + 1).astype("datetime64[M]") != months
+    is_last = (days + DAY).astype("datetime64[M]") != months
     return max(is_last, day == np.bincount(day).argmax(), key=np.sum)
 
 

@@ -9,6 +9,8 @@ from simstudy.errors import SimstudyError
 from simstudy.series.names import simplified
 from simstudy.series.source import Source
 
+DAY = np.timedelta64(1, "D")
+
 
 class System(NamedTuple):
     """Week 1 is the first with four days in the year."""
@@ -17,9 +19,10 @@ class System(NamedTuple):
     first_weekday: int  # Monday is 0
 
     def start(self, year: np.ndarray, week: np.ndarray | int = 1) -> np.ndarray:
-        fourth = new_year(year) + 3
+        fourth = new_year(year) + 3 * DAY
         # Day 0, 1 January 1970, was a Thursday.
-        return fourth - (fourth.astype(np.int64) + 3 - self.first_weekday) % 7 + 7 * (week - 1)
+        into_week = (fourth.astype(np.int64) + 3 - self.first_weekday) % 7
+        return fourth + (7 * (week - 1) - into_week) * DAY
 
     def is_long(self, year: np.ndarray) -> np.ndarray:
         return (self.start(year + 1) - self.start(year)).astype(np.int64) > 364
@@ -77,7 +80,7 @@ def dates_of_weeks(
     if named_system(weeks.name) is None:
         source.remark(source.at(weeks.name), f"taken as {system.name} weeks, to meet the dates.")
     day = (weekdays[0] - system.first_weekday) % 7 if len(weekdays) == 1 else 0
-    return system.start(year, week) + day
+    return system.start(year, week) + day * DAY
 
 
 def restarts_each_january(year: np.ndarray, week: np.ndarray) -> bool:
@@ -92,7 +95,7 @@ def week_starts(
     """Each week's first day, or NaT if there is no such week; and the name of the system."""
     exists = (week >= 1) & (week <= 53)
     if restarts_each_january(year, week):
-        starts, name = new_year(year) + 7 * (week - 1), "week from 1 January"
+        starts, name = new_year(year) + 7 * (week - 1) * DAY, "week from 1 January"
     else:
         system = likeliest_system(year, week, header, is_iso_notation)
         starts, name = system.start(year, week), f"{system.name} week"

@@ -114,7 +114,8 @@ def _bounds(dates: np.ndarray, frequency: str) -> tuple[np.ndarray, np.ndarray]:
     """A week runs from its date, and a month is the calendar's."""
     if frequency == "month":
         months = dates.astype("datetime64[M]")
-        first, after = (m.astype("datetime64[D]").astype(np.int64) for m in (months, months + 1))
+        ends = months, months + np.timedelta64(1, "M")
+        first, after = (end.astype("datetime64[D]").astype(np.int64) for end in ends)
         return first, after
     start = dates.astype(np.int64)
     if frequency == "day":
