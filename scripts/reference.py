@@ -67,7 +67,8 @@ def arguments(target):
 
 def description(target):
     text = inspect.cleandoc(target.__doc__ or "")
-    return "" if text.startswith(f"{getattr(target, '__name__', '')}(") else text
+    is_generated = inspect.isclass(target) and text.startswith(f"{target.__name__}(")
+    return "" if is_generated else text
 
 
 def _default(target, parameter):

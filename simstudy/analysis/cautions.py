@@ -41,10 +41,16 @@ def review(
             f"{label} is not estimated: the formula's terms are the same at "
             f"{listed(points)} as at {contrast.versus:g}, so the model takes it as known."
         )
+    _review_flat_units(contrast, rows, label)
 
 
 def review_lags(contrast: Contrast, read: range) -> None:
     """Not for a study, whose methods may be meant to have too short a lag."""
+    if contrast.span is None and read.start < 0 < read.stop:
+        warn(
+            f"The contrast of {contrast.exposure} is over all lags, its leads included. To leave "
+            f"those out, give lags 0 to {read[-1]}."
+        )
     if contrast.span is None or all(end in read for end in contrast.span):
         return
     first, last = contrast.span
@@ -53,6 +59,18 @@ def review_lags(contrast: Contrast, read: range) -> None:
         f"contrast over lags {first} to {last} is that over {max(first, read[0])} to "
         f"{min(last, read[-1])}: the model takes the others to have no effect."
     )
+
+
+def _review_flat_units(contrast: Contrast, rows: ContrastRows, label: str) -> None:
+    is_used = ~np.isnan(rows.shift).all(axis=(1, 2))
+    is_flat = ~np.nan_to_num(rows.weights[is_used]).any(axis=(1, 3))
+    is_partly = is_flat.any(axis=0) & ~is_flat.all(axis=0)
+    if is_partly.any():
+        warn(
+            f"{label} leaves out {is_flat[:, is_partly].any(axis=1).sum()} of {len(is_flat)} "
+            f"units, whose terms are the same at {listed(np.array(contrast.points)[is_partly])} "
+            f"as at {contrast.versus:g}. It pools the others, and is not the mean effect in all."
+        )
 
 
 def _review_range(contrast: Contrast, rows: ContrastRows, calendar: Calendar, label: str) -> None:

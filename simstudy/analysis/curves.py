@@ -117,17 +117,23 @@ class FittedEffects:
         tables = overall, lag_response.reset_index(drop=True), surface
         return Curves(column, *tables, observed, calendar.frequency, chosen.where)
 
-    def slope(self, exposure: str) -> tuple[float, float] | None:
-        """The estimate and SE for a rise of 1 at all lags, if the model has just one."""
+    def slope(self, exposure: str) -> tuple[range, float, float] | None:
+        """The lags, and the estimate and SE for a rise of 1 at them, if the model has just one.
+
+        A lead beside lags is a negative control, and no part of the effect.
+        """
         calendar = self.batch.calendar
         is_numeric = calendar.column(exposure).dtype.kind in "biuf"
         if not is_numeric or not is_linear(exposure, self.terms, calendar):
             return None
         observed = evaluate_one(exposure, calendar)
         low, high = float(np.nanmin(observed)), float(np.nanmax(observed))
-        rows = self._rows(Contrast(exposure, high, low))
+        lags, span = self.terms.lags(exposure), None
+        if lags.start < 0 < lags.stop:
+            lags, span = range(lags.stop), (0, lags[-1])
+        rows = self._rows(Contrast(exposure, high, low, span))
         estimate, std_error, _ = read_contrasts(rows, self.estimates, self.batch)
-        return estimate.item() / (high - low), std_error.item() / (high - low)
+        return lags, estimate.item() / (high - low), std_error.item() / (high - low)
 
     def _review_where(self, contrast: Contrast) -> None:
         if not contrast.where:

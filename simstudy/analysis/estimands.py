@@ -13,6 +13,7 @@ from simstudy.generators.base import Replicates
 from simstudy.generators.effects import Effect
 from simstudy.series.calendar import Calendar
 from simstudy.series.formula import Terms, evaluate_one
+from simstudy.series.language.operators import days
 from simstudy.series.names import find_column, match_column
 
 # From changed columns to an array (histories, replicates, rows, columns). Any of the first three
@@ -226,6 +227,13 @@ def _fixed(contrast: Contrast, calendar: Calendar) -> dict[str, Any]:
                 fixed[name] = float({"true": 1, "false": 0}.get(str(value).lower(), value))
             except ValueError:
                 raise SimstudyError(f"where needs a number for {name}; got {value!r}.") from None
+        elif pd.api.types.is_datetime64_any_dtype(column):
+            try:
+                fixed[name] = float(days(str(value)))
+            except ValueError:
+                raise SimstudyError(
+                    f"where needs a date for {name}, such as 2020-03-01; got {value!r}."
+                ) from None
         else:
             levels = {str(level): level for level in column.dropna().unique()}
             if str(value) not in levels:

@@ -21,7 +21,7 @@ from simstudy.designs.base import Design
 from simstudy.errors import require, unknown, warn
 from simstudy.estimators.base import Batch, Estimates, Estimator, cautions_of, solves_score
 from simstudy.likelihood.fitted import FittedSets
-from simstudy.series.formula import Terms, find_term, sources, split_formula, term_index
+from simstudy.series.formula import Terms, as_name, find_term, sources, split_formula, term_index
 
 
 class LikelihoodRatio(NamedTuple):
@@ -165,8 +165,8 @@ class Fit:
         """
         frame, totals = self.to_frame(per), []
         for name, slope in self._slopes.items():
-            first = self._terms.names.index(self._terms.reading(name).names[0])
-            totals.append(total_row(name, self._terms.lags(name), *slope, frame["per"].iloc[first]))
+            rise = self._named(per).get(name, 1.0) if isinstance(per, Mapping) else per
+            totals.append(total_row(name, *slope, rise))
         table, hidden = coefficient_table(frame, self._terms.source, pd.DataFrame(totals))
         heading = [self.formula, f"{self.design!r}, {self.estimator!r}"]
         return Summary([*heading, self._batch.calendar.describe()], table, hidden + self._notes())
@@ -253,8 +253,8 @@ class Fit:
         return read_coefficients(np.arange(len(self._batch.names)), self._estimates, self._batch)
 
     @cached_property
-    def _slopes(self) -> dict[str, tuple[float, float]]:
-        """The estimate and SE over all lags, for each exposure that is linear in a crossbasis."""
+    def _slopes(self) -> dict[str, tuple[range, float, float]]:
+        """The lags, and their total's estimate and SE, of each exposure linear in a crossbasis."""
         terms, effects = self._terms, self._effects(0.05)
         if not any("crossbasis(" in term for term in terms.source):
             return {}
@@ -275,7 +275,6 @@ class Fit:
         return FittedEffects(self._terms, self._batch, self._estimates, alpha)
 
     def _increments(self, per: float | Mapping[str, float]) -> pd.Series:
-        names = self._batch.names
         for value in per.values() if isinstance(per, Mapping) else [per]:
             require_number("per", value)
             require(value != 0, "per must not be 0. Give the rise that a relative risk is for.")
@@ -283,23 +282,37 @@ class Fit:
             if per != 1:
                 self._doubt_indicators(per)
             return pd.Series(per, self._index, float)
-        exposure = {name: x for x in self._slopes for name in self._terms.reading(x).names}
-        aliases = [(name, *name.split(":"), exposure.get(name, name)) for name in names]
-        choices = sorted(set().union(*aliases))
-        given = {}
+        given = self._named(per)
+        each = [next((given[t] for t in given if t in known), 1.0) for known in self._aliases]
+        return pd.Series(each, self._index, float)
+
+    @cached_property
+    def _aliases(self) -> list[set[str]]:
+        """For each coefficient, the names whose increment is its own.
+
+        Those of crossbasis(I(x / 10)) are not in the units of x.
+        """
+        return [
+            {name, *name.split(":")}
+            | {x for x in self._slopes if name.startswith(f"crossbasis({as_name(x)},")}
+            for name in self._batch.names
+        ]
+
+    def _named(self, per: Mapping[str, float]) -> dict[str, float]:
+        choices, given = sorted(set(self._slopes).union(*self._aliases)), {}
         for term, value in per.items():
             if (found := find_term(term, choices)) is None:
                 raise unknown("term", term, choices)
             given[found] = value
-        each = [next((given[term] for term in given if term in known), 1.0) for known in aliases]
-        return pd.Series(each, self._index, float)
+        return given
 
     def _doubt_indicators(self, per: float) -> None:
         values, source = self._terms.values[0], np.array(self._terms.source)
         is_indicator = ((values == 0) | (values == 1) | np.isnan(values)).all(axis=0)
         is_own = np.isin(source, sources(split_formula(self.formula)[1]))
         if terms := ", ".join(dict.fromkeys(source[is_indicator & is_own])):
-            example = next(iter(source[is_own & ~is_indicator]), "TERM")
+            scaled = [name for name in source[is_own & ~is_indicator] if name in self._index]
+            example = next(iter([*self._slopes, *scaled]), "TERM")
             warn(
                 f"The increment of {per:g} also scales the relative risks of {terms}, which can "
                 f"rise only from 0 to 1. Name the terms that it is for, as in "

@@ -50,13 +50,13 @@ def fit_command(arguments: Namespace) -> None:
     print(
         "\n".join(pages) if arguments.format == "table" else render(table, arguments.format), end=""
     )
-    for number, result in enumerate(fits.values(), start=1):
-        suffix = f"-{number}" if by else ""
+    for number, (level, result) in enumerate(fits.items(), start=1):
+        suffix, group = (f"-{number}", f"{by}: {level}") if by else ("", "")
         if arguments.diagnostics:
-            _save("Diagnostics", result.diagnostics().plot(), arguments.diagnostics, suffix)
+            _save("Diagnostics", result.diagnostics().plot(), arguments.diagnostics, suffix, group)
         if contrast and arguments.plot:
             curves = result.curves(**contrast.settings())
-            _save("Curves", curves.plot(), arguments.plot, suffix)
+            _save("Curves", curves.plot(), arguments.plot, suffix, group)
 
 
 def _contrast(arguments: Namespace) -> Contrast | None:
@@ -75,7 +75,11 @@ def _contrast(arguments: Namespace) -> Contrast | None:
     return Contrast(arguments.contrast, **contrast_options(arguments), where=dict(pairs))
 
 
-def _save(title: str, figure: Any, file: str, suffix: str) -> None:
+def _save(title: str, figure: Any, file: str, suffix: str, group: str) -> None:
+    from simstudy.report.figures.style import label
+
+    if group:
+        figure.suptitle("; ".join(filter(None, [label(group), figure.get_suptitle()])))
     path = Path(file)
     try:
         path = path.with_stem(path.stem + suffix)

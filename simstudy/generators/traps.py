@@ -10,7 +10,7 @@ from simstudy.generators.permutation import Permuted
 from simstudy.generators.sources import File, Subpopulations
 from simstudy.generators.surfaces import Entry, Surface, beta_of
 from simstudy.series.formula import variables
-from simstudy.series.names import simplified
+from simstudy.series.names import as_names, simplified
 
 
 def check_lag(effect: Mapping[str, Entry], lag: Any) -> None:
@@ -41,8 +41,13 @@ def check_baseline(effect: Mapping[str, Entry], baseline: Any, defined: Mapping[
     if not isinstance(baseline, Fitted):
         return
     for term in effect:
-        exposure = _sources(term, defined)
-        twice = [kept for kept in baseline.kept_terms() if exposure <= _sources(kept, defined)]
+        # A heat wave that was fitted beside its temperature, and left out, is an added effect.
+        is_left_out = any(_columns(term) == _columns(t) for t in as_names(baseline.without))
+        if is_left_out and {"<", ">"} & set(term):
+            continue
+        made = {} if is_left_out else defined
+        exposure = _sources(term, made)
+        twice = [kept for kept in baseline.kept_terms() if exposure <= _sources(kept, made)]
         if exposure and twice:
             warn(
                 f"The effect of {term} is counted twice: the fitted baseline holds one too, so "

@@ -250,3 +250,50 @@ def test_a_linear_crossbasis_is_summarised_by_its_total(per):
 def test_any_other_crossbasis_points_to_contrasts(terms):
     summary = fit(terms).summary(2)
     assert summary.table.empty and "--contrast" in summary.notes[0]
+
+
+@pytest.mark.parametrize(("exposure", "unit", "per"), [("x", 1, 2), ("I(x / 10)", 10, 1)])
+def test_an_exposures_increment_is_only_for_coefficients_in_its_units(exposure, unit, per):
+    result = fit(f"crossbasis({exposure}, lag=2)")
+    assert result.to_frame({"x": 2})["per"].tolist() == [per] * 3
+    shown = result.summary({"x": 2}).table["relative risk (95% CI)"][0]
+    assert shown.startswith(f"{np.exp(2 / unit * result.params.sum()):.4f}")
+
+
+def test_the_advice_on_increments_names_the_exposure():
+    with pytest.warns(SimstudyWarning, match='--per "x=10"'):
+        fit("crossbasis(x, lag=2) + I(z > 0)").summary(10)
+
+
+def test_a_lead_is_no_part_of_the_total():
+    result = fit("crossbasis(x, lag=2) + lead(x, 1)")
+    row = result.summary().table.iloc[0]
+    assert row["term"] == "x, lags 0 to 2"
+    assert row["estimate"] == pytest.approx(result.params[:3].sum())
+    with pytest.warns(SimstudyWarning, match="leads included"):
+        result.contrast("x", 1, 0)
+
+
+@pytest.mark.parametrize("month", [1, 7])
+def test_where_chooses_a_groups_own_threshold(month):
+    result = fit("pmax(x - ave(x, month), 0)")
+    threshold = ONE["x"][ONE["date"].dt.month == month].mean()
+    table = result.contrast("x", 2, -2, where={"month": month})
+    check(table, result, {result.params.index[0]: 2 - threshold})
+
+
+@pytest.mark.parametrize(("position", "after"), [(0, 0), (-1, 1)])
+def test_where_fixes_a_date(position, after):
+    dates = ONE["date"].sort_values()
+    result = fit(f"x + I(x * (date > '{dates.iloc[100]:%Y-%m-%d}'))")
+    table = result.contrast("x", 1, 0, where={"date": f"{dates.iloc[position]:%Y-%m-%d}"})
+    check(table, result, dict(zip(result.params.index, [1, after], strict=True)))
+    with pytest.raises(SimstudyError, match="needs a date"):
+        result.contrast("x", 1, 0, where={"date": "1999"})
+
+
+def test_units_that_say_nothing_of_a_contrast_are_counted():
+    data = THREE.assign(x=THREE["x"] + 2 * (THREE["city"] == THREE["city"].iloc[0]))
+    result = fit("pmax(x - ave(x, city), 0)", data, estimator="two_stage_fixed")
+    with pytest.warns(SimstudyWarning, match="leaves out 1 of 3 units.* same at 1 as at -1"):
+        result.contrast("x", [1, 3], -1)

@@ -76,3 +76,11 @@ def test_sound_studies_draw_no_warning():
         for name in options("scenario"):
             make_requests(name, (), None, {})
     assert not caught
+
+
+@pytest.mark.parametrize("wave", ["wave", "I(pm > 1)"])
+def test_an_added_effect_is_not_held_twice(wave):
+    effect, derived, formula = {wave: 0.1}, {"wave": "pm > 1"}, f"y ~ {wave} + ns(pm, df=3)"
+    Composed(SERIES, effect, Fitted(formula, [wave]), derived=derived)
+    with pytest.warns(SimstudyWarning, match="counted twice"):
+        Composed(SERIES, effect, Fitted(formula), derived=derived)

@@ -1,5 +1,7 @@
 """The four diagnostic panels of a fit."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -30,7 +32,8 @@ def plot_diagnostics(
     residuals.set(title="Residuals", ylabel="Pearson residual")
     correlogram.set(title="Residual autocorrelation, with 95% band", ylabel="Correlation")
     correlogram.set_xlabel("Lag (periods)")
-    pull.set(title=label(f"Influence on {influence.name}"), ylabel="Change in the estimate")
+    title = map(label, textwrap.wrap(f"Influence on {influence.name}", 45))
+    pull.set(title="\n".join(title), ylabel="Change in the estimate")
     for panel in (residuals, correlogram, pull):
         panel.axhline(0, color="0.3", linewidth=0.6)
     for panel in (baseline, residuals, pull):

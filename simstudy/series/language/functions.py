@@ -191,13 +191,18 @@ def ave(scope: Scope, x: Any, *groups: Any, fun: Any = None) -> np.ndarray:
         )
         return result.item()
 
-    def summaries() -> np.ndarray:
-        keys = [as_categories(group).codes.ravel() for group in groups]
-        values = pd.Series(column_of(x).ravel())
-        grouped = values.groupby(keys or np.zeros(len(values)))
-        return grouped.transform("mean" if fun is None else summary).to_numpy()[None]
+    factors = [as_categories(group) for group in groups or [0]]
+    levels = scope.learn(lambda: [factor.levels for factor in factors], "levels")
+    codes = (factor.with_levels(own).codes for factor, own in zip(factors, levels, strict=True))
+    values, *keys = np.broadcast_arrays(column_of(x), *codes)
+    rows = pd.MultiIndex.from_arrays([key.ravel() for key in keys])
 
-    return scope.learn(summaries)
+    def by_group() -> pd.Series:
+        grouped = pd.Series(values.ravel(), rows).groupby([key.ravel() for key in keys])
+        return grouped.transform("mean" if fun is None else summary)[~rows.duplicated()]
+
+    # Looked up by group, so that a row that is put in another group gets that group's summary.
+    return scope.learn(by_group).reindex(rows).to_numpy().reshape(values.shape)
 
 
 def sort(x: Any, decreasing: bool = False, *, reverse: bool = False) -> Any:
