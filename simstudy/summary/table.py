@@ -142,9 +142,8 @@ def cell_measures(
     superseded: Mapping[str, str] = {},
 ) -> pd.DataFrame:
     """`first` limits it to so many replicates. A method with no rows yet gets an empty term."""
-    results, plan = store.results(cell.plan.fingerprint), cell.plan
-    methods = _in_study_order(cell, superseded)
-    references = _references(methods, reference, superseded)
+    results, methods, plan = store.results(cell.plan.fingerprint), cell.methods, cell.plan
+    references = _references(_in_study_order(cell, superseded), reference, superseded)
     stop = first or max(method["replicates"] for method in methods.values())
     # Windows fall at fixed replicates, so sums do not depend on how the run was split.
     width = max(100, WINDOW_FITS // len(methods))
