@@ -9,7 +9,7 @@ from simstudy.generators.noise import Berkson
 from simstudy.generators.permutation import Permuted
 from simstudy.generators.sources import File, Subpopulations
 from simstudy.generators.surfaces import Entry, Surface, beta_of
-from simstudy.series.formula import variables
+from simstudy.series.formula import find_term, variables
 from simstudy.series.names import as_names, simplified
 
 
@@ -42,7 +42,7 @@ def check_baseline(effect: Mapping[str, Entry], baseline: Any, defined: Mapping[
         return
     for term in effect:
         # A heat wave that was fitted beside its temperature, and left out, is an added effect.
-        is_left_out = any(_columns(term) == _columns(t) for t in as_names(baseline.without))
+        is_left_out = find_term(term, as_names(baseline.without)) is not None
         if is_left_out and {"<", ">"} & set(term):
             continue
         made = {} if is_left_out else defined

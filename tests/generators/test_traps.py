@@ -84,3 +84,9 @@ def test_an_added_effect_is_not_held_twice(wave):
     Composed(SERIES, effect, Fitted(formula, [wave]), derived=derived)
     with pytest.warns(SimstudyWarning, match="counted twice"):
         Composed(SERIES, effect, Fitted(formula), derived=derived)
+
+
+def test_leaving_out_another_term_of_the_column_is_not_enough():
+    baseline = Fitted("y ~ I(pm > 1) + ns(pm, df=3)", ["ns(pm, df=3)"])
+    with pytest.warns(SimstudyWarning, match="counted twice"):
+        Composed(SERIES, {"I(pm > 1)": 0.1}, baseline)
