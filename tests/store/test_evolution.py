@@ -8,7 +8,6 @@ import signal
 import sys
 from multiprocessing import get_context
 from pathlib import Path
-from unittest.mock import Mock
 
 import pandas as pd
 import pytest
@@ -268,13 +267,18 @@ def test_settings_from_the_environment_are_no_edit(cli, monkeypatch):
 
 
 @pytest.mark.parametrize("stage", ["CellResults.add", "CellResults.remove", "Store.withdraw"])
-def test_a_retirement_that_is_stopped_loses_nothing(world, monkeypatch, stage):
+def test_a_retirement_that_is_stopped_loses_nothing(world, monkeypatch, request, stage):
+    # A shell's background job starts with SIGINT ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     world.run(3)
     world.k += 5
     world.write()
     world.run(3)
     with monkeypatch.context() as patch:
-        patch.setattr(f"simstudy.store.folder.{stage}", Mock(side_effect=KeyboardInterrupt))
+        patch.setattr(
+            f"simstudy.store.folder.{stage}", lambda *_: signal.raise_signal(signal.SIGINT)
+        )
         assert world.cli("retire", "out")[0] == 130
     world.retire()
     world.check()
