@@ -62,8 +62,7 @@ def review_lags(contrast: Contrast, read: range) -> None:
 
 
 def _review_flat_units(contrast: Contrast, rows: ContrastRows, label: str) -> None:
-    is_used = ~np.isnan(rows.shift).all(axis=(1, 2))
-    is_flat = ~np.nan_to_num(rows.weights[is_used]).any(axis=(1, 3))
+    is_flat = rows.is_flat_by_unit[rows.has_rows].all(axis=1)
     is_partly = is_flat.any(axis=0) & ~is_flat.all(axis=0)
     if is_partly.any():
         warn(
@@ -79,8 +78,7 @@ def _review_range(contrast: Contrast, rows: ContrastRows, calendar: Calendar, la
     is_read &= in_chosen_units(contrast, calendar)
     observed = np.where(is_read, evaluate_one(contrast.exposure, calendar), np.nan)
     starts = np.searchsorted(calendar.unit, np.arange(len(rows.shift)))
-    is_used = ~np.isnan(rows.shift).all(axis=(1, 2))
-    lows, highs = (end.reduceat(observed, starts)[is_used] for end in (np.fmin, np.fmax))
+    lows, highs = (end.reduceat(observed, starts)[rows.has_rows] for end in (np.fmin, np.fmax))
     low, high = np.nanmin(lows), np.nanmax(highs)
     values, slack = np.unique([*contrast.points, contrast.versus]), 1e-9 * (high - low)
     is_outside = (values < lows[:, None] - slack) | (values > highs[:, None] + slack)

@@ -66,9 +66,19 @@ class ContrastRows:
         return replace(self, weights=self.weights[chosen], shift=self.shift[chosen])
 
     @property
+    def has_rows(self) -> np.ndarray:
+        """(units,): where there are rows to average over."""
+        return ~np.isnan(self.shift).all(axis=(1, 2))
+
+    @property
+    def is_flat_by_unit(self) -> np.ndarray:
+        """(units, replicates, contrasts): where no coefficient tells the two histories apart."""
+        return ~np.nan_to_num(self.weights).any(axis=3)
+
+    @property
     def is_flat(self) -> np.ndarray:
-        """(replicates, contrasts): where no coefficient tells the two histories apart."""
-        return ~np.nan_to_num(self.weights).any(axis=(0, 3))
+        """(replicates, contrasts): in every unit."""
+        return np.asarray(self.is_flat_by_unit.all(axis=0))
 
 
 def through_formula(

@@ -14,14 +14,15 @@ from simstudy.analysis.contrast import Contrast
 from simstudy.analysis.curves import Curves, FittedEffects
 from simstudy.analysis.diagnostics import Diagnostics, diagnose
 from simstudy.analysis.display import Summary, coefficient_table, total_row
+from simstudy.analysis.increments import Increments
 from simstudy.analysis.nesting import have_same_data, spans
 from simstudy.analysis.readings import Reading, read_coefficients
 from simstudy.base.parts import require_number
 from simstudy.designs.base import Design
-from simstudy.errors import require, unknown, warn
+from simstudy.errors import require, warn
 from simstudy.estimators.base import Batch, Estimates, Estimator, cautions_of, solves_score
 from simstudy.likelihood.fitted import FittedSets
-from simstudy.series.formula import Terms, as_name, find_term, sources, split_formula, term_index
+from simstudy.series.formula import Terms, sources, split_formula, term_index
 
 
 class LikelihoodRatio(NamedTuple):
@@ -136,7 +137,7 @@ class Fit:
 
         An increment for `pm10` also serves `pm10:age[old]`. Limits have confidence 1 − `alpha`.
         """
-        increments = self._increments(per)
+        increments = pd.Series(self._increments.of_coefficients(per), self._index, float)
         limits = self.conf_int(alpha).mul(increments, axis=0)
         with np.errstate(over="ignore"):
             return pd.DataFrame(
@@ -165,8 +166,7 @@ class Fit:
         """
         frame, totals = self.to_frame(per), []
         for name, slope in self._slopes.items():
-            rise = self._named(per).get(name, 1.0) if isinstance(per, Mapping) else per
-            totals.append(total_row(name, *slope, rise))
+            totals.append(total_row(name, *slope, self._increments.of_total(name, per)))
         table, hidden = coefficient_table(frame, self._terms.source, pd.DataFrame(totals))
         heading = [self.formula, f"{self.design!r}, {self.estimator!r}"]
         return Summary([*heading, self._batch.calendar.describe()], table, hidden + self._notes())
@@ -235,8 +235,7 @@ class Fit:
             "This estimator does not give its curve of time, which diagnostics need. "
             "Use the estimator time_series.",
         )
-        is_baseline = ~np.isin(self._terms.source, sources(split_formula(self.formula)[1]))
-        return diagnose(self._batch, self._fitted_sets(), self.params, is_baseline)
+        return diagnose(self._batch, self._fitted_sets(), self.params, ~self._is_own)
 
     def __repr__(self) -> str:
         return repr(self.summary())
@@ -274,50 +273,13 @@ class Fit:
     def _effects(self, alpha: float) -> FittedEffects:
         return FittedEffects(self._terms, self._batch, self._estimates, alpha)
 
-    def _increments(self, per: float | Mapping[str, float]) -> pd.Series:
-        for value in per.values() if isinstance(per, Mapping) else [per]:
-            require_number("per", value)
-            require(value != 0, "per must not be 0. Give the rise that a relative risk is for.")
-        if not isinstance(per, Mapping):
-            if per != 1:
-                self._doubt_indicators(per)
-            return pd.Series(per, self._index, float)
-        given = self._named(per)
-        each = [next((given[t] for t in given if t in known), 1.0) for known in self._aliases]
-        return pd.Series(each, self._index, float)
+    @property
+    def _is_own(self) -> np.ndarray:
+        return np.isin(self._terms.source, sources(split_formula(self.formula)[1]))
 
     @cached_property
-    def _aliases(self) -> list[set[str]]:
-        """For each coefficient, the names whose increment is its own.
-
-        Those of crossbasis(I(x / 10)) are not in the units of x.
-        """
-        return [
-            {name, *name.split(":")}
-            | {x for x in self._slopes if name.startswith(f"crossbasis({as_name(x)},")}
-            for name in self._batch.names
-        ]
-
-    def _named(self, per: Mapping[str, float]) -> dict[str, float]:
-        choices, given = sorted(set(self._slopes).union(*self._aliases)), {}
-        for term, value in per.items():
-            if (found := find_term(term, choices)) is None:
-                raise unknown("term", term, choices)
-            given[found] = value
-        return given
-
-    def _doubt_indicators(self, per: float) -> None:
-        values, source = self._terms.values[0], np.array(self._terms.source)
-        is_indicator = ((values == 0) | (values == 1) | np.isnan(values)).all(axis=0)
-        is_own = np.isin(source, sources(split_formula(self.formula)[1]))
-        if terms := ", ".join(dict.fromkeys(source[is_indicator & is_own])):
-            scaled = [name for name in source[is_own & ~is_indicator] if name in self._index]
-            example = next(iter([*self._slopes, *scaled]), "TERM")
-            warn(
-                f"The increment of {per:g} also scales the relative risks of {terms}, which can "
-                f"rise only from 0 to 1. Name the terms that it is for, as in "
-                f'--per "{example}={per:g}" or per={{"{example}": {per:g}}}.'
-            )
+    def _increments(self) -> Increments:
+        return Increments(self._terms, self._is_own, self._slopes)
 
     def _require_nested(self, reduced: "Fit") -> None:
         require(isinstance(reduced, Fit), "Give the smaller model as a fit or as a formula.")

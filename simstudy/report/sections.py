@@ -19,10 +19,10 @@ from simstudy.store.folder import Store
 from simstudy.store.plan import StoredCell
 from simstudy.summary.curves import estimand_title, method_title, with_curves, worst_points
 from simstudy.summary.formatting import (
-    OLD_MARK,
     averages,
     setting_columns,
     setting_title,
+    stored_label,
     with_mcse,
 )
 from simstudy.summary.source import StoredResults
@@ -96,7 +96,7 @@ class Section:
         versions = defaultdict(list)
         for method in (m for cell in self.cells for m in plainly_labelled(cell).methods.values()):
             versions[method["label"]].append(method["settings"])
-        shown = {name.removesuffix(OLD_MARK): name for name in self.summary["method"]}
+        shown = {stored_label(name): name for name in self.summary["method"]}
         return {name: settings.merged(versions[label]) for label, name in shown.items()}
 
     def methods(self) -> page.Table:

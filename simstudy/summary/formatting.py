@@ -10,7 +10,7 @@ from simstudy.summary.measures import AVERAGE
 PROPORTIONS = ("coverage", "bias_eliminated_coverage", "power")
 PERCENTAGES = ("relative_bias", "model_se_error", "relative_precision", *PROPORTIONS)
 SUPERSEDED = "superseded"  # the column of what changed, in a summary that has such rows
-OLD_MARK = " (superseded)"
+_OLD_MARK = " (superseded)"
 _ROUNDING = 1e-11  # a spread this small beside the value is the arithmetic's own
 
 
@@ -48,13 +48,18 @@ def with_old_marked(summary: pd.DataFrame) -> pd.DataFrame:
         return summary
     is_old = summary[SUPERSEDED] != ""
     in_old_cell = is_old.groupby(summary["cell"]).transform("all")
-    method = summary["method"].mask(is_old & ~in_old_cell, summary["method"] + OLD_MARK)
+    method = summary["method"].mask(is_old & ~in_old_cell, summary["method"] + _OLD_MARK)
     marked = summary.drop(columns=SUPERSEDED).assign(method=method)
     if in_old_cell.any():
         has_old = in_old_cell.groupby(summary["scenario"]).transform("any")
         state = in_old_cell.map({True: SUPERSEDED, False: "current"}).where(has_old)
         marked.insert(list(marked).index("inputs"), "store.state", state)
     return marked
+
+
+def stored_label(shown: str) -> str:
+    """A method's name before `with_old_marked`."""
+    return shown.removesuffix(_OLD_MARK)
 
 
 def setting_columns(summary: pd.DataFrame) -> list[str]:

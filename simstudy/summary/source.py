@@ -13,7 +13,7 @@ from simstudy.base.shell import quote
 from simstudy.errors import require, warn
 from simstudy.store.folder import Store
 from simstudy.store.plan import StoredCell
-from simstudy.summary.formatting import OLD_MARK, SUPERSEDED
+from simstudy.summary.formatting import SUPERSEDED, stored_label
 from simstudy.summary.measures import Draws
 from simstudy.summary.outside import OutsideResults
 from simstudy.summary.outside_files import read_results
@@ -56,7 +56,7 @@ class StoredResults:
 
     def draws(self, cell: str, term: str, methods: Collection[str]) -> dict[str, Draws]:
         stored = self._cells[cell]
-        shown = {method.removesuffix(OLD_MARK): method for method in methods}
+        shown = {stored_label(method): method for method in methods}
         labels = {k: shown[m["label"]] for k, m in stored.methods.items() if m["label"] in shown}
         found = stored_draws(self._store.results(stored.plan.fingerprint), labels, term=term)
         return {labels[key]: draws for (key, _), draws in found}

@@ -1,12 +1,11 @@
 """The four diagnostic panels of a fit."""
 
-import textwrap
-
 import numpy as np
 import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
+from simstudy.report.figures.layout import wrapped
 from simstudy.report.figures.style import COLOURS, label, new_figure
 
 
@@ -32,8 +31,10 @@ def plot_diagnostics(
     residuals.set(title="Residuals", ylabel="Pearson residual")
     correlogram.set(title="Residual autocorrelation, with 95% band", ylabel="Correlation")
     correlogram.set_xlabel("Lag (periods)")
-    title = map(label, textwrap.wrap(f"Influence on {influence.name}", 45))
-    pull.set(title="\n".join(title), ylabel="Change in the estimate")
+    pull.set(
+        title=wrapped(f"Influence on {influence.name}", 45, lines=5),
+        ylabel="Change in the estimate",
+    )
     for panel in (residuals, correlogram, pull):
         panel.axhline(0, color="0.3", linewidth=0.6)
     for panel in (baseline, residuals, pull):

@@ -11,7 +11,7 @@ import pandas as pd
 from simstudy.errors import require, require_choice
 from simstudy.store.described import unmarked
 from simstudy.summary.curves import with_curves
-from simstudy.summary.formatting import OLD_MARK, cell_title, setting_columns, with_old_marked
+from simstudy.summary.formatting import cell_title, setting_columns, stored_label, with_old_marked
 from simstudy.summary.measures import Draws
 from simstudy.summary.source import Results, Source, open_results
 from simstudy.summary.table import setting_name
@@ -179,7 +179,7 @@ def _variants(wanted: str, methods: list[str]) -> list[str]:
     The name of a method that was edited stands for its current version.
     """
     parts = set(str(wanted).split("/"))
-    for plain in (str, unmarked, lambda name: name.removesuffix(OLD_MARK)):
+    for plain in (str, unmarked, stored_label):
         if found := [name for name in methods if parts <= set(plain(name).split("/"))]:
             return found
     return [wanted]
