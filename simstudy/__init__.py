@@ -7,40 +7,40 @@ from simstudy.errors import SimstudyError, SimstudyWarning
 
 if TYPE_CHECKING:
     from simstudy import contracts, designs, estimators, generators, plots
-    from simstudy.analysis.contrast import Contrast
-    from simstudy.analysis.exact import exact_bias
-    from simstudy.analysis.exchangeability import exchangeability
-    from simstudy.analysis.fitting import fit, fit_by
-    from simstudy.analysis.method import Method
     from simstudy.comparison.api import compare
-    from simstudy.config.api import rebuild, run
-    from simstudy.config.scenario import Scenario
-    from simstudy.report.study import Lead, report
-    from simstudy.series.reading import read_counts, read_line_list, read_series
+    from simstudy.data.reading import read_counts, read_line_list, read_series
+    from simstudy.fitting.api import fit, fit_by
+    from simstudy.model.contrast import Contrast
+    from simstudy.model.exact_bias import exact_bias
+    from simstudy.model.exchangeability import exchangeability
+    from simstudy.reporting.study import Lead, report
     from simstudy.store.retirement import retire
     from simstudy.store.status import status
+    from simstudy.study.api import rebuild, run
+    from simstudy.study.method import Method
+    from simstudy.study.scenario import Scenario
     from simstudy.summary.source import summarize
 
 __version__ = "0.2.0"
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
-    "Contrast": "analysis.contrast",
-    "Lead": "report.study",
-    "Method": "analysis.method",
-    "Scenario": "config.scenario",
+    "Contrast": "model.contrast",
+    "Lead": "reporting.study",
+    "Method": "study.method",
+    "Scenario": "study.scenario",
     "compare": "comparison.api",
-    "exact_bias": "analysis.exact",
-    "exchangeability": "analysis.exchangeability",
-    "fit": "analysis.fitting",
-    "fit_by": "analysis.fitting",
-    "read_counts": "series.reading",
-    "read_line_list": "series.reading",
-    "read_series": "series.reading",
-    "rebuild": "config.api",
-    "report": "report.study",
+    "exact_bias": "model.exact_bias",
+    "exchangeability": "model.exchangeability",
+    "fit": "fitting.api",
+    "fit_by": "fitting.api",
+    "read_counts": "data.reading",
+    "read_line_list": "data.reading",
+    "read_series": "data.reading",
+    "rebuild": "study.api",
+    "report": "reporting.study",
     "retire": "store.retirement",
-    "run": "config.api",
+    "run": "study.api",
     "status": "store.status",
     "summarize": "summary.source",
 }
@@ -73,11 +73,6 @@ __all__ = [
     "status",
     "summarize",
 ]
-
-
-# `simstudy.report` is the function. Python binds a subpackage to its name only on first import.
-importlib.import_module("simstudy.report")
-del globals()["report"]
 
 
 def __getattr__(name: str) -> Any:

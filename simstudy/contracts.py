@@ -14,18 +14,18 @@ import cloudpickle
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.exact import exact_for_calendar
-from simstudy.analysis.model import as_design, as_estimator, matched_sets, with_extra_terms
 from simstudy.base.failures import raise_if_stop
 from simstudy.base.streams import Streams
+from simstudy.data.calendar import Calendar
 from simstudy.errors import SimstudyWarning
 from simstudy.estimators.base import Batch, Estimates, solves_score
+from simstudy.formula.terms import as_term, evaluate
 from simstudy.generators import Generator, Replicates, Timeline
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import Model, solve
-from simstudy.series.calendar import Calendar
-from simstudy.series.formula import as_term, evaluate
+from simstudy.model.building import as_design, as_estimator, matched_sets, with_extra_terms
+from simstudy.model.exact_bias import exact_for_calendar
 
 __all__ = ["check_design", "check_estimator", "check_generator"]
 

@@ -13,11 +13,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from simstudy.report.figures import heat as _heat
-from simstudy.report.figures import performance as _performance
-from simstudy.report.figures import replicates as _replicates
-from simstudy.report.figures import study_curves as _curves
-from simstudy.report.figures.selection import Names, select
+from simstudy.reporting.figures import heat as _heat
+from simstudy.reporting.figures import performance as _performance
+from simstudy.reporting.figures import replicates as _replicates
+from simstudy.reporting.figures import study_curves as _curves
+from simstudy.reporting.figures.selection import Names, select
 from simstudy.summary.source import Results
 
 __all__ = ["boxplot", "curve", "heat", "lollipop", "nested_loop", "rejection_rate", "zip_plot"]

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from analysis.examples import process
+from examples import process
 
 from simstudy import designs, generators
 from simstudy.base.presets import options
-from simstudy.config.api import make_requests
 from simstudy.contracts import check_design, check_estimator, check_generator
 from simstudy.designs import Calendar, MatchedSets
 from simstudy.estimators import BootstrapCorrected, ConditionalPoisson, Estimates
 from simstudy.generators import Replicates, Streams
+from simstudy.study.api import make_requests
 
 
 @pytest.mark.parametrize("name", options("design"))

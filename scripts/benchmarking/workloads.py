@@ -10,11 +10,11 @@ import pandas as pd
 
 import simstudy
 from simstudy import Contrast, Method, Scenario, generators
-from simstudy.analysis.estimands import contrast_rows
-from simstudy.config.api import make_requests
 from simstudy.engine.runner import run_requests
 from simstudy.estimators import Batch
-from simstudy.series.formula import evaluate
+from simstudy.formula.terms import evaluate
+from simstudy.model.contrast_rows import contrast_rows
+from simstudy.study.api import make_requests
 
 SHARED_REPLICATES = 3
 

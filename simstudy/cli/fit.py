@@ -6,17 +6,17 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.analysis.contrast import Contrast
-from simstudy.analysis.display import contrast_summary
-from simstudy.analysis.fitting import fit, fit_by
-from simstudy.analysis.result import Fit
 from simstudy.base.presets import preset
 from simstudy.base.text import printable, render
 from simstudy.cli import say
 from simstudy.cli.options.fit import contrast_options
 from simstudy.cli.series import read_arguments, time_columns, unit_columns
 from simstudy.errors import SimstudyError, require
-from simstudy.series.formula import split_formula, variables
+from simstudy.fitting.api import fit, fit_by
+from simstudy.fitting.result import Fit
+from simstudy.formula.terms import split_formula, variables
+from simstudy.model.contrast import Contrast
+from simstudy.model.display import contrast_summary
 
 
 def fit_command(arguments: Namespace) -> None:
@@ -76,7 +76,7 @@ def _contrast(arguments: Namespace) -> Contrast | None:
 
 
 def _save(title: str, figure: Any, file: str, suffix: str, group: str) -> None:
-    from simstudy.report.figures.style import label
+    from simstudy.reporting.figures.style import label
 
     if group:
         figure.suptitle("; ".join(filter(None, [label(group), figure.get_suptitle()])))

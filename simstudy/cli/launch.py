@@ -19,12 +19,12 @@ from omegaconf import DictConfig
 
 from simstudy.base.presets import SCENARIOS
 from simstudy.cli import say
-from simstudy.config.compose import Command, quoted
-from simstudy.config.jobs import Job, import_from, requests_for
-from simstudy.config.precision import run_to_precision
 from simstudy.engine.request import Request
 from simstudy.engine.runner import prepare, require_stored
 from simstudy.errors import SimstudyError, blaming, require
+from simstudy.study.compose import Command, quoted
+from simstudy.study.jobs import Job, import_from, requests_for
+from simstudy.study.precision import run_to_precision
 
 
 def show_configuration(command: Command, arguments: Namespace) -> int:

@@ -10,7 +10,7 @@ from simstudy.base.presets import options
 def list_command(arguments: Namespace) -> None:
     own = None
     if arguments.config_dir:
-        from simstudy.config.user_scenarios import UserScenarios
+        from simstudy.study.user_scenarios import UserScenarios
 
         own = UserScenarios([Path(arguments.config_dir).expanduser()]).folder
     sections = []

@@ -31,7 +31,7 @@ examples:
 """
 
 
-class _Parser(argparse.ArgumentParser):
+class _CommandParser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(**options, allow_abbrev=False, formatter_class=formatter)
@@ -42,7 +42,7 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     description = "Monte Carlo studies of case-crossover and time series designs."
-    parser = _Parser(prog="simstudy", description=description)
+    parser = _CommandParser(prog="simstudy", description=description)
     parser.add_argument("--version", action="version", version=f"simstudy {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 

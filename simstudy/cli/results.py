@@ -31,6 +31,6 @@ def summarize_command(arguments: Namespace) -> None:
 
 
 def report_command(arguments: Namespace) -> None:
-    from simstudy.report.study import report
+    from simstudy.reporting.study import report
 
     print(report(arguments.folder, arguments.output))

@@ -11,10 +11,10 @@ from omegaconf import OmegaConf
 from simstudy.base import shell
 from simstudy.cli import say
 from simstudy.cli.launch import launch, show_configuration
-from simstudy.config.compose import Command
-from simstudy.config.jobs import Job, requests_for
-from simstudy.config.precision import run_to_precision
 from simstudy.engine.request import Request, methods_by_cell
+from simstudy.study.compose import Command
+from simstudy.study.jobs import Job, requests_for
+from simstudy.study.precision import run_to_precision
 from simstudy.summary.table import summarize_cells
 from simstudy.summary.terminal import format_summary
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from simstudy.data.names import simplified
+from simstudy.data.reading.formats import load
+from simstudy.data.reading.study import CASES, read_study
+from simstudy.data.reading.table import Options
 from simstudy.errors import SimstudyError, SimstudyWarning
-from simstudy.series.names import simplified
-from simstudy.series.reading.formats import load
-from simstudy.series.reading.study import CASES, read_study
-from simstudy.series.reading.table import Options
 
 __all__ = [
     "CASES",

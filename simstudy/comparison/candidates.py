@@ -6,7 +6,7 @@ from typing import Any
 
 from simstudy.base.presets import preset
 from simstudy.comparison.series import Series, added
-from simstudy.series.names import match_column
+from simstudy.data.names import match_column
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.analysis.cautions import review_lags
-from simstudy.analysis.contrast import Contrast
-from simstudy.analysis.estimands import contrast_rows, is_linear, through_formula
 from simstudy.base.parts import require_number
-from simstudy.comparison.effect import LARGEST_LOG_RISK, Effect, slope_effect, stated_slope
+from simstudy.comparison.effect import LARGEST_LOG_RISK, JudgedEffect, slope_effect, stated_slope
 from simstudy.comparison.series import Series
 from simstudy.comparison.settings import Settings
 from simstudy.comparison.truth import Truth
 from simstudy.errors import require, warn
 from simstudy.generators import Curve, Learnt
+from simstudy.model.contrast import Contrast
+from simstudy.model.contrast_rows import contrast_rows, is_linear, through_formula
+from simstudy.model.contrast_warnings import review_lags
 
 PERCENTILES = (1, 99)  # of the default contrasts; the lowest risk is sought between them
 PLOTTED_PERCENTILES = (0.1, 99.9)
@@ -23,7 +23,7 @@ POINTS = 60
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CurveEffect(Effect):
+class CurveEffect(JudgedEffect):
     """`beta` scales the whole of it. After the contrast's own rows come those of `points`."""
 
     contrast: Contrast

@@ -18,7 +18,7 @@ LARGEST_LIKELY_RISK = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Effect:
+class JudgedEffect:
     """The log rate adds `beta` × the exposure's columns × `coefficients`.
 
     Each of `rows` turns coefficients into a log relative risk. The first are the `terms` that are
@@ -56,7 +56,7 @@ def stated_slope(relative_risk: float, per: float | None) -> tuple[float, float]
     return math.log(relative_risk) / increment, increment
 
 
-def review_size(effect: Effect, series: Series) -> None:
+def review_size(effect: JudgedEffect, series: Series) -> None:
     """Warn of a stated effect so large that its scale was probably mistaken."""
     coefficients = effect.beta * effect.coefficients
     judged = effect.per * effect.rows[: len(effect.terms)] @ coefficients
@@ -77,7 +77,7 @@ def review_size(effect: Effect, series: Series) -> None:
             return
 
 
-def slope_effect(series: Series, settings: Settings) -> Effect:
+def slope_effect(series: Series, settings: Settings) -> JudgedEffect:
     """One coefficient, as stated or by default."""
     exposures, beta, per = series.basis.values[0, series.usable, 0], settings.beta, settings.per
     increment, origin = float(np.std(exposures)), " (one SD)"
@@ -98,7 +98,7 @@ def slope_effect(series: Series, settings: Settings) -> Effect:
         f"The true effect of {series.label} is beta = {beta:.3g}, a relative risk of "
         f"{math.exp(beta * increment):.4g} per {increment:g}{origin}."
     )
-    return Effect(
+    return JudgedEffect(
         float(beta),
         coefficients=np.ones(1),
         rows=np.ones((1, 1)),

@@ -7,7 +7,7 @@ from pathlib import Path
 from simstudy.base import shell
 from simstudy.comparison.candidates import Candidate
 from simstudy.comparison.series import Series, added
-from simstudy.series.names import as_names
+from simstudy.data.names import as_names
 
 PLACEHOLDER = "COUNT"
 

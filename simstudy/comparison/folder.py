@@ -12,10 +12,10 @@ import pandas as pd
 
 from simstudy.base.files import replace_whole, writing_to
 from simstudy.comparison.scenario_file import SIGNATURE
-from simstudy.config.api import make_requests
 from simstudy.engine.request import Request, methods_by_cell
 from simstudy.errors import blaming, require, warn
 from simstudy.store.folder import Store
+from simstudy.study.api import make_requests
 
 SCENARIO, TABLE, REPORT = "scenario.yaml", "comparison.csv", "report.html"
 _OUTPUTS = (SCENARIO, TABLE, REPORT)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simstudy.data.calendar import Calendar
+from simstudy.data.periods import PERIODS_PER_YEAR
 from simstudy.errors import warn
-from simstudy.series.calendar import Calendar
-from simstudy.series.periods import PERIODS_PER_YEAR
 
 _NAMES = {
     "day": "days?|daily|dia|jour|tag|dag",

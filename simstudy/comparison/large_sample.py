@@ -11,19 +11,19 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from simstudy.analysis.model import matched_sets, with_extra_terms
 from simstudy.comparison.candidates import Candidate
-from simstudy.comparison.effect import Effect
+from simstudy.comparison.effect import JudgedEffect
 from simstudy.comparison.series import Series, added
 from simstudy.comparison.truth import Truth
 from simstudy.errors import SimstudyError, require
 from simstudy.estimators import Batch
+from simstudy.formula.terms import evaluate
 from simstudy.generators import Streams
 from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets
 from simstudy.likelihood.solver import Model, Solution, solve
-from simstudy.series.formula import evaluate
+from simstudy.model.building import matched_sets, with_extra_terms
 
 Z_95, Z_POWER = ndtri(0.975), ndtri(0.8)
 FEWEST_RESIDUAL_DF = 10
@@ -36,7 +36,7 @@ class LargeSample:
 
     series: Series
     truth: Truth
-    effect: Effect
+    effect: JudgedEffect
 
     @cached_property
     def expected(self) -> dict[tuple[str, float], np.ndarray]:

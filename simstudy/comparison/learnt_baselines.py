@@ -13,13 +13,13 @@ import numpy as np
 from simstudy.comparison.series import Series, added, quoted
 from simstudy.comparison.truth import Shape, Truth
 from simstudy.errors import require
+from simstudy.formula.terms import evaluate
 from simstudy.generators import Fitted
 from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets, deviance_residuals
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import Model, solve
-from simstudy.series.formula import evaluate
 
 HARMONICS = (1, 2, 3, 4, 6, 9, 12)
 SPLINE_DF_A_YEAR = (5, 8, 12, 18, 26)  # not the 7 of time series regression

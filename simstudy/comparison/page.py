@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from simstudy.base.text import printable
-from simstudy.comparison import display_tables, rule
+from simstudy.comparison import display_tables, figures, rule
 from simstudy.comparison.curves import CurveEffect
 from simstudy.comparison.folder import REPORT
 from simstudy.comparison.large_sample import LargeSample
 from simstudy.comparison.result import Comparison
-from simstudy.report import page
-from simstudy.report.figures import comparison as figures
-from simstudy.report.study import write_report
+from simstudy.reporting import page
+from simstudy.reporting.study import write_report
 
 _OPTION = re.compile(r"((?<![\w-])--set \S*\d|(?<![\w-])--[a-z][a-z-]*)")
 _TONES = {
@@ -61,12 +60,12 @@ def _paragraph(text: str, style: str = "") -> page.Paragraph:
     return page.Paragraph([page.Code(p) if i % 2 else p for i, p in enumerate(pieces)], style)
 
 
-def _table(caption: str, frame: pd.DataFrame) -> page.Table:
+def _table(caption: str, frame: pd.DataFrame) -> page.PageTable:
     is_numeric = [name not in display_tables.TEXT for name in frame]
     return replace(page.table(caption, frame), is_numeric=is_numeric)
 
 
-def _main_table(result: Comparison) -> page.Table:
+def _main_table(result: Comparison) -> page.PageTable:
     parts = result._by_term()
     frame = pd.concat(display_tables.main_table(rows) for rows, _ in parts)
     # A phone shows only the first few columns, so those that decide the verdict lead.

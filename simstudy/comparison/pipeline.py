@@ -12,7 +12,7 @@ from simstudy.comparison import advice
 from simstudy.comparison.candidates import Candidate, candidates_for, flexible_time_series
 from simstudy.comparison.curves import CurveEffect, curve_effect, curve_variable
 from simstudy.comparison.display_tables import in_se
-from simstudy.comparison.effect import Effect, review_size, slope_effect
+from simstudy.comparison.effect import JudgedEffect, review_size, slope_effect
 from simstudy.comparison.fit_command import fit_options
 from simstudy.comparison.folder import TABLE, install_scenario, write
 from simstudy.comparison.large_sample import LargeSample
@@ -85,7 +85,7 @@ def run_comparison(
     return result
 
 
-def _truth_and_effect(series: Series, settings: Settings) -> tuple[Truth, Effect]:
+def _truth_and_effect(series: Series, settings: Settings) -> tuple[Truth, JudgedEffect]:
     """The settings are checked before the baselines are learnt, which takes a while."""
 
     def baselines() -> Truth:

@@ -10,7 +10,7 @@ from typing import Any
 from simstudy.base.parts import Part
 from simstudy.base.text import printable
 from simstudy.comparison.candidates import Candidate
-from simstudy.comparison.effect import Effect
+from simstudy.comparison.effect import JudgedEffect
 from simstudy.comparison.series import Series, added
 from simstudy.comparison.truth import Truth
 
@@ -20,7 +20,7 @@ SIGNATURE = "# Written by `simstudy compare`."
 def scenario_text(
     series: Series,
     truth: Truth,
-    effect: Effect,
+    effect: JudgedEffect,
     candidates: Mapping[str, Candidate],
     replicates: int,
     seed: int,

@@ -10,13 +10,13 @@ import numpy as np
 
 from simstudy.comparison.frequency import guess_frequency
 from simstudy.comparison.settings import Settings
+from simstudy.data.calendar import Calendar
+from simstudy.data.names import as_names, find_column, match_column
+from simstudy.data.periods import PERIODS_PER_YEAR
 from simstudy.errors import SimstudyError, SimstudyWarning, require, warn
 from simstudy.estimators.conditional import MOSTLY_OBSERVED
+from simstudy.formula.terms import Terms, as_name, evaluate, evaluate_one
 from simstudy.generators.sources import File
-from simstudy.series.calendar import Calendar
-from simstudy.series.formula import Terms, as_name, evaluate, evaluate_one
-from simstudy.series.names import as_names, find_column, match_column
-from simstudy.series.periods import PERIODS_PER_YEAR
 
 FEWEST_PERIODS = 20
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from simstudy.analysis.contrast import Contrast
 from simstudy.base.parts import require_number
+from simstudy.data.periods import PERIODS_PER_YEAR
 from simstudy.errors import require, require_choice, require_whole
-from simstudy.series.periods import PERIODS_PER_YEAR
+from simstudy.model.contrast import Contrast
 
 
 @dataclass(frozen=True)

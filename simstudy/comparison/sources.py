@@ -9,11 +9,11 @@ import pandas as pd
 
 from simstudy.comparison.folder import require_free, save_series
 from simstudy.comparison.settings import Settings
+from simstudy.data.names import as_names, find_column, match_column
+from simstudy.data.reading import read_counts
 from simstudy.errors import SimstudyError, require
+from simstudy.formula.terms import variables
 from simstudy.generators import Calendar, File
-from simstudy.series.formula import variables
-from simstudy.series.names import as_names, find_column, match_column
-from simstudy.series.reading import read_counts
 
 Names = str | Sequence[str] | None
 

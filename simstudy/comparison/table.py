@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from simstudy.comparison.effect import Effect
+from simstudy.comparison.effect import JudgedEffect
 from simstudy.comparison.rule import judged
 
 KEYS = ["method", "term"]
@@ -25,7 +25,7 @@ COLUMNS = (
 
 
 def comparison_table(
-    theory: pd.DataFrame, summary: pd.DataFrame, baseline: str, effect: Effect
+    theory: pd.DataFrame, summary: pd.DataFrame, baseline: str, effect: JudgedEffect
 ) -> pd.DataFrame:
     """Best first. All but the `worst_` columns are for `baseline`, the one simulated."""
     beta = effect.beta

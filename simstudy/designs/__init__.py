@@ -1,5 +1,6 @@
 """Referent designs: each turns a calendar into matched sets."""
 
+from simstudy.data.calendar import Calendar
 from simstudy.designs.base import Design
 from simstudy.designs.refinements import ExchangeabilityWeighted, Excluding, MatchedOn
 from simstudy.designs.strata import Blocks, FullStratum, TimeSeasonStratified, TimeStratified
@@ -11,7 +12,6 @@ from simstudy.designs.windows import (
     Unidirectional,
 )
 from simstudy.likelihood.sets import MatchedSets
-from simstudy.series.calendar import Calendar
 
 __all__ = [
     "AdjacentYears",

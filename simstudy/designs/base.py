@@ -3,9 +3,9 @@
 from typing import Protocol, runtime_checkable
 
 from simstudy.base.limits import check_limit
+from simstudy.data.calendar import Calendar
 from simstudy.errors import require
 from simstudy.likelihood.sets import MatchedSets, check_windows
-from simstudy.series.calendar import Calendar
 
 _QUICKLY_BUILT = 5_000_000  # members
 

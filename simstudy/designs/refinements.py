@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from simstudy.base.parts import Part, require_number
+from simstudy.data.calendar import Calendar
 from simstudy.designs.base import Design, check_size, extra_terms, require_design, usable_sets
 from simstudy.designs.strata import Blocks
 from simstudy.errors import require, require_whole
+from simstudy.formula.terms import evaluate_one, revisions
 from simstudy.likelihood.sets import MatchedSets
-from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate_one, revisions
 
 
 @dataclass(frozen=True, repr=False)

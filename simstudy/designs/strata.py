@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from simstudy.base.parts import Part, whole_numbers
+from simstudy.data.calendar import Calendar
+from simstudy.data.names import as_names
 from simstudy.designs.base import Design, require_design
 from simstudy.errors import require, require_whole, warn
 from simstudy.likelihood.sets import MatchedSets
-from simstudy.series.calendar import Calendar
-from simstudy.series.names import as_names
 
 
 @dataclass(frozen=True, repr=False)

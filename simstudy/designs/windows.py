@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from simstudy.base.parts import Part, whole_numbers
+from simstudy.data.calendar import Calendar
 from simstudy.designs.base import check_size
 from simstudy.errors import require, require_whole
 from simstudy.likelihood.sets import MatchedSets, check_windows
-from simstudy.series.calendar import Calendar
 
 
 def _referent_rows(calendar: Calendar, offsets: Iterable[int]) -> np.ndarray:

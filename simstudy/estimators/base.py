@@ -8,11 +8,11 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from simstudy.base.streams import Streams
+from simstudy.data.calendar import Calendar
 from simstudy.errors import require
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import HeadStart, Model, pick
-from simstudy.series.calendar import Calendar
 
 
 @dataclass(frozen=True, eq=False)

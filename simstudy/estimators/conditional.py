@@ -6,13 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 from simstudy.base.parts import Part, require_number
+from simstudy.data.calendar import Calendar
 from simstudy.errors import require, require_choice, require_whole
 from simstudy.estimators import variances
 from simstudy.estimators.base import Batch, Estimates, require_partition, shared_time
 from simstudy.likelihood import status
 from simstudy.likelihood.fitted import FittedSets, deviance_residuals
 from simstudy.likelihood.solver import Model, Solution, solve
-from simstudy.series.calendar import Calendar
 
 MOSTLY_OBSERVED = 0.8  # of the periods; with fewer, a series is one of seasons
 

@@ -11,7 +11,7 @@ from simstudy.base.parts import Part, require_number
 from simstudy.errors import require, require_choice, require_whole
 from simstudy.estimators.base import Batch, Estimates, require_partition
 from simstudy.estimators.conditional import ConditionalPoisson
-from simstudy.series.formula import evaluate_one, revisions
+from simstudy.formula.terms import evaluate_one, revisions
 
 FAMILIES = ("Poisson", "NegativeBinomial", "Tweedie", "Gaussian", "Gamma", "Binomial")
 MOST_STRATA = 2_000

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from simstudy.base.parts import Part
+from simstudy.data.calendar import Calendar
 from simstudy.errors import require, require_choice
 from simstudy.estimators.base import Batch, Estimates, Estimator, cautions_of
 from simstudy.estimators.conditional import ConditionalPoisson
+from simstudy.formula.terms import evaluate
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.solver import Model
-from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,6 +1,7 @@
 """Generators: an exposure source, a baseline, an effect and an event sampler make replicates."""
 
 from simstudy.base.streams import Streams
+from simstudy.data.calendar import Calendar
 from simstudy.generators.base import Generator, Replicates
 from simstudy.generators.baselines import Column, Constant, Seasonal, YearlyPeak, one_of
 from simstudy.generators.composed import Composed
@@ -21,7 +22,6 @@ from simstudy.generators.samplers import (
 )
 from simstudy.generators.sources import File, Subpopulations, Table, public_or_stand_in
 from simstudy.generators.surfaces import Curve, Learnt, Surface
-from simstudy.series.calendar import Calendar
 
 __all__ = [
     "Autocorrelated",

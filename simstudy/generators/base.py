@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from simstudy.base.streams import Streams
+from simstudy.data.calendar import Calendar
 from simstudy.errors import require
 from simstudy.generators.effects import Effect
 from simstudy.generators.permutation import Shuffle
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.solver import pick
-from simstudy.series.calendar import Calendar
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from simstudy.base.parts import Part, require_number
+from simstudy.data.calendar import Calendar
 from simstudy.errors import require, require_choice
+from simstudy.formula.terms import evaluate_one, revisions
 from simstudy.generators.processes import harmonic_sum, year_angle
-from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate_one, revisions
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,8 +9,11 @@ import numpy as np
 
 from simstudy.base.parts import Part
 from simstudy.base.streams import Streams
+from simstudy.data.calendar import Calendar, VariesByReplicate
+from simstudy.data.names import as_names, match_column
 from simstudy.errors import SimstudyError, require, require_choice, require_whole
-from simstudy.generators import traps
+from simstudy.formula.terms import as_term, revisions, variables
+from simstudy.generators import setting_warnings as traps
 from simstudy.generators.base import Baseline, ExposureSource, Replicates, Sampler
 from simstudy.generators.baselines import Constant
 from simstudy.generators.effects import Columns, Effect
@@ -18,9 +21,6 @@ from simstudy.generators.fitted import Fitted, terms_meant
 from simstudy.generators.noise import Berkson, Classical, Errors, WithDerived, as_derived
 from simstudy.generators.samplers import Overdispersed, Poisson, sampler_for, scaled_to
 from simstudy.generators.surfaces import Entry, Learnt, as_entry, beta_of
-from simstudy.series.calendar import Calendar, VariesByReplicate
-from simstudy.series.formula import as_term, revisions, variables
-from simstudy.series.names import as_names, match_column
 
 _REFERENCE = Streams("reference", range(1))
 

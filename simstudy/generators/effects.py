@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.data.calendar import Calendar
+from simstudy.data.names import match_column
 from simstudy.errors import blaming, require
+from simstudy.formula.terms import Terms, as_name, as_term, evaluate, split_terms, variables
 from simstudy.generators.fitted import fit_counts, terms_meant
 from simstudy.generators.surfaces import Curve, Entry, Learnt, Surface, as_entry, beta_of
 from simstudy.likelihood.solver import pick
-from simstudy.series.calendar import Calendar
-from simstudy.series.formula import Terms, as_name, as_term, evaluate, split_terms, variables
-from simstudy.series.names import match_column
 
 Columns = Mapping[str, np.ndarray]  # each (replicates, rows)
 Changes = Mapping[str, Any]  # as `Terms.at` takes them: values, or functions of the lag

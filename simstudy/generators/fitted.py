@@ -9,14 +9,10 @@ import numpy as np
 
 from simstudy.base.parts import Part
 from simstudy.base.presets import preset
+from simstudy.data.calendar import Calendar, VariesByReplicate
+from simstudy.data.names import as_names, simplified
 from simstudy.errors import SimstudyError, require, unknown
-from simstudy.likelihood import status
-from simstudy.likelihood.events import Events
-from simstudy.likelihood.fitted import FittedSets
-from simstudy.likelihood.sets import MatchedSets
-from simstudy.likelihood.solver import Model, solve
-from simstudy.series.calendar import Calendar, VariesByReplicate
-from simstudy.series.formula import (
+from simstudy.formula.terms import (
     evaluate,
     evaluate_one,
     find_term,
@@ -25,7 +21,11 @@ from simstudy.series.formula import (
     split_terms,
     variables,
 )
-from simstudy.series.names import as_names, simplified
+from simstudy.likelihood import status
+from simstudy.likelihood.events import Events
+from simstudy.likelihood.fitted import FittedSets
+from simstudy.likelihood.sets import MatchedSets
+from simstudy.likelihood.solver import Model, solve
 
 # The cells of a grid, and a cell's baseline and effect, mostly share one model.
 _SOLUTIONS: dict[bytes, Any] = {}

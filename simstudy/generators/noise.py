@@ -12,12 +12,12 @@ from simstudy.base.limits import check_panel
 from simstudy.base.parts import Part, require_number
 from simstudy.base.presets import call
 from simstudy.base.streams import Streams
+from simstudy.data.calendar import Calendar
+from simstudy.data.names import find_column, match_column
 from simstudy.errors import SimstudyError, require
+from simstudy.formula.terms import evaluate, evaluate_one, variables
 from simstudy.generators.effects import Columns
 from simstudy.generators.processes import autoregress
-from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate, evaluate_one, variables
-from simstudy.series.names import find_column, match_column
 
 _NOISE = """
     - `sd`: Of the normal noise u. It is on the log scale if `multiplicative`.

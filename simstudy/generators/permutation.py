@@ -9,11 +9,11 @@ import numpy as np
 
 from simstudy.base.parts import Part
 from simstudy.base.streams import Streams
+from simstudy.data.calendar import Calendar
+from simstudy.data.names import as_names
 from simstudy.errors import require
+from simstudy.formula.terms import evaluate_one, revisions
 from simstudy.likelihood.sets import starts_of
-from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate_one, revisions
-from simstudy.series.names import as_names
 
 
 @lru_cache(maxsize=4)

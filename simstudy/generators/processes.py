@@ -14,9 +14,9 @@ from simstudy.base.limits import check_panel
 from simstudy.base.parts import Part, require_number
 from simstudy.base.presets import call
 from simstudy.base.streams import Streams
+from simstudy.data.calendar import Calendar
 from simstudy.errors import SimstudyError, require, require_choice, require_whole
 from simstudy.generators.sources import SYNTHETIC
-from simstudy.series.calendar import Calendar
 
 
 @dataclass(frozen=True, repr=False)

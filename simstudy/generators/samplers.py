@@ -8,11 +8,11 @@ import numpy as np
 
 from simstudy.base.parts import Part, require_number
 from simstudy.base.streams import Streams
+from simstudy.data.calendar import Calendar
 from simstudy.errors import require, require_whole
+from simstudy.formula.terms import evaluate_one, revisions
 from simstudy.generators.processes import autoregress
 from simstudy.likelihood.events import Events
-from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate_one, revisions
 
 # Tables serve this many rows or more, with a mean rate in this range and up to this dispersion.
 TABLED_ROWS, TABLED_RATES, TABLED_DISPERSION = 1000, (20, 20_000), 20

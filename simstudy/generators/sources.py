@@ -14,12 +14,12 @@ import pandas as pd
 
 from simstudy.base.annotations import check_arguments
 from simstudy.base.parts import Part
+from simstudy.data.calendar import Calendar
+from simstudy.data.labels import codes_of
+from simstudy.data.names import as_names, find_column, simplified
+from simstudy.data.periods import PERIODS_PER_YEAR, stated_frequency
 from simstudy.errors import SimstudyError, require, require_choice
-from simstudy.series.calendar import Calendar
-from simstudy.series.formula import evaluate_one, revisions
-from simstudy.series.labels import codes_of
-from simstudy.series.names import as_names, find_column, simplified
-from simstudy.series.periods import PERIODS_PER_YEAR, stated_frequency
+from simstudy.formula.terms import evaluate_one, revisions
 
 PUBLIC, STAND_IN, SYNTHETIC = "public", "stand-in", "synthetic"
 # The papers' files, whose series no correction of the reader has changed.
@@ -145,7 +145,7 @@ class File(Part):
 
     @cached_property
     def calendar(self) -> Calendar:
-        from simstudy.series.reading.study import read_study
+        from simstudy.data.reading.study import read_study
 
         check_arguments(read_study, self.read, "read")
         for name in self.read:

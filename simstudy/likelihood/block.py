@@ -6,7 +6,7 @@ from numba import boolean, float64, int8, int32, int64
 from simstudy.likelihood import panels, tiles
 from simstudy.likelihood.compiling import array, inlined, kernel, record
 from simstudy.likelihood.equations import Layout, pearson
-from simstudy.likelihood.inputs import Cases, Goal, Known, Sets, Solution, Terms
+from simstudy.likelihood.inputs import Cases, Goal, Known, Sets, Solution, TermArrays
 from simstudy.likelihood.newton import maximise
 from simstudy.likelihood.scratch import Scratch, scratch
 from simstudy.likelihood.status import NO_EVENTS, OK
@@ -16,7 +16,7 @@ SETS = record(
     Sets, array(int64), array(int32), array(float64, 2), array(int32, 2), array(float64), boolean
 )
 CASES = record(Cases, array(int64), array(int32), array(float64))
-TERMS = record(Terms, array(float64, 3), array(float64, 3), array(int32, 2))
+TERMS = record(TermArrays, array(float64, 3), array(float64, 3), array(int32, 2))
 _KNOWN = record(Known, array(float64, 2), array(float64), array(float64, 2), array(float64, 2))
 _GOAL = record(Goal, array(float64, 2), array(boolean), boolean, boolean)
 _SOLUTION = record(
@@ -31,7 +31,7 @@ _SOLUTION = record(
 
 @kernel(SETS, CASES, TERMS, _KNOWN, _GOAL, _SOLUTION)
 def solve_in_tiles(
-    sets: Sets, cases: Cases, terms: Terms, known: Known, goal: Goal, solution: Solution
+    sets: Sets, cases: Cases, terms: TermArrays, known: Known, goal: Goal, solution: Solution
 ) -> None:
     """Fill `solution`, for small matched sets or windows."""
     x, offset, order = terms
@@ -69,7 +69,7 @@ def solve_in_tiles(
 
 @kernel(SETS, CASES, TERMS, _KNOWN, _GOAL, _SOLUTION)
 def solve_in_panels(
-    sets: Sets, cases: Cases, terms: Terms, known: Known, goal: Goal, solution: Solution
+    sets: Sets, cases: Cases, terms: TermArrays, known: Known, goal: Goal, solution: Solution
 ) -> None:
     """Fill `solution`, for large strata."""
     x, offset, order = terms

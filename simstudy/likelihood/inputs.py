@@ -32,7 +32,7 @@ class Cases(NamedTuple):
     counts: np.ndarray
 
 
-class Terms(NamedTuple):
+class TermArrays(NamedTuple):
     """The arrays of `Model`. Without an offset or an order, its array has no rows."""
 
     x: np.ndarray  # (replicates, rows, terms)

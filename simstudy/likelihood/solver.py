@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.likelihood.events import Events
-from simstudy.likelihood.inputs import LARGE_STRATUM, Cases, Goal, Known, Sets, Solution, Terms
+from simstudy.likelihood.inputs import LARGE_STRATUM, Cases, Goal, Known, Sets, Solution, TermArrays
 from simstudy.likelihood.sets import MatchedSets
 
 
@@ -89,10 +89,10 @@ def cases_of(events: Events) -> Cases:
     return Cases(events.starts, events.rows, events.counts)
 
 
-def terms_of(model: Model) -> Terms:
+def terms_of(model: Model) -> TermArrays:
     assert model.values.shape[1:] == (model.sets.n_rows, len(model.names))
     offset = np.empty((1, 0)) if model.offset is None else model.offset
-    return Terms(
+    return TermArrays(
         np.ascontiguousarray(model.values, float),
         np.ascontiguousarray(offset[..., None], float),
         np.empty((1, 0), np.int32) if model.order is None else model.order,

@@ -10,7 +10,7 @@ from numba import boolean, float64, int32
 
 from simstudy.likelihood.block import CASES, SETS, TERMS
 from simstudy.likelihood.compiling import allocating, array, compiled, inlined, kernel
-from simstudy.likelihood.inputs import WIDTH, Cases, Sets, Terms
+from simstudy.likelihood.inputs import WIDTH, Cases, Sets, TermArrays
 from simstudy.likelihood.lanes import aligned, exp, lanes, load, store
 
 
@@ -39,7 +39,7 @@ def _tally(events: Cases, r: int, counts: np.ndarray) -> None:
 
 
 @compiled
-def _fill(rows: _Rows, events: Cases, terms: Terms, beta: np.ndarray, r: int) -> None:
+def _fill(rows: _Rows, events: Cases, terms: TermArrays, beta: np.ndarray, r: int) -> None:
     x, offset = terms.x[r % len(terms.x)], terms.offset[r % len(terms.offset)]
     order, peak = terms.order[r % len(terms.order)], -np.inf
     _tally(events, r, rows.y)
@@ -77,7 +77,7 @@ def _share_out(rows: _Rows, members: np.ndarray, shares: np.ndarray) -> float:
 
 
 @kernel(SETS, CASES, TERMS, array(float64, 2))
-def window_pearson(sets: Sets, events: Cases, terms: Terms, beta: np.ndarray) -> np.ndarray:
+def window_pearson(sets: Sets, events: Cases, terms: TermArrays, beta: np.ndarray) -> np.ndarray:
     """(replicates, 2): Pearson's χ² and its contrasts, for overlapping sets.
 
     Each window with any events is scored as a stratum would be, and weighted by one over its
@@ -230,7 +230,7 @@ def sandwich(
     sets: Sets,
     events: Cases,
     cases: Cases,
-    terms: Terms,
+    terms: TermArrays,
     beta: np.ndarray,
     bread: np.ndarray,
     by_period: bool,

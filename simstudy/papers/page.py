@@ -7,10 +7,9 @@ from typing import Any
 import pandas as pd
 
 from simstudy.generators.sources import PUBLIC, STAND_IN
-from simstudy.papers import verdicts
+from simstudy.papers import page_files, verdicts
 from simstudy.papers.checks import HINDSIGHT, SEEN
-from simstudy.papers.paper import Layout, Paper
-from simstudy.report import reproduction
+from simstudy.papers.paper import Paper, PaperLayout
 
 KINDS = {
     verdicts.NUMBER: "Published numbers, on the authors' data",
@@ -40,7 +39,7 @@ def tally(found: pd.DataFrame) -> pd.DataFrame:
 def write_pages(papers: Mapping[str, Paper], found: pd.DataFrame, output: Path) -> Path:
     """`found` is verdicts.csv, as text. Returns the HTML page's path."""
     by_paper = dict(list(found.groupby("paper", sort=False)))
-    return reproduction.write(
+    return page_files.write(
         output,
         counts=_counts(found),
         meanings=MEANINGS,
@@ -102,11 +101,11 @@ def _numbers(found: pd.DataFrame) -> str:
     return f"Verdicts on its numbers, from its own data: {', '.join(parts)}." if parts else ""
 
 
-def _items(layout: Layout) -> list[str]:
+def _items(layout: PaperLayout) -> list[str]:
     return [item for _, items in layout.rows for item in items]
 
 
-def _table(layout: Layout, rows: Mapping[str, dict[str, str]]) -> dict[str, Any]:
+def _table(layout: PaperLayout, rows: Mapping[str, dict[str, str]]) -> dict[str, Any]:
     """Each reason is a numbered note, which cells with the same reason share."""
     cells = [rows[item] for item in _items(layout)]
     notes = list(dict.fromkeys(cell["reason"] for cell in cells if cell["reason"]))

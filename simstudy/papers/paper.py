@@ -9,7 +9,7 @@ import pandas as pd
 from simstudy.papers.checks import Study
 
 
-class Layout(NamedTuple):
+class PaperLayout(NamedTuple):
     """A table as the paper sets it out. Each row has its labels, then the items of its cells."""
 
     title: str
@@ -32,5 +32,5 @@ class Paper:
     inputs: Mapping[str, str]  # what ours were, with the public data and without
     files: Sequence[str] = ()
     studies: Sequence[type[Study]]
-    tables: Sequence[Layout] = ()
+    tables: Sequence[PaperLayout] = ()
     figures: Mapping[str, str] = field(default_factory=dict)  # captions, by file

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from simstudy.base.files import writing_to
 from simstudy.base.text import latex_text, markdown_text, render
-from simstudy.config.api import make_requests
 from simstudy.engine.runner import run_requests
 from simstudy.generators.sources import PUBLIC, STAND_IN
 from simstudy.papers.simulated import Simulated
 from simstudy.store.folder import Store
+from simstudy.study.api import make_requests
 
 _LABELS = {PUBLIC: "Inputs: public data.", STAND_IN: "Inputs: synthetic stand-in."}
 _Function = TypeVar("_Function", bound=Callable[..., Any])

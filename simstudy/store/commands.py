@@ -10,7 +10,7 @@ _WHERE = ("shard", "shards", "output", "hydra/launcher", "hydra.launcher")
 _HOW_MUCH = ("replicates", "n_jobs", "target_mcse", "max_replicates")
 
 
-class Scope(NamedTuple):
+class CommandScope(NamedTuple):
     """Two commands of one scope ask for the same cells, unless a file has changed in between."""
 
     study: tuple[str, ...]
@@ -18,7 +18,7 @@ class Scope(NamedTuple):
     methods: str | None = None
 
 
-def scope_of(command: dict[str, Any]) -> Scope:
+def scope_of(command: dict[str, Any]) -> CommandScope:
     """Calls that give a `Scenario` object record no arguments, and have one scope."""
     given = _given(command)
     kept = {k: v for k, v in given.items() if not _is_among(k, (*_WHERE, *_HOW_MUCH, "-m"))}
@@ -26,7 +26,7 @@ def scope_of(command: dict[str, Any]) -> Scope:
     kept |= {f"${name}": text for name, text in command.get("environment", {}).items()}
     beta, methods = kept.pop("beta", None), kept.pop("methods", None)
     settings = (f"{k}={os.path.normpath(v)}" for k, v in kept.items() if (k, v) != ("seed", "1"))
-    return Scope(tuple(sorted(settings)), beta, methods)
+    return CommandScope(tuple(sorted(settings)), beta, methods)
 
 
 def lost_file(plan: Plan) -> str | None:

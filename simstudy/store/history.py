@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from simstudy.store.commands import Scope, scope_of
+from simstudy.store.commands import CommandScope, scope_of
 from simstudy.store.described import (
     CODE,
     FILE,
@@ -30,7 +30,7 @@ class _Ask:
 
     plan: Plan
     method: str
-    scope: Scope
+    scope: CommandScope
     runs: list[int]  # those of its study that asked for it
 
     @property
@@ -51,7 +51,7 @@ class _Ask:
 class History:
     def __init__(self, cells: Sequence[StoredCell], runs: Sequence[Run]) -> None:
         self._runs = runs
-        self._latest: dict[Scope, int] = {}
+        self._latest: dict[CommandScope, int] = {}
         asking: dict[tuple[Any, str], list[int]] = defaultdict(list)
         for number, run in enumerate(runs):
             self._latest[scope := scope_of(run.command)] = number

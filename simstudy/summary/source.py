@@ -23,7 +23,7 @@ from simstudy.summary.table import plainly_labelled, summarize_cells
 Results: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
-class Source(Protocol):
+class ResultSource(Protocol):
     def summary(self, reference: str | None = None) -> pd.DataFrame: ...
 
     def draws(self, cell: str, term: str, methods: Collection[str]) -> Mapping[str, Draws]:
@@ -62,7 +62,7 @@ class StoredResults:
         return {labels[key]: draws for (key, _), draws in found}
 
 
-def open_results(results: Results, by: str | Sequence[str] | None = None) -> Source:
+def open_results(results: Results, by: str | Sequence[str] | None = None) -> ResultSource:
     if isinstance(results, pd.DataFrame):
         return OutsideResults(results, by)
     require(

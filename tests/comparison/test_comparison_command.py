@@ -10,11 +10,11 @@ import pytest
 
 import simstudy
 from simstudy.cli import main
+from simstudy.comparison import figures
 from simstudy.comparison.candidates import candidates_for
 from simstudy.comparison.fit_command import fit_options
 from simstudy.comparison.series import Series
 from simstudy.generators import File
-from simstudy.report.figures import comparison as figures
 
 QUICK = ["--replicates", "5", "--output", "out", "--format", "csv"]
 

@@ -13,8 +13,8 @@ from studies import assert_same_rows, rows, small_scenario
 import simstudy
 from simstudy import Method, designs
 from simstudy.base.presets import options
-from simstudy.config.api import make_requests
 from simstudy.engine import runner
+from simstudy.study.api import make_requests
 
 METHODS = {
     "strata": Method(estimator="quasi_poisson"),

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from analysis.examples import coverage, daily, process, se_ratio, simulate, z_score
+from examples import coverage, daily, process, se_ratio, simulate, z_score
 from likelihood.plain import dummy_glm, in_r
 from numpy.testing import assert_allclose
 

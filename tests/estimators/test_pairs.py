@@ -4,8 +4,8 @@ import pytest
 
 from simstudy import Method, Scenario, SimstudyError, generators
 from simstudy.base.presets import options, preset
-from simstudy.config.api import make_requests
 from simstudy.engine.worker import Parcel, Simulator
+from simstudy.study.api import make_requests
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.SimstudyWarning")
 

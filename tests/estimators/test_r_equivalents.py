@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from analysis.examples import daily, process
+from examples import daily, process
 from likelihood.plain import in_r
 from numpy.testing import assert_allclose
 from scipy.stats import ks_2samp

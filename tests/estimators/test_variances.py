@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from analysis.examples import coverage, daily, process, se_ratio, simulate
+from examples import coverage, daily, process, se_ratio, simulate
 from likelihood.plain import dummy_glm, in_r
 from numpy.testing import assert_allclose
 
 from simstudy import Method, SimstudyError, SimstudyWarning, fit, generators
-from simstudy.analysis.analyser import Analyser
 from simstudy.estimators import ConditionalLogit, ConditionalPoisson
 from simstudy.generators import Streams
+from simstudy.study.count_analyser import CountAnalyser
 
 
 def robust(data, cluster, design=None):
@@ -121,7 +121,7 @@ def test_a_variance_does_not_depend_on_its_block(design, variance, exposures):
     source = generators.Permuted(source, "x") if exposures == "permuted" else source
     generator = generators.Composed(source, {"x": 0.2}, generators.Constant(0.5))
     analyser, streams = (
-        Analyser(Method(design, ConditionalPoisson(*variance))),
+        CountAnalyser(Method(design, ConditionalPoisson(*variance))),
         Streams("a", range(4)),
     )
     together = analyser(generator.generate(streams), streams).columns["std_error"]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from analysis.examples import process
+from examples import process
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from analysis.examples import daily, process
+from examples import daily, process
 from numpy.testing import assert_allclose, assert_array_equal
 
 from simstudy import SimstudyError, generators

@@ -5,12 +5,12 @@ import pytest
 from likelihood.plain import dummy_glm
 from numpy.testing import assert_allclose, assert_array_equal
 
+from simstudy.formula.splines import natural_spline
 from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.head_start import head_start
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import Model, solve
-from simstudy.series.splines import natural_spline
 
 DAYS = np.arange(1100)
 EXPOSURES = np.random.default_rng(0).normal(50, 1, (len(DAYS), 3))

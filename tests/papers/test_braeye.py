@@ -5,11 +5,11 @@ import pytest
 from papers.paper_checks import break_estimators, verdicts, workspace
 
 from simstudy.papers.braeye import permutation
+from simstudy.papers.braeye.claims import TERMS
 from simstudy.papers.braeye.modelled import Modelled
-from simstudy.papers.braeye.permutation import Events
+from simstudy.papers.braeye.permutation import PermutedEvents
 from simstudy.papers.braeye.random_events import RandomEvents
 from simstudy.papers.braeye.random_exposures import RandomExposures
-from simstudy.papers.braeye.readings import TERMS
 from simstudy.papers.uncertain import average
 
 
@@ -53,7 +53,9 @@ def test_logistic_errors_are_the_quasi_poisson_ones_without_their_dispersion(tmp
 
 def test_local_outbreaks_keep_their_dates_and_fall_in_one_province(tmp_path):
     place = workspace(tmp_path)
-    both = [permutation.generate(place, (), Events(0, is_local)) for is_local in (False, True)]
+    both = [
+        permutation.generate(place, (), PermutedEvents(0, is_local)) for is_local in (False, True)
+    ]
     scattered, local = (data.counts.to_counts()[0] for data in both)
     period = both[0].calendar.period
     assert list(np.bincount(period, scattered)) == list(np.bincount(period, local))

@@ -11,7 +11,7 @@ import pytest
 
 from simstudy import SimstudyWarning
 from simstudy.papers.checks import Check, Study, Unavailable, wrong
-from simstudy.papers.paper import Layout, Paper
+from simstudy.papers.paper import Paper, PaperLayout
 from simstudy.papers.reproduce import PAPERS, reproduce
 from simstudy.papers.verdicts import KINDS, Between, Printed
 
@@ -93,7 +93,9 @@ def small_papers(monkeypatch):
             inputs={"public": "Real.", "stand-in": "Made up."},
             files=paper.files,
             studies=[Small],
-            tables=[Layout("Table 9", "", ["Row"], ["A", "B"], [(["one"], ["near", "private"])])],
+            tables=[
+                PaperLayout("Table 9", "", ["Row"], ["A", "B"], [(["one"], ["near", "private"])])
+            ],
         )
         monkeypatch.setitem(PAPERS, name, small)
 

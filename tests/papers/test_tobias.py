@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from papers.paper_checks import break_estimators, judged, verdicts, workspace
 
+from simstudy.formula.splines import natural_spline
 from simstudy.papers.tobias.analyses import Analyses
 from simstudy.papers.tobias.stata_splines import non_negative_spline
-from simstudy.series.splines import natural_spline
 
 RISKS = ("Table 2", "Table 3", "text")
 

@@ -6,7 +6,7 @@ from papers.paper_checks import break_estimators, judged, verdicts, workspace
 from simstudy.papers.checks import Unavailable
 from simstudy.papers.whitaker import PAPER, series
 from simstudy.papers.whitaker.binary_series import BinarySeries
-from simstudy.papers.whitaker.observed import Observed
+from simstudy.papers.whitaker.observed import ObservedSeries
 from simstudy.papers.whitaker.published import EXAMPLES
 from simstudy.papers.whitaker.simulation import Simulation
 
@@ -55,7 +55,7 @@ def test_exact_biases_on_the_public_temperatures(public_data, tmp_path):
 
 # By R's glm and glm.nb, the second without week 50 of 1999.
 def test_table_2_on_the_public_counts(public_data, tmp_path):
-    study = Observed(workspace(tmp_path, public_data))
+    study = ObservedSeries(workspace(tmp_path, public_data))
     for model, family, beta in [
         ("TSS", "Poisson", -0.1112794),
         ("TS", "Poisson", -0.2013468),
@@ -66,7 +66,7 @@ def test_table_2_on_the_public_counts(public_data, tmp_path):
 
 
 def test_what_the_page_says_of_the_public_file(public_data, tmp_path):
-    study = Observed(workspace(tmp_path, public_data))
+    study = ObservedSeries(workspace(tmp_path, public_data))
     moved, unmoved = (
         each.risk("4", "TSS", "Poisson")[0] for each in (study, series.WRONG_LAG.apply(study))
     )

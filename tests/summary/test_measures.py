@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from analysis.examples import process, simulate
+from examples import process, simulate
 from scipy.stats import norm
 
 from simstudy import generators

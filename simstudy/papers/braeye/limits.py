@@ -9,14 +9,14 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from simstudy.analysis.analyser import Analyser
 from simstudy.generators.base import Replicates
 from simstudy.likelihood.expectation import expectation
 from simstudy.likelihood.fitted import FittedSets
-from simstudy.papers.braeye.readings import TERMS
+from simstudy.papers.braeye.claims import TERMS
 from simstudy.papers.checks import Check, Study, Varied
 from simstudy.papers.verdicts import SUBSTITUTE
 from simstudy.papers.workspace import Workspace, once
+from simstudy.study.count_analyser import CountAnalyser
 from simstudy.summary.measures import Z_95
 
 SERIES = 5
@@ -59,7 +59,7 @@ def _limits(
 ) -> dict[str, Limit]:
     cell = workspace.cell(scenario, *overrides, data=workspace.data)
     method, data = cell.methods[name], _generate(workspace, scenario, overrides, seed)
-    model = Analyser(method).batch(data, cell.streams(range(1))).model
+    model = CountAnalyser(method).batch(data, cell.streams(range(1))).model
     expected = (data.overall if method.aggregate else data).expected
     assert expected is not None
     truth = np.array([data.truth.get(term, np.nan) for term in model.names])

@@ -8,9 +8,8 @@ from operator import methodcaller
 import numpy as np
 import pandas as pd
 
-from simstudy.papers.braeye import tables
-from simstudy.papers.braeye.limits import Limits, by_weather
-from simstudy.papers.braeye.readings import (
+from simstudy.papers.braeye import figures, tables
+from simstudy.papers.braeye.claims import (
     CLOSE,
     LEVELS,
     NO_GAP,
@@ -20,11 +19,11 @@ from simstudy.papers.braeye.readings import (
     VISIBLE,
     Bias,
 )
+from simstudy.papers.braeye.limits import Limits, by_weather
 from simstudy.papers.checks import Check, Control, Unavailable, wrong
 from simstudy.papers.simulated import Simulated
 from simstudy.papers.uncertain import largest_size
 from simstudy.papers.verdicts import NUMBER, SUBSTITUTE, Between
-from simstudy.report.figures.papers import braeye as figures
 
 STRATIFIED, ADJUSTED = ("SM.cp", "SY.cp"), ("SM.m.cp", "SY.m.cp")
 METHODS = ("AD", "AY", *STRATIFIED, *ADJUSTED)

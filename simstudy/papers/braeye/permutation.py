@@ -11,23 +11,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from simstudy.analysis.analyser import Analyser
 from simstudy.generators.base import Replicates
 from simstudy.likelihood.fitted import FittedSets
 from simstudy.papers.workspace import Workspace, once
+from simstudy.study.count_analyser import CountAnalyser
 from simstudy.summary.measures import Z_95
 
 SCENARIO = "legionnaires_random_exposures"
 
 
-class Events(NamedTuple):
+class PermutedEvents(NamedTuple):
     """A stand-in for the private case dates."""
 
     seed: int = 0
     is_local: bool = False  # each outbreak is in one province, or else scattered over them
 
 
-class Limit(NamedTuple):
+class PermutationLimit(NamedTuple):
     inflation: float  # the score's true variance over the model's
     dispersion: float  # Pearson's, for strata
 
@@ -37,7 +37,7 @@ class Limit(NamedTuple):
 
 
 @once
-def generate(workspace: Workspace, overrides: Any, events: Events) -> Replicates:
+def generate(workspace: Workspace, overrides: Any, events: PermutedEvents) -> Replicates:
     cell = workspace.cell(SCENARIO, *overrides, data=workspace.data)
     sampler = replace(cell.generator.events, seed=events.seed)
     data = replace(cell.generator, events=sampler).generate(cell.streams(range(1)))
@@ -52,16 +52,18 @@ def generate(workspace: Workspace, overrides: Any, events: Events) -> Replicates
 
 
 @once
-def limit(workspace: Workspace, overrides: Any, events: Events, method: str) -> Limit:
+def limit(
+    workspace: Workspace, overrides: Any, events: PermutedEvents, method: str
+) -> PermutationLimit:
     cell = workspace.cell(SCENARIO, *overrides, data=workspace.data)
     data = generate(workspace, overrides, events)
-    batch = Analyser(cell.methods[method]).batch(data, cell.streams(range(1)))
+    batch = CountAnalyser(cell.methods[method]).batch(data, cell.streams(range(1)))
     sets = FittedSets(batch.model, np.zeros(len(batch.names)))
     cases, fitted = sets.by_case(batch.cases), sets.fitted_counts(batch.cases)
     squares = (sets.by_row(cases) - fitted) ** 2
     information = cases @ (1 - 1 / batch.sets.sizes[sets.case_sets])
     is_used = fitted > 0
     contrasts = is_used.sum() - len(np.unique(sets.case_sets[cases > 0]))
-    return Limit(
+    return PermutationLimit(
         squares.sum() / information, (squares[is_used] / fitted[is_used]).sum() / contrasts
     )

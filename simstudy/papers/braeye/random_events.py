@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from simstudy.papers.braeye import tables
-from simstudy.papers.braeye.limits import Limits, by_weather
-from simstudy.papers.braeye.readings import (
+from simstudy.papers.braeye import figures, tables
+from simstudy.papers.braeye.claims import (
     CLOSE,
     DESIGNS,
     LEVELS,
@@ -17,11 +16,11 @@ from simstudy.papers.braeye.readings import (
     VISIBLE,
     Bias,
 )
+from simstudy.papers.braeye.limits import Limits, by_weather
 from simstudy.papers.checks import Check, Control, wrong
 from simstudy.papers.simulated import Simulated
 from simstudy.papers.uncertain import average, largest_size
 from simstudy.papers.verdicts import SUBSTITUTE, Between
-from simstudy.report.figures.papers import braeye as figures
 
 STRATIFIED = [f"{method}/{level}" for method in ("SM", "SY") for level in LEVELS]
 ANALYSES = {level.capitalize(): level for level in LEVELS}

@@ -9,14 +9,13 @@ from operator import methodcaller
 import numpy as np
 
 from simstudy.generators.sources import STAND_IN
-from simstudy.papers.braeye import permutation, tables
-from simstudy.papers.braeye.permutation import SCENARIO, Events
-from simstudy.papers.braeye.readings import CLOSE, DESIGNS, LEVELS, NO_GAP, NOMINAL, TERMS
+from simstudy.papers.braeye import figures, permutation, tables
+from simstudy.papers.braeye.claims import CLOSE, DESIGNS, LEVELS, NO_GAP, NOMINAL, TERMS
+from simstudy.papers.braeye.permutation import SCENARIO, PermutedEvents
 from simstudy.papers.checks import SEEN, Check, Study, Unavailable, Varied, wrong
 from simstudy.papers.simulated import Simulated
 from simstudy.papers.uncertain import largest_size
 from simstudy.papers.verdicts import CLAIM, IDENTITY, NUMBER, ROUNDING, SUBSTITUTE, Between
-from simstudy.report.figures.papers import braeye as figures
 
 STRATIFIED, QUASI = ("SM", "SY"), ("SM.cp", "SY.cp")
 METHODS = (*DESIGNS, *QUASI)
@@ -59,7 +58,7 @@ _by_events = partial(
 
 @dataclass(frozen=True)
 class RandomExposures(Study):
-    events: Events = Events()  # noqa: RUF009
+    events: PermutedEvents = PermutedEvents()  # noqa: RUF009
 
     seconds = 11
 
@@ -70,9 +69,9 @@ class RandomExposures(Study):
 
     def other_events(self) -> list["RandomExposures"]:
         choices = itertools.product(range(self.workspace.no_more_than(DRAWS)), (False, True))
-        return [replace(self, events=Events(*choice)) for choice in choices]
+        return [replace(self, events=PermutedEvents(*choice)) for choice in choices]
 
-    def limit(self, label: str) -> permutation.Limit:
+    def limit(self, label: str) -> permutation.PermutationLimit:
         method = self.used(label).replace(".cp", "")
         return permutation.limit(self.workspace, self.overrides, self.events, method)
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from simstudy.papers.braeye.readings import TERMS
+from simstudy.papers.braeye.claims import TERMS
+from simstudy.papers.braeye.figures import PERCENTILES
 from simstudy.papers.simulated import Simulated, with_mcse
 from simstudy.papers.uncertain import Uncertain, average
-from simstudy.report.figures.papers.braeye import PERCENTILES
 
 NOMINAL_LEVELS = (0.01, 0.025, 0.05, 0.075, 0.1)
 

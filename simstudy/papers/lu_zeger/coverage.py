@@ -7,10 +7,10 @@ from operator import methodcaller
 import pandas as pd
 
 from simstudy.papers.checks import Check, Study, wrong
+from simstudy.papers.lu_zeger import figures
 from simstudy.papers.simulated import Simulated, with_mcse
 from simstudy.papers.uncertain import Uncertain, average
 from simstudy.papers.verdicts import SUBSTITUTE, Between
-from simstudy.report.figures.papers import lu_zeger as figures
 
 NOMINAL = 0.95
 VALID = Between(0.925, 0.975)  # errors within half of the nominal 5%

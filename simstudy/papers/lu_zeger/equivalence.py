@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from simstudy.papers.checks import Check, wrong
-from simstudy.papers.lu_zeger import independent
-from simstudy.papers.lu_zeger.fits import DAYS_WITH_DUMMIES, DESIGNS, Fits
+from simstudy.papers.lu_zeger import figures, independent
+from simstudy.papers.lu_zeger.fits import DAYS_WITH_DUMMIES, DESIGNS, ChicagoFits
 from simstudy.papers.verdicts import IDENTITY, ROUNDING, SUBSTITUTE, Between, within
-from simstudy.report.figures.papers import lu_zeger as figures
 
 CONVERGENCE = within(1e-5)  # in standard errors, or as a share of one
 NO_STRATA = wrong("a symmetric window in place of strata", swaps={"time-stratified": "symmetric"})
@@ -26,7 +25,7 @@ def _largest(gaps: Any) -> float:
 
 
 @dataclass(frozen=True)
-class Equivalence(Fits):
+class Equivalence(ChicagoFits):
     n_days: int | None = None  # for the most flexible spline
 
     seconds = 1
@@ -137,7 +136,7 @@ def _dummies() -> Iterator[Check]:
 
 
 def _baselines() -> Iterator[Check]:
-    def steps(study: Fits) -> float:
+    def steps(study: ChicagoFits) -> float:
         baseline = study.ours("time-stratified").table["baseline"]
         by_stratum = baseline.groupby(independent.strata(study.days["date"]))
         return (by_stratum.max() - by_stratum.min()).max()

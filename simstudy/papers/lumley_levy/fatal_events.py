@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy import designs
-from simstudy.analysis.exact import exact_bias
+from simstudy.model.exact_bias import exact_bias
 from simstudy.papers.checks import Check, wrong
 from simstudy.papers.lumley_levy.studies import EXPOSURES, MadeUp, in_place_of
 from simstudy.papers.simulated import Simulated, with_mcse

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from simstudy.papers.checks import Check, Varied, wrong
+from simstudy.papers.lumley_levy import figures
 from simstudy.papers.lumley_levy.studies import EXPOSURES, MadeUp, in_place_of
-from simstudy.papers.paper import Layout
+from simstudy.papers.paper import PaperLayout
 from simstudy.papers.simulated import Simulated, with_mcse
 from simstudy.papers.uncertain import Uncertain, average, least
 from simstudy.papers.verdicts import IDENTITY, ROUNDING, SUBSTITUTE, Between, within
-from simstudy.report.figures.papers import lumley_levy as figures
 
 BETA = 0.795
 SERIES = 50  # as in the paper's Figure 4
@@ -25,7 +25,7 @@ FAMILIES = {"Random": RANDOM, "Window": WINDOWS, "Strata": STRATA}
 PUBLISHED_PERCENTS = (2.5, 10)
 LIKE_SIZE = 3  # within this factor
 
-LAYOUT = Layout(
+LAYOUT = PaperLayout(
     "Figure 1, as the text gives it",
     "The size of the bias, in per cent of β, over 1 to 10 controls drawn from a window. Ours is "
     "on a stand-in. We read “about 2.5” as 2 to 3, and “nearly 10” as 9 to 10.",

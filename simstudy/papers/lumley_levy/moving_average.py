@@ -10,11 +10,11 @@ import pandas as pd
 
 from simstudy.generators import MovingAverage
 from simstudy.papers.checks import Check, wrong
+from simstudy.papers.lumley_levy import figures
 from simstudy.papers.lumley_levy.studies import EXPOSURES, MadeUp, in_place_of
 from simstudy.papers.simulated import Simulated
 from simstudy.papers.uncertain import Uncertain, largest_size, mean
 from simstudy.papers.verdicts import CLAIM, ROUNDING, Between, within
-from simstudy.report.figures.papers import lumley_levy as figures
 
 WINDOWS = {
     "days_8_to_30": "8–30 days",

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from simstudy import designs
-from simstudy.analysis.exact import exact_bias
-from simstudy.analysis.fitting import fit
+from simstudy.fitting.api import fit
 from simstudy.generators.processes import Timeline
+from simstudy.model.exact_bias import exact_bias
 from simstudy.papers.checks import Check, wrong
 from simstudy.papers.lumley_levy.studies import MadeUp
 from simstudy.papers.verdicts import IDENTITY, ROUNDING, within

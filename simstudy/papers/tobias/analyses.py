@@ -12,8 +12,8 @@ import pandas as pd
 from simstudy.designs import Calendar, TimeStratified
 from simstudy.generators.sources import PUBLIC
 from simstudy.papers.checks import Check, Control, Unavailable, Varied, needing_data, wrong
-from simstudy.papers.paper import Layout
-from simstudy.papers.tobias import published
+from simstudy.papers.paper import PaperLayout
+from simstudy.papers.tobias import figures, published
 from simstudy.papers.tobias.models import BOTH, LAGS, Models, groups
 from simstudy.papers.tobias.series import AGES, CITIES
 from simstudy.papers.verdicts import (
@@ -28,7 +28,6 @@ from simstudy.papers.verdicts import (
     last_digit,
     within,
 )
-from simstudy.report.figures.papers import tobias as figures
 from simstudy.summary.measures import Z_95
 
 PLACES = {"Table 2": published.TABLE_2, "Table 3": published.TABLE_3, "text": published.TEXT}
@@ -38,15 +37,17 @@ POOLED = ("two-stage, fixed", "two-stage, random")
 _RISKS = "Relative risks of death for 10 µg/m³ of PM10, with 95% intervals"
 
 
-def _by_group(place: str, label: str, names: tuple[str, ...]) -> Layout:
+def _by_group(place: str, label: str, names: tuple[str, ...]) -> PaperLayout:
     rows = [([name], [f"{place} {name} {model}" for model in MODELS]) for name in names]
-    return Layout(place, f"{_RISKS}.", [label], ["Stratified analysis", "Interaction model"], rows)
+    return PaperLayout(
+        place, f"{_RISKS}.", [label], ["Stratified analysis", "Interaction model"], rows
+    )
 
 
 LAYOUTS = [
     _by_group("Table 2", "Age in Valencia", tuple(AGES.values())),
     _by_group("Table 3", "City", CITIES),
-    Layout(
+    PaperLayout(
         "Numbers in the text",
         "For London the text prints 1.007, and Table 3 prints 1.006 for the same model.",
         ["Quantity"],

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.fitting import fit
-from simstudy.analysis.result import Fit
 from simstudy.designs import Calendar, MatchedSets, TimeStratified
+from simstudy.fitting.api import fit
+from simstudy.fitting.result import Fit
 from simstudy.papers.checks import Study
 from simstudy.papers.tobias.series import AGES, CITIES, by_age, load_cities
 from simstudy.papers.tobias.stata_splines import non_negative_spline

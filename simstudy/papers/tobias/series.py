@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from simstudy.config.api import make_requests
+from simstudy.data.reading import read_series
 from simstudy.errors import SimstudyWarning
 from simstudy.generators.processes import SeasonalProcess, Timeline
-from simstudy.series.reading import read_series
+from simstudy.study.api import make_requests
 
 CITIES = ("Valencia", "London")
 AGES = {"allage1": "under 65", "allage2": "65 and over"}

@@ -38,7 +38,7 @@ PAPER = Paper(
         STAND_IN: "The temperatures and the counts are synthetic stand-ins.",
     },
     files=["rsvdat.txt.gz"],
-    studies=[binary_series.BinarySeries, simulation.Simulation, observed.Observed],
+    studies=[binary_series.BinarySeries, simulation.Simulation, observed.ObservedSeries],
     tables=[simulation.LAYOUT, observed.LAYOUT, binary_series.LAYOUT],
     figures={
         "table-1": "Table 1's mean estimates, less the true β. TS is biased as the paper says, "

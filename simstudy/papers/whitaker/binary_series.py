@@ -8,11 +8,11 @@ from operator import methodcaller
 import pandas as pd
 
 from simstudy import designs
-from simstudy.analysis.exact import ExactBias, exact_bias
-from simstudy.analysis.exchangeability import exchangeability
-from simstudy.analysis.fitting import fit
+from simstudy.fitting.api import fit
+from simstudy.model.exact_bias import ExactBias, exact_bias
+from simstudy.model.exchangeability import exchangeability
 from simstudy.papers.checks import Check, Study, wrong
-from simstudy.papers.paper import Layout
+from simstudy.papers.paper import PaperLayout
 from simstudy.papers.verdicts import IDENTITY, ROUNDING, Between, Exactly, Printed, within
 from simstudy.papers.whitaker import published
 
@@ -30,7 +30,7 @@ BETAS = (-1.5, -0.7, 0.0, 0.7, 1.5)
 SHOWN_BETA = 0.7
 UNBALANCED = "01011"
 
-LAYOUT = Layout(
+LAYOUT = PaperLayout(
     "Section 3.3",
     "Two series of binary exposures under the symmetric (SBI) and adjusted semi-symmetric (ASSBI) "
     "designs. z0 counts the matched sets whose case is unexposed, and z1 those whose case is "

@@ -11,19 +11,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.fitting import fit_calendar
-from simstudy.analysis.model import as_estimator
-from simstudy.analysis.result import Fit
 from simstudy.designs import Calendar
 from simstudy.errors import SimstudyWarning
+from simstudy.fitting.api import fit_calendar
+from simstudy.fitting.result import Fit
 from simstudy.generators.sources import PUBLIC, STAND_IN
+from simstudy.model.building import as_estimator
 from simstudy.papers.checks import Check, Study, Unavailable, Varied, needing_data, wrong
-from simstudy.papers.paper import Layout
+from simstudy.papers.paper import PaperLayout
 from simstudy.papers.verdicts import CLAIM, NUMBER, Between, Interval, interval
-from simstudy.papers.whitaker import published, series
+from simstudy.papers.whitaker import figures, published, series
 from simstudy.papers.whitaker.series import MODELS, SCENARIOS, WINDOWS
 from simstudy.papers.workspace import Workspace, once
-from simstudy.report.figures.papers import whitaker as figures
 from simstudy.summary.measures import Z_95
 
 POISSON, NEGATIVE_BINOMIAL = FAMILIES = ("Poisson", "negative binomial")
@@ -44,7 +43,7 @@ def _item(infection: str, window: str, model: str, family: str) -> str:
     return f"Table 2 {infection} {window} weeks {model} {family}"
 
 
-LAYOUT = Layout(
+LAYOUT = PaperLayout(
     "Table 2",
     "Relative risks per 10 °C from the real counts, with 95% intervals. A placing of the windows "
     "is a start, or an order of the shorter and longer ones. Each cell is judged alone. Our "
@@ -91,7 +90,7 @@ def _effect(
 
 
 @dataclass(frozen=True)
-class Observed(Study):
+class ObservedSeries(Study):
     placing: int = 0  # of the windows; shorter lists of placings go round again
 
     seconds = 2
@@ -100,7 +99,7 @@ class Observed(Study):
     def weeks(self) -> pd.DataFrame:
         return series.weeks_of(self.workspace, "RSV", self.overrides)
 
-    def placings(self, *windows: str) -> list["Observed"]:
+    def placings(self, *windows: str) -> list["ObservedSeries"]:
         count = max(len(series.placings(window)) for window in windows or WINDOWS)
         return [replace(self, placing=k) for k in range(count)]
 
@@ -184,7 +183,7 @@ def _cells() -> Iterator[Check]:
 
 def _claims() -> Iterator[Check]:
     check = partial(Check, kind=CLAIM)
-    placed = partial(check, varied=Varied("placings of the windows", Observed.placings))
+    placed = partial(check, varied=Varied("placings of the windows", ObservedSeries.placings))
     summer = wrong(
         "counts simulated with a summer peak",
         "scenario.generator.baseline.peak_week=28",
@@ -212,7 +211,7 @@ def _claims() -> Iterator[Check]:
     yield check(
         "RSV overdispersion",
         "The RSV counts vary far more than Poisson counts",
-        Observed.least_dispersion,
+        ObservedSeries.least_dispersion,
         Between(above=1.5),
         wrong("simulated Poisson counts", swaps={"count": "simulated"}),
         what="the least Pearson dispersion of the six Poisson models",

@@ -10,18 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.analysis.exact import ExactBias, exact_for_calendar
 from simstudy.base.streams import Streams
 from simstudy.generators.sources import PUBLIC, STAND_IN
+from simstudy.model.exact_bias import ExactBias, exact_for_calendar
 from simstudy.papers.checks import Check, Study, Unavailable, Varied, wrong
-from simstudy.papers.paper import Layout
+from simstudy.papers.paper import PaperLayout
 from simstudy.papers.simulated import Simulated
 from simstudy.papers.uncertain import Uncertain, average
 from simstudy.papers.verdicts import CLAIM, NUMBER, SUBSTITUTE, Between, Printed, within
-from simstudy.papers.whitaker import published, series
+from simstudy.papers.whitaker import figures, published, series
 from simstudy.papers.whitaker.series import SCENARIOS, WINDOWS
 from simstudy.papers.workspace import Workspace, once
-from simstudy.report.figures.papers import whitaker as figures
 
 COLUMNS = ("mean", "SD", "mean SE")
 STARTS = 4  # of the four-week windows
@@ -45,7 +44,7 @@ def _item(key: Key, column: str) -> str:
     return "Table 1 {} beta={:g} {} {}".format(*key, column)
 
 
-LAYOUT = Layout(
+LAYOUT = PaperLayout(
     "Table 1",
     "Estimates of β per 10 °C from simulated counts, with the season in the model (TSS) or not. "
     "The paper does not give the windows' length for this table: we assume 4 weeks. Ours has a "

@@ -1,0 +1,5 @@
+"""Time series as users hold them: files, time axes and joins.
+
+Start at `calendar.Calendar`, the rows of a study, which every layer above works with.
+`reading` turns a file into a checked table, and `periods` decides its time axis.
+"""

@@ -1,0 +1,308 @@
+"""The rows of a study: which period and unit each is, and what else is known of it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.base.limits import check_limit
+from simstudy.data.absences import ABSENCE_EXPLAINED, warn_if_zeros_omitted
+from simstudy.data.names import as_names, find_column, match_column, simplified
+from simstudy.data.periods import (
+    PERIODS_PER_YEAR,
+    Times,
+    periods_of,
+    read_times,
+    refuse_hourly,
+    stated_frequency,
+)
+from simstudy.data.source import SAID, Source, counted, listed
+from simstudy.errors import SimstudyError, require, unknown
+
+DATE_FIELDS: dict[str, Callable[[pd.DatetimeIndex], Any]] = {
+    "year": lambda dates: dates.year,
+    "quarter": lambda dates: dates.quarter,
+    "month": lambda dates: dates.month,
+    "week": lambda dates: dates.isocalendar().week,
+    "iso_year": lambda dates: dates.isocalendar().year,
+    "day": lambda dates: dates.day,
+    "weekday": lambda dates: dates.day_of_week + 1,
+    "day_of_year": lambda dates: dates.day_of_year,
+}
+
+
+class VariesByReplicate(Exception):
+    """Something asked for once per block is different in each replicate."""
+
+
+@dataclass(frozen=True, eq=False)
+class Calendar:
+    """The rows of a study, in order of unit, then period. Arrays have shape (rows,).
+
+    - `period`: Each row's period, from 0 at the first of the series.
+    - `unit`: Each row's unit, from 0.
+    - `dates`: Each row's date, or None if the periods are only numbered.
+    - `frequency`: "day", "week" or "month", where known.
+    - `columns`: The table that the rows come from.
+    - `unit_columns`: The names of its columns that tell the units apart.
+    - `usable`: False where a period can be neither case nor referent.
+    - `varying`: The names of the columns that each replicate draws afresh.
+    - `terms`: The model's terms, (rows, terms), for the rare design that must see them.
+    - `span`: The first and last period in words, for a series without dates.
+    """
+
+    period: np.ndarray
+    unit: np.ndarray
+    dates: np.ndarray | None
+    frequency: str | None
+    columns: pd.DataFrame
+    unit_columns: tuple[str, ...]
+    usable: np.ndarray
+    varying: frozenset[str] = frozenset()
+    terms: np.ndarray | None = None
+    span: str | None = None
+    _fields: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        time: str | Sequence[str],
+        unit: str | Sequence[str] | None = None,
+        frequency: str | None = None,
+    ) -> "Calendar":
+        """The calendar of a table. Its `columns` are the frame, sorted, with its index.
+
+        - `frame`: A row for each period and unit.
+        - `time`: A column of dates or period numbers, or a year and its parts, in any order.
+        - `unit`: The column or columns that tell several series apart.
+        - `frequency`: "day", "week" or "month", where the times do not show it.
+        """
+        require(isinstance(frame, pd.DataFrame), "The data must be a DataFrame: see read_series.")
+        require(len(frame) > 0, "The data have no rows.")
+        require(frame.columns.is_unique, "Two columns have the same name. Rename one.")
+        require(as_names(time), "Name the time column, as in time='date'.")
+        check_limit("rows (periods × units)", len(frame), "Analyse the units in parts.")
+        if isinstance(time, str) and time == frame.index.name and time not in frame:
+            frame = frame.reset_index()
+        time_columns = [find_column(name, frame.columns) for name in as_names(time)]
+        unit_columns = tuple(find_column(name, frame.columns) for name in as_names(unit))
+        source, units = Source.of_frame(frame), unit_numbers(frame, unit_columns)
+        times = read_times(frame[time_columns], source)
+        frequency = frequency or stated_frequency(frame, time_columns)
+        number, frequency, span = periods_of(times, units, source, frequency)
+        period, dates = number - number.min(), times.dates
+        if len(time_columns) > 1:
+            frame = _with_parts(frame, times)
+        check_limit("periods", period.max() + 1, "Check the time column for a mistyped value.")
+        check_limit("units", units.max() + 1, "Group the units, or analyse them in parts.")
+        key = units * (period.max() + 1) + period
+        if not np.all(np.diff(key) > 0):
+            order = np.argsort(key, kind="stable")
+            if (repeats := np.diff(key[order]) == 0).any():
+                repeated = key == key[order[repeats.argmax()]]
+                refuse_hourly(times, repeated, source)
+                raise _repeat_error(frame.loc[repeated, [*unit_columns, *time_columns]])
+            frame, period, units = frame.iloc[order], period[order], units[order]
+            dates = None if dates is None else dates[order]
+        usable = np.ones(len(frame), bool)
+        return cls(period, units, dates, frequency, frame, unit_columns, usable, span=span)
+
+    def __len__(self) -> int:
+        return len(self.period)
+
+    @property
+    def n_units(self) -> int:
+        return int(self.unit[-1]) + 1
+
+    @cached_property
+    def n_periods(self) -> int:
+        """From the first period to the last, gaps included."""
+        return int(self.period.max()) + 1
+
+    @property
+    def periods_per_year(self) -> float:
+        if self.frequency is None:
+            raise SimstudyError(
+                "This series has period numbers but no dates, so its years are unknown. "
+                "Give it dates, or state lengths in periods."
+            )
+        if self.dates is None and self.frequency == "week":
+            return 52.0
+        return PERIODS_PER_YEAR[self.frequency]
+
+    @property
+    def exposures(self) -> np.ndarray:
+        """(rows, terms): the model's terms, for the rare design that must see them."""
+        if self.terms is None:
+            raise VariesByReplicate
+        return self.terms
+
+    def describe(self) -> str:
+        """One line of what was understood: frequency, span, units and periods absent."""
+        noun = self.frequency or "period"
+        kind = {"day": "Daily", "week": "Weekly", "month": "Monthly"}.get(noun, "Numbered")
+        span = self.span
+        if self.dates is not None:
+            ends = np.array([self.dates.min(), self.dates.max()])
+            span = " to ".join(map(str, ends.astype(f"datetime64[{'DM'[noun == 'month']}]")))
+        series = ", ".join(filter(None, [f"{kind} series", span, counted(self.n_periods, noun)]))
+        units = counted(self.n_units, "unit")
+        absent = self.n_periods * self.n_units - len(self)
+        lacking = counted(absent, f"unit-{noun}" if self.n_units > 1 else noun)
+        return f"{series}; {units}; {lacking if absent else f'no {noun}s'} absent."
+
+    def warn_if_zeros_omitted(self, counts: np.ndarray) -> None:
+        """Warn if many periods are absent, or lack their `counts` (rows,), and no count is 0."""
+        if ABSENCE_EXPLAINED not in self.columns.attrs.get(SAID, ()):
+            warn_if_zeros_omitted(counts, self.period, self.unit, self.frequency or "period")
+
+    def rows_of(self, unit: int) -> slice:
+        return slice(*np.searchsorted(self.unit, [unit, unit + 1]).tolist())
+
+    def of_unit(self, unit: int) -> "Calendar":
+        """That `unit`'s rows as a series by themselves. Its periods keep their numbers."""
+        rows = self.rows_of(unit)
+        return Calendar(
+            self.period[rows],
+            self.unit[rows] - unit,
+            None if self.dates is None else self.dates[rows],
+            self.frequency,
+            self.columns.iloc[rows],
+            (),
+            self.usable[rows],
+            self.varying,
+        )
+
+    def unit_labels(self) -> np.ndarray:
+        """Each row's unit, by name."""
+        first_rows = self.columns.iloc[np.searchsorted(self.unit, np.arange(self.n_units))]
+        names = [", ".join(map(str, row)) for row in first_rows[list(self.unit_columns)].to_numpy()]
+        return np.array(names, object)[self.unit]
+
+    def field_names(self) -> list[str]:
+        return ["period", *(DATE_FIELDS if self.dates is not None else ())]
+
+    def names(self) -> list[str]:
+        """Everything that `column` can give."""
+        return list(dict.fromkeys([*map(str, self.columns), *self.varying, *self.field_names()]))
+
+    def field(self, name: str) -> np.ndarray:
+        """A calendar field or, failing that, a column."""
+        if name == "period":
+            return self.period
+        if name not in self.field_names():
+            return np.asarray(self.column(name))
+        if name not in self._fields:
+            distinct, row_to_distinct = np.unique(np.asarray(self.dates), return_inverse=True)
+            values = DATE_FIELDS[name](pd.DatetimeIndex(distinct))
+            self._fields[name] = np.asarray(values, dtype=np.int64)[row_to_distinct]
+        return self._fields[name]
+
+    def column(self, name: str) -> pd.Series:
+        """A column or, failing that, a calendar field."""
+        if name in self.varying:
+            raise VariesByReplicate
+        field = name.removeprefix("calendar_")
+        if field in self.field_names() and name not in self.columns:
+            return pd.Series(self.field(field), name=name)
+        found = match_column(name, self.columns.columns)
+        if found is not None:
+            return self.columns[found].reset_index(drop=True)
+        if name in DATE_FIELDS:
+            raise SimstudyError(
+                f"'{name}' needs dates, and this series has only period numbers. "
+                "Give it dates, or use a design that counts periods, such as blocks."
+            )
+        parts = [own for own in self.names() if own.startswith(f"{name}.")]
+        require(
+            len(parts) < 2,
+            f"There is no one column '{name}'. A matrix is read as a column for each of its own: "
+            f"write ({' + '.join(parts[:12])}{' + …' * (len(parts) > 12)}).",
+        )
+        raise unknown("column", name, self.names())
+
+    def field_term(self, name: str) -> str:
+        """How a formula names this calendar field, even if a column has taken its name."""
+        is_hidden = name in self.field_names() and name in self.columns
+        return f"calendar_{name}" if is_hidden else name
+
+    def shift(self, periods: int) -> np.ndarray:
+        """The row that is so many periods later in the same unit, or -1."""
+        target = self.period + periods
+        if len(self) == self.n_units * self.n_periods:
+            rows = np.arange(periods, len(self) + periods)
+            return np.where((target >= 0) & (target < self.n_periods), rows, -1)
+        key = self.unit * self.n_periods + self.period
+        rows = np.minimum(np.searchsorted(key, key + periods), len(self) - 1)
+        return np.where((self.period[rows] == target) & (self.unit[rows] == self.unit), rows, -1)
+
+    def lagged(self, values: np.ndarray, periods: int) -> np.ndarray:
+        """Values (..., rows) as they were so many periods earlier; missing across a gap."""
+        if periods == 0:
+            return values
+        rows = self.shift(-periods)
+        return np.where(rows >= 0, values[..., rows], np.nan)
+
+    def with_columns(self, columns: dict[str, Any], varying: bool = False) -> "Calendar":
+        """With these columns set, and marked as fixed or as drawn afresh by each replicate."""
+        names = self.varying | set(columns) if varying else self.varying - set(columns)
+        return replace(self, columns=self.columns.assign(**columns), varying=names)
+
+    @cached_property
+    def overall_row(self) -> np.ndarray:
+        """Each row's place in `overall`."""
+        return np.unique(self.period, return_inverse=True)[1]
+
+    @cached_property
+    def overall(self) -> "Calendar":
+        """One series for all units: the mean of each numeric column, the first of any other."""
+        period, first = np.unique(self.period, return_index=True)
+        frame = self.columns.drop(columns=list(self.unit_columns))
+        means = frame.select_dtypes("floating").groupby(self.overall_row).mean()
+        whole = frame.select_dtypes("integer").groupby(self.overall_row).mean()
+        columns = frame.iloc[first].reset_index(drop=True).assign(**means)
+        # Whole numbers that all units share, such as the year, stay whole: they may be factors.
+        columns = columns.assign(**whole.loc[:, (whole != columns[whole.columns]).any()])
+        return Calendar(
+            period,
+            np.zeros(len(period), np.int64),
+            None if self.dates is None else self.dates[first],
+            self.frequency,
+            columns,
+            (),
+            np.bincount(self.overall_row, self.usable) > 0,
+            self.varying,
+        )
+
+
+def unit_numbers(frame: pd.DataFrame, names: tuple[str, ...]) -> np.ndarray:
+    if not names:
+        return np.zeros(len(frame), np.int64)
+    for name in names:
+        require(
+            not frame[name].isna().any(),
+            f"The unit column '{name}' has missing values. Fill them in or remove those rows.",
+        )
+    return frame.groupby(list(names), observed=True).ngroup().to_numpy(np.int64)
+
+
+def _with_parts(frame: pd.DataFrame, times: Times) -> pd.DataFrame:
+    """With the parts as numbers. Weeks have no dates to give the fields `year` and `week`."""
+    parts = times.columns
+    if times.dates is None:
+        taken = set(map(simplified, frame.columns))
+        parts |= {name: part for name, part in times.parts.items() if name not in taken}
+    return frame.assign(**{name: part.to_numpy() for name, part in parts.items()})
+
+
+def _repeat_error(keys: pd.DataFrame) -> SimstudyError:
+    first = keys.iloc[:1].astype(str).iloc[0]
+    where = ", ".join(f"{name} {value}" for name, value in first.items())
+    return SimstudyError(
+        f"There is more than one row for {where} (rows {listed(keys.index)}). Name the column "
+        "that tells such rows apart as the unit, or combine them into one row per period."
+    )

@@ -1,0 +1,113 @@
+"""Count a file with one row per case into the periods and units of an exposure series."""
+
+import os
+import re
+
+import numpy as np
+import pandas as pd
+
+from simstudy.data.names import as_names, find_column, match_column, simplified
+from simstudy.data.periods import read_times
+from simstudy.data.reading.formats import load
+from simstudy.data.reading.headers import require_time
+from simstudy.data.reading.joining import Placement, place
+from simstudy.data.reading.series import Names, timed_rows
+from simstudy.data.reading.table import Options
+from simstudy.data.reading.values import Missing, Roles
+from simstudy.data.source import Source, counted
+from simstudy.errors import quoted, require, warn
+
+COUNT_HEADER = re.compile(
+    r"n|freq(uency)?|total|(n|num|no|number)?(of)?(count|case|death|event|admission|visit)s?(count)?"
+)
+
+
+def read_line_list(
+    path: str | os.PathLike[str],
+    series: pd.DataFrame,
+    *,
+    time: Names,
+    unit: Names = None,
+    case_time: Names = None,
+    count: str = "cases",
+    dayfirst: bool | None = None,
+    missing: Missing = (),
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> pd.DataFrame:
+    """A copy of `series` with a column `count`: the number of the file's rows in each period.
+
+    A weekly period starts on its date; a monthly one is the calendar month.
+
+    - `path`: The file, with a row for each case.
+    - `series`: The exposures, with a row for each period and unit.
+    - `time`: The time column or columns of `series`.
+    - `unit`: The column or columns, in both tables, that tell several series apart.
+    - `case_time`: The file's time column or columns, if they are not named as in `time`.
+    - `count`: The name of the new column.
+    - `dayfirst`: Whether 01/02/2002 is in February, for when the other dates do not settle it.
+    - `missing`: Codes or words that mean missing, besides NA, "." and an empty cell.
+    - `sheet`: The name, or number from 1, of an Excel sheet or of a data frame in an RData file.
+    - `encoding`: The encoding of a text file, such as "cp1250".
+    - `decimal`: "." or ",", for when the numbers do not settle it.
+    """
+    times = tuple(find_column(name, series.columns) for name in as_names(time))
+    units = tuple(find_column(name, series.columns) for name in as_names(unit))
+    require(times, "Name the series' time column, as in time='date'.")
+    require(
+        count not in series.columns,
+        f"The series already has a column {quoted(count)}. Give the new count another name.",
+    )
+    roles = Roles(as_names(case_time) or times, units, others=())
+    table = load(path, Options(roles.required, sheet, encoding, decimal))
+    require_time(roles.times, table, "case_time")
+    cases, source = timed_rows(table, roles, missing, decimal, "case"), table.source
+    when = read_times(cases[list(roles.times)], source, dayfirst)
+    placed = place(series, times, units, cases, when, source, "case")
+    counts = np.bincount(placed.row[placed.row >= 0], minlength=len(series))
+    _warn_if_counts(cases.drop(columns=list(roles.required)), counts, placed, count, source)
+    _warn_of_doubtful_zeros(counts, placed.start, placed.unit, source)
+    result = series.copy()
+    result[count] = counts
+    return result
+
+
+def _warn_if_counts(
+    others: pd.DataFrame, counts: np.ndarray, placed: Placement, count: str, source: Source
+) -> None:
+    """A table of counts has a column of them, or the same number of rows in every period."""
+    remedy = "each row counts as one case. If the file holds counts, use --counts (read_counts)."
+    named = [
+        name
+        for name, column in others.select_dtypes("number").items()
+        if COUNT_HEADER.fullmatch(simplified(name))
+        and column.max() > 1
+        and not (len(column) > 2 and column.is_unique and column.is_monotonic_increasing)  # An id.
+    ]
+    if name := match_column(count, others.columns) or next(iter(named), None):
+        warn(f"{source.at(name)} is ignored: {remedy}")
+        return
+    kept = placed.row >= 0
+    per_time = pd.DataFrame({"row": placed.row[kept], "time": placed.time[kept]}).value_counts()
+    possible = (placed.end - placed.start).sum() if counts.max() > per_time.max() else len(counts)
+    # Cases that fall at random would share a time about this often.
+    expected_ties = len(per_time) ** 2 / (2 * possible)
+    if per_time.nunique() == 1 and expected_ties > 8:
+        warn(f"{source.name} has {counted(per_time.max(), 'row')} for each of its times: {remedy}")
+
+
+def _warn_of_doubtful_zeros(
+    counts: np.ndarray, time: np.ndarray, unit: np.ndarray, source: Source
+) -> None:
+    periods, with_cases = np.unique(time), time[counts > 0]
+    covered = ((periods >= with_cases.min()) & (periods <= with_cases.max())).mean()
+    # At a steady rate, the chance that every case misses the ends is about covered ** cases.
+    if covered < 0.5 or (covered < 0.95 and covered ** counts.sum() < 0.001):
+        warn(
+            f"{source.name}: the cases span only {covered:.0%} of the series' time, so the zeros "
+            "before and after them may not be real. Cut the series to the time under surveillance."
+        )
+    empty_units = (np.bincount(unit, weights=counts) == 0).sum()
+    if empty_units:
+        warn(f"{source.name} has no case at all in {counted(empty_units, 'unit')} of the series.")

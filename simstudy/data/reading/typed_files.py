@@ -1,0 +1,91 @@
+"""Read the formats whose columns carry their own types: Parquet, Stata, SAS and SPSS."""
+
+import io
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from simstudy.data.labels import codes_of, with_codes
+from simstudy.data.reading.table import Options, RawTable
+from simstudy.data.reading.unpacking import Allowance
+from simstudy.data.source import Source
+
+
+def read_parquet(content: bytes, name: str, options: Options) -> RawTable:
+    import pyarrow.parquet
+
+    file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
+    about = file.metadata
+    unpacked = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
+    # A run of equal values takes no room in the file, so each value is charged a byte at least.
+    Allowance(name, len(content)).spend(max(unpacked, about.num_rows * about.num_columns))
+    table = file.read()
+    return _raw(name, table.column_names, table.columns)
+
+
+def read_stata(content: bytes, name: str, options: Options) -> RawTable:
+    frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+    try:
+        labelled = pd.read_stata(io.BytesIO(content), convert_dates=False)
+    except ValueError:  # Two values share a label, so only the numbers tell them apart.
+        return from_frame(name, frame)
+    for header, column in labelled.select_dtypes("category").items():
+        # A column with a label on a few values only, such as 999 "unknown", is numeric.
+        if all(isinstance(level, str) for level in column.cat.categories):
+            codes = pd.to_numeric(frame[header]).groupby(column, observed=False).first()
+            frame[header] = with_codes(column, dict(zip(codes.index, codes, strict=True)))
+    return from_frame(name, frame)
+
+
+def read_spss(content: bytes, name: str, options: Options) -> RawTable:
+    return _read_statistical("read_sav", content, name, options)
+
+
+def read_sas(content: bytes, name: str, options: Options) -> RawTable:
+    is_transport = content.startswith(b"HEADER RECORD")
+    return _read_statistical(
+        "read_xport" if is_transport else "read_sas7bdat", content, name, options
+    )
+
+
+def _read_statistical(reader: str, content: bytes, name: str, options: Options) -> RawTable:
+    """Values that the file declares missing come back missing."""
+    import pyreadstat
+
+    def read(**settings: Any) -> tuple[pd.DataFrame, Any]:
+        function = getattr(pyreadstat, reader)
+        return function(io.BytesIO(content), encoding=options.encoding, **settings)
+
+    _, about = read(metadataonly=True)
+    Allowance(name, len(content)).spend((about.number_rows or 0) * about.number_columns * 8)
+    frame, about = read()
+    for header, labels in about.variable_value_labels.items():
+        is_one_to_one = len(set(labels.values())) == len(labels)
+        # As in Stata, a column with labels on a few values only is numeric.
+        if is_one_to_one and frame[header].dropna().isin(list(labels)).all():
+            present = sorted(frame[header].dropna().unique())
+            is_numeric = frame[header].dtype.kind == "f"
+            frame[header] = pd.Categorical(frame[header], present).rename_categories(labels)
+            if is_numeric:
+                frame[header] = with_codes(frame[header], {v: k for k, v in labels.items()})
+    return from_frame(name, frame)
+
+
+def from_frame(name: str, frame: pd.DataFrame) -> RawTable:
+    columns = []
+    for _, column in frame.items():
+        try:
+            array = pa.array(column, from_pandas=True)
+        except pa.ArrowException:  # Such as a list column, which must not block the others.
+            array = pa.array(column.map(str))
+        columns.append(array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array]))
+    codes = {str(header): own for header, column in frame.items() if (own := codes_of(column))}
+    return replace(_raw(name, list(map(str, frame.columns)), columns), codes=codes)
+
+
+def _raw(name: str, headers: list[str], columns: list[pa.ChunkedArray]) -> RawTable:
+    rows = len(columns[0]) if columns else 0
+    return RawTable(Source(name), headers, columns, np.arange(1, rows + 1))

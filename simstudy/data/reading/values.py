@@ -1,0 +1,192 @@
+"""Give each column its type: numbers, text, true and false, or dates."""
+
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from simstudy.data.reading.cells import MISSING_WORDS, NUMBER
+from simstudy.data.reading.number_text import EITHER, decimal_mark, parse_numbers
+from simstudy.data.source import Source
+from simstudy.errors import SimstudyError, quoted, warn
+
+Missing = str | float | Iterable[str | float] | None
+DECIMAL_REMEDY = "decimal='.' or decimal=',' (--decimal)"
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What the caller will do with the columns. `others` is None when that is unknown."""
+
+    times: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    counts: tuple[str, ...] = ()
+    others: tuple[str, ...] | None = None
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        return self.times + self.units + self.counts
+
+    def is_used(self, name: str) -> bool:
+        return name in self.required or name in (self.others or ())
+
+    def may_be_used(self, name: str) -> bool:
+        return self.others is None or self.is_used(name)
+
+
+class Converter:
+    """Converts the columns of one file to a frame that is indexed by line."""
+
+    def __init__(
+        self, source: Source, lines: np.ndarray, roles: Roles, missing: Missing, decimal: str | None
+    ) -> None:
+        self.source, self.lines, self.roles, self.decimal = source, lines, roles, decimal
+        if isinstance(missing, str) or not isinstance(missing, Iterable):
+            missing = () if missing is None else [missing]
+        texts = [str(code).strip() for code in missing]
+        self.codes = [float(text.replace(",", ".")) for text in texts if _is_code(text)]
+        self.words = pa.array([*MISSING_WORDS, *(text for text in texts if not _is_code(text))])
+        self.marks: dict[str, str | None] = {}
+
+    def convert(self, columns: dict[str, pa.ChunkedArray]) -> pd.DataFrame:
+        for name in columns:
+            columns[name] = self._normalised(name, columns[name])
+            if _is_text(columns[name].type):
+                self.marks[name] = self.decimal or decimal_mark(columns[name])
+        converted = {name: self._convert(name, columns.pop(name)) for name in list(columns)}
+        return pd.DataFrame(converted, index=pd.Index(self.lines), copy=False)
+
+    def _normalised(self, name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:
+        """Trimmed text with nulls for what is missing. A factor keeps its order of levels,
+        unless it is the time, the unit or a count."""
+        if pa.types.is_dictionary(column.type) and name in self.roles.required:
+            column = column.cast(column.type.value_type)
+        if pa.types.is_decimal(column.type) or pa.types.is_null(column.type):
+            return column.cast(pa.string()).cast(pa.float64())
+        if pa.types.is_binary(column.type):  # Some Parquet writers store text so.
+            cells = [cell and cell.decode(errors="replace") for cell in column.to_pylist()]
+            column = pa.chunked_array([cells], pa.string())
+        if pa.types.is_nested(column.type):
+            cells = [None if cell is None else str(cell) for cell in column.to_pylist()]
+            column = pa.chunked_array([cells], pa.string())
+        if not _is_text(column.type):
+            return column
+        if self.source.separator is None:
+            column = pc.utf8_trim_whitespace(column)
+        is_missing = pc.is_in(column, self.words)
+        return pc.if_else(is_missing, None, column) if pc.any(is_missing).as_py() else column
+
+    def _convert(self, name: str, column: pa.ChunkedArray) -> Any:
+        if _is_text(column.type):
+            return self._from_text(name, column)
+        if pa.types.is_boolean(column.type) and column.null_count:
+            column = column.cast(pa.float64())
+        if name in self.roles.units and pa.types.is_integer(column.type):
+            return column.to_numpy()
+        if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+            return self._without_codes(name, column.to_numpy().astype(float))
+        return column.to_pandas(date_as_object=False).array
+
+    def _from_text(self, name: str, text: pa.ChunkedArray) -> Any:
+        is_unit = name in self.roles.units
+        # An area code such as 01001 or 2.10, or one too long for a float, is a name.
+        if is_unit and pc.any(pc.match_substring_regex(text, r"^0\d|\.\d+0$|\d{16}")).as_py():
+            return _as_labels(text)
+        numbers = parse_numbers(text, "," if self.marks[name] == "," else ".")
+        is_word = np.isnan(numbers) & text.is_valid().to_numpy()
+        if not is_word.any():
+            if self.marks[name] == EITHER:
+                return self._from_ambiguous(name, text)
+            return self._without_codes(name, numbers)
+        is_mixed = not np.isnan(numbers).all()
+        if name in self.roles.times:
+            if is_mixed and is_word.mean() < 0.5:
+                self._report(name, text, is_word, "is text among numbers. Correct it.")
+        elif (is_mixed and not is_unit) or name in self.roles.counts:
+            other_mark = any(n.match(text[is_word.argmax()].as_py()) for n in NUMBER.values())
+            remedy = f"pass {DECIMAL_REMEDY}" if other_mark else "pass it as missing= (--missing)"
+            problem = "is text among numbers" if is_mixed else "is not a count"
+            self._report(name, text, is_word, f"{problem}. Correct it, or {remedy}.")
+        elif not is_unit and self.roles.is_used(name) and _all_carry_units(text):
+            warn(
+                f"{self.source.at(name)}: values such as {quoted(text[is_word.argmax()].as_py())} "
+                "are text, so each is a category. If they are amounts, remove the unit."
+            )
+        return _as_labels(text) if is_unit else _as_flags_or_labels(text)
+
+    def _from_ambiguous(self, name: str, text: pa.ChunkedArray) -> Any:
+        """Every mark in the column stands before three digits, so the other columns decide."""
+        has_comma = pc.match_substring(text, ",").fill_null(False).to_numpy()
+        has_point = pc.match_substring(text, ".").fill_null(False).to_numpy()
+        shown = {mark for mark in self.marks.values() if mark in (".", ",")}
+        is_settled = len(shown) == 1 and not (has_comma.any() and has_point.any())
+        if has_comma.any() and not is_settled:
+            problem = f"may have decimals or thousands. Pass {DECIMAL_REMEDY}."
+            self._report(name, text, has_comma, problem)
+            return _as_labels(text)
+        decimal = shown.pop() if is_settled else "."
+        numbers = parse_numbers(text, decimal)
+        has_thousands = (has_comma if decimal == "." else has_point).any()
+        is_doubtful = has_thousands or (not is_settled and self.source.separator == ";")
+        if is_doubtful and self.roles.may_be_used(name):
+            row = int((has_comma | has_point).argmax())
+            warn(
+                f"{self.source.at(name, [self.lines[row]])}: {quoted(text[row].as_py())} was read "
+                f"as {numbers[row]:.12g}. If that is wrong, pass {DECIMAL_REMEDY}."
+            )
+        return self._without_codes(name, numbers)
+
+    def _without_codes(self, name: str, numbers: np.ndarray) -> np.ndarray:
+        if name not in self.roles.times + self.roles.units:  # Day 999 and area 99 are real.
+            for code in self.codes:
+                numbers[(numbers == code) | (numbers == float(np.float32(code)))] = np.nan
+        return numbers
+
+    def _report(self, name: str, text: pa.ChunkedArray, wrong: np.ndarray, problem: str) -> None:
+        cell = quoted(text[int(wrong.argmax())].as_py())
+        message = f"{self.source.at(name, self.lines[wrong])}: {cell} {problem}"
+        if self.roles.is_used(name):
+            raise SimstudyError(message)
+        if self.roles.may_be_used(name):
+            warn(f"{message} The column stays text.")
+
+
+def narrow_whole_numbers(frame: pd.DataFrame) -> None:
+    """Formats differ on whether 12 is an integer, so the values decide."""
+    for name in frame.select_dtypes("float"):
+        values = frame[name].to_numpy()
+        if ((values == np.floor(values)) & (np.abs(values) <= 2**53)).all():
+            frame[name] = values.astype(np.int64)
+
+
+def _is_code(text: str) -> bool:
+    return text.replace(",", ".").lstrip("+-").replace(".", "", 1).isdecimal()
+
+
+def _all_carry_units(text: pa.ChunkedArray) -> bool:
+    return pc.all(pc.match_substring_regex(text, r"^-?[\d.,]+ ?[%°\pL]\S*$")).as_py()
+
+
+def _is_text(kind: pa.DataType) -> bool:
+    return pa.types.is_string(kind) or pa.types.is_large_string(kind)
+
+
+def _as_flags_or_labels(text: pa.ChunkedArray) -> Any:
+    flags = pa.array(["TRUE", "True", "true", "FALSE", "False", "false", None])
+    if not pc.all(pc.is_in(text, flags)).as_py():
+        return _as_labels(text)
+    return text.cast(pa.bool_()).cast(pa.float64() if text.null_count else pa.bool_()).to_numpy()
+
+
+def _as_labels(text: pa.ChunkedArray) -> Any:
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        # An accent can be stored in two ways, which would split one place into two.
+        coded = pc.dictionary_encode(text).combine_chunks()
+        labels = [unicodedata.normalize("NFC", label) for label in coded.dictionary.to_pylist()]
+        text = pa.array(labels, pa.string()).take(coded.indices)
+    return text.to_pandas().array

@@ -1,0 +1,1 @@
+"""What a person does with one fit: its table, contrasts, curves, tests and diagnostics."""

@@ -1,0 +1,271 @@
+"""Model formulas, which mean what they mean in R, with lags that go by time."""
+
+import functools
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from simstudy.data.calendar import Calendar
+from simstudy.data.names import match_column
+from simstudy.errors import SimstudyError, quoted, require, warn
+from simstudy.formula.algebra import Term, expand
+from simstudy.formula.columns import names_read, read_columns, replacement
+from simstudy.formula.evaluation import value_of
+from simstudy.formula.matrix import LearntCoding, lone_logicals, pieces
+from simstudy.formula.scope import Scope
+from simstudy.formula.spelling import find_term, revisions_of, term_index, term_key
+from simstudy.formula.syntax import QUOTED, parse
+
+__all__ = [
+    "Terms",
+    "as_name",
+    "as_term",
+    "compute",
+    "evaluate",
+    "evaluate_one",
+    "expression_variables",
+    "find_term",
+    "revisions",
+    "sources",
+    "split_formula",
+    "split_terms",
+    "term_index",
+    "term_key",
+    "term_name",
+    "variables",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class _Recipe:
+    """All that is needed to build the columns again."""
+
+    terms: tuple[Term, ...]
+    calendar: Calendar
+    columns: dict[str, Any]  # by the name written
+    headers: dict[str, str]  # the calendar's name for each of those
+    learnt: LearntCoding = field(default_factory=LearntCoding)
+    changed: frozenset[str] = frozenset()
+
+    def written(self, column: str) -> set[str]:
+        """The names by which the formula reads a column."""
+        header = match_column(column, [*self.headers.values(), *self.calendar.names()])
+        return {name for name, own in self.headers.items() if own == header or name == column}
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A model matrix with no intercept, which the matched sets absorb."""
+
+    names: tuple[str, ...]
+    values: np.ndarray  # (replicates, rows, terms); missing where a term is
+    offset: np.ndarray | None  # (replicates, rows)
+    source: tuple[str, ...]  # the term of the formula that each column comes from
+    recipe: _Recipe = field(repr=False)
+
+    def complete(self) -> np.ndarray:
+        """(replicates, rows): where nothing is missing."""
+        known = ~np.isnan(self.values).any(axis=-1)
+        return known if self.offset is None else known & ~np.isnan(self.offset)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The columns and calendar fields that are read, as the calendar spells them."""
+        headers = self.recipe.headers
+        read = (name for term in self.recipe.terms for name in term.names if name in headers)
+        return tuple(dict.fromkeys(headers[name] for name in read))
+
+    @property
+    def doubts(self) -> list[str]:
+        """Warnings for whoever fits these terms as a whole model."""
+        return [
+            f"In {term.label}, {node.label} counts as 0 or 1, so the term has no effect where it "
+            f"is FALSE. R would fit one there too. For that, write factor({node.label}); to keep "
+            f"this model, write as.numeric({node.label})."
+            for term, node in lone_logicals(self.recipe.terms, self.recipe.learnt)
+        ]
+
+    def lags(self, column: str | None = None) -> range:
+        """The lags at which this column, or any, is read. Leads are negative."""
+        recipe = self.recipe
+        names = recipe.headers if column is None else recipe.written(column)
+        read = (recipe.learnt.lags_read[node.key] for t in recipe.terms for node in t.factors)
+        ends = [end for lags in read for name in lags if name in names for end in lags[name]]
+        return range(min(ends), max(ends) + 1) if ends else range(0)
+
+    def reading(self, *columns: str) -> "Terms":
+        """Just the terms and offsets that read one of these columns; there may be none."""
+        names = {name for column in columns for name in self.recipe.written(column)}
+        terms = tuple(term for term in self.recipe.terms if names.intersection(term.names))
+        labels = {term.label for term in terms}
+        kept = [k for k, label in enumerate(self.source) if label in labels]
+        offsets = replace(self.recipe, terms=tuple(term for term in terms if term.is_offset))
+        return Terms(
+            tuple(self.names[k] for k in kept),
+            self.values if len(kept) == len(self.names) else self.values[..., kept],
+            _build(offsets).offset if offsets.terms else None,
+            tuple(self.source[k] for k in kept),
+            replace(self.recipe, terms=terms),
+        )
+
+    def at(self, changes: Mapping[str, Any]) -> "Terms":
+        """The same terms with some columns changed, and knots, means and levels as they were.
+
+        A change is a number, a level, an array (..., replicates, rows), or a function that gives
+        one of those for each lag. With a function, every row is as if that had been its history.
+        Leading axes are kept, and an axis along which nothing varies has length 1.
+        """
+        recipe = self.recipe
+        changed = {
+            name: replacement(recipe.columns[name], change)
+            for column, change in changes.items()
+            for name in recipe.written(column)
+        }
+        names = recipe.changed.union(changed)
+        return _build(replace(recipe, columns=recipe.columns | changed, changed=names))
+
+
+def split_formula(formula: str) -> tuple[str, str]:
+    """The response, which may be empty, and the terms."""
+    require(isinstance(formula, str) and formula.strip(), "Give a formula, as in 'deaths ~ pm10'.")
+    depth, response, terms = 0, "", formula
+    for found in re.finditer(rf"{QUOTED}|[(){{}}~]", formula):
+        depth += (found[0] in "({") - (found[0] in ")}")
+        if found[0] == "~" and depth == 0:
+            response, terms = formula[: found.start()], formula[found.end() :]
+    require(terms.strip(), f"The formula {quoted(formula)} has no terms after '~'.")
+    return response.strip(), terms.strip()
+
+
+def variables(formula: str, columns: Iterable[str] = ()) -> list[str]:
+    """The columns and calendar fields that a formula reads, spelt as in `columns` if given."""
+    terms = [term for side in split_formula(formula) if side for term in expand(side).terms]
+    columns = list(columns)
+    names = [name for term in terms for f in term.factors for name in names_read(f, columns)]
+    return list(dict.fromkeys(match_column(name, columns) or name for name in names))
+
+
+def expression_variables(expression: str) -> list[str]:
+    """The names that an expression for `compute` reads."""
+    return names_read(parse(expression), [])
+
+
+def sources(terms: str) -> list[str]:
+    """Each term as `Terms.source` names it."""
+    return [term.label for term in expand(terms).terms]
+
+
+def split_terms(formula: str) -> list[str]:
+    """Each term of the right-hand side, spelt so that it can be evaluated alone."""
+    return [term.text for term in expand(split_formula(formula)[1]).terms]
+
+
+def term_name(text: str) -> str:
+    """One term as `Terms.source` names it. Anything else is taken for a column's name."""
+    try:
+        labels = sources(text)
+    except SimstudyError:
+        return text
+    return labels[0] if len(labels) == 1 and term_key(labels[0]) == term_key(text) else text
+
+
+def revisions(text: str | None, stored: bool = False) -> tuple[str, ...]:
+    """The corrections since store format 1 that may change a formula's numbers.
+
+    With `stored`, also those that change its terms' names.
+    """
+    tags: set[str] = set()
+    # What cannot be read is a column's name, or a formula that will be refused.
+    with suppress(SimstudyError):
+        for side in split_formula(text or ""):
+            with suppress(SimstudyError):
+                tags |= revisions_of(side, stored)
+    return tuple(sorted(tags))
+
+
+def evaluate(
+    terms: str,
+    calendar: Calendar,
+    block: Mapping[str, np.ndarray] | None = None,
+    infinite_offset: bool = False,
+) -> Terms:
+    """The model matrix. `block` gives the columns that vary, each (replicates, rows)."""
+    expansion = expand(terms)
+    factors = [factor for term in expansion.terms for factor in term.factors]
+    recipe = _Recipe(expansion.terms, calendar, *read_columns(factors, calendar, block or {}))
+    result = _build(recipe, infinite_offset, len(calendar))
+    require(result.names, f"The formula {quoted(terms)} has no term to estimate.")
+    for doubt in expansion.doubts:
+        warn(doubt)
+    return result
+
+
+def as_name(column: str) -> str:
+    """A column's name as a formula must have it: in backticks, unless it is a plain word."""
+    is_plain = column.isidentifier() and column not in ("True", "False", "None", "not")
+    return column if is_plain else f"`{column}`"
+
+
+def as_term(text: str, calendar: Calendar) -> str:
+    """Quoted if it names a column, so that a name such as `a & b` is not read as a formula."""
+    return f"`{text}`" if match_column(text, calendar.names()) else text
+
+
+def evaluate_one(expression: str, calendar: Calendar) -> np.ndarray:
+    """(rows,): a numeric column, or arithmetic on columns."""
+    terms = evaluate(as_term(expression, calendar), calendar)
+    require(
+        terms.names == terms.source[:1],
+        f"'{expression}' must be one numeric column. Put arithmetic inside I(), as in I(a + b).",
+    )
+    return terms.values[0, :, 0]
+
+
+def compute(
+    expression: str, values: Mapping[str, Any], calendar: Calendar | None = None
+) -> np.ndarray:
+    """Arithmetic that needs no I(), on arrays that broadcast and on the calendar's columns."""
+    node = parse(expression)
+    with np.errstate(all="ignore"):
+        result = value_of(node, Scope(calendar, read_columns([node], calendar, values)[0]))
+    require(
+        np.asarray(result).dtype.kind in "biuf",
+        f"{quoted(expression)} must give one number for each period.",
+    )
+    result = np.asarray(result, float)
+    # Inputs were given two axes; the result has only as many as they had.
+    axes = max((np.ndim(values.get(name, [])) for name in names_read(node, values)), default=0)
+    while result.ndim > axes and len(result) == 1:
+        result = result[0]
+    return result
+
+
+def _build(recipe: _Recipe, infinite_offset: bool = True, rows: int = 1) -> Terms:
+    names, source, matrices, offsets = list[str](), list[str](), [], []
+    with np.errstate(all="ignore"):
+        for piece in pieces(
+            recipe.terms, recipe.calendar, recipe.columns, recipe.learnt, recipe.changed
+        ):
+            matrix, term = piece.build(), piece.term
+            require(
+                (infinite_offset and term.is_offset) or not np.isinf(matrix).any(),
+                f"The term {term.label} is infinite in some periods. "
+                "Check it for log(0) or division by 0.",
+            )
+            if term.is_offset:
+                require(piece.names() == [term.label], f"{term.label} must be one numeric column.")
+                offsets.append(matrix[..., 0])
+            else:
+                matrices.append(matrix)
+                names += piece.names()
+                source += [term.label] * piece.width
+    shape = np.broadcast_shapes((1, rows), *(matrix.shape[:-1] for matrix in matrices))
+    values, start = np.empty((*shape, len(names))), 0
+    for matrix in matrices:
+        values[..., start : (start := start + matrix.shape[-1])] = matrix
+    offset = np.array(functools.reduce(np.add, offsets)) if offsets else None
+    return Terms(tuple(names), values, offset, tuple(source), recipe)

@@ -1,0 +1,113 @@
+"""Warn of settings that run, and are seldom what their author meant."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from simstudy.data.names import as_names, simplified
+from simstudy.errors import SimstudyError, warn
+from simstudy.formula.terms import find_term, variables
+from simstudy.generators.fitted import Fitted
+from simstudy.generators.noise import Berkson
+from simstudy.generators.permutation import Permuted
+from simstudy.generators.sources import File, Subpopulations
+from simstudy.generators.surfaces import Entry, Surface, beta_of
+
+
+def check_lag(effect: Mapping[str, Entry], lag: Any) -> None:
+    first, *others = effect
+    if isinstance(lag, Mapping) or not lag:
+        return
+    apart = [t for t in others if beta_of(effect[t]) and not _columns(t) & _columns(first)]
+    if apart:
+        warn(
+            f"lag={lag} delays the effect of {_listed(apart)} as well as that of {first}. Name the "
+            f"terms that it is meant for, as in lag: {{{first}: {lag}}}, or write "
+            f"lag: {{'*': {lag}}} for all."
+        )
+
+
+def check_null(effect: Mapping[str, Entry]) -> None:
+    first, *others = effect
+    if left := [t for t in others if beta_of(effect[t]) and _columns(t) & _columns(first)]:
+        warn(
+            f"beta=0 removes only the term {first}, so the exposure still acts through "
+            f'{_listed(left)}. For a true null, make them one entry of the effect, "{first} + '
+            f'{" + ".join(left)}", with a list of coefficients: beta then scales them all.'
+        )
+
+
+def check_baseline(effect: Mapping[str, Entry], baseline: Any, defined: Mapping[str, str]) -> None:
+    """`defined` gives the terms from which some columns were made."""
+    if not isinstance(baseline, Fitted):
+        return
+    for term in effect:
+        # A heat wave that was fitted beside its temperature, and left out, is an added effect.
+        is_left_out = find_term(term, as_names(baseline.without)) is not None
+        if is_left_out and {"<", ">"} & set(term):
+            continue
+        made = {} if is_left_out else defined
+        exposure = _sources(term, made)
+        twice = [kept for kept in baseline.kept_terms() if exposure <= _sources(kept, made)]
+        if exposure and twice:
+            warn(
+                f"The effect of {term} is counted twice: the fitted baseline holds one too, so "
+                f"even a right analysis will look biased. Add {_listed(twice)} to the baseline's "
+                "`without`."
+            )
+
+
+def check_errors(
+    effect: Mapping[str, Entry], errors: Mapping[str, Any], defined: Mapping[str, str]
+) -> None:
+    surfaces = (entry.f for entry in effect.values() if isinstance(entry, Surface))
+    texts = [*effect, *(f"I({f})" for f in surfaces if isinstance(f, str))]
+    for column, error in errors.items():
+        read = {name for text in texts for name in _columns(text)}
+        if made := [name for name in made_from(column, defined) if simplified(name) in read]:
+            warn(
+                f"The error in {column} does not reach {_listed(made)}, made from it beforehand. "
+                f"Give that column the error, or write the effect in terms of {column}."
+            )
+        elif isinstance(error, Berkson) and simplified(column) not in read:
+            warn(f"The Berkson error in {column} changes nothing, since {column} has no effect.")
+
+
+def defined_in(source: Any) -> dict[str, str]:
+    """The terms from which an exposure source, or one within it, makes columns."""
+    if isinstance(source, File):
+        return dict(source.define)
+    if isinstance(source, Subpopulations):
+        first = next(iter(source.groups.values()))
+        return defined_in(source.source) | {n: t for n, t in first.items() if isinstance(t, str)}
+    return defined_in(source.source) if isinstance(source, Permuted) else {}
+
+
+def made_from(column: str, defined: Mapping[str, str]) -> list[str]:
+    """The other columns that are functions of this one."""
+    own = simplified(column)
+    return [n for n in defined if simplified(n) != own and own in _origins(simplified(n), defined)]
+
+
+def _columns(term: str) -> set[str]:
+    try:
+        return set(map(simplified, variables(term)))
+    except SimstudyError:  # a column whose name is no formula
+        return {simplified(term)}
+
+
+def _sources(term: str, defined: Mapping[str, str]) -> set[str]:
+    """The columns behind a term that were not themselves made from others."""
+    made = set(map(simplified, defined))
+    behind = {origin for name in _columns(term) for origin in _origins(name, defined)}
+    return behind - made or behind
+
+
+def _origins(name: str, defined: Mapping[str, str]) -> set[str]:
+    """A column, and all those that it was made from."""
+    others = {column: text for column, text in defined.items() if simplified(column) != name}
+    direct = {read for column in defined.keys() - others for read in _columns(defined[column])}
+    return {name}.union(*(_origins(read, others) for read in direct))
+
+
+def _listed(terms: list[str]) -> str:
+    return " and ".join(terms)

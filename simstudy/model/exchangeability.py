@@ -1,0 +1,52 @@
+"""Whether a binary series is exchangeable under a design (Whitaker et al. 2007, section 3.2)."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simstudy.data.calendar import Calendar
+from simstudy.errors import require
+from simstudy.formula.terms import evaluate_one
+from simstudy.model.building import as_design, matched_sets
+
+
+class Exchangeability(NamedTuple):
+    """`counts` has a row for each kind of set: M referents, with m0 of its M + 1 periods unexposed.
+
+    z0 and z1 are the numbers of such sets whose case is unexposed and exposed. The series
+    `is_exchangeable`, and has no overlap bias, when z1 / z0 = m1 / m0 for every kind (the paper's
+    equation 6).
+    """
+
+    is_exchangeable: bool
+    counts: pd.DataFrame
+
+
+def exchangeability(
+    data: pd.DataFrame | Sequence[int],
+    design: Any,
+    exposure: str = "exposure",
+    time: str | Sequence[str] = "period",
+    unit: str | Sequence[str] | None = None,
+) -> Exchangeability:
+    """Whether a binary series has no overlap bias under a `design`, an object or a preset's name.
+
+    `data` is a sequence of zeros and ones, or a table with the columns `exposure` and `time`, and
+    perhaps `unit`.
+    """
+    if not isinstance(data, pd.DataFrame):
+        values = pd.to_numeric(pd.Series(list(data)), errors="coerce").fillna(-1)
+        data = pd.DataFrame({exposure: values, time: range(len(values))})
+    calendar = Calendar.from_frame(data, time, unit)
+    x = evaluate_one(exposure, calendar)
+    require(np.isin(x[~np.isnan(x)], (0, 1)).all(), "The exposure must be 0 or 1 in every period.")
+    sets = matched_sets(as_design(design), calendar, ~np.isnan(x), x[:, None], 1).as_windows()
+    exposed, case = sets.sum(x[sets.members]).astype(int), x[sets.first_rows]
+    chance = 1.0 if sets.probability is None else sets.probability
+    kinds = {"M": sets.sizes - 1, "m0": sets.sizes - exposed, "m1": exposed}
+    counts = pd.DataFrame(kinds | {"z0": chance * (1 - case), "z1": chance * case})
+    counts = counts.groupby(list(kinds), as_index=False).sum().query("m0 > 0 and m1 > 0")
+    counts["balanced"] = np.isclose(counts.m0 * counts.z1, counts.m1 * counts.z0)
+    return Exchangeability(bool(counts.balanced.all()), counts.reset_index(drop=True))

@@ -1,1 +1,0 @@
-"""The figures of the five papers, each drawn from a plain table."""

@@ -1,0 +1,125 @@
+"""The heat plot."""
+
+import math
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from simstudy.errors import require
+from simstudy.reporting.figures import layout
+from simstudy.reporting.figures.measures import Measure, measures
+from simstudy.reporting.figures.selection import Selection, levels
+from simstudy.summary.formatting import cell_title, setting_title, with_mcse
+
+MOST_ROWS, MOST_COLUMNS = 40, 24
+COVERAGE_REACH = 30  # fixed, or one method at 0% would make 80% look sound
+MOST_WRITTEN_COLUMNS = 4  # more leave no room for the numbers
+
+
+def heat(chosen: Selection, name: str) -> Figure:
+    require(isinstance(name, str), "A heat plot shows one measure. Give its name, such as 'bias'.")
+    (measure,) = measures(name)
+    chosen, tiles, x_title = _arranged(chosen)
+    tiles = tiles.assign(value=measure.interval(tiles)[0])
+    panels, ys, xs = (list(tiles[key].cat.categories) for key in ("panel", "y", "x"))
+    across = min(len(panels), 2)
+    down = math.ceil(len(panels) / across)
+    y_labels = [layout.wrapped(y, 30) for y in ys]
+    is_upright = len(xs) * across * (min(16, max(map(len, xs))) + 1) <= 68
+    x_labels = [layout.wrapped(x, 16, 4) if is_upright else layout.wrapped(x, 30, 1) for x in xs]
+    below = layout.LINE * layout.depth(x_labels) if is_upright else 0.07 * max(map(len, x_labels))
+    each = len(ys) * (0.06 + layout.LINE * layout.depth(y_labels)) + below + 0.5
+    figure, axes = layout.titled_figure(chosen, measure.title, down, across, down * each + 0.7)
+    colours = _colours(measure, tiles.dropna(subset="value"))
+    for title, panel in zip(panels, axes.flat, strict=False):
+        own = tiles[tiles["panel"] == title]
+        grid = np.full((len(ys), len(xs)), np.nan)
+        grid[own["y"].cat.codes, own["x"].cat.codes] = own["value"]
+        edges = np.arange(len(xs) + 1) - 0.5, np.arange(len(ys) + 1) - 0.5
+        mesh = panel.pcolormesh(*edges, grid, edgecolors="white", linewidth=0.5, **colours)
+        panel.invert_yaxis()
+        panel.set_xticks(range(len(xs)), x_labels, rotation=0 if is_upright else 90)
+        panel.set_yticks(*((range(len(ys)), y_labels) if panel in axes[:, 0] else ([],)))
+        panel.set_xlabel(layout.wrapped(x_title, 30), fontsize=9)
+        panel.tick_params(length=0)
+        panel.spines[:].set_visible(False)
+        layout.set_title(panel, layout.wrapped(title, 60 // across))
+        _write_on(panel, own, measure, mesh, len(xs) * across <= MOST_WRITTEN_COLUMNS)
+    for unused in axes.flat[len(panels) :]:
+        unused.set_visible(False)
+    _add_colour_bar(figure, mesh, measure)
+    return figure
+
+
+def _add_colour_bar(figure: Figure, mesh: Any, measure: Measure) -> None:
+    # It has a strip of its own: the layout engine cuts its labels off beneath tall panels.
+    inch = 1 / figure.get_figheight()
+    figure.set_layout_engine("constrained", rect=(0, 0.55 * inch, 1, 1 - 0.55 * inch))
+    bar = figure.colorbar(
+        mesh, figure.add_axes((0.25, 0.35 * inch, 0.6, 0.12 * inch)), orientation="horizontal"
+    )
+    bar.ax.tick_params(labelsize=layout.SMALL)
+    bar.ax.locator_params(axis="x", nbins=5)
+    if measure.target:
+        ticks = range(int(measure.target - COVERAGE_REACH), 101, 5)
+        bar.set_ticks(ticks, labels=[f"≤ {ticks[0]}", *map(str, ticks[1:])])
+        bar.ax.set_xlim(ticks[0], ticks[-1])
+
+
+def _arranged(chosen: Selection) -> tuple[Selection, pd.DataFrame, str]:
+    """Each row's `panel`, `y` and `x`, as categories in order, and the title of x."""
+    if len(chosen.cells) > MOST_ROWS / 2 and len(chosen.settings) > 1:
+        # A large grid is folded: its innermost setting runs across a panel for each method.
+        *outer, inner = chosen.settings
+        folded = chosen.thinned(methods=6, cells=len(chosen.cells))
+        ranks, texts = levels(folded.rows[inner])
+        ys = [cell_title(row, outer) for row in folded.rows.to_dict("records")]
+        xs = pd.Categorical(np.array(texts)[ranks], list(dict.fromkeys(texts)))
+        tiles = folded.rows.assign(panel=_in_order(folded.rows["method"]), y=_in_order(ys), x=xs)
+        fits = len(set(ys)) <= MOST_ROWS and len(texts) <= MOST_COLUMNS / 2
+        if fits and not tiles.duplicated(["panel", "y", "x"]).any():
+            return folded, tiles, setting_title(inner)
+    is_tall = len(chosen.methods) > max(len(chosen.cells), MOST_WRITTEN_COLUMNS)
+    methods, cells = (MOST_ROWS, MOST_COLUMNS) if is_tall else (MOST_COLUMNS, MOST_ROWS)
+    chosen = chosen.thinned(methods=methods, cells=cells)
+    sides = _in_order(chosen.rows["method"]), _in_order(chosen.rows["cell"].map(chosen.titles))
+    y, x = sides if is_tall else reversed(sides)
+    return chosen, chosen.rows.assign(panel=_in_order([""] * len(y)), y=y, x=x), ""
+
+
+def _in_order(names: Any) -> pd.Categorical:
+    return pd.Categorical(list(names), list(dict.fromkeys(names)))
+
+
+def _colours(measure: Measure, tiles: pd.DataFrame) -> dict[str, Any]:
+    """White is the target, and the two sides share one scale, on which noise stays pale."""
+    values, noise = tiles["value"], measure.scale * tiles[f"{measure.name}_mcse"].dropna()
+    if measure.target is None:
+        name, low, high = "Blues", min([0, *values]), max([0, *values])
+        high = high if high > low else 1
+    else:
+        reach = max([0, *abs(values - measure.target), *(6 * noise)]) or 1
+        reach = COVERAGE_REACH if measure.target else reach
+        name, low, high = "RdBu", measure.target - reach, measure.target + reach
+    palette = matplotlib.colormaps[name].with_extremes(bad="#bbbbbb")
+    return {"cmap": palette, "norm": Normalize(low, high)}
+
+
+def _write_on(panel: Axes, tiles: pd.DataFrame, measure: Measure, mesh: Any, is_wide: bool) -> None:
+    """The numbers where they fit; elsewhere, a dot where the Monte Carlo interval is off target."""
+    xs, ys = tiles["x"].cat.codes.to_numpy(), tiles["y"].cat.codes.to_numpy()
+    value, low, high = measure.interval(tiles)
+    is_dark = (mesh.to_rgba(value)[:, :3] @ [0.3, 0.6, 0.1] < 0.5) & ~np.isnan(value)
+    inks = np.where(is_dark, "white", "black")
+    if is_wide:
+        for x, y, ink, row in zip(xs, ys, inks, tiles.to_dict("records"), strict=True):
+            text = with_mcse(row, measure.name)
+            panel.text(x, y, text, color=ink, ha="center", va="center", size=8, in_layout=False)
+    elif measure.target is not None:
+        is_off = (low > measure.target) | (high < measure.target)
+        panel.scatter(xs[is_off], ys[is_off], s=5, c=list(inks[is_off]), linewidths=0)

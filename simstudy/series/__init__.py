@@ -1,1 +1,0 @@
-"""Time series as users hold them: files, calendars and formula terms."""

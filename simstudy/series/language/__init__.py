@@ -1,1 +1,0 @@
-"""The language of formulas: R's, with Python's spellings as well. `series.formula` is its door."""

@@ -1,0 +1,187 @@
+"""Apply one method to a block of replicates: prepare it, work out its theory, fit, make rows."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.base.failures import failure_status
+from simstudy.base.rows import Rows
+from simstudy.base.streams import Streams
+from simstudy.data.calendar import Calendar, VariesByReplicate
+from simstudy.errors import SimstudyError, require
+from simstudy.estimators.base import Batch, Estimates, Estimator, solves_score
+from simstudy.generators.base import Replicates
+from simstudy.generators.effects import Effect
+from simstudy.likelihood.events import Events
+from simstudy.likelihood.expectation import Expectation, expectation, fill_nuisance
+from simstudy.likelihood.head_start import head_start
+from simstudy.likelihood.solver import HeadStart, Model, pick
+from simstudy.model.contrast_rows import true_contrasts
+from simstudy.model.targets import Exact, Targets
+from simstudy.study.method import Method
+from simstudy.study.method_checks import refuse_aliased, refuse_inestimable, review_method
+from simstudy.study.preparing import Prepared, prepare
+
+
+class _Theory(NamedTuple):
+    """What a model makes of the expected counts."""
+
+    model: Model
+    counts: np.ndarray
+    cases: Events
+    expectation: Expectation
+    head_start: HeadStart | None
+
+
+class _Fitted(NamedTuple):
+    """First axes are replicates."""
+
+    estimate: np.ndarray  # by target, as are the next two
+    std_error: np.ndarray
+    status: np.ndarray
+    score: np.ndarray  # by term of the model
+    dispersion: np.ndarray
+    n_events: np.ndarray
+
+
+class CountAnalyser:
+    """It keeps its last model, truth and theory, which the next block can often use."""
+
+    def __init__(self, method: Method) -> None:
+        self.method = method
+        self._calendar: Calendar | None = None
+        self._prepared: Prepared | None = None
+        self._effect: Effect | None = None
+        self._truth = np.empty((1, 0))
+        self._theory: _Theory | None = None
+
+    def __call__(self, data: Replicates, streams: Streams, strict: bool = False) -> Rows:
+        """`strict` is for the trial before a run: a method that cannot work is then refused."""
+        truth = self._true_contrasts(data)
+        data = data.overall if self.method.aggregate else data
+        if not self.method.drop_outliers or data.has_fixed_events:
+            try:
+                prepared = self._prepare_block(data)
+                return self._analyse(data, streams, prepared, truth, not data.exposures, strict)
+            except VariesByReplicate:
+                pass
+        parts = []
+        for r in range(len(streams)):
+            one = data[r]
+            prepared = prepare(self.method, one)
+            parts.append(self._analyse(one, streams[r], prepared, pick(truth, r), False, strict))
+        return Rows.join(parts)
+
+    def batch(self, data: Replicates, streams: Streams) -> Batch:
+        """What the estimator is given for a block of one replicate."""
+        one = (data.overall if self.method.aggregate else data)[0]
+        prepared = prepare(self.method, one)
+        return Batch(prepared.model, one.counts, prepared.calendar, streams)
+
+    def _true_contrasts(self, data: Replicates) -> np.ndarray:
+        if self.method.estimands and (data.effect is None or data.effect is not self._effect):
+            self._truth, self._effect = true_contrasts(self.method.contrasts, data), data.effect
+        return self._truth
+
+    def _prepare_block(self, data: Replicates) -> Prepared:
+        earlier = self._prepared if self._calendar is data.calendar else None
+        self._prepared, self._calendar = prepare(self.method, data, earlier), data.calendar
+        return self._prepared.for_block(data)
+
+    def _analyse(
+        self,
+        data: Replicates,
+        streams: Streams,
+        prepared: Prepared,
+        truth: np.ndarray,
+        is_fixed: bool,
+        strict: bool,
+    ) -> Rows:
+        """`is_fixed` says that all replicates have this model and these expected counts."""
+        model, estimator = prepared.model, self.method.chosen_estimator
+        batch = Batch(model, data.counts, prepared.calendar, streams)
+        targets = prepared.targets(truth)
+        if strict:
+            review_method(self.method, prepared, data, batch)
+        # Which dates are outliers depends on the counts, so U is then not linear in them.
+        is_linear = data.has_fixed_events or not self.method.drop_outliers
+        if data.expected is None or not (solves_score(estimator) and is_linear):
+            fit, exact = _fit(estimator, batch, targets, strict), Exact()
+        elif data.has_fixed_events and not model.sets.is_random:
+            # The counts are their own expectation.
+            batch = replace(batch, start=fill_nuisance(model, data.counts, prepared.known))
+            fit = _fit(estimator, batch, targets, strict)
+            score = targets.fixed_score(fit.score)
+            exact = Exact(score, score, fit.estimate - targets.true_value)
+        else:
+            _, _, cases, theory, head = self._work_out(prepared, data.expected, is_fixed)
+            if strict and is_fixed:
+                refuse_aliased(prepared, theory.root)
+            batch = replace(batch, start=theory.at_truth, head_start=head)
+            fit = _fit(estimator, batch, targets, strict)
+            exact = targets.exact(fit.score, theory, model, cases)
+        if strict and prepared.contrasts and np.any(fit.status != "ok"):
+            refuse_inestimable(prepared, targets, _fit_everywhere(estimator, batch, targets))
+        return _rows(targets, streams.replicates, fit, exact)
+
+    def _work_out(self, prepared: Prepared, counts: np.ndarray, is_fixed: bool) -> _Theory:
+        model, kept = prepared.model, self._theory
+        if kept is None or kept.model is not model or not np.array_equal(kept.counts, counts):
+            cases = model.sets.place_expected(counts)
+            theory = expectation(model, cases, prepared.known)
+            has_one_start = is_fixed and len(counts) == 1
+            head = head_start(model, theory.at_truth, theory.root) if has_one_start else None
+            kept = self._theory = _Theory(model, counts, cases, theory, head)
+        return kept
+
+
+def _fit(estimator: Estimator, batch: Batch, targets: Targets, strict: bool) -> _Fitted:
+    """An exception fails the replicates that raise it, and no others."""
+    try:
+        fit = estimator.fit(batch)
+        require(
+            isinstance(fit, Estimates) and fit.estimate.shape == (len(batch), len(batch.names)),
+            "An estimator must return Estimates with a row for each replicate of the batch "
+            "and a column for each term.",
+        )
+    except VariesByReplicate:
+        raise
+    except BaseException as error:
+        reason = failure_status(error)
+        if strict and isinstance(error, SimstudyError):
+            raise
+        if len(batch) > 1:
+            each = enumerate(batch)
+            parts = [_fit(estimator, one, targets.of_replicate(r), strict) for r, one in each]
+            return _Fitted(*map(np.concatenate, zip(*parts, strict=True)))
+        fit = Estimates.failed(len(batch.names), reason)
+    n_events = _count_events(batch) if np.isnan(fit.n_events).any() else fit.n_events
+    return _Fitted(*targets.read(fit, batch), fit.score, fit.dispersion, n_events)
+
+
+def _fit_everywhere(estimator: Estimator, batch: Batch, targets: Targets) -> np.ndarray:
+    """The targets' status with an event added to every period, so that chance plays no part."""
+    plenty = replace(batch[0], events=Events.from_counts(batch.counts[0] + 1), head_start=None)
+    return _fit(estimator, plenty, targets.of_replicate(0), strict=True).status[0]
+
+
+def _count_events(batch: Batch) -> np.ndarray:
+    events = batch.events
+    running = np.r_[0, np.cumsum(events.counts * batch.sets.can_be_case[events.rows])]
+    return np.diff(running[events.starts])
+
+
+def _rows(targets: Targets, replicates: range, fit: _Fitted, exact: Exact) -> Rows:
+    columns = {
+        "replicate": np.arange(replicates.start, replicates.stop)[:, None],
+        "true_value": targets.true_value,
+        "estimate": fit.estimate,
+        "std_error": fit.std_error,
+        **exact._asdict(),
+        "dispersion": fit.dispersion[:, None],
+        "n_events": np.rint(fit.n_events).astype(np.int64)[:, None],
+        "status": fit.status,
+    }
+    shape = fit.estimate.shape
+    return Rows(targets.names, {n: np.broadcast_to(v, shape).flatten() for n, v in columns.items()})

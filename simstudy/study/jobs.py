@@ -1,0 +1,260 @@
+"""Turn a composed Hydra configuration into requests."""
+
+import copy
+import functools
+import itertools
+import os
+import re
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from simstudy.base.annotations import check_arguments
+from simstudy.base.parts import Part
+from simstudy.base.presets import build, call, locate
+from simstudy.base.schedulers import automatic_shard
+from simstudy.engine.calling import asked_for, parameters_of
+from simstudy.engine.cell import Cell
+from simstudy.engine.function_cell import Functions
+from simstudy.engine.request import Request
+from simstudy.errors import SimstudyError, require, require_choice, require_whole, warn
+from simstudy.generators.sources import PUBLIC
+from simstudy.study.method import Method
+from simstudy.study.scenario import Scenario, cell_of, grid_points, used_by_functions, with_beta
+
+RUN_KEYS = (
+    *("replicates", "seed", "output", "n_jobs", "beta", "data", "methods"),
+    *("shard", "shards", "target_mcse", "max_replicates"),
+)
+SCENARIO_KEYS = (
+    *("name", "description", "replicates", "grid", "definitions"),
+    *("generator", "estimands", "generate", "truth", "analysis", "methods", "variants"),
+)
+
+
+class Job(NamedTuple):
+    """One configuration of a sweep."""
+
+    config: DictConfig
+    choices: Mapping[str, Any]  # the option chosen in each group
+    overrides: Sequence[str]
+    objects: Mapping[str, Any] = {}  # a design or an estimator given from Python
+
+
+def import_from(folders: Sequence[str]) -> None:
+    """Let `_target_` name a module in the current folder, or beside the user's scenarios."""
+    for folder in [os.getcwd(), *folders]:
+        if folder not in sys.path:
+            sys.path.append(folder)
+
+
+def requests_for(job: Job, command: dict[str, Any]) -> list[Request]:
+    config = job.config
+    try:
+        cells = list(_cells(job))
+        keys = {key: _plain(config[key]) for key in RUN_KEYS if config[key] is not None}
+    except OmegaConfBaseException as error:
+        reason = str(error).splitlines()[0]
+        raise SimstudyError(f"In {error.full_key or 'the scenario'}: {reason}") from None
+    if "data" in keys and cells[0].inputs != PUBLIC:
+        warn(f"{cells[0].scenario} reads no public file, so data={config.data} changes nothing.")
+    defaults = {"replicates": config.scenario.get("replicates", 1000)}
+    return requests_for_cells(cells, defaults | keys, command)
+
+
+def requests_for_cells(
+    cells: Sequence[Cell], keys: dict[str, Any], command: dict[str, Any]
+) -> list[Request]:
+    settings = {key: keys[key] for key in keys.keys() & Request.__dataclass_fields__.keys()}
+    settings["output"] = str(Path(str(keys.get("output", _default_output(cells[0])))).expanduser())
+    if keys.get("shard") == "auto":
+        require_whole("shards", keys.get("shards", 1))
+        settings["shard"], scheduler = automatic_shard(keys.get("shards", 1))
+        command = {**command, "scheduler": scheduler}
+    return [Request(cell, **settings, position=i, command=command) for i, cell in enumerate(cells)]
+
+
+def _default_output(cell: Cell) -> Path:
+    safe = "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in cell.scenario)
+    return Path("results", "runs", safe)
+
+
+def _cells(job: Job) -> Iterator[Cell]:
+    config = copy.deepcopy(job.config)
+    OmegaConf.set_struct(config, False)
+    for key in config:
+        require_choice("key", key, ["scenario", "design", "estimator", *RUN_KEYS])
+    scenario = config.scenario
+    for key in scenario:
+        require_choice("key of a scenario", key, SCENARIO_KEYS)
+    require(
+        config.data is None or Path(str(config.data)).expanduser().is_dir(),
+        f"data={config.data} is not a folder. Make one with `simstudy download DIR`.",
+    )
+    name = str(scenario.get("name") or job.choices["scenario"])
+    points = grid_points(_plain(scenario.get("grid")) or {}, _plain(config.beta))
+    axes = {axis for point in points for axis in point}
+    written = str(OmegaConf.to_container(scenario))
+    referred = {axis for axis in axes if re.search(rf"grid\.{re.escape(str(axis))}\b", written)}
+    referred |= {"beta"} if "generator" in scenario or "${beta}" in written else set()
+    description = " ".join(str(scenario.get("description", "")).split())
+    for point in points:
+        generator = _generator(config, point)
+        estimands = build(_mapping(scenario, "estimands"), "scenario.estimands")
+        methods = _methods(config, job)
+        study = Scenario(name, generator, methods, description=description, estimands=estimands)
+        unused = [axis for axis in point if axis not in referred | used_by_functions(study, point)]
+        require(
+            not unused or config.methods is not None,  # a method that was left out may use it
+            f"Nothing uses the grid's {', '.join(unused)}. Refer to it as "
+            f"${{scenario.grid.{''.join(unused[:1])}}}, or make it an argument of your function "
+            "that no method sets.",
+        )
+        yield cell_of(study, point, config.seed)
+
+
+def _generator(config: DictConfig, point: dict[str, Any]) -> Any:
+    """It also sets the point in the configuration, for whatever refers to it."""
+    scenario = config.scenario
+    scenario.grid, config.beta = point, point.get("beta")
+    require(
+        ("generator" in scenario) != ("generate" in scenario),
+        "The scenario needs either a generator, or a function as in `generate: trial.generate`.",
+    )
+    if "generate" in scenario:
+        truth = _truth(_plain(scenario.get("truth")), point)
+        generate = _function("generate", _plain(scenario.generate))
+        check_arguments(generate, point, "the grid")
+        return Functions(generate, truth)
+    require("truth" not in scenario, "`truth` goes with `generate`. A generator knows its own.")
+    settings = _plain(scenario.generator)
+    require(
+        isinstance(settings, dict) and "_target_" in settings,
+        "The scenario's generator does not name its class. Add a key such as "
+        "`_target_: simstudy.generators.Composed`.",
+    )
+    generator = build(settings, "scenario.generator")
+    written = str(OmegaConf.to_container(scenario.generator))
+    reads_beta = "${beta}" in written or "grid.beta}" in written
+    return with_beta(generator, point["beta"]) if "beta" in point and not reads_beta else generator
+
+
+def _function(key: str, path: Any) -> Any:
+    require(
+        isinstance(path, str) and "." in path,
+        f"{key} must name a module and a function, as in trial.{key}; got {path!r}.",
+    )
+    return locate(path, key)
+
+
+def _truth(truth: Any, point: Mapping[str, Any]) -> Any:
+    if isinstance(truth, dict):
+        return {name: _truth(each, point) for name, each in truth.items()}
+    is_function = isinstance(truth, str) and "." in truth and truth not in point
+    return _function("truth", truth) if is_function else truth
+
+
+def _methods(config: DictConfig, job: Job) -> dict[str, Method]:
+    shared = _mapping(config.scenario, "analysis")
+    stages = {g: job.objects.get(g) or _plain(config.get(g)) for g in ("design", "estimator")}
+    chosen = {group: stage for group, stage in stages.items() if stage}
+    if chosen:
+        listed = {"+".join(_label(group, job) for group in chosen): chosen}
+    else:
+        listed = _crossed(
+            _mapping(config.scenario, "methods"), _mapping(config.scenario, "variants")
+        )
+    listed = selected(listed, _plain(config.methods))
+    return {name: _method(shared, own, f"method {name}") for name, own in listed.items()}
+
+
+def _method(shared: dict[str, Any], own: dict[str, Any], where: str) -> Method:
+    """A function's method takes its arguments as keys, and leaves out what only designs share."""
+    settings = shared | own
+    if settings.get("analyse") is None:
+        return call(Method, build(settings, where), where)
+    function = _function("analyse", settings.pop("analyse"))
+    is_named = {parameter.name for parameter in parameters_of(function, takes_data=True)}
+    offered = [key for key in settings if key in is_named or key not in Method.__dataclass_fields__]
+    names = asked_for(function, offered, takes_data=True)
+    arguments = build({name: settings.pop(name) for name in names}, where)
+    check_arguments(function, arguments, where)
+    for key in settings.keys() & shared.keys() - own.keys() - {"aggregate", "estimands"}:
+        if key in Method.__dataclass_fields__:
+            value = settings.pop(key)
+            if value and key in ("lag", "drop_outliers"):
+                warn(
+                    f"The {where} is a function, which gets the data as they are: the {key} under "
+                    f"`analysis` does not apply. To use it, give the function an argument {key}."
+                )
+    for key in settings:
+        require_choice(f"key of {where}", key, [*sorted(is_named), *Method.__dataclass_fields__])
+    analyse = functools.partial(function, **arguments) if arguments else function
+    return call(Method, build(settings, where) | {"analyse": analyse}, where)
+
+
+def stage_label(stage: Any) -> str:
+    return (
+        stage
+        if isinstance(stage, str)
+        else repr(stage)
+        if isinstance(stage, Part)
+        else type(stage).__name__
+    )
+
+
+def _label(group: str, job: Job) -> str:
+    """The preset's name, with any settings changed on the command line."""
+    if group in job.objects:
+        return stage_label(job.objects[group])
+    changes = [o.lstrip("+") for o in job.overrides if o.lstrip("+").startswith(f"{group}.")]
+    settings = ", ".join(change.removeprefix(f"{group}.") for change in changes)
+    return str(job.choices.get(group) or group) + (f"({settings})" if settings else "")
+
+
+def _crossed(methods: dict[str, Any], variants: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each method under each combination of variants, named `method/variant/variant`."""
+    axes = [methods, *variants.values()]
+    for axis in axes:
+        require(
+            isinstance(axis, dict) and all(isinstance(v, dict | None) for v in axis.values()),
+            "Give each method or variant a name and its keys, as in `strata: {design: blocks}` "
+            "or `ancova: {analyse: trial.ancova}`.",
+        )
+    return {
+        "/".join(str(name) for name, _ in chosen): {
+            key: value for _, settings in chosen for key, value in (settings or {}).items()
+        }
+        for chosen in itertools.product(*(axis.items() for axis in axes))
+    }
+
+
+def selected(methods: dict[str, Any], wanted: Any) -> dict[str, Any]:
+    """`SM` keeps every variant of SM, `national` every method's, and `SM/national` that one."""
+    if wanted is None:
+        return methods
+    wanted = list(map(str, wanted if isinstance(wanted, list | tuple) else [wanted]))
+
+    def matches(name: str, pattern: str) -> bool:
+        return set(pattern.split("/")) <= set(name.split("/"))
+
+    for pattern in wanted:
+        if not any(matches(name, pattern) for name in methods):
+            require_choice("method", pattern, methods)
+    return {name: m for name, m in methods.items() if any(matches(name, w) for w in wanted)}
+
+
+def _plain(node: Any) -> Any:
+    if OmegaConf.is_config(node):
+        return OmegaConf.to_container(node, resolve=True, throw_on_missing=True)
+    return node
+
+
+def _mapping(scenario: DictConfig, key: str) -> dict[str, Any]:
+    value = _plain(scenario.get(key)) or {}
+    require(isinstance(value, dict), f"The scenario's {key} must be a mapping of names to values.")
+    return value

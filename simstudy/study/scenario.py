@@ -1,0 +1,156 @@
+"""A scenario, and the points of its grid."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from simstudy.base.limits import check_limit
+from simstudy.base.parts import require_number
+from simstudy.engine.calling import asked_for
+from simstudy.engine.cell import Cell
+from simstudy.engine.function_cell import FunctionCell, Functions
+from simstudy.errors import blaming, require
+from simstudy.generators import Generator
+from simstudy.model.contrast import Contrast, as_contrasts
+from simstudy.study.count_cell import CountCell
+from simstudy.study.method import Method
+
+Grid: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame
+Methods = Mapping[str, Method | Callable[..., Any]]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A study: a generator, the methods to compare, and a grid of parameters.
+
+    `name` files its results. `generator` makes counts on a calendar, or is a function of the
+    grid's parameters that returns such a generator; if it is not a function, the grid can vary
+    only `beta`, the effect of the first exposure. `methods` maps names to a `Method` or to a
+    function, which stands for `Method(analyse=function)`. `grid` maps parameters to the values to
+    cross, or is a list or a DataFrame of points. `replicates` is the number that `run` makes by
+    default, and `description` the report's statement of aims. `estimands` maps names to each
+    `Contrast` that the methods should report in place of coefficients.
+    """
+
+    name: str
+    generator: Any
+    methods: Methods
+    grid: Grid = field(default_factory=dict)
+    replicates: int = 1000
+    description: str = ""
+    estimands: Mapping[str, Contrast] = field(default_factory=dict)
+
+    @classmethod
+    def from_functions(
+        cls,
+        name: str,
+        generate: Callable[..., Any],
+        methods: Methods,
+        truth: str | float | Callable[..., Any] | Mapping[str, Any],
+        grid: Grid | None = None,
+        replicates: int = 1000,
+        description: str = "",
+    ) -> "Scenario":
+        """A study of any kind, as plain functions.
+
+        `generate` returns one replicate's data, as any object. Each of `methods` takes that data
+        and returns a dictionary with `estimate` and `std_error`. All may ask by name for `rng` and
+        for the parameters of `grid`. `truth` is a parameter's name, a number or a function of the
+        parameters; for several estimands, a mapping of those by name, or a function that returns
+        one. `name`, `replicates` and `description` are as for any scenario.
+        """
+        grid = {} if grid is None else grid
+        return cls(name, Functions(generate, truth), methods, grid, replicates, description)
+
+    def cells(self, seed: int = 1, beta: Any = None) -> list[Cell]:
+        """A cell for each point of the grid, with this `seed`. `beta` replaces that axis."""
+        points = grid_points(self.grid, beta)
+        return [cell_of(replace(self, generator=self._generator(p)), p, seed) for p in points]
+
+    def _generator(self, point: dict[str, Any]) -> Any:
+        generator, used = self.generator, used_by_functions(self, point)
+        if isinstance(generator, Functions):
+            unused = [name for name in point if name not in used]
+            require(
+                not unused,
+                f"Nothing uses the grid's {', '.join(unused)}. Make it an argument of generate or "
+                "of a method.",
+            )
+            return generator
+        if isinstance(generator, type) or not isinstance(generator, Generator):
+            only_methods = used.difference(asked_for(generator, used)) if used else ()
+            with blaming("Making the generator"):
+                return generator(**{k: v for k, v in point.items() if k not in only_methods})
+        require(
+            set(point) <= {"beta", *used},
+            "To vary more than beta, give the generator as a function of the grid's parameters.",
+        )
+        return with_beta(generator, point["beta"]) if "beta" in point else generator
+
+
+def cell_of(scenario: Scenario, point: dict[str, Any], seed: int) -> Cell:
+    """Of a scenario whose generator is already that point's."""
+    name, generator, methods = scenario.name, scenario.generator, named_methods(scenario)
+    if shared := as_contrasts(scenario.estimands):
+        methods = {n: replace(m, estimands={**shared, **m.contrasts}) for n, m in methods.items()}
+    if not isinstance(generator, Functions):
+        return CountCell(name, point, generator, methods, seed, scenario.description)
+    functions = {n: m.analyse for n, m in methods.items() if m.analyse is not None}
+    for label, method in methods.items():
+        require(
+            label in functions and not (method.aggregate or method.estimands),
+            f"The method {label} is set up for counts on a calendar. In a study of plain "
+            "functions each method is a function of the data, and the truth names the estimands.",
+        )
+    return FunctionCell(name, point, generator, functions, seed, scenario.description)
+
+
+def named_methods(scenario: Scenario) -> dict[str, Method]:
+    methods = scenario.methods
+    require(
+        isinstance(methods, Mapping)
+        and all(isinstance(name, str) for name in methods)
+        and all(isinstance(method, Method) or callable(method) for method in methods.values()),
+        "Give the methods by name, as in {'strata': Method(design='time_stratified')} or "
+        "{'ancova': function}.",
+    )
+    return {n: m if isinstance(m, Method) else Method(analyse=m) for n, m in methods.items()}
+
+
+def used_by_functions(scenario: Scenario, point: Mapping[str, Any]) -> set[str]:
+    """The parameters that the user's functions ask for by name."""
+    analyses = (method.analyse for method in named_methods(scenario).values() if method.analyse)
+    used = {name for analyse in analyses for name in asked_for(analyse, point, takes_data=True)}
+    generator = scenario.generator
+    return used | (generator.uses(point) if isinstance(generator, Functions) else set())
+
+
+def grid_points(grid: Any, beta: Any) -> list[dict[str, Any]]:
+    """Every combination; or each row of a list or a DataFrame. `beta` replaces that axis."""
+    rows = grid.to_dict("records") if isinstance(grid, pd.DataFrame) else grid
+    if isinstance(rows, list | tuple) and rows and all(isinstance(row, Mapping) for row in rows):
+        check_limit("cells", len(rows), "Run the grid in parts.")
+        boxed = ({name: [value] for name, value in row.items()} for row in rows)
+        return [point for row in boxed for point in grid_points(row, beta)]
+    require(isinstance(grid, Mapping), "Give the grid as names and values, as in {'n': [10, 40]}.")
+    axes = dict(grid) | ({} if beta is None else {"beta": beta})
+    for name, values in axes.items():
+        is_many = hasattr(values, "__len__") and not isinstance(values, str | Mapping)
+        axes[name] = values if is_many else [values]
+        require(len(axes[name]), f"The grid has no values for {name}.")
+    check_limit("cells", math.prod(map(len, axes.values())), "Run the grid in parts.")
+    return [dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values())]
+
+
+def with_beta(generator: Any, beta: float) -> Any:
+    require_number("beta", beta)
+    require(
+        hasattr(generator, "with_beta"),
+        f"{type(generator).__name__} would ignore beta. Pass it ${{beta}} in the scenario, or "
+        "give it a method with_beta(beta).",
+    )
+    return generator.with_beta(beta)

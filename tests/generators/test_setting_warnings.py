@@ -1,0 +1,92 @@
+import warnings
+
+import pytest
+
+from simstudy.base.presets import options
+from simstudy.engine.identity import describe
+from simstudy.errors import SimstudyWarning
+from simstudy.generators import (
+    Berkson,
+    Classical,
+    Composed,
+    Fitted,
+    MovingAverage,
+    Streams,
+    Subpopulations,
+    Surface,
+)
+from simstudy.study.api import make_requests
+
+SERIES = MovingAverage(timeline={"periods": 50})
+pytestmark = pytest.mark.filterwarnings("error::simstudy.errors.SimstudyWarning")
+
+
+@pytest.mark.parametrize(
+    ("effect", "formula", "without"),
+    [
+        ({"pm": 0.1}, "pm + temp", []),
+        ({"pm": 0}, "PM + temp", ["temp"]),
+        ({"lag(pm, 1)": 0.1}, "ns(pm, df=3)", []),
+        ({"pm": 0.1}, "pm + pm:older", ["pm"]),
+        ({"pm": Surface("pm", 2)}, "lag(pm, 2)", []),
+        ({"tens": 0.1}, "pm", []),
+    ],
+)
+def test_an_effect_that_the_baseline_holds_too(effect, formula, without):
+    with pytest.warns(SimstudyWarning, match="counted twice"):
+        Composed(SERIES, effect, Fitted(f"y ~ {formula}", without), derived={"tens": "pm / 10"})
+
+
+def test_an_effect_held_twice_under_another_name():
+    groups = Subpopulations(SERIES, {"old": {"tens": "I(pm / 10)"}})
+    with pytest.warns(SimstudyWarning, match="counted twice"):
+        Composed(groups, {"tens": 0.1}, Fitted("y ~ pm"))
+
+
+@pytest.mark.parametrize("other", ["lag(pm, 1)", "pm:older", "I(pm ** 2)"])
+def test_a_null_that_is_not_one(other):
+    generator = Composed(SERIES, {"pm": 0.1, "temp": 0.1, other: 0.1})
+    assert generator.with_beta(0.2).effect["pm"] == 0.2
+    with pytest.warns(SimstudyWarning, match="still acts through") as caught:
+        generator.with_beta(0)
+    assert "temp" not in str(caught[0].message)
+
+
+def test_a_lag_that_moves_a_confounder():
+    effect = {"pm": 0.1, "weekday": 0.1}
+    with pytest.warns(SimstudyWarning, match="delays the effect of weekday"):
+        plain = Composed(SERIES, effect, lag=1)
+    assert describe(Composed(SERIES, effect, lag={"*": 1})) == describe(plain)
+    assert describe(Composed(SERIES, effect, lag={"pm": 1})) != describe(plain)
+
+
+def test_an_error_that_does_not_reach_the_effect():
+    derived = {"tens": "pm / 10", "high": "tens > 0.1"}
+    with pytest.warns(SimstudyWarning, match="does not reach high"):
+        generator = Composed(SERIES, {"high": 0.1}, derived=derived, errors={"pm": Classical(1)})
+    assert generator.generate(Streams("test", range(1))).effect.held_fixed("pm") == ["high"]
+    with pytest.warns(SimstudyWarning, match="changes nothing"):
+        Composed(SERIES, {"pm": 0.1}, errors={"temp": Berkson(1)})
+
+
+def test_sound_studies_draw_no_warning():
+    with warnings.catch_warnings(record=True) as caught:
+        Composed(SERIES, {"pm": 0.1, "pm:older": 0.1}, Fitted("y ~ pm + older", "pm"), lag=1)
+        Composed(SERIES, {"pm": 0.1, "lag(pm, 1)": 0, "temp": 0.1}).with_beta(0)
+        for name in options("scenario"):
+            make_requests(name, (), None, {})
+    assert not caught
+
+
+@pytest.mark.parametrize("wave", ["wave", "I(pm > 1)"])
+def test_an_added_effect_is_not_held_twice(wave):
+    effect, derived, formula = {wave: 0.1}, {"wave": "pm > 1"}, f"y ~ {wave} + ns(pm, df=3)"
+    Composed(SERIES, effect, Fitted(formula, [wave]), derived=derived)
+    with pytest.warns(SimstudyWarning, match="counted twice"):
+        Composed(SERIES, effect, Fitted(formula), derived=derived)
+
+
+def test_leaving_out_another_term_of_the_column_is_not_enough():
+    baseline = Fitted("y ~ I(pm > 1) + ns(pm, df=3)", ["ns(pm, df=3)"])
+    with pytest.warns(SimstudyWarning, match="counted twice"):
+        Composed(SERIES, {"I(pm > 1)": 0.1}, baseline)
