@@ -23,8 +23,12 @@ from simstudy.formula.terms import as_term, evaluate
 from simstudy.generators import Generator, Replicates, Timeline
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.sets import MatchedSets
-from simstudy.likelihood.solver import Model, solve
-from simstudy.model.building import as_design, as_estimator, matched_sets, with_extra_terms
+from simstudy.likelihood.solver import solve
+from simstudy.model.building import (
+    as_design,
+    as_estimator,
+    build_model,
+)
 from simstudy.model.exact_bias import exact_for_calendar
 
 __all__ = ["check_design", "check_estimator", "check_generator"]
@@ -214,11 +218,10 @@ def _example_batch(design: Any, estimator: Any, truth: np.ndarray, size: int) ->
     x = rng.normal(size=(2, size, len(calendar)))
     counts = rng.poisson(8 * np.exp(np.tensordot(truth, x, 1)))
     x[..., ~calendar.usable] = np.nan
-    formula = with_extra_terms("exposure + other", calendar, design, estimator)
-    terms = evaluate(formula, calendar, {"exposure": x[0], "other": x[1]})
-    sets = matched_sets(design, calendar, calendar.usable, terms.values[0], len(terms.names))
-    model, start = Model(sets, terms.names, terms.values), np.full((1, len(terms.names)), 0.1)
-    return Batch(model, Events.from_counts(counts), calendar, Streams("check", range(size)), start)
+    drawn = {"exposure": x[0], "other": x[1]}
+    model = build_model(calendar, "exposure + other", design, estimator, drawn=drawn)
+    batch = model.batch(Events.from_counts(counts), Streams("check", range(size)))
+    return replace(batch, start=np.full((1, len(batch.names)), 0.1))
 
 
 def _calendar_parts(calendar: Calendar) -> list[Any]:

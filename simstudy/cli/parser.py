@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from simstudy import __version__
-from simstudy.cli.options import compare, fit, reproduce, results, series
+from simstudy.cli.options import compare, fit, reproduce, results, series, store
 from simstudy.errors import SimstudyError, require_choice, unknown
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
@@ -62,14 +62,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         own.add_options(command)
         _format(command)
     _run(add("run", "run", "run a simulation study", epilog=_RUN_KEYS))
-    _store(add("status", "status", "show what a study lacks; exit 0 only if nothing"))
-    _store(add("retire", "status", "move superseded results aside, and keep them")).add_argument(
-        "--cell",
-        action="append",
-        default=[],
-        metavar="ID",
-        help="retire this cell instead: the letters after its # in `status`",
-    )
+    store.add_commands(add)
     summarize = add("summarize", "results", "print a study's performance measures")
     results.add_summarize_options(summarize)
     _format(summarize)
@@ -98,11 +91,6 @@ def _format(command: argparse.ArgumentParser) -> None:
 
 def _config_dir(command: argparse.ArgumentParser) -> None:
     command.add_argument("--config-dir", "-cd", metavar="DIR", help="your own scenario folder")
-
-
-def _store(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
-    command.add_argument("folder", metavar="DIR", help="the output of a run")
-    return command
 
 
 def _run(command: argparse.ArgumentParser) -> None:

@@ -16,14 +16,14 @@ from simstudy.comparison.effect import JudgedEffect
 from simstudy.comparison.series import Series, added
 from simstudy.comparison.truth import Truth
 from simstudy.errors import SimstudyError, require
-from simstudy.estimators import Batch
-from simstudy.formula.terms import evaluate
 from simstudy.generators import Streams
 from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
-from simstudy.likelihood.fitted import FittedSets
-from simstudy.likelihood.solver import Model, Solution, solve
-from simstudy.model.building import matched_sets, with_extra_terms
+from simstudy.likelihood.solver import Solution
+from simstudy.model.building import SeriesModel, build_model
+from simstudy.model.contrast_rows import ContrastRows
+from simstudy.model.large_sample import LargeSample, overlap_bias
+from simstudy.model.targets import Contrasts
 
 Z_95, Z_POWER = ndtri(0.975), ndtri(0.8)
 FEWEST_RESIDUAL_DF = 10
@@ -31,7 +31,7 @@ _STREAMS = Streams("expected counts", range(1))
 
 
 @dataclass(frozen=True, eq=False)
-class LargeSample:
+class Performance:
     """The score is linear in the counts, so a fit to their expectation gives a method's limit."""
 
     series: Series
@@ -70,19 +70,19 @@ class LargeSample:
         series, effect = self.series, self.effect
         design, estimator = candidate.stage("design"), candidate.stage("estimator")
         calendar = replace(series.calendar, usable=series.usable)
-        text = with_extra_terms(added(series.terms, candidate.terms), calendar, design, estimator)
-        terms = evaluate(text, calendar)
-        sets = matched_sets(design, calendar, series.usable, terms.values[0], len(terms.names))
-        model = Model(sets, terms.names, terms.values, terms.offset)
+        model = build_model(calendar, added(series.terms, candidate.terms), design, estimator)
+        terms = model.terms
         rows = np.zeros((len(effect.rows), len(terms.names)))
         rows[:, series.columns_in(terms.names)] = effect.rows
         names = [*effect.terms, *[None] * (len(rows) - len(effect.terms))]
 
-        overlap = {beta: self._overlap_bias(model, rows, beta) for beta in effect.betas}
+        overlap = {
+            beta: self._overlap_bias(model, self._targets(rows, beta), beta)
+            for beta in effect.betas
+        }
         tables, at_null = [], dict[str, np.ndarray]()
         for (shape, beta), expected in self.expected.items():
-            batch = Batch(model, Events.from_counts(expected), calendar, _STREAMS)
-            limits = self._limits(batch, estimator, rows, beta)
+            limits = self._limits(model, expected, self._targets(rows, beta))
             uncertainty = self._bias_uncertainty(shape, at_null.setdefault(shape, limits["se"]))
             extra = {"overlap_bias": overlap[beta], "bias_uncertainty": uncertainty}
             keys = {"baseline": shape, "beta": beta, "term": names}
@@ -92,22 +92,26 @@ class LargeSample:
         table["rmse"] = np.sqrt((table[["bias", "bias_uncertainty", "se"]] ** 2).sum(axis=1))
         return table
 
-    def _true_values(self, beta: float) -> np.ndarray:
-        return beta * self.effect.rows @ self.effect.coefficients + 0.0
+    def _targets(self, rows: np.ndarray, beta: float) -> Contrasts:
+        truth = beta * self.effect.rows @ self.effect.coefficients + 0.0
+        columns = np.flatnonzero(rows.any(axis=0))
+        weights = ContrastRows(columns, rows[None, None][..., columns], np.zeros((1, 1, len(rows))))
+        return Contrasts((), weights, np.full(rows.shape[1], np.nan), truth[None])
 
     def _limits(
-        self, batch: Batch, estimator: Any, rows: np.ndarray, beta: float
+        self, model: SeriesModel, expected: np.ndarray, targets: Contrasts
     ) -> dict[str, np.ndarray]:
-        root, dispersion = _root(batch.model, batch.cases, rows), self.truth.dispersion
-        true_values = self._true_values(beta)
-        bias, influence = rows @ root.estimate[0] - true_values, rows @ root.covariance[0]
-        inverse_information = np.sum(influence * rows, axis=1)
-        fitted = FittedSets(batch.model, root.estimate[0])
-        weights = batch.counts[0][fitted.case_rows] * fitted.case_probability
-        std_error = np.sqrt(dispersion * weights @ (fitted.deviation @ influence.T) ** 2)
+        theory = LargeSample(model.matrix, expected[None], targets.known)
+        dispersion = self.truth.dispersion
+        _require_root(theory.root, targets.columns)
+        true_values, bias = targets.true_value[0], theory.bias(targets)[0]
+        inverse_information = theory.limit(targets).std_error[0] ** 2
+        std_error = np.sqrt(dispersion) * theory.true_std_error(targets)
         # A method's estimated dispersion is the true one, plus its own misfit to the baseline.
         noise = inverse_information * dispersion
-        fit = estimator.fit(replace(batch, start=root.estimate))
+        assert model.estimator is not None
+        batch = model.batch(Events.from_counts(expected), _STREAMS)
+        fit = model.estimator.fit(replace(batch, start=theory.root.estimate))
         misfit = inverse_information * fit.dispersion[0]
         # Bias counts against the effect whatever its sign, so that it can never buy power.
         growth = map(growth_for_power, abs(true_values) - abs(bias), std_error, noise, misfit)
@@ -122,18 +126,12 @@ class LargeSample:
             ),
         }
 
-    def _overlap_bias(self, model: Model, rows: np.ndarray, beta: float) -> np.ndarray:
-        """The bias that would remain if each unit's simulated baseline were level."""
-        if model.sets.is_partition:
-            return np.zeros(len(rows))
-        series, unit = self.series, self.series.calendar.unit
-        level = np.where(series.usable, 1.0 if model.offset is None else np.exp(model.offset[0]), 0)
-        totals = np.bincount(unit, self.expected[self.truth.main, 0.0] * series.usable)
-        level *= (totals / np.maximum(np.bincount(unit, level), 1e-300))[unit]
-        eta = beta * np.where(series.usable, series.basis.values[0] @ self.effect.coefficients, 0)
-        expected = level * np.exp(eta - eta[series.usable].mean() * series.usable)
-        root = _root(model, Events.from_counts(expected), rows)
-        return rows @ root.estimate[0] - self._true_values(beta)
+    def _overlap_bias(self, model: SeriesModel, targets: Contrasts, beta: float) -> np.ndarray:
+        if model.matrix.sets.is_partition:
+            return np.zeros(targets.true_value.shape[1])
+        eta = beta * self.series.basis.values[0] @ self.effect.coefficients
+        risk = np.exp(eta - eta[self.series.usable].mean())
+        return overlap_bias(model, targets, self.expected[self.truth.main, 0.0], risk)
 
     def _bias_uncertainty(self, shape: str, std_error: np.ndarray) -> np.ndarray:
         """The SE that a bias has because its baseline was learnt from noisy counts.
@@ -149,15 +147,13 @@ class LargeSample:
         return np.sqrt(np.maximum(np.sum((rows @ covariance) * rows, axis=1) - own, 0))
 
 
-def _root(model: Model, cases: Events, rows: np.ndarray) -> Solution:
-    root = solve(model, cases)
-    outcomes = set(status.NAMES[root.status[0, rows.any(axis=0)]]) - {"ok"}
+def _require_root(root: Solution, columns: np.ndarray) -> None:
+    outcomes = set(status.NAMES[root.status[0, columns]]) - {"ok"}
     require(
         root.contrasts[0] - root.rank[0] >= FEWEST_RESIDUAL_DF, "the series is too short for it"
     )
     require("aliased" not in outcomes, "the exposure is aliased with its strata or its terms")
     require(not outcomes, f"it has no estimate ({', '.join(sorted(outcomes))})")
-    return root
 
 
 def coverage(bias: Any, std_error: Any, reported: Any) -> np.ndarray:

@@ -11,7 +11,7 @@ from simstudy.base.text import printable
 from simstudy.comparison import display_tables, figures, rule
 from simstudy.comparison.curves import CurveEffect
 from simstudy.comparison.folder import REPORT
-from simstudy.comparison.large_sample import LargeSample
+from simstudy.comparison.large_sample import Performance
 from simstudy.comparison.result import Comparison
 from simstudy.reporting import page
 from simstudy.reporting.study import write_report
@@ -24,7 +24,7 @@ _TONES = {
 }
 
 
-def write_page(result: Comparison, model: LargeSample, descriptions: Mapping[str, str]) -> None:
+def write_page(result: Comparison, model: Performance, descriptions: Mapping[str, str]) -> None:
     effect = model.effect
     is_curve = isinstance(effect, CurveEffect)
     subject = effect.contrast.exposure if isinstance(effect, CurveEffect) else model.series.label
@@ -123,7 +123,7 @@ def _curves(result: Comparison, effect: CurveEffect) -> page.Gallery:
     return page.Gallery(caption, list(images()))
 
 
-def _series(model: LargeSample, subject: str, is_curve: bool) -> page.Image:
+def _series(model: Performance, subject: str, is_curve: bool) -> page.Image:
     """Means over the units, and over each week of a daily series to hide the weekday pattern."""
     series = model.series
     calendar, usable = series.calendar, series.usable

@@ -15,7 +15,7 @@ from simstudy.comparison.display_tables import in_se
 from simstudy.comparison.effect import JudgedEffect, review_size, slope_effect
 from simstudy.comparison.fit_command import fit_options
 from simstudy.comparison.folder import TABLE, install_scenario, write
-from simstudy.comparison.large_sample import LargeSample
+from simstudy.comparison.large_sample import Performance
 from simstudy.comparison.learnt_baselines import learn_truth
 from simstudy.comparison.page import write_page
 from simstudy.comparison.result import Comparison
@@ -45,7 +45,7 @@ def run_comparison(
     truth, effect = _truth_and_effect(series, settings)
     if settings.beta is not None or settings.relative_risk is not None:
         review_size(effect, series)
-    model = LargeSample(series, truth, effect)
+    model = Performance(series, truth, effect)
 
     candidates, unsuited = candidates_for(series)
     theory, unusable = model.of_all(candidates)
@@ -114,7 +114,7 @@ def _curves(theory: pd.DataFrame, effect: CurveEffect) -> pd.DataFrame:
     return curves.rename(columns={"term": "at"})
 
 
-def _flexible_check(model: LargeSample) -> list[str]:
+def _flexible_check(model: Performance) -> list[str]:
     """A way forward, kept out of the ranking because it can follow any of the baselines."""
     candidate = flexible_time_series(model.series)
     if candidate is None:

@@ -17,6 +17,7 @@ from simstudy.errors import SimstudyError, SimstudyWarning, require, warn
 from simstudy.estimators.conditional import MOSTLY_OBSERVED
 from simstudy.formula.terms import Terms, as_name, evaluate, evaluate_one
 from simstudy.generators.sources import File
+from simstudy.model.used_rows import UsedRows, used_rows
 
 FEWEST_PERIODS = 20
 
@@ -91,7 +92,7 @@ class Series:
     @cached_property
     def model(self) -> Terms:
         """The exposure's columns and the confounders'."""
-        return evaluate(self.terms, self.calendar)
+        return evaluate(self.terms, self.calendar, infinite_offset=True)
 
     def columns_in(self, names: Sequence[str]) -> list[int]:
         """Where the exposure's columns stand among a model's."""
@@ -107,9 +108,12 @@ class Series:
         return None if self.count is None else evaluate_one(self.count, self.calendar)
 
     @cached_property
+    def rows(self) -> UsedRows:
+        return used_rows(self.model, self.calendar, self.counts)
+
+    @property
     def usable(self) -> np.ndarray:
-        complete = self.model.complete()[0]
-        return complete if self.counts is None else complete & ~np.isnan(self.counts)
+        return self.rows.is_used
 
 
 def open_series(source: File, settings: Settings) -> Series:
@@ -182,8 +186,6 @@ def _check(series: Series) -> None:
             "There are fewer than 10 events, too few to learn a baseline from. Leave the counts "
             "out and state a number of events.",
         )
-    if not usable.all():
-        events = (
-            "" if series.counts is None else f", {np.nansum(series.counts[~usable]):,.0f} events"
-        )
-        warn(f"Left out for a missing value or a lag: {np.sum(~usable):,} period(s){events}.")
+    for reason, is_lost in series.rows.left_out.items():
+        lost = "" if series.counts is None else f", {np.nansum(series.counts[is_lost]):,.0f} events"
+        warn(f"Left out for {reason}: {is_lost.sum():,} period(s){lost}.")

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -14,22 +13,20 @@ from simstudy.data.calendar import Calendar
 from simstudy.data.names import as_names, find_column
 from simstudy.designs.base import Design
 from simstudy.errors import SimstudyError, require, warn
-from simstudy.estimators import Batch, ConditionalLogit, ConditionalPoisson, Estimator
+from simstudy.estimators import ConditionalLogit, ConditionalPoisson, Estimator
 from simstudy.fitting.result import Fit
 from simstudy.formula.terms import (
     Terms,
     as_term,
-    evaluate,
     evaluate_one,
     sources,
     split_formula,
     variables,
 )
 from simstudy.likelihood.events import Events
-from simstudy.likelihood.solver import Model
-from simstudy.model.building import as_design, as_estimator, matched_sets, with_extra_terms
+from simstudy.model.building import as_design, as_estimator, build_model, with_extra_terms
 from simstudy.model.contrast import prefixed
-from simstudy.model.failed_fits import check_offset, periods, why_not, without_denominator
+from simstudy.model.failed_fits import check_offset, why_not
 
 Names = str | Sequence[str]
 Counts: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -116,32 +113,23 @@ def fit_calendar(
     response, right = split_formula(formula)
     require(response, f"Name the counts in the formula, as in 'deaths ~ {right}'.")
     counts = read_counts(response, calendar)
-    right = with_extra_terms(right, calendar, design, estimator)
-    is_null = is_reduced and all(term.startswith("offset(") for term in sources(right))
+    whole = with_extra_terms(right, calendar, design, estimator) if is_reduced else right
+    is_null = is_reduced and all(term.startswith("offset(") for term in sources(whole))
     # The matched sets absorb a constant, so the null model is the one that has only that.
     text = f"{right} + I(0 * calendar_period)" if is_null else right
-    terms = evaluate(text, calendar, infinite_offset=True)
+    model = build_model(calendar, text, design, estimator, counts)
+    terms = model.terms
     _refuse_response(response, terms, calendar)
     for doubt in terms.doubts:
         warn(doubt)
-    usable = calendar.usable & terms.complete()[0] & ~np.isnan(counts)
-    is_empty = without_denominator(terms, counts, calendar)[0] & usable
-    if is_empty.any():
-        left_out = f"{is_empty.sum():,} period(s) with no events and a denominator of 0"
-        warn(f"Left out {left_out}: {periods(calendar, is_empty)}.")
-    usable &= ~is_empty
-    sets = matched_sets(design, calendar, usable, terms.values[0], len(terms.names))
+    model.rows.warn_of_empty(calendar)
     if estimator is None:
-        estimator = ConditionalLogit() if sets.is_random else ConditionalPoisson("quasi")
-    batch = Batch(
-        Model(sets, terms.names, terms.values, terms.offset),
-        Events.from_counts(counts),
-        replace(calendar, usable=usable),
-        Streams(f"fit {seed}", range(1)),
-    )
+        is_random = model.matrix.sets.is_random
+        estimator = ConditionalLogit() if is_random else ConditionalPoisson("quasi")
+    batch = model.batch(Events.from_counts(counts), Streams(f"fit {seed}", range(1)))
     if not is_reduced:
         calendar.warn_if_zeros_omitted(counts)
-        check_offset(right, batch.model, batch.cases)
+        check_offset(model.formula, batch.model, batch.cases)
     refit = partial(
         fit_calendar,
         batch.calendar,
@@ -150,7 +138,7 @@ def fit_calendar(
         seed=seed,
         is_reduced=True,
     )
-    result = Fit(formula, design, estimator, batch, terms, estimator.fit(batch), refit)
+    result = Fit(formula, design, estimator, model, batch, estimator.fit(batch), refit)
     if not is_null:
         _report_failures(terms, result.status.to_numpy())
     return result

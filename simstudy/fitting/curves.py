@@ -12,7 +12,7 @@ from simstudy.base.parts import require_number
 from simstudy.data.names import find_column
 from simstudy.errors import SimstudyError, warn
 from simstudy.estimators.base import Batch, Estimates
-from simstudy.estimators.two_stage import Pooled, heterogeneity
+from simstudy.estimators.pooling import Pooled, heterogeneity
 from simstudy.formula.terms import Terms, evaluate_one
 from simstudy.model.contrast import Contrast, listed, where_clause
 from simstudy.model.contrast_estimates import read_contrasts, unit_contrasts

@@ -20,6 +20,7 @@ from simstudy.fitting.increments import Increments
 from simstudy.fitting.nesting import have_same_data, spans
 from simstudy.formula.terms import Terms, sources, split_formula, term_index
 from simstudy.likelihood.fitted import FittedSets
+from simstudy.model.building import SeriesModel
 from simstudy.model.contrast import Contrast
 from simstudy.model.contrast_estimates import Reading, read_coefficients
 from simstudy.model.display import Summary, coefficient_table, total_row
@@ -43,8 +44,8 @@ class Fit:
     formula: str
     design: Design
     estimator: Estimator
+    _model: SeriesModel
     _batch: Batch
-    _terms: Terms
     _estimates: Estimates
     _refit: Callable[[str], "Fit"]  # another formula, on the same periods
 
@@ -242,6 +243,10 @@ class Fit:
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+    @property
+    def _terms(self) -> Terms:
+        return self._model.terms
 
     @property
     def _index(self) -> pd.Index:

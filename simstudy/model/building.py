@@ -1,19 +1,79 @@
-"""Put a formula, a design and a calendar together."""
+"""Put a series, a formula and a design together, as one model that is ready to solve."""
 
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from simstudy.base.limits import check_limit
 from simstudy.base.presets import preset
+from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar
 from simstudy.designs.base import Design, extra_terms, usable_sets
 from simstudy.designs.strata import FullStratum, TimeStratified
 from simstudy.errors import require
-from simstudy.estimators.base import Estimator
-from simstudy.formula.terms import Terms, term_key
+from simstudy.estimators.base import Batch, Estimator
+from simstudy.formula.terms import Terms, evaluate, variables
+from simstudy.likelihood.events import Events
 from simstudy.likelihood.sets import MatchedSets
+from simstudy.likelihood.solver import Model
+from simstudy.model.used_rows import UsedRows, used_rows
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesModel:
+    """Everything about an analysis but its counts."""
+
+    formula: str  # the terms, with those that the design and the estimator add
+    estimator: Estimator | None
+    terms: Terms  # before `delays`
+    delays: np.ndarray  # (terms,): how many periods earlier each is taken
+    rows: UsedRows
+    calendar: Calendar  # its usable rows are those that are used
+    matrix: Model  # the matched sets, the columns and the offset, as the solver takes them
+    is_drawn: bool  # whether it reads a column that is drawn for each replicate
+
+    def batch(self, events: Events, streams: Streams) -> Batch:
+        return Batch(self.matrix, events, self.calendar, streams)
+
+
+def build_model(
+    calendar: Calendar,
+    formula: str,
+    design: Design,
+    estimator: Estimator | None = None,
+    counts: np.ndarray | None = None,
+    *,
+    drawn: Mapping[str, np.ndarray] | None = None,
+    delays_of: Callable[[Terms], np.ndarray] | None = None,
+    is_outlier: np.ndarray | None = None,
+    earlier: SeriesModel | None = None,
+) -> SeriesModel:
+    """`formula` has no response. `counts`, observed or expected, only decide the rows to use.
+
+    The keywords are for a study. `drawn` has the columns that differ between replicates, and
+    `delays_of` says how many periods earlier to take each term. `earlier` is the same method's
+    model of another block, whose matched sets can often serve again.
+    """
+    formula = with_extra_terms(formula, calendar, design, estimator)
+    terms = evaluate(formula, calendar, drawn, infinite_offset=True)
+    is_drawn = bool(drawn) and not set(variables(formula, calendar.names())).isdisjoint(drawn or ())
+    delays = np.zeros(len(terms.names), int) if delays_of is None else delays_of(terms)
+    values = terms.values.copy() if delays.any() else terms.values
+    for k in np.flatnonzero(delays):
+        values[..., k] = calendar.lagged(values[..., k], int(delays[k]))
+    rows = used_rows(replace(terms, values=values), calendar, counts, is_outlier)
+    if earlier is not None and np.array_equal(rows.is_used, earlier.rows.is_used):
+        sets = earlier.matrix.sets
+    else:
+        x = None if is_drawn else values[0]
+        sets = matched_sets(design, calendar, rows.is_used, x, len(terms.names))
+    matrix, used = (
+        Model(sets, terms.names, values, terms.offset),
+        replace(calendar, usable=rows.is_used),
+    )
+    return SeriesModel(formula, estimator, terms, delays, rows, used, matrix, is_drawn)
 
 
 def as_design(design: Any, estimator: Any = None) -> Design:
@@ -57,9 +117,3 @@ def matched_sets(
     size = len(sets.members) * n_terms
     check_limit("values (rows or set members × terms)", size, "Use fewer terms or referents.")
     return sets
-
-
-def true_values(terms: Terms, truth: dict[str, float]) -> np.ndarray:
-    """(terms,): missing for the nuisance terms."""
-    by_key = {term_key(name): float(value) for name, value in truth.items()}
-    return np.array([by_key.get(term_key(name), np.nan) for name in terms.names])

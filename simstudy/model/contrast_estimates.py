@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.estimators.base import Batch, Estimates
-from simstudy.estimators.two_stage import Pooled, pool
+from simstudy.estimators.pooling import Pooled, pool
 from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets
@@ -46,11 +46,6 @@ def read_limit(rows: ContrastRows, root: Solution, model: Model, expected: Event
     estimate = np.where(root.status == status.ALIASED, np.nan, root.estimate)
     fit = Estimates(estimate, root.covariance, status.NAMES[root.status])
     return _combine(rows, fit, model, expected)
-
-
-def sensitivity(rows: ContrastRows, root: Solution) -> np.ndarray:
-    """(replicates, contrasts, terms): c′I⁻¹, which turns a score into a contrast's error."""
-    return product(rows.weights[0], root.covariance[:, rows.columns])
 
 
 def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:

@@ -52,11 +52,6 @@ class ContrastRows:
             weights[-1][..., np.searchsorted(columns, part.columns)] = part.weights
         return cls(columns, np.concatenate(weights, axis=2), np.concatenate(shifts, axis=2))
 
-    @classmethod
-    def of_coefficients(cls, columns: list[int]) -> "ContrastRows":
-        size = len(columns)
-        return cls(np.array(columns), np.eye(size)[None, None], np.zeros((1, 1, size)))
-
     def of_replicate(self, replicate: int) -> "ContrastRows":
         chosen = [replicate % self.shift.shape[1]]
         return replace(self, weights=self.weights[:, chosen], shift=self.shift[:, chosen])
@@ -145,8 +140,15 @@ def through_effect(contrast: Contrast, effect: Effect, calendar: Calendar) -> np
 
 
 def true_contrasts(estimands: Mapping[str, Contrast], data: Replicates) -> np.ndarray:
+    """`true_estimands` for a block of replicates."""
+    calendar = replace(data.calendar, varying=frozenset(data.exposures))
+    return true_estimands(estimands, data.true_effect(), calendar)
+
+
+def true_estimands(
+    estimands: Mapping[str, Contrast], effect: Effect, calendar: Calendar
+) -> np.ndarray:
     """(replicates, stored terms). A first axis of one serves every replicate."""
-    effect, calendar = data.true_effect(), replace(data.calendar, varying=frozenset(data.exposures))
     parts = []
     for name, contrast in estimands.items():
         with naming(name):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,25 +13,16 @@ from simstudy.data.calendar import Calendar
 from simstudy.designs.base import Design
 from simstudy.errors import require, warn
 from simstudy.estimators.base import Estimator, solves_score
-from simstudy.formula.terms import Terms, evaluate, evaluate_one, split_formula, term_key
+from simstudy.formula.terms import Terms, evaluate_one, split_formula, term_key
 from simstudy.generators.effects import Effect
 from simstudy.generators.samplers import scaled_to
-from simstudy.likelihood.expectation import Expectation, expectation
-from simstudy.likelihood.fitted import FittedSets
-from simstudy.likelihood.solver import Model
-from simstudy.model.building import (
-    as_design,
-    as_estimator,
-    matched_sets,
-    true_values,
-    with_extra_terms,
-)
-from simstudy.model.contrast import Contrast, as_contrasts, naming, term_names
-from simstudy.model.contrast_estimates import Reading, read_limit, sensitivity
-from simstudy.model.contrast_rows import ContrastRows, through_effect, through_formula
-from simstudy.model.contrast_warnings import review
+from simstudy.model.building import as_design, as_estimator, build_model
+from simstudy.model.contrast import Contrast, as_contrasts
+from simstudy.model.contrast_rows import true_estimands
 from simstudy.model.display import Summary
 from simstudy.model.failed_fits import why_not
+from simstudy.model.large_sample import LargeSample, overlap_bias
+from simstudy.model.targets import Coefficients, Contrasts, Targets, true_values
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,27 +124,26 @@ def exact_for_calendar(
     effect, contrasts = Effect(beta, calendar), as_contrasts(estimands)
     written = split_formula(formula)[1] if formula else effect.formula
     require(written, "No formula spells this effect, so give the analysis its own formula.")
-    text = with_extra_terms(
-        " + ".join(filter(None, [written, adjust])), calendar, design, estimator
-    )
-    terms = evaluate(text, calendar)
     eta = effect.log_rate({})[0]
     calendar = replace(calendar, usable=calendar.usable & ~np.isnan(baseline + eta))
+    text = " + ".join(filter(None, [written, adjust]))
+    model = build_model(calendar, text, design, estimator, baseline)
+    model.rows.warn_of_empty(calendar)
+    targets: Targets
     if contrasts:
-        targets = _contrasts(contrasts, effect, terms, calendar)
+        truth = true_estimands(contrasts, effect, calendar)
+        targets = Contrasts.of(contrasts, model, calendar).with_truth(truth)
+        targets.review(calendar, effect)
     else:
-        targets = _coefficients(effect, terms, must_have_all=not formula)
-    usable = calendar.usable & terms.complete()[0]
-    sets = matched_sets(design, calendar, usable, terms.values[0], len(terms.names))
-    model = Model(sets, terms.names, terms.values, terms.offset)
+        targets = _coefficients(effect, model.terms, must_have_all=not formula)
 
-    risk = np.where(usable, np.exp(eta - eta[usable].max()), 0.0)
-    baseline = np.where(usable, baseline, 0.0)
+    is_used = model.rows.is_used
+    risk = np.where(is_used, np.exp(eta - eta[is_used].max()), 0.0)
+    baseline = np.where(is_used, baseline, 0.0)
     require(np.any(baseline > 0), "The baseline is zero or missing in every usable period.")
     expected = scaled_to(events, (baseline * risk)[None])
-    level = _level_within_units(baseline, usable, calendar, terms.offset)
-    actual, limit = _limit(model, expected, targets)
-    limit_if_level = _limit(model, scaled_to(events, level * risk), targets)[1]
+    theory = LargeSample(model.matrix, expected, targets.known)
+    limit, bias = theory.limit(targets), theory.bias(targets)[0]
     for name, reason in zip(targets.names, limit.status[0], strict=True):
         require(
             not (contrasts and reason == "aliased"),
@@ -162,65 +152,26 @@ def exact_for_calendar(
         if reason != "ok":
             warn(f"{name} has no large-sample limit ({reason}).")
 
-    root, pull = actual.root, sensitivity(targets.rows, actual.root)[0]
-    score_variance = FittedSets(model, root.estimate[0]).poisson_score_variance(expected[0])
-    variance = np.where(limit.status[0] == "ok", (pull @ score_variance * pull).sum(axis=1), np.nan)
-    bias = limit.estimate[0] - targets.true_value
-    overlap_bias = limit_if_level.estimate[0] - targets.true_value
-    score = np.nan if contrasts else actual.score[0, targets.rows.columns] / root.n_events[0]
+    overlap = overlap_bias(model, targets, baseline * events / (baseline @ risk), risk)
+    score = np.nan if contrasts else theory.root.score[0, targets.columns] / theory.root.n_events[0]
     by_name = partial(pd.Series, index=list(targets.names))
     return ExactBias(
         expected_score=by_name(score),
         bias=by_name(bias),
-        overlap_bias=by_name(overlap_bias),
-        confounding_bias=by_name(bias - overlap_bias),
-        std_error=by_name(np.sqrt(variance)),
+        overlap_bias=by_name(overlap),
+        confounding_bias=by_name(bias - overlap),
+        std_error=by_name(theory.true_std_error(targets)),
         model_std_error=by_name(limit.std_error[0]),
         events=events,
-        true_value=by_name(targets.true_value) if contrasts else None,
+        true_value=by_name(targets.true_value[0]) if contrasts else None,
     )
 
 
-class _Targets(NamedTuple):
-    names: tuple[str, ...]
-    rows: ContrastRows
-    true_value: np.ndarray
-    known: np.ndarray  # (terms,): the true coefficients, where there are any
-
-
-def _coefficients(effect: Effect, terms: Terms, must_have_all: bool) -> _Targets:
+def _coefficients(effect: Effect, terms: Terms, must_have_all: bool) -> Coefficients:
     truth, keys = effect.coefficients, [term_key(name) for name in terms.names]
     names = tuple(term for term in truth if term_key(term) in keys)
     for term in truth if must_have_all else ():
         require(term in names, f"The term '{term}' of beta must be one numeric column.")
     require(names, "The analysis has no term with one true coefficient. Give it estimands.")
-    rows = ContrastRows.of_coefficients([keys.index(term_key(term)) for term in names])
-    return _Targets(names, rows, np.array([truth[n] for n in names]), true_values(terms, truth))
-
-
-def _contrasts(
-    contrasts: Mapping[str, Contrast], effect: Effect, terms: Terms, calendar: Calendar
-) -> _Targets:
-    rows, truth = [], []
-    for name, contrast in contrasts.items():
-        with naming(name):
-            truth.append(through_effect(contrast, effect, calendar)[0])
-            rows.append(through_formula(contrast, terms, calendar))
-        review(contrast, rows[-1], calendar, f"The estimand {name}", effect)
-    unknown = np.full(len(terms.names), np.nan)
-    return _Targets(term_names(contrasts), ContrastRows.join(rows), np.hstack(truth), unknown)
-
-
-def _limit(model: Model, expected: np.ndarray, targets: _Targets) -> tuple[Expectation, Reading]:
-    cases = model.sets.place_expected(expected)
-    theory = expectation(model, cases, targets.known)
-    return theory, read_limit(targets.rows, theory.root, model, cases)
-
-
-def _level_within_units(
-    baseline: np.ndarray, usable: np.ndarray, calendar: Calendar, offset: np.ndarray | None
-) -> np.ndarray:
-    """(1, rows): each unit's baseline spread evenly, or as the model's offset says."""
-    shape = np.where(usable, 1.0 if offset is None else np.exp(offset[0]), 0.0)
-    totals = np.maximum(np.bincount(calendar.unit, shape), 1e-300)
-    return (shape * (np.bincount(calendar.unit, baseline) / totals)[calendar.unit])[None]
+    columns = np.array([keys.index(term_key(term)) for term in names])
+    return Coefficients(names, columns, true_values(terms, truth))

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.data.calendar import Calendar
-from simstudy.errors import SimstudyError, require, warn
+from simstudy.errors import SimstudyError, warn
 from simstudy.estimators.base import Estimates
-from simstudy.formula.terms import Terms, sources
+from simstudy.formula.terms import sources
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets
 from simstudy.likelihood.solver import Model, pick, solve
@@ -50,31 +49,6 @@ def checked_status(fit: Estimates, model: Model, columns: np.ndarray) -> np.ndar
     return (
         np.where(is_absurd & (reasons == "ok"), "absurd", reasons) if is_absurd.any() else reasons
     )
-
-
-def without_denominator(terms: Terms, counts: np.ndarray, calendar: Calendar) -> np.ndarray:
-    """(replicates, rows): where an offset is log(0). Such a row can have no events."""
-    is_empty = np.zeros((1, 1), bool) if terms.offset is None else np.isneginf(terms.offset)
-    impossible = (is_empty & (counts > 0) & calendar.usable).any(axis=0)
-    require(
-        not impossible.any(),
-        f"The offset is log(0) where there are events: {periods(calendar, impossible)}. "
-        "Correct the denominator there, or make it missing.",
-    )
-    return is_empty & np.ones(len(calendar), bool)
-
-
-def periods(calendar: Calendar, is_meant: np.ndarray) -> str:
-    """The first few of these rows, by time and unit."""
-    rows = np.flatnonzero(is_meant)
-    shown = rows[:5]
-    if calendar.dates is None:
-        times = [f"row {label}" for label in calendar.columns.index[shown]]
-    else:
-        times = [str(date)[:10] for date in calendar.dates[shown]]
-    if len(rows) and calendar.unit_columns:
-        times = [f"{t} ({u})" for t, u in zip(times, calendar.unit_labels()[shown], strict=True)]
-    return ", ".join(times) + (f" and {len(rows) - 5:,} more" if len(rows) > 5 else "")
 
 
 def check_offset(terms: str, model: Model, cases: Events) -> None:

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from simstudy.base.streams import Streams
@@ -19,6 +18,7 @@ from simstudy.estimators import Batch
 from simstudy.generators import Replicates
 from simstudy.study.count_analyser import CountAnalyser
 from simstudy.study.method import Method
+from simstudy.study.options import RunOptions
 from simstudy.study.precision import run_to_precision
 from simstudy.study.scenario import Scenario
 from simstudy.summary.table import summarize_cells
@@ -115,45 +115,34 @@ def _has(cell: Cell, parameters: Any) -> bool:
 def make_requests(
     scenario: Any, overrides: Sequence[str], config_dir: Any, keys: Mapping[str, Any]
 ) -> list[Request]:
-    from simstudy.study.compose import Command, quoted
-    from simstudy.study.jobs import (
-        RUN_KEYS,
-        Job,
-        requests_for,
-        requests_for_cells,
-        selected,
-        stage_label,
-    )
+    """`keys` are those of `RunOptions`."""
+    from simstudy.study.compose import Command, as_override
+    from simstudy.study.jobs import requests_for, selected, stage_label
 
-    given = {key: value for key, value in keys.items() if value is not None}
-    for key in given:
-        require_choice("argument", key, [*RUN_KEYS, "design", "estimator"])
-    stages: dict[str, Any] = {key: given[key] for key in ("design", "estimator") if key in given}
+    options = RunOptions.of(keys)
     if isinstance(scenario, Scenario):
         require(
-            not (overrides or config_dir or "data" in given),
+            not (overrides or config_dir) and options.data is None,
             "overrides, config_dir and data are for scenario files. Change the Scenario itself.",
         )
-        if stages:
+        if stages := options.stages:
             label = "+".join(map(stage_label, stages.values()))
             scenario = replace(scenario, methods={label: Method(**stages)})
-        cells = scenario.cells(given.get("seed", 1), given.get("beta"))
-        wanted = None if stages else given.get("methods")
+        cells = scenario.cells(options.seed, options.beta)
+        wanted = None if stages else options.methods
         cells = [replace(cell, methods=selected(dict(cell.methods), wanted)) for cell in cells]
-        return requests_for_cells(cells, {"replicates": scenario.replicates} | given, {})
+        return options.requests(cells, scenario.replicates, {})
 
-    def written(value: Any) -> str:
-        if isinstance(value, list | tuple | np.ndarray):
-            return f"[{','.join(map(written, value))}]"
-        return quoted(value) if isinstance(value, str | os.PathLike) else str(value)
-
-    objects = {key: stage for key, stage in stages.items() if not isinstance(stage, str)}
+    # Hydra only chooses the files, since `overrides` may change a preset's settings.
+    presets = {key: name for key, name in options.stages.items() if isinstance(name, str)}
+    keywords = {k: value for k, value in keys.items() if value is not None and k not in presets}
     arguments = [f"scenario={os.fspath(scenario)}", *overrides]
-    arguments += [
-        f"{k}={v if k in stages else written(v)}" for k, v in given.items() if k not in objects
-    ]
+    arguments += [f"{key}={name}" for key, name in presets.items()]
     folder = None if config_dir is None else os.fspath(config_dir)
-    job: Job = Command(arguments, folder).jobs()[0]
-    arguments += ["--config-dir", folder] if folder else []
-    command = {} if objects else {"arguments": arguments, "folder": os.getcwd()}
-    return requests_for(job._replace(objects=objects), command)
+    job = Command(arguments, folder).jobs()[0]
+    command = {}
+    if presets.keys() == options.stages.keys():  # then `status` can show a command that resumes it
+        typed = [*arguments, *(as_override(key, value) for key, value in keywords.items())]
+        typed += ["--config-dir", folder] if folder else []
+        command = {"arguments": typed, "folder": os.getcwd()}
+    return requests_for(job, command, **keywords)

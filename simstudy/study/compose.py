@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,19 @@ def quoted(text: object) -> str:
     """Text as a value in Hydra's grammar."""
     escaped = re.sub(r"(\\*)\$\{", r"\1\1\\${", str(text))
     return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + ("\\'" if m[2] else ""), escaped) + "'"
+
+
+def as_override(key: str, value: Any) -> str:
+    """A keyword of `simstudy.run`, as it would be typed in a terminal."""
+
+    def written(value: Any) -> str:
+        if isinstance(value, str | os.PathLike):
+            return quoted(value)
+        if isinstance(value, Mapping):
+            return "{" + ",".join(f"{k}:{written(v)}" for k, v in value.items()) + "}"
+        return f"[{','.join(map(written, value))}]" if isinstance(value, Iterable) else str(value)
+
+    return f"{key}={written(value)}"
 
 
 class Command:

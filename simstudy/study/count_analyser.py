@@ -14,24 +14,22 @@ from simstudy.estimators.base import Batch, Estimates, Estimator, solves_score
 from simstudy.generators.base import Replicates
 from simstudy.generators.effects import Effect
 from simstudy.likelihood.events import Events
-from simstudy.likelihood.expectation import Expectation, expectation, fill_nuisance
 from simstudy.likelihood.head_start import head_start
-from simstudy.likelihood.solver import HeadStart, Model, pick
+from simstudy.likelihood.solver import HeadStart, pick
 from simstudy.model.contrast_rows import true_contrasts
-from simstudy.model.targets import Exact, Targets
+from simstudy.model.large_sample import LargeSample, fill_nuisance
+from simstudy.model.targets import Targets
 from simstudy.study.method import Method
 from simstudy.study.method_checks import refuse_aliased, refuse_inestimable, review_method
 from simstudy.study.preparing import Prepared, prepare
 
 
-class _Theory(NamedTuple):
-    """What a model makes of the expected counts."""
+class _Exact(NamedTuple):
+    """A score, its expectation and the large-sample bias. Each is (replicates, targets)."""
 
-    model: Model
-    counts: np.ndarray
-    cases: Events
-    expectation: Expectation
-    head_start: HeadStart | None
+    score: np.ndarray | float = np.nan
+    expected_score: np.ndarray | float = np.nan
+    expected_bias: np.ndarray | float = np.nan
 
 
 class _Fitted(NamedTuple):
@@ -54,7 +52,8 @@ class CountAnalyser:
         self._prepared: Prepared | None = None
         self._effect: Effect | None = None
         self._truth = np.empty((1, 0))
-        self._theory: _Theory | None = None
+        self._theory: LargeSample | None = None
+        self._head_start: HeadStart | None = None
 
     def __call__(self, data: Replicates, streams: Streams, strict: bool = False) -> Rows:
         """`strict` is for the trial before a run: a method that cannot work is then refused."""
@@ -76,8 +75,7 @@ class CountAnalyser:
     def batch(self, data: Replicates, streams: Streams) -> Batch:
         """What the estimator is given for a block of one replicate."""
         one = (data.overall if self.method.aggregate else data)[0]
-        prepared = prepare(self.method, one)
-        return Batch(prepared.model, one.counts, prepared.calendar, streams)
+        return prepare(self.method, one).model.batch(one.counts, streams)
 
     def _true_contrasts(self, data: Replicates) -> np.ndarray:
         if self.method.estimands and (data.effect is None or data.effect is not self._effect):
@@ -99,40 +97,41 @@ class CountAnalyser:
         strict: bool,
     ) -> Rows:
         """`is_fixed` says that all replicates have this model and these expected counts."""
-        model, estimator = prepared.model, self.method.chosen_estimator
-        batch = Batch(model, data.counts, prepared.calendar, streams)
-        targets = prepared.targets(truth)
+        model, estimator = prepared.model.matrix, self.method.chosen_estimator
+        batch = prepared.model.batch(data.counts, streams)
+        targets = prepared.targets.with_truth(truth)
         if strict:
             review_method(self.method, prepared, data, batch)
         # Which dates are outliers depends on the counts, so U is then not linear in them.
         is_linear = data.has_fixed_events or not self.method.drop_outliers
         if data.expected is None or not (solves_score(estimator) and is_linear):
-            fit, exact = _fit(estimator, batch, targets, strict), Exact()
+            fit, exact = _fit(estimator, batch, targets, strict), _Exact()
         elif data.has_fixed_events and not model.sets.is_random:
             # The counts are their own expectation.
-            batch = replace(batch, start=fill_nuisance(model, data.counts, prepared.known))
+            batch = replace(batch, start=fill_nuisance(model, data.counts, targets.known))
             fit = _fit(estimator, batch, targets, strict)
             score = targets.fixed_score(fit.score)
-            exact = Exact(score, score, fit.estimate - targets.true_value)
+            exact = _Exact(score, score, fit.estimate - targets.true_value)
         else:
-            _, _, cases, theory, head = self._work_out(prepared, data.expected, is_fixed)
+            theory = self._work_out(prepared, data.expected, is_fixed)
             if strict and is_fixed:
                 refuse_aliased(prepared, theory.root)
-            batch = replace(batch, start=theory.at_truth, head_start=head)
+            batch = replace(batch, start=theory.at_truth, head_start=self._head_start)
             fit = _fit(estimator, batch, targets, strict)
-            exact = targets.exact(fit.score, theory, model, cases)
-        if strict and prepared.contrasts and np.any(fit.status != "ok"):
+            bias = theory.bias(targets)
+            exact = _Exact(*targets.scores(fit.score, theory.root, bias), bias)
+        if strict and self.method.estimands and np.any(fit.status != "ok"):
             refuse_inestimable(prepared, targets, _fit_everywhere(estimator, batch, targets))
         return _rows(targets, streams.replicates, fit, exact)
 
-    def _work_out(self, prepared: Prepared, counts: np.ndarray, is_fixed: bool) -> _Theory:
-        model, kept = prepared.model, self._theory
-        if kept is None or kept.model is not model or not np.array_equal(kept.counts, counts):
-            cases = model.sets.place_expected(counts)
-            theory = expectation(model, cases, prepared.known)
+    def _work_out(self, prepared: Prepared, counts: np.ndarray, is_fixed: bool) -> LargeSample:
+        matrix, kept = prepared.model.matrix, self._theory
+        if kept is None or kept.matrix is not matrix or not np.array_equal(kept.expected, counts):
+            kept = self._theory = LargeSample(matrix, counts, prepared.targets.known)
             has_one_start = is_fixed and len(counts) == 1
-            head = head_start(model, theory.at_truth, theory.root) if has_one_start else None
-            kept = self._theory = _Theory(model, counts, cases, theory, head)
+            self._head_start = (
+                head_start(matrix, kept.at_truth, kept.root) if has_one_start else None
+            )
         return kept
 
 
@@ -172,7 +171,7 @@ def _count_events(batch: Batch) -> np.ndarray:
     return np.diff(running[events.starts])
 
 
-def _rows(targets: Targets, replicates: range, fit: _Fitted, exact: Exact) -> Rows:
+def _rows(targets: Targets, replicates: range, fit: _Fitted, exact: _Exact) -> Rows:
     columns = {
         "replicate": np.arange(replicates.start, replicates.stop)[:, None],
         "true_value": targets.true_value,

@@ -3,6 +3,7 @@
 import copy
 import functools
 import itertools
+import numbers
 import os
 import re
 import sys
@@ -10,26 +11,23 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.base.annotations import check_arguments
 from simstudy.base.parts import Part
 from simstudy.base.presets import build, call, locate
-from simstudy.base.schedulers import automatic_shard
 from simstudy.engine.calling import asked_for, parameters_of
 from simstudy.engine.cell import Cell
 from simstudy.engine.function_cell import Functions
 from simstudy.engine.request import Request
-from simstudy.errors import SimstudyError, require, require_choice, require_whole, warn
+from simstudy.errors import SimstudyError, require, require_choice, warn
 from simstudy.generators.sources import PUBLIC
 from simstudy.study.method import Method
+from simstudy.study.options import KEYS, STAGES, RunOptions
 from simstudy.study.scenario import Scenario, cell_of, grid_points, used_by_functions, with_beta
 
-RUN_KEYS = (
-    *("replicates", "seed", "output", "n_jobs", "beta", "data", "methods"),
-    *("shard", "shards", "target_mcse", "max_replicates"),
-)
 SCENARIO_KEYS = (
     *("name", "description", "replicates", "grid", "definitions"),
     *("generator", "estimands", "generate", "truth", "analysis", "methods", "variants"),
@@ -42,7 +40,6 @@ class Job(NamedTuple):
     config: DictConfig
     choices: Mapping[str, Any]  # the option chosen in each group
     overrides: Sequence[str]
-    objects: Mapping[str, Any] = {}  # a design or an estimator given from Python
 
 
 def import_from(folders: Sequence[str]) -> None:
@@ -52,51 +49,44 @@ def import_from(folders: Sequence[str]) -> None:
             sys.path.append(folder)
 
 
-def requests_for(job: Job, command: dict[str, Any]) -> list[Request]:
-    config = job.config
-    try:
-        cells = list(_cells(job))
-        keys = {key: _plain(config[key]) for key in RUN_KEYS if config[key] is not None}
-    except OmegaConfBaseException as error:
-        reason = str(error).splitlines()[0]
-        raise SimstudyError(f"In {error.full_key or 'the scenario'}: {reason}") from None
-    if "data" in keys and cells[0].inputs != PUBLIC:
-        warn(f"{cells[0].scenario} reads no public file, so data={config.data} changes nothing.")
-    defaults = {"replicates": config.scenario.get("replicates", 1000)}
-    return requests_for_cells(cells, defaults | keys, command)
-
-
-def requests_for_cells(
-    cells: Sequence[Cell], keys: dict[str, Any], command: dict[str, Any]
-) -> list[Request]:
-    settings = {key: keys[key] for key in keys.keys() & Request.__dataclass_fields__.keys()}
-    settings["output"] = str(Path(str(keys.get("output", _default_output(cells[0])))).expanduser())
-    if keys.get("shard") == "auto":
-        require_whole("shards", keys.get("shards", 1))
-        settings["shard"], scheduler = automatic_shard(keys.get("shards", 1))
-        command = {**command, "scheduler": scheduler}
-    return [Request(cell, **settings, position=i, command=command) for i, cell in enumerate(cells)]
-
-
-def _default_output(cell: Cell) -> Path:
-    safe = "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in cell.scenario)
-    return Path("results", "runs", safe)
-
-
-def _cells(job: Job) -> Iterator[Cell]:
+def requests_for(job: Job, command: dict[str, Any], **keywords: Any) -> list[Request]:
+    """`keywords` come from Python, and take the place of the configuration's own keys."""
     config = copy.deepcopy(job.config)
     OmegaConf.set_struct(config, False)
     for key in config:
-        require_choice("key", key, ["scenario", "design", "estimator", *RUN_KEYS])
-    scenario = config.scenario
+        require_choice("key", key, ["scenario", *KEYS])
+    for key, value in keywords.items():
+        if key not in STAGES and isinstance(value, numbers.Real | str | os.PathLike):
+            config[key] = _literal(value)  # the scenario may refer to it, as to ${data}
+    try:
+        # A design's settings may refer to the grid, so they are read at each of its points.
+        options = RunOptions.of({k: _plain(config[k]) for k in KEYS if k not in STAGES} | keywords)
+        cells = list(_cells(job._replace(config=config), options))
+    except OmegaConfBaseException as error:
+        reason = str(error).splitlines()[0]
+        raise SimstudyError(f"In {error.full_key or 'the scenario'}: {reason}") from None
+    if options.data is not None and cells[0].inputs != PUBLIC:
+        warn(f"{cells[0].scenario} reads no public file, so data={options.data} changes nothing.")
+    return options.requests(cells, config.scenario.get("replicates", 1000), command)
+
+
+def _literal(value: Any) -> Any:
+    """A value that OmegaConf will give back as it is."""
+    if isinstance(value, numbers.Real):
+        return np.asarray(value).item()
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", os.fspath(value))
+
+
+def _cells(job: Job, options: RunOptions) -> Iterator[Cell]:
+    config, scenario = job.config, job.config.scenario
     for key in scenario:
         require_choice("key of a scenario", key, SCENARIO_KEYS)
     require(
-        config.data is None or Path(str(config.data)).expanduser().is_dir(),
-        f"data={config.data} is not a folder. Make one with `simstudy download DIR`.",
+        options.data is None or Path(str(options.data)).expanduser().is_dir(),
+        f"data={options.data} is not a folder. Make one with `simstudy download DIR`.",
     )
     name = str(scenario.get("name") or job.choices["scenario"])
-    points = grid_points(_plain(scenario.get("grid")) or {}, _plain(config.beta))
+    points = grid_points(_plain(scenario.get("grid")) or {}, options.beta)
     axes = {axis for point in points for axis in point}
     written = str(OmegaConf.to_container(scenario))
     referred = {axis for axis in axes if re.search(rf"grid\.{re.escape(str(axis))}\b", written)}
@@ -105,16 +95,16 @@ def _cells(job: Job) -> Iterator[Cell]:
     for point in points:
         generator = _generator(config, point)
         estimands = build(_mapping(scenario, "estimands"), "scenario.estimands")
-        methods = _methods(config, job)
+        methods = _methods(job, options)
         study = Scenario(name, generator, methods, description=description, estimands=estimands)
         unused = [axis for axis in point if axis not in referred | used_by_functions(study, point)]
         require(
-            not unused or config.methods is not None,  # a method that was left out may use it
+            not unused or options.methods is not None,  # a method that was left out may use it
             f"Nothing uses the grid's {', '.join(unused)}. Refer to it as "
             f"${{scenario.grid.{''.join(unused[:1])}}}, or make it an argument of your function "
             "that no method sets.",
         )
-        yield cell_of(study, point, config.seed)
+        yield cell_of(study, point, options.seed)
 
 
 def _generator(config: DictConfig, point: dict[str, Any]) -> Any:
@@ -158,17 +148,18 @@ def _truth(truth: Any, point: Mapping[str, Any]) -> Any:
     return _function("truth", truth) if is_function else truth
 
 
-def _methods(config: DictConfig, job: Job) -> dict[str, Method]:
+def _methods(job: Job, options: RunOptions) -> dict[str, Method]:
+    config = job.config
     shared = _mapping(config.scenario, "analysis")
-    stages = {g: job.objects.get(g) or _plain(config.get(g)) for g in ("design", "estimator")}
+    stages = {group: _plain(config.get(group)) for group in STAGES} | options.stages
     chosen = {group: stage for group, stage in stages.items() if stage}
     if chosen:
-        listed = {"+".join(_label(group, job) for group in chosen): chosen}
+        listed = {"+".join(_label(group, job, options) for group in chosen): chosen}
     else:
         listed = _crossed(
             _mapping(config.scenario, "methods"), _mapping(config.scenario, "variants")
         )
-    listed = selected(listed, _plain(config.methods))
+    listed = selected(listed, options.methods)
     return {name: _method(shared, own, f"method {name}") for name, own in listed.items()}
 
 
@@ -207,10 +198,10 @@ def stage_label(stage: Any) -> str:
     )
 
 
-def _label(group: str, job: Job) -> str:
+def _label(group: str, job: Job, options: RunOptions) -> str:
     """The preset's name, with any settings changed on the command line."""
-    if group in job.objects:
-        return stage_label(job.objects[group])
+    if group in options.stages:
+        return stage_label(options.stages[group])
     changes = [o.lstrip("+") for o in job.overrides if o.lstrip("+").startswith(f"{group}.")]
     settings = ", ".join(change.removeprefix(f"{group}.") for change in changes)
     return str(job.choices.get(group) or group) + (f"({settings})" if settings else "")
@@ -237,7 +228,7 @@ def selected(methods: dict[str, Any], wanted: Any) -> dict[str, Any]:
     """`SM` keeps every variant of SM, `national` every method's, and `SM/national` that one."""
     if wanted is None:
         return methods
-    wanted = list(map(str, wanted if isinstance(wanted, list | tuple) else [wanted]))
+    wanted = list(map(str, wanted if isinstance(wanted, list | tuple | np.ndarray) else [wanted]))
 
     def matches(name: str, pattern: str) -> bool:
         return set(pattern.split("/")) <= set(name.split("/"))

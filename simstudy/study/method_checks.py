@@ -10,7 +10,7 @@ from simstudy.estimators.base import Batch
 from simstudy.generators.base import Replicates
 from simstudy.likelihood import status
 from simstudy.likelihood.solver import Solution
-from simstudy.model.contrast_warnings import review
+from simstudy.model.building import SeriesModel
 from simstudy.model.failed_fits import check_offset, why_not
 from simstudy.model.targets import Targets
 from simstudy.study.method import Method
@@ -18,18 +18,18 @@ from simstudy.study.preparing import Prepared
 
 
 def review_method(method: Method, prepared: Prepared, data: Replicates, batch: Batch) -> None:
-    if prepared.model.offset is not None:
-        check_offset(prepared.formula, batch[0].model, batch[0].cases)
+    if batch.model.offset is not None:
+        check_offset(prepared.model.formula, batch[0].model, batch[0].cases)
     if method.lag and not isinstance(method.lag, Mapping):
-        _review_lag(method.lag, prepared, data)
-    for name, contrast in method.contrasts.items():
-        calendar = replace(data[0].calendar, usable=prepared.calendar.usable)
-        rows, label = prepared.contrasts[name], f"The estimand {name}"
-        review(contrast, rows, calendar, label, data.true_effect())
+        _review_lag(method.lag, prepared.model, data)
+    if method.estimands:
+        calendar = replace(data[0].calendar, usable=batch.calendar.usable)
+        prepared.targets.review(calendar, data.true_effect())
 
 
 def refuse_aliased(prepared: Prepared, root: Solution) -> None:
-    for name, value, code in zip(prepared.model.names, prepared.known, root.status[0], strict=True):
+    names, known = prepared.model.terms.names, prepared.targets.known
+    for name, value, code in zip(names, known, root.status[0], strict=True):
         require(
             np.isnan(value) or status.NAMES[code] != "aliased",
             f"{why_not('aliased', f'The term {name}')}.",
@@ -39,8 +39,7 @@ def refuse_aliased(prepared: Prepared, root: Solution) -> None:
 def refuse_inestimable(prepared: Prepared, targets: Targets, reasons: np.ndarray) -> None:
     """`reasons` are the contrasts' statuses when every period has events."""
     if prepared.is_drawn:
-        model = prepared.model
-        columns = np.concatenate([rows.columns for rows in prepared.contrasts.values()])
+        model, columns = prepared.model.matrix, targets.columns
         if np.any(np.ptp(model.values[0][model.sets.members][:, columns], axis=0) == 0):
             return  # a rare exposure, which other replicates may have
     for name, reason in zip(targets.names, reasons, strict=True):
@@ -50,9 +49,9 @@ def refuse_inestimable(prepared: Prepared, targets: Targets, reasons: np.ndarray
         )
 
 
-def _review_lag(lag: int, prepared: Prepared, data: Replicates) -> None:
-    moved = dict.fromkeys(np.array(prepared.terms.source)[prepared.delays > 0].tolist())
-    read = [set(prepared.terms.reading(name).source) for name in prepared.terms.variables]
+def _review_lag(lag: int, model: SeriesModel, data: Replicates) -> None:
+    moved = dict.fromkeys(np.array(model.terms.source)[model.delays > 0].tolist())
+    read = [set(model.terms.reading(name).source) for name in model.terms.variables]
     is_one_exposure = any(set(moved) <= sources for sources in read)
     if not (is_one_exposure or all(data.true_effect().lags.get(term) for term in data.truth)):
         warn(

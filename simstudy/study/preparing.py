@@ -1,62 +1,38 @@
-"""A method's model for a block of replicates: its terms, usable periods and matched sets."""
+"""A method's model of a block of replicates, and what the method is to report."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
-from simstudy.data.calendar import Calendar, VariesByReplicate
+from simstudy.data.calendar import Calendar
 from simstudy.data.names import match_column
 from simstudy.errors import require, unknown
-from simstudy.estimators.two_stage import fits_units_apart
-from simstudy.formula.terms import (
-    Terms,
-    as_term,
-    evaluate,
-    split_formula,
-    term_key,
-    term_name,
-    variables,
-)
+from simstudy.formula.terms import Terms, as_term, split_formula, term_key, term_name
 from simstudy.generators.base import Replicates
 from simstudy.generators.permutation import Shuffle
-from simstudy.likelihood.solver import Model
-from simstudy.model.building import matched_sets, true_values, with_extra_terms
-from simstudy.model.contrast import naming, term_names
-from simstudy.model.contrast_rows import ContrastRows, through_formula
-from simstudy.model.failed_fits import without_denominator
-from simstudy.model.targets import Coefficients, Contrasts, Targets
+from simstudy.model.building import SeriesModel, build_model, with_extra_terms
+from simstudy.model.targets import Coefficients, Contrasts, Targets, true_values
 from simstudy.study.method import Method
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    model: Model
-    calendar: Calendar  # marking the periods that this method can use
-    formula: str  # with the terms that the design and the estimator add
-    terms: Terms  # before `delays`
-    delays: np.ndarray  # (terms,): how many periods earlier the method takes each
-    known: np.ndarray  # (terms,): the coefficients to report, at their true values; else missing
-    names: tuple[str, ...]  # of what is reported
-    contrasts: Mapping[str, ContrastRows]
-    is_drawn: bool  # each block has values of its own
+    model: SeriesModel
+    targets: Targets
     is_shuffled: bool  # the values are fixed, and each replicate only deals out their rows
 
+    @property
+    def is_drawn(self) -> bool:
+        """Whether each block has values of its own."""
+        return self.model.is_drawn and not self.is_shuffled
+
     def for_block(self, data: Replicates) -> "Prepared":
-        if self.is_shuffled and isinstance(data.exposures, Shuffle):
-            return replace(self, model=replace(self.model, order=data.exposures.order))
-        return self
-
-    def targets(self, true_contrasts: np.ndarray) -> Targets:
-        if self.contrasts:
-            return Contrasts(self.names, self._joined, true_contrasts)
-        columns = np.flatnonzero(~np.isnan(self.known))
-        return Coefficients(self.names, columns, self.known[None, columns])
-
-    @cached_property
-    def _joined(self) -> ContrastRows:
-        return ContrastRows.join(list(self.contrasts.values()))
+        if not (self.is_shuffled and isinstance(data.exposures, Shuffle)):
+            return self
+        matrix = replace(self.model.matrix, order=data.exposures.order)
+        return replace(self, model=replace(self.model, matrix=matrix))
 
 
 def prepare(method: Method, data: Replicates, earlier: Prepared | None = None) -> Prepared:
@@ -67,44 +43,30 @@ def prepare(method: Method, data: Replicates, earlier: Prepared | None = None) -
     if earlier is not None and not earlier.is_drawn:
         return earlier
     calendar, drawn = replace(data.calendar, varying=frozenset(data.exposures)), data.exposures
-    written = _formula(method, data)
-    text = with_extra_terms(split_formula(written)[1], calendar, method.design, method.estimator)
-    varies, is_shuffled = bool(set(variables(text, calendar.names())) & set(drawn)), False
-    is_bare = not method.lag and {term.strip(" `") for term in text.split("+")} <= set(drawn)
-    if isinstance(drawn, Shuffle) and is_bare:
-        drawn, is_shuffled = drawn.unshuffled, True
-    terms = evaluate(text, calendar, drawn, infinite_offset=True)
-    truth = true_values(terms, dict(data.truth))
-    delays = _delays(method, terms, truth, calendar)
+    written, parts = _formula(method, data), (method.chosen_design, method.chosen_estimator)
+    formula, is_shuffled = split_formula(written)[1], False
+    if isinstance(drawn, Shuffle) and not method.lag:
+        whole = with_extra_terms(formula, calendar, *parts)
+        if is_shuffled := {term.strip(" `") for term in whole.split("+")} <= set(drawn):
+            drawn = drawn.unshuffled
+    model = build_model(
+        calendar,
+        formula,
+        *parts,
+        _counts(data) if "offset" in formula else None,  # nothing else needs them, and they cost
+        drawn=drawn,
+        delays_of=partial(_delays, method, data.truth, calendar),
+        is_outlier=_outliers(data, method.drop_outliers) if method.drop_outliers else None,
+        earlier=earlier.model if earlier else None,
+    )
     if method.estimands:
-        known, names = np.full_like(truth, np.nan), term_names(method.contrasts)
-    else:
-        known, names = truth, _true_terms(terms, data.truth, written)
-    contrasts, by_unit = {}, fits_units_apart(method.chosen_estimator)
-    for name, contrast in method.contrasts.items():
-        with naming(name):
-            contrasts[name] = through_formula(contrast, terms, calendar, by_unit, delays)
-
-    values = terms.values.copy() if delays.any() else terms.values
-    for k in np.flatnonzero(delays):
-        values[..., k] = calendar.lagged(values[..., k], int(delays[k]))
-    usable = _usable(replace(terms, values=values), data, method.drop_outliers)
-    if earlier is not None and np.array_equal(usable, earlier.calendar.usable):
-        sets = earlier.model.sets
-    else:
-        x = None if varies else values[0]
-        sets = matched_sets(method.chosen_design, calendar, usable, x, len(terms.names))
+        return Prepared(model, Contrasts.of(method.contrasts, model, calendar), is_shuffled)
+    names, known = (
+        _true_terms(model.terms, data.truth, written),
+        true_values(model.terms, data.truth),
+    )
     return Prepared(
-        model=Model(sets, terms.names, values, terms.offset),
-        calendar=replace(calendar, usable=usable),
-        formula=text,
-        terms=terms,
-        delays=delays,
-        known=known,
-        names=names,
-        contrasts=contrasts,
-        is_drawn=varies and not is_shuffled,
-        is_shuffled=is_shuffled,
+        model, Coefficients(names, np.flatnonzero(~np.isnan(known)), known), is_shuffled
     )
 
 
@@ -132,12 +94,14 @@ def _true_terms(terms: Terms, truth: Mapping[str, float], formula: str) -> tuple
     return tuple(term_name(spelt[key]) for key in keys)
 
 
-def _delays(method: Method, terms: Terms, truth: np.ndarray, calendar: Calendar) -> np.ndarray:
+def _delays(
+    method: Method, truth: Mapping[str, float], calendar: Calendar, terms: Terms
+) -> np.ndarray:
     def reads(name: str) -> np.ndarray:
         column = match_column(name, calendar.names())
         return np.isin(terms.names, terms.reading(column).names if column else ())
 
-    delays = np.zeros(len(truth), int)
+    delays = np.zeros(len(terms.names), int)
     if isinstance(method.lag, Mapping):
         for term, periods in method.lag.items():
             is_meant = np.array([term_key(source) == term_key(term) for source in terms.source])
@@ -147,19 +111,14 @@ def _delays(method: Method, terms: Terms, truth: np.ndarray, calendar: Calendar)
             delays[is_meant] = periods
     elif method.lag:
         exposures = [reads(contrast.exposure) for contrast in method.contrasts.values()]
-        delays[np.any([~np.isnan(truth), *exposures], axis=0)] = method.lag
+        delays[np.any([~np.isnan(true_values(terms, truth)), *exposures], axis=0)] = method.lag
     return delays
 
 
-def _usable(terms: Terms, data: Replicates, drop_outliers: int | None) -> np.ndarray:
-    calendar, complete = data.calendar, terms.complete()
-    if terms.offset is not None and np.isinf(terms.offset).any():
-        counts = data.counts.to_counts() if data.expected is None else data.expected
-        complete = complete & ~without_denominator(terms, counts, calendar)
-    if np.any(complete != complete[0]):
-        raise VariesByReplicate
-    usable = calendar.usable & complete[0]
-    if drop_outliers:
-        by_period = np.bincount(calendar.period, data.counts.to_counts()[0])
-        usable &= by_period[calendar.period] < drop_outliers
-    return usable
+def _counts(data: Replicates) -> np.ndarray:
+    return data.counts.to_counts() if data.expected is None else data.expected
+
+
+def _outliers(data: Replicates, least: int) -> np.ndarray:
+    period = data.calendar.period
+    return np.bincount(period, data.counts.to_counts()[0])[period] >= least

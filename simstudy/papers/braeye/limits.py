@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from simstudy.generators.base import Replicates
-from simstudy.likelihood.expectation import expectation
-from simstudy.likelihood.fitted import FittedSets
+from simstudy.model.large_sample import LargeSample
+from simstudy.model.targets import Coefficients
 from simstudy.papers.braeye.claims import TERMS
 from simstudy.papers.checks import Check, Study, Varied
 from simstudy.papers.verdicts import SUBSTITUTE
@@ -63,12 +63,12 @@ def _limits(
     expected = (data.overall if method.aggregate else data).expected
     assert expected is not None
     truth = np.array([data.truth.get(term, np.nan) for term in model.names])
-    limit = expectation(model, model.sets.place_expected(expected), truth)
-    root, bread = limit.root.estimate[0], limit.root.covariance[0]
-    meat = FittedSets(model, root).poisson_score_variance(expected[0])
-    spread, critical = np.sqrt(np.diag(bread @ meat @ bread)), Z_95 * np.sqrt(np.diag(bread))
+    theory = LargeSample(model, expected, truth)
+    targets = Coefficients(model.names, np.arange(len(truth)), truth)
+    limit, spread = theory.limit(targets), theory.true_std_error(targets)
+    root, critical = limit.estimate[0], Z_95 * limit.std_error[0]
     rejection = ndtr((root - critical) / spread) + ndtr((-root - critical) / spread)
-    return dict(zip(model.names, map(Limit, limit.bias[0], spread, rejection), strict=True))
+    return dict(zip(model.names, map(Limit, root - truth, spread, rejection), strict=True))
 
 
 @dataclass(frozen=True)

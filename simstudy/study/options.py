@@ -1,0 +1,69 @@
+"""What a person asks of a run. The command line and `simstudy.run` both build this."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Self
+
+from simstudy.base.schedulers import automatic_shard
+from simstudy.engine.cell import Cell
+from simstudy.engine.request import Request
+from simstudy.errors import require_choice, require_whole
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """The keys of `simstudy run`. Each is also in `scenarios/config.yaml`, for Hydra."""
+
+    # These choose the cells.
+    seed: int = 1
+    beta: float | Sequence[float] | None = None
+    data: str | os.PathLike[str] | None = None
+    methods: str | Sequence[str] | None = None
+    design: Any = None  # a preset's name, its settings, or an object
+    estimator: Any = None
+    # These say how much to run, and where. The engine's `Request` checks them.
+    replicates: int | None = None
+    output: str | os.PathLike[str] | None = None
+    n_jobs: int | None = None
+    shard: int | str | None = None
+    shards: int = 1
+    target_mcse: float | Mapping[str, float] | None = None
+    max_replicates: int = 100_000
+
+    @classmethod
+    def of(cls, keys: Mapping[str, Any]) -> Self:
+        """A key whose value is None keeps its default."""
+        given = {key: value for key, value in keys.items() if value is not None}
+        for key in given:
+            require_choice("argument", key, KEYS)
+        return cls(**given)
+
+    @property
+    def stages(self) -> dict[str, Any]:
+        """The design and the estimator that replace the scenario's methods, where given."""
+        return {name: stage for name in STAGES if (stage := getattr(self, name)) is not None}
+
+    def requests(
+        self, cells: Sequence[Cell], replicates: int, command: dict[str, Any]
+    ) -> list[Request]:
+        """`replicates` is the scenario's own number, and `command` what `status` will show."""
+        settings = {key: getattr(self, key) for key in KEYS if key in Request.__dataclass_fields__}
+        output = _default_output(cells[0]) if self.output is None else self.output
+        settings["output"] = str(Path(str(output)).expanduser())
+        settings["replicates"] = replicates if self.replicates is None else self.replicates
+        if self.shard == "auto":
+            require_whole("shards", self.shards)
+            settings["shard"], scheduler = automatic_shard(self.shards)
+            command = {**command, "scheduler": scheduler}
+        return [Request(c, **settings, position=i, command=command) for i, c in enumerate(cells)]
+
+
+KEYS = tuple(field.name for field in fields(RunOptions))
+STAGES = ("design", "estimator")
+
+
+def _default_output(cell: Cell) -> Path:
+    safe = "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in cell.scenario)
+    return Path("results", "runs", safe)
