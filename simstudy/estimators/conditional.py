@@ -8,8 +8,8 @@ import numpy as np
 from simstudy.base.parts import Part, require_number
 from simstudy.data.calendar import Calendar
 from simstudy.errors import require, require_choice, require_whole
-from simstudy.estimators import variances
 from simstudy.estimators.base import Batch, Estimates, require_partition, shared_time
+from simstudy.estimators.variances import CLUSTERS, VARIANCES
 from simstudy.likelihood import status
 from simstudy.likelihood.fitted import FittedSets, deviance_residuals
 from simstudy.likelihood.solver import Model, Solution, solve
@@ -33,41 +33,29 @@ class _Conditional(Part):
     nominal_dispersion: ClassVar[float] = 1.0
 
     def __post_init__(self) -> None:
-        require_choice("variance", self.variance, ("model", "quasi", "robust"))
-        require_choice("cluster", self.cluster, variances.CLUSTERS)
+        require_choice("variance", self.variance, tuple(VARIANCES))
+        require_choice("cluster", self.cluster, CLUSTERS)
+        takers = " or ".join(name for name, kind in VARIANCES.items() if kind.has_clusters)
         require(
-            self.cluster == "auto" or self.variance == "robust", "cluster needs variance=robust."
+            self.cluster == "auto" or VARIANCES[self.variance].has_clusters,
+            f"cluster needs variance={takers}.",
         )
 
     def fit(self, batch: Batch) -> Estimates:
-        is_quasi, sets = self.variance == "quasi", batch.sets
-        require(
-            not (is_quasi and sets.is_random),
-            "One dispersion cannot scale the variance when referents are drawn at random, since "
-            "the draw adds variance of its own. Use the model or the robust variance.",
-        )
-        solution = _solve(batch, pearson=is_quasi and sets.is_partition)
-        names, covariance = status.NAMES[solution.status], solution.covariance
-        df_resid = solution.contrasts - solution.rank if sets.is_partition else np.nan
-        dispersion = self.nominal_dispersion
-        if is_quasi:
-            chi_square = solution.chi_square
-            if not sets.is_partition:
-                chi_square, contrasts = variances.window_pearson(batch, solution)
-                df_resid = contrasts - solution.rank
-            no_df = np.asarray(df_resid) <= 0
-            dispersion = chi_square / np.where(no_df, np.nan, df_resid)
-            covariance *= np.asarray(dispersion)[:, None, None]
-            names[no_df[:, None] & (solution.status == status.OK)] = "no_residual_df"
-        elif self.variance == "robust":
-            cluster = variances.choose_cluster(batch, self.cluster)
-            covariance = variances.sandwich(batch, solution, cluster)
+        variance, is_partition = VARIANCES[self.variance], batch.sets.is_partition
+        solution = _solve(batch, pearson=variance.has_dispersion and is_partition)
+        covariance, dispersion, df_resid = variance.compute(batch, solution, self.cluster)
+        names = status.NAMES[solution.status]
+        if df_resid is not None:
+            names[(df_resid <= 0)[:, None] & (solution.status == status.OK)] = "no_residual_df"
+        elif is_partition:
+            df_resid = solution.contrasts - solution.rank
         return Estimates(
             np.where(solution.status == status.ALIASED, np.nan, solution.estimate),
             covariance,
             names,
-            dispersion,
-            df_resid,
+            self.nominal_dispersion if dispersion is None else dispersion,
+            np.nan if df_resid is None else df_resid,
             solution.score,
             solution.n_events,
         )

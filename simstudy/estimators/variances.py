@@ -1,4 +1,10 @@
-"""Variances that allow for more than Poisson variation."""
+"""The variances that `variance=` can name. To add one, write its function and list it in VARIANCES.
+
+The estimators' checks and the command line's choices follow from that table.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +18,56 @@ ENOUGH_CLUSTERS = 50
 ENOUGH_FOR_EACH_TERM = 20
 
 
-def window_pearson(batch: Batch, solution: Solution) -> np.ndarray:
-    """(2, replicates): Pearson's χ² and its contrasts, for overlapping sets."""
-    from simstudy.likelihood import variances
+class Spread(NamedTuple):
+    """What a variance reports. First axes are replicates."""
 
-    given = sets_of(batch.model), cases_of(batch.events), terms_of(batch.model)
-    return variances.window_pearson(*given, solution.estimate).T
+    covariance: np.ndarray
+    dispersion: np.ndarray | None = None  # if it estimates one
+    df_resid: np.ndarray | None = None  # that dispersion's degrees of freedom
+
+
+class Variance(NamedTuple):
+    """One row of VARIANCES."""
+
+    meaning: str  # for --help
+    compute: Callable[[Batch, Solution, str], Spread]  # the last argument is `cluster`
+    has_dispersion: bool = False  # then the solver works out Pearson's χ² for it
+    has_clusters: bool = False
+
+
+def model(batch: Batch, solution: Solution, cluster: str) -> Spread:
+    """The inverse information."""
+    return Spread(solution.covariance)
+
+
+def quasi(batch: Batch, solution: Solution, cluster: str) -> Spread:
+    """The inverse information, times Pearson's χ² over its degrees of freedom."""
+    require(
+        not batch.sets.is_random,
+        "One dispersion cannot scale the variance when referents are drawn at random, since "
+        "the draw adds variance of its own. Use the model or the robust variance.",
+    )
+    chi_square, contrasts = solution.chi_square, solution.contrasts
+    if not batch.sets.is_partition:
+        from simstudy.likelihood.variances import window_pearson
+
+        given = sets_of(batch.model), cases_of(batch.events), terms_of(batch.model)
+        chi_square, contrasts = window_pearson(*given, solution.estimate).T
+    df_resid = contrasts - solution.rank
+    dispersion = chi_square / np.where(df_resid > 0, df_resid, np.nan)
+    return Spread(solution.covariance * dispersion[:, None, None], dispersion, df_resid)
+
+
+def robust(batch: Batch, solution: Solution, cluster: str) -> Spread:
+    """The sandwich I⁻¹ Var(U) I⁻¹, with `cluster` as the independent unit."""
+    return Spread(sandwich(batch, solution, choose_cluster(batch, cluster)))
+
+
+VARIANCES = {
+    "model": Variance("counts are Poisson", model),
+    "quasi": Variance("counts are overdispersed, by one factor", quasi, has_dispersion=True),
+    "robust": Variance("a sandwich, for any variance of the counts", robust, has_clusters=True),
+}
 
 
 def choose_cluster(batch: Batch, cluster: str) -> str:
@@ -40,7 +90,6 @@ def choose_cluster(batch: Batch, cluster: str) -> str:
 
 
 def sandwich(batch: Batch, solution: Solution, cluster: str) -> np.ndarray:
-    """(replicates, terms, terms): I⁻¹ Var(U) I⁻¹, with `cluster` as the independent unit."""
     from simstudy.likelihood import variances
 
     sets = batch.sets

@@ -130,3 +130,30 @@ def test_a_variance_does_not_depend_on_its_block(design, variance, exposures):
         for one in map(streams.__getitem__, range(4))
     ]
     assert np.isfinite(together).all() and together.tolist() == alone
+
+
+def test_the_quasi_variance_on_windows_counts_each_window_by_one_over_its_size():
+    data = daily(120, rate=0.4)
+    found = fit(data, "y ~ x + z", "date", design="symmetric", estimator="quasi_poisson")
+    y, rate = data.y.to_numpy(), np.exp(data[["x", "z"]] @ found.params).to_numpy()
+    chi_square, df_resid = 0.0, -2.0
+    for day in range(120):
+        window = [t for t in range(day - 14, day + 15, 7) if 0 <= t < 120]
+        if y[window].sum():
+            fitted = y[window].sum() * rate[window] / rate[window].sum()
+            chi_square += ((y[window] - fitted) ** 2 / fitted).mean()
+            df_resid += 1 - 1 / len(window)
+    assert_allclose([found.df_resid, found.dispersion], [df_resid, chi_square / df_resid])
+
+
+@pytest.mark.parametrize(("formula", "enough"), [("y ~ x", 50), ("y ~ x + z + x:z", 60)])
+def test_a_sandwich_needs_fifty_clusters_and_twenty_for_each_term(formula, enough, recwarn):
+    def std_error(units, cluster):
+        estimator = ConditionalPoisson("robust", cluster)
+        return fit(daily(6, units=units), formula, "date", "city", "full_stratum", estimator).bse
+
+    assert std_error(enough, "auto").equals(std_error(enough, "stratum"))
+    assert std_error(enough - 1, "auto").equals(std_error(enough - 1, "period"))
+    assert not [warning for warning in recwarn if "sandwich" in str(warning.message)]
+    with pytest.warns(SimstudyWarning, match=f"only {enough - 1} of them"):
+        std_error(enough - 1, "unit")
