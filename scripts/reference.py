@@ -1,4 +1,4 @@
-"""Write docs/reference.md from the docstrings, signatures and command-line help."""
+"""The site's reference, from the docstrings, signatures and command-line help."""
 
 import contextlib
 import dataclasses
@@ -7,13 +7,11 @@ import inspect
 import io
 import os
 import re
-from pathlib import Path
 from unittest.mock import patch
 
 import simstudy
 from simstudy.cli.parser import parse
 
-PAGE = Path(__file__).resolve().parent.parent / "docs" / "reference.md"
 MODULES = ("generators", "designs", "estimators", "plots", "contracts")
 OPENING = """\
 # Reference
@@ -130,7 +128,3 @@ def page():
     for command in re.findall(r"^    (\w+)", _help(), re.MULTILINE):
         parts += [f"### simstudy {command}", f"```text\n{_help(command)}```"]
     return "\n\n".join(filter(None, parts)) + "\n"
-
-
-if __name__ == "__main__":
-    PAGE.write_text(page(), "utf-8")
