@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from simstudy import moved
 from simstudy.errors import SimstudyError, SimstudyWarning
 
 if TYPE_CHECKING:
@@ -21,7 +22,9 @@ if TYPE_CHECKING:
     from simstudy.study.scenario import Scenario
     from simstudy.summary.source import summarize
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
+
+moved.install()
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {

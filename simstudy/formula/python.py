@@ -71,7 +71,9 @@ def call(scope: Scope, node: Node, arguments: list[Any], keywords: dict[str, Any
         subject, members = arguments[0], as_list(arguments[1])
         doubt_levels(subject, members)
         if isinstance(subject, Categories) and not has_text([subject, members]):
-            arguments = [numbers(subject), arguments[1]]
+            subject = numbers(subject)
+        # A set of one, as in isin({"a"}), reads as I("a").
+        arguments = [subject, members if name == "isin" else arguments[1]]
     is_rowwise = name in _ROWWISE or is_ufunc(node.value)
     require(
         is_rowwise or not scope.changed.intersection(node.names),

@@ -15,8 +15,8 @@ from simstudy.errors import SimstudyError, quoted, require
 QUOTED = r"""`[^`]*`|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
 _TOKEN = re.compile(
     rf"""\s*(?:
-      (?P<quoted>{QUOTED})
-    | (?P<number>(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?L?)
+      (?P<quoted>(?:[ru](?=["']))?(?:{QUOTED}))
+    | (?P<number>0[xob][\da-fA-F]+|(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?L?)
     | (?:[^\W\d]\w*::)?(?P<name>\.?[^\W\d](?:[\w.]|[^\x00-\x7f\s])*)
     | (?P<symbol>%in%|%/%|%%|\*\*|//|&&|\|\||[<>=!]=|\S)
     )""",
@@ -30,7 +30,7 @@ COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _INFIX = {
     **{"|": 1, "&": 2, "+": 5, "-": 5, ":": 8, "^": 10},
     **dict.fromkeys(COMPARISONS, 4),
-    **dict.fromkeys(("*", "/", "%", "//"), 6),
+    **dict.fromkeys(("*", "/", "%", "//", "@"), 6),
     **dict.fromkeys(("%%", "%/%", "%in%"), 7),
 }
 _PREFIX = {"!": 3, "+": 9, "-": 9, "~": 9}
@@ -139,15 +139,24 @@ class _FormulaParser:
             if sign in COMPARISONS and signs and signs[-1] in COMPARISONS:
                 self.refuse("Join two comparisons with &, as in x > 1 & x < 5.")
             self.take()
-            signs.append(sign)
-            operands.append(self.expression(_INFIX[sign] - (sign == "^")))
-        node = self.node("chain", tuple(signs), start, *operands) if signs else operands[0]
+            right = self.expression(_INFIX[sign] - (sign == "^"))
+            if sign == "@":  # a sum over the rows, and so not an operator like the rest
+                self.descend()
+                left = self.chain(signs, start, operands)
+                operands, signs = [self.node("call", "np.dot", start, left, right)], []
+            else:
+                signs.append(sign)
+                operands.append(right)
+        node = self.chain(signs, start, operands)
         if floor == 0 and self.accept("if"):
             test = self.expression()
             self.expect("else")
             node = self.node("call", "ifelse", start, test, node, self.expression())
         self.depth = depth
         return node
+
+    def chain(self, signs: list[str], start: int, operands: list[Node]) -> Node:
+        return self.node("chain", tuple(signs), start, *operands) if signs else operands[0]
 
     def operand(self) -> Node:
         start, sign = self.peek().start, self.sign()
@@ -207,7 +216,7 @@ class _FormulaParser:
 
     def constant(self, kind: str, text: str) -> Any:
         try:
-            if kind == "quoted":
+            if kind == "quoted" or text.startswith(("0x", "0o", "0b")):
                 return ast.literal_eval(text)
             digits = text.removesuffix("L")
             return int(digits) if digits.isdigit() and len(digits) < 16 else float(digits)
@@ -265,8 +274,8 @@ class _FormulaParser:
     def braces(self, start: int) -> Node:
         """Python's dict or set, or `{x + 1}` for I(x + 1)."""
         items = []
-        while self.peek().kind in ("quoted", "number") and self.peek(1).text == ":":
-            items.append(self.atom())
+        while self.peek(2 if self.peek().text == "-" else 1).text == ":" and self.is_at_key():
+            items.append(self.operand())
             self.take()
             items.append(self.expression())
             self.accept(",")
@@ -277,6 +286,9 @@ class _FormulaParser:
             self.refuse()
         items = self.items("}")[0]
         return self.node("list" if items[1:] else "braces", None, start, *items)
+
+    def is_at_key(self) -> bool:
+        return self.peek().kind in ("quoted", "number") or self.peek().text in ("-", *_LITERALS)
 
     def node(self, kind: str, value: Any, start: int, /, *children: Node, **keywords: Node) -> Node:
         return Node(kind, value, self.text[start : self.peek(-1).end], children, keywords)
