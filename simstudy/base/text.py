@@ -93,7 +93,10 @@ def render(frame: pd.DataFrame, format: str) -> str:
         safe = frame.rename(columns=spreadsheet_text)
         for name in safe.select_dtypes(exclude=["number", "bool"]):
             safe[name] = safe[name].astype(object).map(spreadsheet_text)
-        return safe.to_csv(index=False, lineterminator="\n")
+        # Only the characters that end a line are quoted, so it is written with both of them.
+        quoted = safe.to_csv(index=False, lineterminator="\r\n").split('"')
+        quoted[::2] = [outside.replace("\r\n", "\n") for outside in quoted[::2]]
+        return '"'.join(quoted)
     if format == "json":
         finite = frame.replace([float("inf"), -float("inf")], None)
         records = finite.astype(object).where(finite.notna(), None).to_dict("records")

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.base.failures import failure_status
-from simstudy.base.rows import EXTRA, RESULTS, Rows, warn_of_misnamed
+from simstudy.base.rows import EXTRA, LABEL, RESULTS, WARNING, Rows, warn_of_misnamed, warning_text
 from simstudy.base.streams import Streams
 from simstudy.engine import calling
 from simstudy.engine.cell import Cell
-from simstudy.engine.returns import Row, StatedFailure, WrongReturn, read_return
+from simstudy.engine.returns import UNNAMED_ESTIMAND, Row, StatedFailure, WrongReturn, read_return
 from simstudy.errors import SimstudyError, warn
 
 MOST_TRIED = 10  # replicates, in search of one on which the function does not raise
@@ -23,7 +24,7 @@ class Samples(NamedTuple):
     """A block as a function takes it."""
 
     data: Iterable[Any]  # each replicate, in a copy that the function may change
-    truth: Mapping[str, Any]  # by estimand: a number, or one for each replicate
+    truth: Mapping[str, Any]  # by estimand: a number, or one for each replicate. It may be empty
 
 
 class FunctionAnalyser:
@@ -42,27 +43,25 @@ class FunctionAnalyser:
     def __call__(self, block: Any, streams: Streams, strict: bool = False) -> Rows:
         samples = self._samples(block, streams)
         estimands = tuple(samples.truth)
+        terms = estimands or (UNNAMED_ESTIMAND,)
         if strict:
             self._try_out()
-            return Rows(estimands, {"replicate": np.empty(0, np.int64)})
-        terms = (tuple(self._first_success[1]) if len(estimands) > 1 else ()) or estimands
+            return Rows(terms, {"replicate": np.empty(0, np.int64)})
+        terms = (tuple(self._first_success[1]) if len(estimands) != 1 else ()) or terms
         rows: list[Row] = []
         for data, rng in zip(samples.data, self._rngs(streams), strict=False):
-            rows += self._rows(data, rng, estimands, terms)
+            with warnings.catch_warnings(record=True) as caught:
+                own = self._rows(data, rng, estimands, terms)
+            rows += [row | {WARNING: warning_text(caught)} for row in own] if caught else own
         columns = {
-            name: np.array([row.get(name, math.nan) for row in rows])
-            for name in {name: None for row in rows for name in row if name != "status"}
+            name: np.array([row.get(name, math.nan) for row in rows], _kind_of(name))
+            for name in {name: None for row in rows for name in row}
         }
-        truths = [np.broadcast_to(samples.truth[term], len(streams)) for term in terms]
-        return Rows(
-            terms,
-            columns
-            | {
-                "replicate": np.repeat(np.asarray(streams.replicates), len(terms)),
-                "true_value": np.column_stack(truths).ravel().astype(float),
-                "status": np.array([row["status"] for row in rows], object),
-            },
-        )
+        truths = [np.broadcast_to(samples.truth.get(t, math.nan), len(streams)) for t in terms]
+        stated, returned = np.column_stack(truths).ravel(), columns.get("true_value", math.nan)
+        columns["true_value"] = np.where(np.isnan(returned), stated, returned)
+        columns["replicate"] = np.repeat(np.asarray(streams.replicates), len(terms))
+        return Rows(terms, columns)
 
     def unguarded(self, block: Any, streams: Streams) -> Any:
         """What the function returns for the block's first replicate."""
@@ -141,7 +140,16 @@ class FunctionAnalyser:
         warn(f"The method {self._name} {fault}")
 
 
+def _kind_of(column: str) -> type:
+    return object if column == "status" or column.startswith(LABEL) else float
+
+
 def _are_alike(*attempts: dict[str, Row]) -> bool:
-    """In their results. An extra, such as the time taken, may differ."""
-    first, second = ([row.get(n, 0) for row in each.values() for n in RESULTS] for each in attempts)
-    return len(first) == len(second) and np.allclose(first, second, rtol=1e-9, atol=0)
+    """In their results. An extra beside them, such as the time taken, may differ."""
+
+    def numbers(row: Row) -> list[float]:
+        results = [row[name] for name in RESULTS if name in row]
+        return results or [value for name, value in row.items() if name.startswith(EXTRA)]
+
+    first, second = ([x for row in each.values() for x in numbers(row)] for each in attempts)
+    return len(first) == len(second) and np.allclose(first, second, 1e-9, 0, equal_nan=True)

@@ -1,6 +1,7 @@
 """A study of any kind: one function makes the data, and others analyse it."""
 
 import copy
+import math
 import pickle
 import sys
 from collections.abc import Iterator, Mapping
@@ -17,9 +18,8 @@ from simstudy.engine import calling
 from simstudy.engine.cell import Block, Cell, in_short
 from simstudy.engine.function_analyser import FunctionAnalyser, Samples
 from simstudy.engine.identity import describe, digest, without_code
+from simstudy.engine.returns import UNNAMED_ESTIMAND, Sample
 from simstudy.errors import SimstudyError, blaming, require, unknown, warn
-
-UNNAMED_ESTIMAND = "estimand"
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,10 +31,6 @@ class Functions(Part):
 
     def __post_init__(self) -> None:
         require(callable(self.generate), f"generate must be a function; got {self.generate!r}.")
-        require(
-            self.truth is not None,
-            "Give the truth: a parameter's name, a number, or a function of the parameters.",
-        )
 
     def uses(self, point: Mapping[str, Any]) -> set[str]:
         truths = self.truth.values() if isinstance(self.truth, Mapping) else [self.truth]
@@ -44,6 +40,8 @@ class Functions(Part):
 
     def true_values(self, point: Mapping[str, Any]) -> dict[str, float]:
         """By estimand. A parameter that the grid leaves out has its default in `generate`."""
+        if self.truth is None:
+            return {}
         parameters = calling.parameters_of(self.generate)
         known = {p.name: p.default for p in parameters if p.default is not p.empty} | dict(point)
 
@@ -59,9 +57,7 @@ class Functions(Part):
             values = {self.truth if isinstance(self.truth, str) else UNNAMED_ESTIMAND: values}
         require(values, "The truth names no estimand. Give it one.")
         values = {str(name): worked_out(value) for name, value in values.items()}
-        for name, value in values.items():
-            require_number(f"The true value of {name}", value)
-        return {name: float(value) for name, value in values.items()}
+        return _as_numbers(values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +99,11 @@ class FunctionCell(Cell):
         try:
             with blaming("generate"):
                 for replicate in self._generated(streams):
+                    estimands = self._truth_of(replicate).keys()
+                    require(
+                        not data or estimands == self._truth_of(data[0]).keys(),
+                        "generate gave a truth for other estimands than before",
+                    )
                     data.append(replicate)
         except SimstudyError as error:
             raise SimstudyError(
@@ -130,6 +131,8 @@ class FunctionCell(Cell):
             f"be repeated. {calling.USE_RNG}",
         )
         require(first is not None, "generate returned nothing. Return the replicate's data.")
+        if isinstance(first, Sample) and self._truth.keys() & self._own_truth(first):
+            warn("generate returns a Sample, whose truth is used in place of the scenario's.")
         (again,) = self._generated(self.streams(range(1)))
         if _as_bytes(first) != _as_bytes(again):
             warn(
@@ -163,7 +166,31 @@ class FunctionCell(Cell):
             except (TypeError, pickle.PickleError):  # such as an iterator or an open file
                 return next(self._generated(streams[position]))
 
-        return Samples(map(own_copy, range(len(block))), self._truth)
+        data = map(own_copy, range(len(block)))
+        if not any(isinstance(replicate, Sample) for replicate in block):
+            return Samples(data, self._truth)
+        truths = list(map(self._truth_of, block))
+        return Samples(
+            (each.data if isinstance(each, Sample) else each for each in data),
+            {name: [truth[name] for truth in truths] for name in truths[0]},
+        )
+
+    def _truth_of(self, replicate: Any) -> dict[str, float]:
+        is_sample = isinstance(replicate, Sample)
+        return self._truth | self._own_truth(replicate) if is_sample else self._truth
+
+    def _own_truth(self, sample: Sample) -> dict[str, float]:
+        if hasattr(sample.truth, "keys"):
+            return _as_numbers(dict(sample.truth))  # type: ignore[arg-type]
+        (name,) = self._truth if len(self._truth) == 1 else [UNNAMED_ESTIMAND]
+        return _as_numbers({name: sample.truth})
+
+
+def _as_numbers(truths: Mapping[Any, Any]) -> dict[str, float]:
+    """None marks an estimand that has no true value."""
+    for name, value in truths.items():
+        require_number(f"The true value of {name}", 0 if value is None else value)
+    return {str(name): math.nan if v is None else float(v) for name, v in truths.items()}
 
 
 def _call_truth(truth: calling.Function, known: Mapping[str, Any]) -> Any:

@@ -5,15 +5,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simstudy.base.rows import EXTRA
+from simstudy.base.rows import EXTRA, LABEL
 from simstudy.errors import require
 from simstudy.store import spans
 
 FORMAT_VERSION = 2
 _VERSION_KEY, _COVERAGE_KEY = b"simstudy_format_version", b"simstudy_coverage"
+# Times are kept out of the rows, which are the same wherever they are computed.
+_SECONDS_KEY = b"simstudy_seconds_per_fit"
+_LABELLED = "label:"  # a label is an entry of `extras`, such as {"label:model=linear": 1}
 
 _MEASURES = ("estimate", "std_error", "score", "expected_score", "expected_bias", "dispersion")
 _SINCE_FORMAT_2 = [
@@ -57,9 +61,8 @@ def to_table(
     size = len(columns["replicate"])
     arrays = {name: pa.repeat(text, size) for name, text in labels.items()}
     arrays["term"] = pa.array(terms).take(np.arange(size) % len(terms))
-    extras = {n.removeprefix(EXTRA): columns[n] for n in sorted(columns) if n.startswith(EXTRA)}
-    if extras:
-        arrays["extras"] = _as_map(extras)
+    if extras := {n: columns[n] for n in sorted(columns) if n.startswith((EXTRA, LABEL))}:
+        arrays["extras"] = _as_map(extras, size)
     for field in SCHEMA:
         if field.name in columns:
             arrays[field.name] = pa.array(columns[field.name], field.type, from_pandas=True)
@@ -68,34 +71,47 @@ def to_table(
     return pa.Table.from_pydict(arrays, SCHEMA)
 
 
-def _as_map(extras: Mapping[str, np.ndarray]) -> pa.Array:
-    """Each row holds only its own numbers, so it is the same whatever rows it is saved with."""
-    values = np.column_stack(list(extras.values()))
-    is_given = ~np.isnan(values)
+def _as_map(extras: Mapping[str, np.ndarray], size: int) -> pa.Array:
+    """Each row holds only its own entries, so it is the same whatever rows it is saved with."""
+    keys = np.empty((size, len(extras)), object)
+    values, is_given = np.ones(keys.shape), np.column_stack(list(map(pd.notna, extras.values())))
+    for place, (name, column) in enumerate(extras.items()):
+        if name.startswith(EXTRA):
+            keys[:, place], values[:, place] = name.removeprefix(EXTRA), column
+        else:
+            keys[:, place] = [f"{_LABELLED}{name.removeprefix(LABEL)}={text}" for text in column]
     counts = is_given.sum(axis=1)
     offsets = pa.array(np.r_[0, np.cumsum(counts)], pa.int32(), mask=np.r_[counts == 0, False])
-    names = pa.array(list(extras)).take(np.nonzero(is_given)[1])
+    names = pa.array(keys[is_given], pa.string())
     return pa.MapArray.from_arrays(offsets, names, pa.array(values[is_given]))
 
 
 def extras_of(table: pa.Table) -> dict[str, np.ndarray]:
-    """A column for each extra number, missing where a row lacks it."""
+    """A column for each extra number, and one of objects for each label. NaN fills the gaps."""
     if table["extras"].null_count == len(table):
         return {}
     entry = pa.struct([pa.field("key", pa.string(), False), ("value", pa.float64())])
     lists = table["extras"].combine_chunks().cast(pa.list_(entry))
-    rows, (names, values) = lists.value_parent_indices().to_numpy(), lists.flatten().flatten()
-    names = names.dictionary_encode()
-    columns = np.full((len(names.dictionary), len(table)), np.nan)
-    columns[names.indices.to_numpy(), rows] = values.to_numpy()
-    return dict(zip(names.dictionary.to_pylist(), columns, strict=True))
+    rows, (keys, values) = lists.value_parent_indices().to_numpy(), lists.flatten().flatten()
+    keys, values, columns = keys.dictionary_encode(), values.to_numpy(), {}
+    for code, own in pd.Series(rows).groupby(keys.indices.to_numpy()).indices.items():
+        name, value, kind = keys.dictionary[code].as_py(), values[own], "float"
+        if name.startswith(_LABELLED):
+            (name, _, value), kind = name.replace(_LABELLED, LABEL, 1).partition("="), "object"
+        if name not in columns:
+            columns[name] = np.full(len(table), np.nan, kind)
+        columns[name][rows[own]] = value
+    return columns
 
 
-def encode(table: pa.Table, coverage: Coverage) -> pa.Buffer:
+def encode(
+    table: pa.Table, coverage: Coverage, seconds_per_fit: Mapping[str, float] | None = None
+) -> pa.Buffer:
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(sink, SCHEMA, use_dictionary=TEXT, write_page_checksum=True) as writer:
         writer.write_table(table)
-        writer.add_key_value_metadata({_COVERAGE_KEY: json.dumps(coverage)})
+        footer = {_COVERAGE_KEY: coverage, _SECONDS_KEY: seconds_per_fit or {}}
+        writer.add_key_value_metadata({key: json.dumps(each) for key, each in footer.items()})
     return sink.getvalue()
 
 
@@ -121,6 +137,11 @@ def read_coverage(path: Any) -> Coverage:
         return {key: spans.union(v) for key, v in json.loads(metadata[_COVERAGE_KEY]).items()}
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise Damaged from error
+
+
+def read_seconds(path: Any) -> dict[str, float]:
+    """The mean time of a fit, by method fingerprint, where the file records it."""
+    return json.loads(_read_footer(path)[1].get(_SECONDS_KEY, "{}"))
 
 
 def read_rows(path: Any, coverage: Coverage) -> pa.Table:

@@ -12,6 +12,7 @@ from simstudy.engine.cell import Cell
 from simstudy.engine.function_analyser import FunctionAnalyser
 from simstudy.engine.identity import describe
 from simstudy.engine.request import Request, methods_by_cell
+from simstudy.engine.returns import Sample
 from simstudy.engine.worker import Simulator
 from simstudy.errors import SimstudyError, require, require_choice, require_whole
 from simstudy.estimators import Batch
@@ -103,6 +104,7 @@ def rebuild(
     streams = simulator.cell.streams(range(replicate, replicate + 1))
     block = simulator.generate(streams)
     data = block.to_frame() if isinstance(block, Replicates) else block[0]
+    data = data.data if isinstance(data, Sample) else data
     return Rebuilt(data, simulator.cell, streams)
 
 

@@ -50,7 +50,7 @@ class Scenario:
         name: str,
         generate: Callable[..., Any],
         methods: Methods,
-        truth: str | float | Callable[..., Any] | Mapping[str, Any],
+        truth: str | float | Callable[..., Any] | Mapping[str, Any] | None = None,
         grid: Grid | None = None,
         replicates: int = 1000,
         description: str = "",
