@@ -37,6 +37,7 @@ class Cell(ABC):
     methods: Mapping[str, object]
     seed: int
     description: str = ""
+    null: Any = None  # the value that power is against: a number, or numbers by estimand
     parameters: Mapping[str, Any] = field(init=False)  # the point, as plain data
 
     def __post_init__(self) -> None:

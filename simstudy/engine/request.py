@@ -1,15 +1,14 @@
 """A cell, and how much of it to run where."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from simstudy.base.limits import check_limit
-from simstudy.base.parts import require_number
 from simstudy.engine.cell import Cell
-from simstudy.engine.identity import Trace, trace
+from simstudy.engine.identity import Trace, describe, trace
 from simstudy.engine.worker import Parcel
 from simstudy.errors import require, require_whole
 from simstudy.store.plan import Plan
@@ -24,7 +23,7 @@ class Request:
     shard: int | None = None  # None runs them all
     shards: int = 1
     position: int = 0  # among the scenario's cells, to share out what does not divide evenly
-    target_mcse: float | None = None
+    target_mcse: float | Mapping[str, float] | None = None
     max_replicates: int = 100_000
     command: dict[str, Any] = field(default_factory=dict)
     is_launched: bool = False  # as one job of a command that has already recorded its plans
@@ -43,7 +42,6 @@ class Request:
                 f"shard={self.shard} needs shards={self.shard + 1} or more: they count from 0.",
             )
         if self.target_mcse is not None:
-            require_number("target_mcse", self.target_mcse, 1e-300)
             require(
                 self.shards == 1,
                 "target_mcse cannot be split into shards, since no shard sees all the results. "
@@ -78,6 +76,7 @@ class Request:
             int(self.position * self.replicates % self.shards),
             self.command,
             self.trace.checksums,
+            describe(cell.null),
         )
 
     def wanted(self) -> range:

@@ -42,7 +42,9 @@ def prepare(requests: Sequence[Request]) -> dict[str, Store]:
 
 
 def run_requests(
-    requests: Sequence[Request], extend: Callable[[Request], Request | None] = lambda _: None
+    requests: Sequence[Request],
+    extend: Callable[[Request], Request | None] = lambda _: None,
+    quiet: bool = False,
 ) -> int:
     """Returns the number of new fits. `extend` may follow a finished request with a longer one."""
     fits, interrupts = 0, Interrupts()

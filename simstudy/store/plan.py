@@ -23,6 +23,7 @@ class Plan:
     first_shard: int = 0  # it rotates from cell to cell, so that spare replicates are shared out
     command: dict[str, Any] = field(default_factory=dict)  # `arguments`, `folder`, `scheduler`
     sources: dict[str, str] = field(default_factory=dict)  # the checksums of the user's files
+    null: Any = None  # the value that power is against
 
     def share(self, shard: int) -> range:
         """The replicates of this cell that belong to a shard."""
