@@ -14,6 +14,7 @@ from simstudy.formula import operators, python
 from simstudy.formula.bases import BASES
 from simstudy.formula.factors import FACTORS
 from simstudy.formula.functions import ROWWISE, SUMMARIES
+from simstudy.formula.holiday import holiday
 from simstudy.formula.lags import LAGS, Deferred, logknots
 from simstudy.formula.per_unit import spline_per_unit
 from simstudy.formula.scope import CONSTANTS, Scope
@@ -21,7 +22,7 @@ from simstudy.formula.syntax import MODULES, Node
 from simstudy.formula.values import Basis, has_text, is_column, is_constant, is_logical, numbers
 
 _BY_BLOCK: dict[str, Callable[..., Any]] = {**ROWWISE, **LAGS, "logknots": logknots}
-FUNCTIONS = _BY_BLOCK | SUMMARIES | FACTORS | BASES
+FUNCTIONS = _BY_BLOCK | SUMMARIES | FACTORS | BASES | {"holiday": holiday}
 # Functions of R's packages that have no place here, and what to do instead.
 _ADVICE = {
     **dict.fromkeys(
