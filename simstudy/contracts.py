@@ -1,6 +1,8 @@
-"""Checks that any generator, design or estimator should pass.
+"""Checks for a design, estimator or generator that you have written.
 
-Each returns nothing, or raises AssertionError. They are seeded, so a result never changes.
+Call one on your object, in a script or a pytest file. It returns nothing if all is well, and
+otherwise raises `AssertionError` with what is wrong. The checks are seeded, so they give the same
+answer every time. They find gross faults; to measure a small bias, run a simulation.
 """
 
 import pickle
@@ -38,9 +40,35 @@ _USE_STREAMS = "Take all randomness from the streams, one for each replicate, an
 
 
 def check_design(design: Any, calendar: Calendar | None = None) -> None:
-    """Check a `design`'s sets, and that it recovers an effect.
+    """Check that a design makes valid matched sets and recovers a known effect.
 
-    Give a `calendar` if it needs other than daily dates and `temperature`.
+    Its sets must keep within a unit, hold no period twice, and be the same on every call. It must
+    leave the calendar unchanged, and be picklable so that worker processes can use it.
+
+    Parameters
+    ----------
+    design : Design or str
+        Your design, or the name of a preset.
+    calendar : Calendar, optional
+        The series to try it on. The default has 800 days in two units, with some gaps, and a column
+        `temperature`. Give your own if the design needs other columns or another frequency.
+
+    Raises
+    ------
+    AssertionError
+        If a check fails. The message says which.
+
+    Examples
+    --------
+    This design wrongly compares days of different units:
+
+    >>> from simstudy import contracts, designs
+    >>> class Weeks:
+    ...     def matched_sets(self, calendar):
+    ...         return designs.MatchedSets.strata(calendar.period // 7)
+    >>> contracts.check_design(Weeks())
+    Traceback (most recent call last):
+    AssertionError: Weeks: A matched set crosses units. ...
     """
     with _checking(design):
         design = as_design(design)
@@ -83,7 +111,29 @@ def check_design(design: Any, calendar: Calendar | None = None) -> None:
 
 
 def check_estimator(estimator: Any, design: Any = None) -> None:
-    """Check an `estimator` on Poisson counts in three units, with `design` or else its default."""
+    """Check that an estimator recovers known effects from Poisson counts in three units.
+
+    Its standard errors must be of about the right size, and it must give no estimate when there are
+    no events. It must fit a replicate the same way alone as among others, leave its input
+    unchanged, and be picklable.
+
+    Parameters
+    ----------
+    estimator : Estimator or str
+        Your estimator, or the name of a preset.
+    design : Design or str, optional
+        The design to try it with. By default, the one that `simstudy.fit` would use.
+
+    Raises
+    ------
+    AssertionError
+        If a check fails. The message says which.
+
+    Examples
+    --------
+    >>> from simstudy import contracts, estimators
+    >>> contracts.check_estimator(estimators.ConditionalLogit(), design="symmetric")
+    """
     with _checking(estimator):
         estimator = as_estimator(estimator)
         copy, truth = _copied(estimator), np.array([0.3, -0.2])
@@ -135,7 +185,29 @@ def check_estimator(estimator: Any, design: Any = None) -> None:
 
 
 def check_generator(generator: Any) -> None:
-    """Check a `generator`'s streams and expected counts, on 200 replicates."""
+    """Check that a generator's data are repeatable and agree with its own expected counts.
+
+    A replicate must be the same whichever others are made with it, and must differ from other
+    replicates and between seeds. The counts must be whole numbers, the true terms must exist, and
+    the generator must be picklable. Its expected counts are compared with the mean of 200
+    replicates.
+
+    Parameters
+    ----------
+    generator : Generator
+        Your generator.
+
+    Raises
+    ------
+    AssertionError
+        If a check fails. The message says which.
+
+    Examples
+    --------
+    >>> from simstudy import contracts, generators
+    >>> pollution = generators.MovingAverage(timeline=generators.Timeline(100))
+    >>> contracts.check_generator(generators.Composed(pollution, effect={"pm": 0.5}))
+    """
     with _checking(generator):
         _expect(
             isinstance(generator, Generator) and not isinstance(generator, type),

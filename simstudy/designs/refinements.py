@@ -37,9 +37,27 @@ def _distance_from_case(sets: MatchedSets, values: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, repr=False)
 class Excluding(_Refinement):
-    """The sets of `design`, without the referents within `periods` of the case.
+    """Another design, without the referents that are close to the case in time.
 
-    This is `exclusion` in R's season::casecross.
+    Nearby days have much the same exposure as the case's day. Leaving them out gives each case a
+    set of its own, so it can cause overlap bias. This is `exclusion` in R's `season::casecross`.
+
+    Parameters
+    ----------
+    design : Design, default Blocks(28)
+        The design whose referents are thinned.
+    periods : int, default 2
+        Referents this near to the case, or nearer, are left out.
+
+    Examples
+    --------
+    Day 4 and its referents, in a block of ten days:
+
+    >>> from simstudy import designs, generators
+    >>> calendar = generators.Timeline(60).calendar()
+    >>> sets = designs.Excluding(designs.Blocks(10), periods=2).matched_sets(calendar)
+    >>> sets.members[sets.set_of_member == 4].tolist()
+    [4, 1, 0, 7, 8, 9]
     """
 
     periods: int = 2
@@ -56,9 +74,29 @@ class Excluding(_Refinement):
 
 @dataclass(frozen=True, repr=False)
 class MatchedOn(_Refinement):
-    """Of the sets of `design`, only the referents whose `column` is within `within` of the case's.
+    """Another design, keeping only the referents that resemble the case in a confounder.
 
-    These are `matchconf` and `confrange` in R's season::casecross.
+    Each case gets a set of its own, so there can be overlap bias. `column` and `within` are
+    `matchconf` and `confrange` in R's `season::casecross`.
+
+    Parameters
+    ----------
+    design : Design, default Blocks(28)
+        The design whose referents are thinned.
+    column : str
+        The confounder: a column, or one term of a formula. It must be given.
+    within : float, default 1.0
+        The most by which a referent's value may differ from the case's.
+
+    Examples
+    --------
+    Only day 2 is within a degree of day 0:
+
+    >>> from simstudy import designs, generators
+    >>> calendar = generators.Timeline(4).calendar().with_columns({"temp": [20, 25, 21, 15]})
+    >>> sets = designs.MatchedOn(column="temp", within=1).matched_sets(calendar)
+    >>> sets.members[sets.set_of_member == 0].tolist()
+    [0, 2]
     """
 
     column: str | None = None
@@ -81,10 +119,31 @@ class MatchedOn(_Refinement):
 
 @dataclass(frozen=True, repr=False)
 class ExchangeabilityWeighted(_Refinement):
-    """`design` with the weights that make its likelihood valid (Whitaker et al. 2007, eq. 2).
+    """Another design, weighted so that it has no overlap bias (Whitaker et al. 2007, equation 2).
 
-    A member's weight is how often, among sets that hold the same exposures, its exposure is the
-    case's. Only an exposure with few values has sets that recur, and so any information.
+    Among all the sets that hold the same exposures, a member's weight is how often its exposure is
+    the case's. This works only for an exposure with few values, such as a heatwave indicator: with
+    a continuous one no two sets are alike, and nothing can be estimated.
+
+    Parameters
+    ----------
+    design : Design, default Blocks(28)
+        The design to weight, usually one of overlapping windows.
+
+    Examples
+    --------
+    The weights remove the overlap bias of adjacent days:
+
+    >>> import numpy as np, pandas as pd, simstudy
+    >>> from simstudy import designs
+    >>> hot = np.random.default_rng(1).integers(0, 2, 60)
+    >>> data = pd.DataFrame({"day": range(60), "hot": hot})
+    >>> def bias(design):
+    ...     exact = simstudy.exact_bias(data, {"hot": 0.5}, time="day", design=design)
+    ...     return round(abs(float(exact.bias["hot"])), 3)
+    >>> windows = designs.Symmetric([1])
+    >>> bias(windows), bias(designs.ExchangeabilityWeighted(windows))
+    (0.019, 0.0)
     """
 
     def matched_sets(self, calendar: Calendar) -> MatchedSets:

@@ -16,7 +16,28 @@ from simstudy.likelihood.sets import MatchedSets
 
 @dataclass(frozen=True, repr=False)
 class TimeStratified(Part):
-    """Periods of one unit that agree on the calendar fields or columns in `by`."""
+    """The time-stratified design: by default, referents share the case's year, month and weekday.
+
+    The strata are fixed in advance and do not overlap, so there is no overlap bias (Lumley and Levy
+    2000). A season or trend that moves within a stratum can still confound the estimate.
+
+    Parameters
+    ----------
+    by : sequence of str, default ("year", "month", "weekday")
+        What the periods of a stratum have in common. Each name is a column of the data or a
+        calendar field: year, quarter, month, week, iso_year, day, weekday or day_of_year. A weekly
+        or monthly series ignores weekday.
+
+    Examples
+    --------
+    The first stratum is the first day and the same weekday in the rest of January:
+
+    >>> from simstudy import designs, generators
+    >>> calendar = generators.Timeline(60).calendar()
+    >>> sets = designs.TimeStratified().matched_sets(calendar)
+    >>> sets.members[sets.set_of_member == 0].tolist()
+    [0, 7, 14, 21, 28]
+    """
 
     by: Sequence[str] = ("year", "month", "weekday")
 
@@ -56,9 +77,27 @@ class TimeStratified(Part):
 
 @dataclass(frozen=True, repr=False)
 class Blocks(Part):
-    """Blocks of `length` periods, counted from the first and split by position modulo `step`.
+    """Strata of a fixed length, counted from the first period of the series.
 
-    Several lengths repeat in turn: `Blocks([5, 5, 6])`.
+    It needs no dates, so it suits a series whose periods are only numbered.
+
+    Parameters
+    ----------
+    length : int or sequence of int
+        The number of periods in a block. Several lengths are used in turn, as in `[5, 5, 6]`.
+    step : int, default 1
+        Within a block, compare only periods that are a multiple of `step` apart. In a daily series,
+        7 matches on weekday.
+
+    Examples
+    --------
+    The same weekday within four weeks:
+
+    >>> from simstudy import designs, generators
+    >>> calendar = generators.Timeline(60).calendar()
+    >>> sets = designs.Blocks(28, step=7).matched_sets(calendar)
+    >>> sets.members[sets.set_of_member == 0].tolist()
+    [0, 7, 14, 21]
     """
 
     length: int | Sequence[int]
@@ -79,7 +118,21 @@ class Blocks(Part):
 
 @dataclass(frozen=True, repr=False)
 class FullStratum(Part):
-    """The whole series of each unit (Navidi 1998)."""
+    """One stratum for each unit: every other period of the series is a referent (Navidi 1998).
+
+    The design itself does nothing about season or trend. So it is used with a model that does, such
+    as `estimators.TimeSeries`, for which it is the default.
+
+    Examples
+    --------
+    Five days make one stratum:
+
+    >>> from simstudy import designs, generators
+    >>> calendar = generators.Timeline(5).calendar()
+    >>> sets = designs.FullStratum().matched_sets(calendar)
+    >>> sets.members[sets.set_of_member == 0].tolist()
+    [0, 1, 2, 3, 4]
+    """
 
     def matched_sets(self, calendar: Calendar) -> MatchedSets:
         return MatchedSets.strata(calendar.unit)
@@ -87,10 +140,28 @@ class FullStratum(Part):
 
 @dataclass(frozen=True, repr=False)
 class TimeSeasonStratified(Part):
-    """Strata, and a factor for the time of year (Farrington and Whitaker 2006).
+    """Short strata, plus a factor for the time of year (Farrington and Whitaker 2006).
 
-    `strata` is a design: by default four weeks long, and split by weekday in a daily series.
-    `season` is the calendar field or column whose levels make the factor.
+    Use it when the season is so sharp that it changes the rate even within a stratum. The factor
+    removes the part of that change which is the same every year, so it needs several years of data.
+
+    Parameters
+    ----------
+    strata : Design, optional
+        By default, blocks of four weeks, which in a daily series are also matched on weekday.
+    season : str, default "week"
+        The calendar field or column whose levels make the factor.
+
+    Examples
+    --------
+    >>> from simstudy import designs, generators
+    >>> calendar = generators.Timeline(730).calendar()
+    >>> design = designs.TimeSeasonStratified()
+    >>> sets = design.matched_sets(calendar)
+    >>> sets.members[sets.set_of_member == 0].tolist()
+    [0, 7, 14, 21]
+    >>> design.extra_terms(calendar)
+    'C(`week`)'
     """
 
     strata: Design | None = None

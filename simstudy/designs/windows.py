@@ -41,7 +41,25 @@ class _Offsets(Part):
 
 @dataclass(frozen=True, repr=False)
 class Unidirectional(_Offsets):
-    """Period t and t minus each of `offsets`, in periods (Maclure 1991)."""
+    """Referents at fixed distances before the case (Maclure 1991).
+
+    This design is biased by any trend in the exposure, and has overlap bias too.
+
+    Parameters
+    ----------
+    offsets : sequence of int
+        How many periods before the case each referent lies.
+
+    Examples
+    --------
+    Day 20 and its referents:
+
+    >>> from simstudy import designs, generators
+    >>> calendar = generators.Timeline(60).calendar()
+    >>> sets = designs.Unidirectional([7, 14]).matched_sets(calendar)
+    >>> sets.members[sets.set_of_member == 20].tolist()
+    [20, 13, 6]
+    """
 
     def matched_sets(self, calendar: Calendar) -> MatchedSets:
         return _at_offsets(calendar, [-offset for offset in self.offsets])
@@ -49,7 +67,26 @@ class Unidirectional(_Offsets):
 
 @dataclass(frozen=True, repr=False)
 class Symmetric(_Offsets):
-    """Period t and t ± each of `offsets`, in periods (Bateson and Schwartz 1999)."""
+    """Referents at fixed distances before and after the case (Bateson and Schwartz 1999).
+
+    The windows of different cases overlap, which causes some bias even when nothing confounds the
+    effect. `simstudy.exact_bias` says how much, for your series.
+
+    Parameters
+    ----------
+    offsets : sequence of int
+        The distances, in periods. Each gives one referent on either side.
+
+    Examples
+    --------
+    Day 20 and its referents:
+
+    >>> from simstudy import designs, generators
+    >>> calendar = generators.Timeline(60).calendar()
+    >>> sets = designs.Symmetric([7, 14]).matched_sets(calendar)
+    >>> sets.members[sets.set_of_member == 20].tolist()
+    [20, 13, 27, 6, 34]
+    """
 
     def matched_sets(self, calendar: Calendar) -> MatchedSets:
         return _at_offsets(calendar, [side * offset for offset in self.offsets for side in (-1, 1)])
@@ -57,9 +94,24 @@ class Symmetric(_Offsets):
 
 @dataclass(frozen=True, repr=False)
 class AdjacentYears(Part):
-    """Period t and the same period in so many `years` either side.
+    """Referents at the same time of year, in the years before and after the case.
 
-    A year is 365 days, 52 weeks or 12 months.
+    A year is 365 days, 52 weeks or 12 months. The windows overlap, as those of `Symmetric` do.
+
+    Parameters
+    ----------
+    years : int, default 1
+        How many years to take on each side.
+
+    Examples
+    --------
+    Day 400 and its referents:
+
+    >>> from simstudy import designs, generators
+    >>> calendar = generators.Timeline(1095).calendar()
+    >>> sets = designs.AdjacentYears().matched_sets(calendar)
+    >>> sets.members[sets.set_of_member == 400].tolist()
+    [400, 35, 765]
     """
 
     years: int = 1
@@ -75,11 +127,28 @@ class AdjacentYears(Part):
 
 @dataclass(frozen=True, repr=False)
 class SemiSymmetric(Part):
-    """Period t and one of t ± `offset`, drawn for each case (Navidi and Weinhandl 2002).
+    """One referent, before or after the case at random (Navidi and Weinhandl 2002).
 
-    A case with one side only takes that side, and each member is weighted by its chance of
-    choosing the other (Whitaker et al. 2007, equation 5). `adjusted` drops such cases and the
-    weights (Janes et al. 2005).
+    A case near an end of the series has only one side, and takes that. To allow for this, each
+    member of a pair is weighted by its chance of choosing the other (Whitaker et al. 2007, equation
+    5), which leaves no overlap bias.
+
+    Parameters
+    ----------
+    offset : int
+        The distance from the case to its referent, in periods.
+    adjusted : bool, default False
+        Leave out the cases that have only one side, and use no weights (Janes et al. 2005).
+
+    Examples
+    --------
+    A case on day 20 draws one of two pairs, each with probability one half:
+
+    >>> from simstudy import designs, generators
+    >>> sets = designs.SemiSymmetric(7).matched_sets(generators.Timeline(60).calendar())
+    >>> is_day_20 = sets.first_rows == 20
+    >>> sets.members.reshape(-1, 2)[is_day_20].tolist(), sets.probability[is_day_20].tolist()
+    ([[20, 13], [20, 27]], [0.5, 0.5])
     """
 
     offset: int
@@ -102,11 +171,31 @@ class SemiSymmetric(Part):
 
 @dataclass(frozen=True, repr=False)
 class RandomReferents(Part):
-    """Each case draws `referents` periods from within ±`window`, leaving out ±`exclusion`.
+    """Referents drawn at random from a window around each case (Lumley and Levy 2000, Figure 1).
 
-    The possible draws are too many to enumerate, so each period gets a balanced random list of
-    them, in which every candidate appears equally often, and each case picks from that list.
-    Expected scores are exact for the list. `seed` fixes it.
+    There are too many possible draws to list them all. So each period gets a random list of draws
+    in which every candidate appears equally often, and each case picks one from that list. The
+    exact bias is that of the list.
+
+    Parameters
+    ----------
+    referents : int, default 4
+        How many referents each case has.
+    window : int, default 30
+        The greatest distance from the case, in periods, on either side.
+    exclusion : int, default 6
+        Periods this near to the case, or nearer, are never drawn.
+    seed : int, default 0
+        Fixes the lists.
+
+    Examples
+    --------
+    Each set holds a case and two referents:
+
+    >>> from simstudy import designs, generators
+    >>> sets = designs.RandomReferents(2).matched_sets(generators.Timeline(100).calendar())
+    >>> set(sets.sizes.tolist())
+    {3}
     """
 
     referents: int = 4
