@@ -1,6 +1,9 @@
 # Sourced by the other scripts. `set_up EXTRAS` installs this checkout into .venv, once.
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=$root/.venv
+bin=$venv/bin
+# Git Bash on Windows
+if [[ $OSTYPE == msys* || $OSTYPE == cygwin* ]]; then bin=$venv/Scripts; fi
 
 find_python() {
     local name
@@ -19,16 +22,16 @@ set_up() {
     local stamp=$venv/installed${extras:+-$extras}
     local wanted
     wanted="$root $(cksum <"$root/pyproject.toml")"
-    [[ -x $venv/bin/python && $(cat "$stamp" 2>/dev/null) == "$wanted" ]] && return
+    [[ -x $bin/python && $(cat "$stamp" 2>/dev/null) == "$wanted" ]] && return
     echo "Setting up $venv; this takes a minute, once." >&2
-    if ! "$venv/bin/python" -m pip --version >/dev/null 2>&1; then
+    if ! "$bin/python" -m pip --version >/dev/null 2>&1; then
         python=$(find_python) || exit 1
         "$python" -m venv --clear "$venv" >&2 || {
             echo "Error: cannot make a virtual environment. On Debian, install python3-venv." >&2
             exit 1
         }
     fi
-    "$venv/bin/python" -m pip install --editable "$root${extras:+[$extras]}" >"$venv/pip.log" 2>&1 || {
+    (cd "$root" && "$bin/python" -m pip install --editable ".${extras:+[$extras]}") >"$venv/pip.log" 2>&1 || {
         tail -n 5 "$venv/pip.log" >&2
         echo "Error: the installation failed. See $venv/pip.log." >&2
         exit 1
