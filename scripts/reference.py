@@ -1,130 +1,129 @@
-"""The site's reference, from the docstrings, signatures and command-line help."""
+"""What is public, and the reference's pages, which the site makes from docstrings and `--help`."""
 
 import contextlib
-import dataclasses
 import functools
 import inspect
 import io
 import os
 import re
+import typing
 from unittest.mock import patch
 
 import simstudy
+from simstudy.base.parts import Part
 from simstudy.cli.parser import parse
 
-MODULES = ("generators", "designs", "estimators", "plots", "contracts")
-OPENING = """\
-# Reference
-
-Every command, public name and argument. `scripts/reference.py` writes this page from the source.
-"""
+MODULES = [name for name in simstudy.__all__ if inspect.ismodule(getattr(simstudy, name))]
 
 
-def public_names():
-    """(section, name, object). A class that a public function returns is public too."""
-    own = [name for name in simstudy.__all__ if name not in MODULES]
-    found = [("simstudy", name, getattr(simstudy, name)) for name in own]
-    for name in MODULES:
-        module = getattr(simstudy, name)
-        found += [(module.__name__, each, getattr(module, each)) for each in module.__all__]
-    callables = [each for section, _, each in found if section == "simstudy"]
-    for each in callables:
-        for function in [each, *(member for _, member in members(each))]:
-            kind = _returned(function)
-            if kind and kind not in callables and kind not in [item for *_, item in found]:
-                callables.append(kind)
-                found.append(("Results", kind.__name__, kind))
+def is_function(member):
+    return inspect.isfunction(member) or inspect.ismethod(member)
+
+
+def exported(module):
+    """The functions and classes that a module offers, by their full names."""
+    names = [name for name in module.__all__ if module is not simstudy or name not in MODULES]
+    return {f"{module.__name__}.{name}": getattr(module, name) for name in names}
+
+
+def results():
+    """The classes that public functions and methods return, and that nobody need import."""
+    modules = [simstudy, *(getattr(simstudy, name) for name in MODULES)]
+    known = [each for module in modules for each in exported(module).values()]
+    found, waiting = {}, list(exported(simstudy).values())
+    for target in waiting:
+        for function in filter(is_function, [target, *members(target).values()]):
+            returned = inspect.signature(function).return_annotation
+            for kind in filter(inspect.isclass, typing.get_args(returned) or [returned]):
+                is_ours = kind.__module__.startswith("simstudy.") and "." not in kind.__qualname__
+                if is_ours and kind not in known + waiting:
+                    waiting.append(kind)
+                    found[f"{kind.__module__}.{kind.__name__}"] = kind
     return found
 
 
-def _returned(function):
-    kind = inspect.signature(function).return_annotation if inspect.isfunction(function) else None
-    is_ours = inspect.isclass(kind) and kind.__module__.startswith("simstudy.")
-    return kind if is_ours and "." not in kind.__qualname__ else None
-
-
 def members(kind):
-    """A class's own methods and properties that say what they are."""
-    for name, member in vars(kind).items() if inspect.isclass(kind) else ():
-        is_property = isinstance(member, property | functools.cached_property)
-        member = member if is_property else getattr(kind, name, None)
-        is_public = not name.startswith("_") and name != "revisions"
-        if is_public and (is_property or inspect.isroutine(member)) and member.__doc__:
-            yield name, member
+    """A class's public methods and properties.
 
-
-def arguments(target):
-    if not callable(target) or getattr(target, "_is_protocol", False):
-        return []
-    try:
-        parameters = inspect.signature(target).parameters.values()
-    except ValueError:  # an exception
-        return []
-    return [p for p in parameters if p.name != "self" and not p.name.startswith("_")]
-
-
-def description(target):
-    text = inspect.cleandoc(target.__doc__ or "")
-    is_generated = inspect.isclass(target) and text.startswith(f"{target.__name__}(")
-    return "" if is_generated else text
-
-
-def _default(target, parameter):
-    if repr(parameter.default) != "<factory>":
-        return getattr(parameter.default, "__name__", None) or repr(parameter.default)
-    return repr(
-        next(f for f in dataclasses.fields(target) if f.name == parameter.name).default_factory()
-    )
-
-
-def _signature(name, target):
-    written, is_starred = [], False
-    for parameter in arguments(target):
-        if parameter.kind == parameter.KEYWORD_ONLY and not is_starred:
-            written.append("*")
-        is_starred |= parameter.kind in (parameter.KEYWORD_ONLY, parameter.VAR_POSITIONAL)
-        text = str(parameter.replace(default=parameter.empty))
-        text = re.sub(r"\b(?:[a-z_]+\.)+(?=[A-Za-z])|'", "", text)
-        has_default = parameter.default is not parameter.empty
-        written.append(f"{text} = {_default(target, parameter)}" if has_default else text)
-    line = f"{name}({', '.join(written)})"
-    return line if len(line) <= 76 else f"{name}(\n" + "".join(f"    {w},\n" for w in written) + ")"
-
-
-def _entry(section, name, target):
-    parts = [f"### {name}"]
-    if section == "Results":
-        fields = ", ".join(f"`{parameter.name}`" for parameter in arguments(target))
-        parts += [description(target), f"Attributes: {fields}." if fields else ""]
-    else:
-        parts += [f"```py\n{_signature(name, target)}\n```"] * bool(arguments(target))
-        parts.append(description(target))
-    for each, member in members(target):
-        names = [str(p.replace(annotation=p.empty)) for p in arguments(member)]
-        call = f"({', '.join(names)})" if inspect.isroutine(member) and callable(member) else ""
-        parts.append(f"**`.{each}{call}`** {description(member)}")
-    return "\n\n".join(filter(None, parts))
+    Those of a built-in generator, design or estimator are simstudy's to call, and its protocol
+    describes them. Such a method counts only if it shows the user an example.
+    """
+    found = {}
+    for base in reversed(kind.__mro__) if inspect.isclass(kind) else ():
+        for name, member in vars(base).items() if base.__module__.startswith("simstudy") else ():
+            is_property = isinstance(member, property | functools.cached_property)
+            member = member if is_property else getattr(base, name, None)
+            if name.startswith("_") or not (is_property or is_function(member)):
+                continue
+            if not issubclass(kind, Part) or ">>>" in (member.__doc__ or ""):
+                found[name] = member
+    return found
 
 
 def _help(*words):
     with (
         contextlib.redirect_stdout(io.StringIO()) as text,
         contextlib.suppress(SystemExit),
-        patch.dict(os.environ, COLUMNS="88", NO_COLOR="1"),
+        patch.dict(os.environ, COLUMNS="84", NO_COLOR="1"),
     ):
         parse([*words, "--help"])
     return text.getvalue()
 
 
-def page():
-    parts, section = [OPENING.rstrip()], None
-    for home, name, target in public_names():
-        if home != section:
-            section = home
-            module = getattr(simstudy, home.removeprefix("simstudy."), None)
-            parts += [f"## {home}", description(module) if module else ""]
-        parts.append(_entry(home, name, target))
-    parts.append("## Commands")
-    for command in re.findall(r"^    (\w+)", _help(), re.MULTILINE):
-        parts += [f"### simstudy {command}", f"```text\n{_help(command)}```"]
-    return "\n\n".join(filter(None, parts)) + "\n"
+def commands():
+    """Each command's `--help`."""
+    return {name: _help(name) for name in re.findall(r"^    (\w+)", _help(), re.MULTILINE)}
+
+
+def _heading(text, line):
+    return f"{text}\n{line * len(text)}\n\n"
+
+
+def _entry(name, target):
+    module, _, short = name.rpartition(".")
+    kind = "class" if inspect.isclass(target) else "function"
+    text = f".. currentmodule:: {module}\n\n.. auto{kind}:: {short}\n"
+    if listed := members(target):
+        text += f"   :members: {', '.join(listed)}\n   :inherited-members:\n"
+    # A class that two modules offer is indexed once.
+    if module != "simstudy.designs" and short == "Calendar":
+        text += "   :no-index:\n"
+    return text + "\n"
+
+
+def _overview(title, targets):
+    """A Markdown table of pages, each with the first sentence of its docstring."""
+    rows = [f"## {title}\n", "| Name | What it is for |", "| --- | --- |"]
+    for name, (page, target) in targets.items():
+        purpose = " ".join(inspect.cleandoc(target.__doc__ or "").split("\n\n")[0].split())
+        rows.append(f"| [`{name}`](api/{page}.rst) | {purpose.replace('|', r'&#124;')} |")
+    return "\n".join(rows) + "\n\n"
+
+
+def pages():
+    """The text to add to docs/reference.md, and the pages to put in docs/api, by file name."""
+    written, functions, modules, returned = {}, {}, {}, {}
+    for targets, listing in (exported(simstudy), functions), (results(), returned):
+        for name, target in sorted(targets.items(), key=lambda item: inspect.isclass(item[1])):
+            title = name if listing is functions else target.__name__
+            # `fit` and `Fit` would be one file on macOS and Windows.
+            page = target.__name__ + "-class" * inspect.isclass(target)
+            written[f"{page}.rst"] = _heading(title, "=") + _entry(name, target)
+            listing[title] = page, target
+    for name in MODULES:
+        module = getattr(simstudy, name)
+        opening = f"{_heading(module.__name__, '=')}.. automodule:: {module.__name__}\n\n"
+        entries = (_entry(*item) for item in exported(module).items())
+        written[f"{name}.rst"] = opening + "".join(entries)
+        modules[module.__name__] = name, module
+    order = "\n".join(f"api/{name}" for name in written)
+    written["commands.md"] = "# Commands\n\n" + "".join(
+        f"## simstudy {name}\n\n```text\n{text}```\n\n" for name, text in commands().items()
+    )
+    index = (
+        _overview("Functions and classes", functions)
+        + _overview("Modules", modules)
+        + _overview("What the functions return", returned)
+        + f"```{{toctree}}\n:hidden:\n{order}\n```\n"
+    )
+    return index, written

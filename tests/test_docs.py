@@ -5,6 +5,7 @@ import re
 import sys
 
 import pytest
+from site_build import LOOK_UP, READ_THROUGH
 from studies import ROOT
 
 spec = importlib.util.spec_from_file_location("page_examples", ROOT / "scripts" / "examples.py")
@@ -12,6 +13,7 @@ examples = importlib.util.module_from_spec(spec)
 spec.loader.exec_module(examples)
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GUIDES = [page for part in READ_THROUGH.values() for page in part]
 
 
 def name(page):
@@ -29,3 +31,15 @@ def test_examples_run(page, tmp_path):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_site_lists_every_page():
+    assert {page.stem for page in ROOT.glob("docs/*.md")} <= {*GUIDES, *LOOK_UP}
+
+
+@pytest.mark.xfail(reason="pages are being rewritten")
+def test_the_pages_that_are_read_through_stay_short():
+    """Code, tables and output count too. Details belong in docs/reference/."""
+    pages = [ROOT / "README.md", *(ROOT / "docs" / f"{page}.md" for page in GUIDES)]
+    words = [word for page in pages for word in page.read_text("utf-8").split()]
+    assert sum(any(map(str.isalnum, word)) for word in words) < 20_000
