@@ -2,13 +2,21 @@
 
 from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar
+from simstudy.generators.after_event import AfterEvent
 from simstudy.generators.base import Generator, Replicates
 from simstudy.generators.baselines import Column, Constant, Seasonal, YearlyPeak, one_of
 from simstudy.generators.composed import Composed
+from simstudy.generators.derived import LagSum
 from simstudy.generators.fitted import Fitted
 from simstudy.generators.noise import Berkson, Classical, Derived
 from simstudy.generators.permutation import Permuted
-from simstudy.generators.processes import MovingAverage, SeasonalProcess, Timeline, Variable
+from simstudy.generators.processes import (
+    Episodes,
+    MovingAverage,
+    SeasonalProcess,
+    Timeline,
+    Variable,
+)
 from simstudy.generators.samplers import (
     Autocorrelated,
     DrawnOnce,
@@ -19,11 +27,14 @@ from simstudy.generators.samplers import (
     Outbreaks,
     Overdispersed,
     Poisson,
+    TotalPerUnit,
 )
 from simstudy.generators.sources import File, Subpopulations, Table, public_or_stand_in
 from simstudy.generators.surfaces import Curve, Learnt, Surface
+from simstudy.generators.unit_draws import Draw
 
 __all__ = [
+    "AfterEvent",
     "Autocorrelated",
     "Berkson",
     "Calendar",
@@ -33,12 +44,15 @@ __all__ = [
     "Constant",
     "Curve",
     "Derived",
+    "Draw",
     "DrawnOnce",
+    "Episodes",
     "Fatal",
     "File",
     "Fitted",
     "FixedTotal",
     "Generator",
+    "LagSum",
     "Learnt",
     "MovingAverage",
     "Observed",
@@ -55,6 +69,7 @@ __all__ = [
     "Surface",
     "Table",
     "Timeline",
+    "TotalPerUnit",
     "Variable",
     "YearlyPeak",
     "one_of",

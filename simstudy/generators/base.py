@@ -38,6 +38,7 @@ class Replicates:
     exposures: Mapping[str, np.ndarray] = field(default_factory=dict)
     has_fixed_events: bool = False
     effect: Effect | None = None
+    followed: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         n_rows = len(self.calendar)
@@ -51,18 +52,22 @@ class Replicates:
         if self.expected is not None:
             object.__setattr__(self, "expected", np.atleast_2d(np.asarray(self.expected, float)))
         arrays = [] if isinstance(self.exposures, Shuffle) else list(self.exposures.values())
-        for values in arrays if self.expected is None else [*arrays, self.expected]:
+        for values in (*arrays, self.expected, self.followed):
             require(
-                np.shape(values)[1:] == (n_rows,),
+                values is None or np.shape(values)[1:] == (n_rows,),
                 f"Exposures and expected counts must have shape (replicates, {n_rows}).",
             )
 
     def __getitem__(self, replicate: int) -> "Replicates":
         """One replicate, with its exposures written into its calendar."""
         drawn = {name: pick(values, replicate)[0] for name, values in self.exposures.items()}
+        calendar = self.calendar.with_columns(drawn) if drawn else self.calendar
+        if self.followed is not None:
+            calendar = replace(calendar, usable=calendar.usable & pick(self.followed, replicate)[0])
         return replace(
             self,
-            calendar=self.calendar.with_columns(drawn) if drawn else self.calendar,
+            calendar=calendar,
+            followed=None,
             counts=self.counts[replicate],
             expected=None if self.expected is None else pick(self.expected, replicate),
             exposures={},
@@ -105,6 +110,7 @@ class Replicates:
             counts=self.counts.moved(calendar.overall_row, len(calendar.overall)),
             expected=None if self.expected is None else self._total(self.expected),
             exposures=exposures,
+            followed=None if self.followed is None else self._total(self.followed) > 0,
         )
 
     def _total(self, block: np.ndarray) -> np.ndarray:
@@ -128,6 +134,13 @@ class ExposureSource(Protocol):
 class Baseline(Protocol):
     def rates(self, calendar: Calendar) -> np.ndarray:
         """(rows,): the rate at zero exposure."""
+
+
+class RandomBaseline(Protocol):
+    def draw(
+        self, calendar: Calendar, drawn: Mapping[str, np.ndarray], streams: Streams
+    ) -> np.ndarray:
+        """(replicates, rows): each replicate's rate at zero exposure."""
 
 
 class Sampler(Protocol):

@@ -7,22 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.base.parts import Part
+from simstudy.base.parts import Part, require_number
+from simstudy.base.presets import call
 from simstudy.base.streams import Streams
-from simstudy.data.calendar import Calendar, VariesByReplicate
+from simstudy.data.calendar import Calendar
 from simstudy.data.names import as_names, match_column
-from simstudy.errors import SimstudyError, require, require_choice, require_whole
+from simstudy.errors import require, require_choice, require_whole
 from simstudy.formula.terms import as_term, revisions, variables
 from simstudy.generators import setting_warnings as traps
-from simstudy.generators.base import Baseline, ExposureSource, Replicates, Sampler
+from simstudy.generators.after_event import AfterEvent, until_the_end
+from simstudy.generators.base import Baseline, ExposureSource, RandomBaseline, Replicates, Sampler
 from simstudy.generators.baselines import Constant
+from simstudy.generators.derived import REFERENCE, WithDerived, as_derived, is_random, term_of
 from simstudy.generators.effects import Columns, Effect
 from simstudy.generators.fitted import Fitted, terms_meant
-from simstudy.generators.noise import Berkson, Classical, Errors, WithDerived, as_derived
+from simstudy.generators.noise import Berkson, Classical, Errors
+from simstudy.generators.rates import BaselineRates
 from simstudy.generators.samplers import Overdispersed, Poisson, sampler_for, scaled_to
 from simstudy.generators.surfaces import Entry, Learnt, as_entry, beta_of
+from simstudy.generators.unit_draws import on_rows
 
-_REFERENCE = Streams("reference", range(1))
+Factor = Baseline | RandomBaseline | str | float
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,7 +50,7 @@ class Composed(Part):
 
     exposures: ExposureSource
     effect: Mapping[str, Any]
-    baseline: Baseline = field(default_factory=Constant)
+    baseline: Factor | Sequence[Factor] = field(default_factory=Constant)
     events: Sampler = field(default_factory=Poisson)
     lag: int | Mapping[str, int] = 0
     keep_total: bool = False
@@ -53,6 +58,8 @@ class Composed(Part):
     errors: Mapping[str, Classical | Berkson | Sequence[Classical | Berkson]] = field(
         default_factory=dict
     )
+    unit_sd: Mapping[str, float] = field(default_factory=dict)
+    after_event: AfterEvent | Mapping[str, Any] = field(default_factory=AfterEvent)
 
     def __post_init__(self) -> None:
         require(
@@ -63,6 +70,11 @@ class Composed(Part):
             effect={term: as_entry(term, given) for term, given in self.effect.items()},
             derived={name: as_derived(name, given) for name, given in self.derived.items()},
         )
+        if isinstance(self.after_event, Mapping):
+            self._normalise(after_event=call(AfterEvent, dict(self.after_event), "after_event"))
+        for term, sd in self.unit_sd.items():
+            require_choice("term of the effect to vary by unit", term, self.effect)
+            require_number(f"The unit_sd of {term}", sd, 0)
         for term, periods in self._lags.items():
             require_choice("term of the effect to lag", term, self.effect)
             require_whole("lag", periods, 0)
@@ -70,8 +82,13 @@ class Composed(Part):
             not (self._has_fixed_events and self._acts),
             "The events here are fixed, so no exposure can affect them. Keep beta at 0.",
         )
+        require(
+            not self._has_fixed_events or self._after == AfterEvent(),
+            "The events here are fixed, so after_event cannot change them. Leave it out.",
+        )
         traps.check_lag(self.effect, self.lag)
-        traps.check_baseline(self.effect, self._background, self._defined)
+        for factor in self._background:
+            traps.check_baseline(self.effect, factor, self._defined)
         traps.check_errors(self.effect, self.errors, self._defined)
 
     @property
@@ -109,9 +126,9 @@ class Composed(Part):
         calendar, expected = self._reference
         drawn = self._draw(streams)
         effect = replace(self._effect, drawn=drawn) if drawn else self._effect
-        followed = self._errors.followed(drawn, streams)
-        if (drawn or followed) and self._acts:
-            expected, is_known = self._expected(effect.log_rate(followed))
+        felt = self._errors.felt(drawn, streams)
+        if self._baseline.random or self.unit_sd or ((drawn or felt) and self._acts):
+            expected, is_known = self._expected(effect, felt, streams)
             require(
                 np.all(is_known == calendar.usable),
                 "The effect is missing in different periods in different replicates. If noise "
@@ -119,7 +136,20 @@ class Composed(Part):
             )
         counts = self._sampler.sample(expected, calendar, streams)
         seen, truth = self._errors.seen(drawn, streams), self._effect.coefficients
-        return Replicates(calendar, counts, truth, expected, seen, self._has_fixed_events, effect)
+        data = Replicates(calendar, counts, truth, expected, seen, self._has_fixed_events, effect)
+        if not (self._after.ends_risk or self._after.ends_follow_up):
+            return data
+        counts, followed = until_the_end(self._after, data.counts, calendar, streams)
+        return replace(data, counts=counts, expected=None, followed=followed)
+
+    @property
+    def _after(self) -> AfterEvent:
+        assert isinstance(self.after_event, AfterEvent)
+        return self.after_event
+
+    @property
+    def _factors(self) -> list[Any]:
+        return list(self.baseline) if isinstance(self.baseline, list | tuple) else [self.baseline]
 
     @property
     def _has_fixed_events(self) -> bool:
@@ -127,7 +157,7 @@ class Composed(Part):
 
     @property
     def _acts(self) -> bool:
-        return any(map(beta_of, self.effect.values()))
+        return any(map(beta_of, self.effect.values())) or any(self.unit_sd.values())
 
     @property
     def _lags(self) -> Mapping[str, int]:
@@ -137,8 +167,8 @@ class Composed(Part):
     @property
     def _defined(self) -> dict[str, str]:
         """The columns that are functions of others, with no noise."""
-        exact = {name: column.term for name, column in self.derived.items() if not column.sd}
-        return traps.defined_in(self.exposures) | exact
+        exact = {name: term_of(c) for name, c in self.derived.items() if not is_random(c)}
+        return traps.defined_in(self.exposures) | {n: term for n, term in exact.items() if term}
 
     @cached_property
     def _entries(self) -> dict[str, Entry]:
@@ -146,25 +176,29 @@ class Composed(Part):
         entries = dict(self.effect)
         for term, entry in entries.items():
             if isinstance(entry, Learnt) and not entry.formula:
-                baseline = self.baseline
+                fitted = [factor for factor in self._factors if isinstance(factor, Fitted)]
                 require(
-                    isinstance(baseline, Fitted),
+                    len(fitted) == 1,
                     f"To learn the effect of {term}, give it a formula or a Fitted baseline.",
                 )
-                assert isinstance(baseline, Fitted)
-                entries[term] = replace(entry, formula=baseline.formula, design=baseline.design)
+                entries[term] = replace(entry, formula=fitted[0].formula, design=fitted[0].design)
         return entries
 
     @cached_property
-    def _background(self) -> Baseline:
-        """The baseline, less the terms that the effect learns from the same model."""
-        baseline = self.baseline
-        for term, entry in self._entries.items():
-            if isinstance(entry, Learnt) and isinstance(baseline, Fitted):
-                learnt = terms_meant(term, str(entry.formula))
-                shared = [kept for kept in baseline.kept_terms() if kept in learnt]
-                baseline = replace(baseline, without=(*as_names(baseline.without), *shared))
-        return baseline
+    def _background(self) -> list[Any]:
+        """The baseline's factors, less the terms that the effect learns from the same model."""
+        learnt = [
+            meant
+            for term, entry in self._entries.items()
+            if isinstance(entry, Learnt)
+            for meant in terms_meant(term, str(entry.formula))
+        ]
+
+        def less_learnt(baseline: Fitted) -> Fitted:
+            shared = [kept for kept in baseline.kept_terms() if kept in learnt]
+            return replace(baseline, without=(*as_names(baseline.without), *shared))
+
+        return [less_learnt(f) if isinstance(f, Fitted) else f for f in self._factors]
 
     @cached_property
     def _sampler(self) -> Any:
@@ -184,7 +218,7 @@ class Composed(Part):
     @cached_property
     def _effect(self) -> Effect:
         """In the reference replicate."""
-        drawn = self._draw(_REFERENCE)
+        drawn = self._draw(REFERENCE)
         made = partial(traps.made_from, defined=self._defined)
         return Effect(self._entries, self._source.calendar, drawn, self._lags, made)
 
@@ -192,43 +226,47 @@ class Composed(Part):
         return self._source.draw(streams) if self._source.calendar.varying else {}
 
     @cached_property
-    def _baseline(self) -> np.ndarray:
-        calendar = self._source.calendar
-        try:
-            rates = np.asarray(self._background.rates(calendar), float)
-        except VariesByReplicate:
-            raise SimstudyError(
-                "The baseline is the same in every replicate, so it cannot read a column that is "
-                f"redrawn ({', '.join(sorted(calendar.varying))}). Put that column in the effect."
-            ) from None
-        require(
-            rates.shape == (len(calendar),) and not np.any(rates < 0),
-            "The baseline must give a rate, zero or more, for each row of the series.",
-        )
-        return rates
+    def _baseline(self) -> BaselineRates:
+        after = [self._after] if self._after.exposure else []
+        return BaselineRates([*self._background, *after], self._source.calendar)
 
     @cached_property
     def _reference(self) -> tuple[Calendar, np.ndarray]:
         """The calendar with its unknown periods marked, and one replicate's expected counts."""
-        followed = self._errors.followed(self._effect.drawn, _REFERENCE)
-        expected, is_known = self._expected(self._effect.log_rate(followed))
-        return replace(self._source.calendar, usable=is_known[0]), expected
+        felt = self._errors.felt(self._effect.drawn, REFERENCE)
+        expected, is_known = self._expected(self._effect, felt, REFERENCE)
+        calendar = replace(self._source.calendar, usable=is_known[0])
+        traps.check_units(calendar, self.derived)
+        return calendar, expected
 
-    def _expected(self, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _departures(self, term: str, streams: Streams) -> np.ndarray:
+        """(replicates, rows): of each unit's own beta from the mean."""
+        calendar, generators = self._source.calendar, streams.generators(f"slopes of {term}")
+        by_unit = [rng.normal(0, self.unit_sd[term], calendar.n_units) for rng in generators]
+        return on_rows(np.array(by_unit), calendar)
+
+    def _expected(
+        self, effect: Effect, felt: Columns, streams: Streams
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The expected counts, and where they are known. `felt` has any Berkson errors."""
         calendar = self._source.calendar
+        departures = {t: self._departures(t, streams) for t, sd in self.unit_sd.items() if sd}
+        eta = effect.log_rate(felt, departures)
         with np.errstate(all="ignore"):
-            rates = self._baseline * np.exp(eta)
-            is_known = calendar.usable & ~np.isnan(self._baseline + eta)
-            rates = np.where(is_known, rates, 0.0)
+            baseline = self._baseline.of_block(effect.drawn, streams)
+            is_known = calendar.usable & ~(np.isnan(baseline) | np.isnan(eta))
+            rates = baseline * np.exp(eta, out=eta)
+            if not is_known.all():
+                rates[~is_known] = 0.0
             if self.keep_total:
-                baseline = np.where(is_known, self._baseline, 0.0)
+                baseline = np.where(is_known, baseline, 0.0)
                 rates = scaled_to(baseline.sum(axis=1, keepdims=True), rates)
             expected = self.events.expected(rates, calendar)
         if self._has_fixed_events:
             is_known &= ~np.isnan(expected)
             expected = np.where(is_known, expected, 0.0)
         require(
-            np.all(expected < 1e12) and np.all(expected.sum(axis=1) > 0),
+            expected.max() < 1e12 and np.all(expected.sum(axis=1) > 0),
             "The event rates overflow or are all zero. Check that beta suits the exposure's units, "
             "and that the baseline and the exposure are not missing throughout.",
         )

@@ -1,6 +1,6 @@
 """The truth: how exposures move the log rate."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -38,22 +38,26 @@ class Effect:
     lags: Mapping[str, int] = field(default_factory=dict)
     made_from: Callable[[str], list[str]] | None = None
     _learnt: dict[str, np.ndarray] = field(default_factory=dict, repr=False)  # shared by copies
+    _shapes: dict[str, Shape] = field(default_factory=dict, repr=False, init=False)
 
     def __post_init__(self) -> None:
         entries = {term: as_entry(term, given) for term, given in self.entries.items()}
         object.__setattr__(self, "entries", entries)
 
-    def log_rate(self, changes: Changes) -> np.ndarray:
+    def log_rate(self, changes: Changes, departures: Columns | None = None) -> np.ndarray:
         """(replicates, rows): all that the effect adds, with these columns replaced.
 
         Knots, centres and quantiles stay where the real series put them. It is NaN where unknown.
         """
-        return self._total(self._shapes, changes, np.zeros((1, len(self.calendar))))
+        betas = self._betas | {
+            term: beta_of(self.entries[term]) + own for term, own in (departures or {}).items()
+        }
+        return self._total(betas, changes, np.zeros((1, len(self.calendar))))
 
     def at(self, changes: Changes) -> np.ndarray:
         """The part of `log_rate` that these changes move. An axis that is constant has length 1."""
         changed = set(map(self._column, changes))
-        moved = (term for term in self._shapes if any(map(changed.intersection, self._read[term])))
+        moved = {t: b for t, b in self._betas.items() if changed & set().union(*self._read[t])}
         return self._total(moved, changes, np.zeros((1, 1)))
 
     def reads(self, column: str) -> set[str]:
@@ -94,10 +98,10 @@ class Effect:
             return None
         return " + ".join(map(self._text, self.entries))
 
-    def _total(self, terms: Iterable[str], changes: Changes, total: np.ndarray) -> np.ndarray:
-        for term in terms:
-            values = self._later(self._shapes[term], changes, self.lags.get(term, 0))
-            total = total + beta_of(self.entries[term]) * values
+    def _total(self, betas: Mapping[str, Any], changes: Changes, total: np.ndarray) -> np.ndarray:
+        for term, beta in betas.items():
+            values = self._later(self._shape(term), changes, self.lags.get(term, 0))
+            total = total + beta * values
         return total
 
     def _later(self, shape: Shape, changes: Changes, periods: int) -> np.ndarray:
@@ -140,13 +144,16 @@ class Effect:
         }
 
     @cached_property
-    def _shapes(self) -> dict[str, Shape]:
+    def _betas(self) -> dict[str, Any]:
         """Of the entries that act."""
-        acting = {term: entry for term, entry in sorted(self.entries.items()) if beta_of(entry)}
-        return {
-            term: self._surface(term, entry) if isinstance(entry, Surface) else self._linear(term)
-            for term, entry in acting.items()
-        }
+        return {term: beta_of(e) for term, e in sorted(self.entries.items()) if beta_of(e)}
+
+    def _shape(self, term: str) -> Shape:
+        if term not in self._shapes:
+            entry = self.entries[term]
+            is_surface = isinstance(entry, Surface)
+            self._shapes[term] = self._surface(term, entry) if is_surface else self._linear(term)  # type: ignore[arg-type]
+        return self._shapes[term]
 
     def _linear(self, term: str) -> Shape:
         terms, entry = self._evaluated(term), self.entries[term]

@@ -1,29 +1,29 @@
-"""Measurement error, and columns made from others, with fresh noise in each replicate."""
+"""Measurement error, drawn afresh in each replicate."""
 
-import graphlib
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from simstudy.base.limits import check_panel
 from simstudy.base.parts import Part, require_number
-from simstudy.base.presets import call
 from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar
-from simstudy.data.names import find_column, match_column
-from simstudy.errors import SimstudyError, require
-from simstudy.formula.terms import evaluate, evaluate_one, variables
+from simstudy.data.names import find_column
+from simstudy.errors import require
+from simstudy.formula.terms import evaluate_one
 from simstudy.generators.effects import Columns
 from simstudy.generators.processes import autoregress
 
-_NOISE = """
-    - `sd`: Of the normal noise u. It is on the log scale if `multiplicative`.
-    - `multiplicative`: Gives x × exp(u − sd²/2), whose mean is x, in place of x + u.
-    - `autocorrelation`: Of u between consecutive periods, as an AR(1).
-    - `shared`: The correlation of u between units: 0 is independent, and 1 the same for all.
+_SETTINGS = """
+    sd : float
+        The standard deviation of the normal noise u.
+    multiplicative : bool
+        Use x × exp(u − sd²/2), whose mean is x, in place of x + u.
+    autocorrelation : float
+        The correlation of u between consecutive periods, as an AR(1) series.
+    shared : float or bool
+        The correlation of u between units: 0 is independent, and 1 is the same for all.
 """
 
 
@@ -44,14 +44,46 @@ class Noise(Part):
     def added_to(
         self, values: np.ndarray, calendar: Calendar, streams: Streams, column: str
     ) -> np.ndarray:
-        """(replicates, rows). Each column and kind of noise has its own random stream."""
-        generators = streams.generators(f"{type(self).__name__} noise in {column}")
-        noise = self.sd * np.array([self._standard(rng, calendar) for rng in generators])
-        return values * np.exp(noise - self.sd**2 / 2) if self.multiplicative else values + noise
+        """Add fresh noise to a column, once for each replicate.
 
-    def _standard(self, rng: np.random.Generator, calendar: Calendar) -> np.ndarray:
-        if not (self.autocorrelation or self.shared):
-            return rng.standard_normal(len(calendar))
+        Parameters
+        ----------
+        values : ndarray of shape (replicates, rows) or (1, rows)
+            The column without noise.
+        calendar : Calendar
+            The rows.
+        streams : Streams
+            The replicates' random numbers.
+        column : str
+            The column's name. Each column and kind of noise has its own random numbers.
+
+        Returns
+        -------
+        ndarray of shape (replicates, rows)
+            The column with noise.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from simstudy.generators import Classical, Streams, Timeline
+        >>> calendar, streams = Timeline(50).calendar(), Streams("example", range(3))
+        >>> Classical(sd=2).added_to(np.zeros((1, 50)), calendar, streams, "pm").shape
+        (3, 50)
+        """
+        noise = np.empty((len(streams), len(calendar)))
+        generators = streams.generators(f"{type(self).__name__} noise in {column}")
+        for rng, own in zip(generators, noise, strict=True):
+            if self.autocorrelation or self.shared:
+                own[:] = self._correlated(rng, calendar)
+            else:
+                rng.standard_normal(out=own)
+        noise *= self.sd
+        if not self.multiplicative:
+            return np.add(noise, values, out=noise)
+        noise -= self.sd**2 / 2
+        return np.multiply(np.exp(noise, out=noise), values, out=noise)
+
+    def _correlated(self, rng: np.random.Generator, calendar: Calendar) -> np.ndarray:
         # Every period is drawn, absent or not, so that the correlation goes by time.
         check_panel(calendar.n_periods, calendar.n_units)
         noise = rng.standard_normal((calendar.n_periods, calendar.n_units))
@@ -63,16 +95,67 @@ class Noise(Part):
         return noise[calendar.period, calendar.unit]
 
 
+def _described(summary: str, name: str) -> str:
+    return f"""{summary}
+
+    Parameters
+    ----------{_SETTINGS}
+    Examples
+    --------
+    >>> from simstudy.generators import {name}, Composed, MovingAverage
+    >>> series = MovingAverage(timeline={{"periods": 100}})
+    >>> generator = Composed(series, {{"pm": 0.1}}, errors={{"pm": {name}(sd=0.05)}})
+    """
+
+
 @dataclass(frozen=True, repr=False)
 class Classical(Noise):
-    __doc__ = f"""Classical error: events follow x, and the methods see x + u.
-    {_NOISE}"""
+    __doc__ = _described(
+        "Classical error, as of a noisy monitor: events follow x, and the methods see x + u.",
+        "Classical",
+    )
 
 
 @dataclass(frozen=True, repr=False)
 class Berkson(Noise):
-    __doc__ = f"""Berkson error: events follow x + u, and the methods see x.
-    {_NOISE}"""
+    __doc__ = _described(
+        "Berkson error, as of a distant monitor: events follow x + u, and the methods see x.",
+        "Berkson",
+    )
+
+
+@dataclass(frozen=True, repr=False)
+class Derived(Part):
+    __doc__ = f"""A column made from others, with fresh noise in each replicate if `sd` is given.
+
+    Events may follow it and the methods may see it, so it can be a confounder.
+
+    Parameters
+    ----------
+    x : str or float
+        Arithmetic on other columns, as in `10 + 0.8 * lag(temp, 1)`, or a number.{_SETTINGS}
+    Examples
+    --------
+    >>> from simstudy.generators import Composed, Derived, MovingAverage, Streams
+    >>> series = MovingAverage(timeline={{"periods": 100}})
+    >>> generator = Composed(series, {{"pm": 0.1}}, derived={{"no2": Derived("20 * pm", sd=2)}})
+    >>> generator.generate(Streams("example", range(5))).exposures["no2"].shape
+    (5, 100)
+    """
+
+    x: str | float
+    sd: float = 0.0
+    _: KW_ONLY
+    multiplicative: bool = False
+    autocorrelation: float = 0.0
+    shared: float | bool = 0.0
+
+    def __post_init__(self) -> None:
+        self._normalise(shared=self._noise.shared)
+
+    @property
+    def _noise(self) -> Noise:
+        return Noise(**{field.name: getattr(self, field.name) for field in fields(Noise)})
 
 
 class Errors:
@@ -93,7 +176,7 @@ class Errors:
                 require(name not in of_kind, f"Give {name} at most one error of each kind.")
                 of_kind[name] = error
 
-    def followed(self, drawn: Columns, streams: Streams) -> Columns:
+    def felt(self, drawn: Columns, streams: Streams) -> Columns:
         """The columns that events follow in place of the series' own."""
         return self._with(Berkson, drawn, streams)
 
@@ -110,105 +193,3 @@ class Errors:
             )
             for name, error in self.by_kind[kind].items()
         }
-
-
-@dataclass(frozen=True, repr=False)
-class Derived(Part):
-    __doc__ = f"""A column x + u, which events may follow and the methods may see.
-
-    - `x`: Arithmetic on other columns, as in `10 + 0.8 * lag(temp, 1)`, or a number.{_NOISE}"""
-
-    x: str | float
-    sd: float = 0.0
-    _: KW_ONLY
-    multiplicative: bool = False
-    autocorrelation: float = 0.0
-    shared: float | bool = 0.0
-
-    def __post_init__(self) -> None:
-        self._normalise(shared=self.noise.shared)
-
-    @property
-    def noise(self) -> Noise:
-        return Noise(**{field.name: getattr(self, field.name) for field in fields(Noise)})
-
-    @property
-    def reads(self) -> list[str]:
-        return variables(self.term) if isinstance(self.x, str) else []
-
-    @property
-    def term(self) -> str:
-        return f"I({' '.join(str(self.x).split())})"
-
-    def values(self, name: str, calendar: Calendar, drawn: Columns, streams: Streams) -> np.ndarray:
-        """(replicates, rows), or (1, rows) if nothing in it is random."""
-        if isinstance(self.x, str):
-            terms = evaluate(self.term, calendar, drawn)
-            require(len(terms.names) == 1, f"The derived column {name} must be one numeric column.")
-            values = terms.values[..., 0]
-        else:
-            values = np.full((1, len(calendar)), float(self.x))
-        return self.noise.added_to(values, calendar, streams, name) if self.sd else values
-
-
-def as_derived(name: str, given: Any) -> Derived:
-    """From the short forms: its keys, or `x` alone."""
-    if isinstance(given, Derived):
-        return given
-    arguments = dict(given) if isinstance(given, Mapping) else {"x": given}
-    return call(Derived, arguments, f"derived.{name}")
-
-
-@dataclass(frozen=True, eq=False)
-class WithDerived:
-    """An exposure source and the columns derived from it. A column's own name means its source."""
-
-    source: Any
-    columns: Mapping[str, Derived]
-
-    @cached_property
-    def calendar(self) -> Calendar:
-        calendar, streams = self.source.calendar, Streams("reference", range(1))
-        drawn = self._drawn_by_source(streams)
-        for name, column in self._in_order.items():
-            require(
-                name not in calendar.unit_columns,
-                f"The derived column {name} would replace the units. Give it another name.",
-            )
-            values = column.values(name, calendar, drawn, streams)
-            varies = bool(column.sd or drawn.keys() & set(column.reads))
-            require(
-                varies or name not in drawn,
-                f"The derived column {name} would replace one that is redrawn. Rename it.",
-            )
-            calendar = calendar.with_columns({name: values[0]}, varying=varies)
-            drawn |= {name: values} if varies else {}
-        return calendar
-
-    def draw(self, streams: Streams) -> dict[str, np.ndarray]:
-        drawn = self._drawn_by_source(streams)
-        calendar = self.source.calendar
-        for name, column in self._in_order.items():
-            if name in self.calendar.varying:
-                drawn[name] = column.values(name, calendar, drawn, streams)
-            else:
-                calendar = calendar.with_columns({name: self.calendar.columns[name]})
-        return drawn
-
-    def _drawn_by_source(self, streams: Streams) -> dict[str, np.ndarray]:
-        return dict(self.source.draw(streams)) if self.source.calendar.varying else {}
-
-    @cached_property
-    def _in_order(self) -> dict[str, Derived]:
-        """Each after those that it reads, whatever order they were written in."""
-        known = list(dict.fromkeys([*self.source.calendar.names(), *self.columns]))
-        needs = {
-            name: {match_column(read, known) or read for read in column.reads}
-            & self.columns.keys() - {name}
-            for name, column in self.columns.items()
-        }
-        try:
-            return {n: self.columns[n] for n in graphlib.TopologicalSorter(needs).static_order()}
-        except graphlib.CycleError as error:
-            circle = " and ".join(sorted(set(error.args[1])))
-            raise SimstudyError(f"The derived columns {circle} depend on each other.") from None

@@ -15,8 +15,9 @@ from simstudy.base.parts import Part, require_number
 from simstudy.base.presets import call
 from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar
-from simstudy.errors import SimstudyError, require, require_choice, require_whole
+from simstudy.errors import SimstudyError, require, require_choice, require_whole, warn
 from simstudy.generators.sources import SYNTHETIC
+from simstudy.generators.unit_draws import Draw, as_count, for_units
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,16 +81,14 @@ def harmonic_sum(angle: np.ndarray, sine: Any, cosine: Any) -> np.ndarray:
     return total
 
 
-def autoregress(noise: np.ndarray, correlation: Any) -> np.ndarray:
+def autoregress(noise: np.ndarray, correlation: float) -> np.ndarray:
     """Stationary AR(1) series of unit variance along the first axis, from unit normal noise."""
-    series = noise * np.sqrt(1 - np.square(correlation))
-    series[0] = noise[0]
-    # Doubling the span at each pass needs log₂(periods) passes, not one for each period.
-    span = 1
-    while span < len(series):
-        series[span:] += np.power(correlation, span) * series[:-span]
-        span *= 2
-    return series
+    from simstudy.generators.compiled import fill_autoregression
+
+    columns = np.ascontiguousarray(noise, float).reshape(len(noise), -1)
+    series = np.empty(columns.shape)
+    fill_autoregression(columns, float(correlation), series)
+    return series.reshape(noise.shape)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -149,8 +148,35 @@ class MovingAverage(_Process):
         coefficients = np.atleast_1d(self.coefficients)
         periods, order = self._timeline.periods, len(coefficients)
         noise = rng.normal(0, self.sd, (self._timeline.units, periods + order - 1))
-        average = sum(c * noise[:, j : j + periods] for j, c in enumerate(coefficients))
-        return {self.name: np.exp(average).ravel()}
+        average = coefficients[0] * noise[:, :periods]
+        for j in range(1, order):
+            average += coefficients[j] * noise[:, j : j + periods]
+        return {self.name: np.exp(average, out=average).ravel()}
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Episodes(_Process):
+    """Episodes"""
+
+    count: int | Draw | Mapping[str, Any]
+    name: str = "episode"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._normalise(count=as_count("The count of episodes", self.count))
+
+    def _series(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        from simstudy.generators.compiled import mark_episodes
+
+        periods, units = self._timeline.periods, self._timeline.units
+        counts = for_units(self.count, rng, units).astype(np.int64)
+        require(
+            counts.max() <= periods,
+            f"A unit cannot have {counts.max()} episodes in {periods} periods. Lower the count.",
+        )
+        exposed = np.zeros((units, periods))
+        mark_episodes(counts, rng.random(counts.sum()), exposed)
+        return {self.name: exposed.ravel()}
 
 
 @dataclass(frozen=True, repr=False)
@@ -193,8 +219,8 @@ class Variable(Part):
         swing = np.hypot(self.variance_sine, self.variance_cosine)
         require(swing <= self.sd**2, "The seasonal swing of the variance must be less than sd².")
 
-    def finish(self, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        values = np.exp(values) if self.log else values
+    def _finish(self, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        values = np.exp(values, out=values) if self.log else values
         if self.interquartile_range:
             values = values * self.interquartile_range / np.ptp(np.quantile(values, [0.25, 0.75]))
         return rng.poisson(values).astype(float) if self.counts else values
@@ -214,6 +240,7 @@ class SeasonalProcess(_Process):
 
     variables: Mapping[str, Any]
     correlations: Sequence[Sequence[Any]] = field(default_factory=list)
+    shared: bool | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -228,6 +255,17 @@ class SeasonalProcess(_Process):
                 f"Give the variable {name} its settings, as in {{mean: 12, sd: 3}}.",
             )
         self._normalise(variables=dict(sorted(made.items())))
+        same = [name for name, variable in made.items() if variable.sd and not variable.unit_sd]
+        if same and self.shared is None and self._timeline.units > 1:
+            warn(
+                f"All {self._timeline.units:,} units have the same series of {' and '.join(same)}. "
+                "Give SeasonalProcess shared: false for a series each, or shared: true if one is "
+                "meant. A variable's unit_sd makes the units vary about one series."
+            )
+
+    def settings(self) -> dict[str, Any]:
+        # To say that the series is shared only confirms the default, so the study is the same.
+        return {k: v for k, v in super().settings().items() if k != "shared" or not v}
 
     @cached_property
     def _mixing(self) -> tuple[np.ndarray, np.ndarray]:
@@ -251,21 +289,27 @@ class SeasonalProcess(_Process):
         )
         return np.linalg.cholesky(target), np.linalg.cholesky(needed)
 
+    @cached_property
+    def _angle(self) -> np.ndarray:
+        return year_angle(self._empty)[: self._timeline.periods]
+
     def _series(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         periods, units = self._timeline.periods, self._timeline.units
-        angle = year_angle(self._empty)[:periods]
+        angle = self._angle
         years = np.arange(periods) / self._empty.periods_per_year
-        independent = rng.standard_normal((periods, len(self.variables)))
-        first, later = self._mixing
-        noise = np.vstack([first @ independent[0], independent[1:] @ later.T])
+        n_series = 1 if self.shared or self.shared is None else units
+        noise = rng.standard_normal((periods, n_series, len(self.variables)))
+        if len(self.correlations):
+            first, later = self._mixing
+            noise = np.concatenate([noise[:1] @ first.T, noise[1:] @ later.T])
         series = {}
-        for (name, v), innovations in zip(self.variables.items(), noise.T, strict=True):
+        for j, (name, v) in enumerate(self.variables.items()):
             variance = v.sd**2 + harmonic_sum(angle, v.variance_sine, v.variance_cosine)
-            shared = v.mean + harmonic_sum(angle, v.sine, v.cosine) + v.trend * years
-            shared += np.sqrt(variance) * autoregress(innovations, v.autocorrelation)
-            values = np.tile(shared, units)
+            values = np.empty((units, periods))
+            np.multiply(autoregress(noise[..., j], v.autocorrelation).T, np.sqrt(variance), values)
+            values += v.mean + harmonic_sum(angle, v.sine, v.cosine) + v.trend * years
             if v.unit_sd:
                 own = autoregress(rng.standard_normal((periods, units)), v.autocorrelation)
-                values += v.unit_sd * own.T.ravel()
-            series[name] = v.finish(values, rng)
+                values += v.unit_sd * own.T
+            series[name] = v._finish(values.ravel(), rng)
         return series

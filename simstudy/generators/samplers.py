@@ -1,6 +1,6 @@
 """Event samplers: from rates to expected counts, and from those to counts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -8,14 +8,24 @@ import numpy as np
 
 from simstudy.base.parts import Part, require_number
 from simstudy.base.streams import Streams
-from simstudy.data.calendar import Calendar
-from simstudy.errors import require, require_whole
+from simstudy.data.calendar import Calendar, VariesByReplicate
+from simstudy.errors import SimstudyError, require, require_whole
 from simstudy.formula.terms import evaluate_one, revisions
 from simstudy.generators.processes import autoregress
+from simstudy.generators.unit_draws import (
+    Draw,
+    as_count,
+    for_units,
+    mean_count,
+    on_rows,
+    unit_starts,
+)
 from simstudy.likelihood.events import Events
+from simstudy.likelihood.sets import starts_of
 
 # Tables serve this many rows or more, with a mean rate in this range and up to this dispersion.
 TABLED_ROWS, TABLED_RATES, TABLED_DISPERSION = 1000, (20, 20_000), 20
+MOST_PLACED = 30_000_000  # events of one replicate that are placed one by one
 
 
 def sampler_for(sampler: Any, expected: np.ndarray) -> Any:
@@ -37,10 +47,6 @@ def sampler_for(sampler: Any, expected: np.ndarray) -> Any:
 
 def scaled_to(total: Any, rates: np.ndarray) -> np.ndarray:
     return rates if total is None else rates * (total / rates.sum(axis=1, keepdims=True))
-
-
-def _unit_starts(calendar: Calendar) -> np.ndarray:
-    return np.searchsorted(calendar.unit, np.arange(calendar.n_units))
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -173,30 +179,77 @@ class Fatal(FixedTotal):
 
     def expected(self, rates: np.ndarray, calendar: Calendar) -> np.ndarray:
         odds = self.risk * rates
-        units = np.split(np.log1p(odds), _unit_starts(calendar)[1:], axis=1)
+        units = np.split(np.log1p(odds), unit_starts(calendar)[1:], axis=1)
         survival = np.exp(-np.hstack([unit.cumsum(axis=1) for unit in units]))
         return scaled_to(self.total, odds * survival)
 
 
-@dataclass(frozen=True, repr=False)
-class OnePerUnit(Part):
-    """Each unit is a person, who has exactly one event."""
+class _PerUnit(Part):
+    """Each unit's events fall in its periods with chances proportional to their rates."""
 
     def expected(self, rates: np.ndarray, calendar: Calendar) -> np.ndarray:
-        totals = np.add.reduceat(rates, _unit_starts(calendar), axis=1)
-        require(np.all(totals > 0), "Every unit needs a period with a positive rate.")
-        return rates / totals[:, calendar.unit]
+        means = mean_count(self._totals(calendar))
+        sums = np.add.reduceat(rates, unit_starts(calendar), axis=1)
+        require(
+            np.all((sums > 0) | (means == 0)), "Every unit needs a period with a positive rate."
+        )
+        require(
+            np.broadcast_to(means, calendar.n_units).sum() <= MOST_PLACED,
+            f"The units' totals come to more than {MOST_PLACED:,} events. Use Poisson counts.",
+        )
+        shares = on_rows(np.where(means == 0, 0, means / sums), calendar)
+        return np.multiply(shares, rates, out=shares)
 
     def sample(self, expected: np.ndarray, calendar: Calendar, streams: Streams) -> Events:
-        # Each unit's chances add up to one, so unit u's lie between u and u + 1.
+        # With the expected counts end to end, each unit covers a stretch as long as its mean total.
+        totals, n_units = self._totals(calendar), calendar.n_units
+        lengths = np.broadcast_to(mean_count(totals), n_units)
+        origins = lengths.cumsum() - lengths
         edges = np.broadcast_to(expected.cumsum(axis=1), (len(streams), len(calendar)))
-        n_units = calendar.n_units
-        rows = [
-            np.searchsorted(edge[:-1], np.arange(n_units) + rng.random(n_units), side="right")
-            for rng, edge in zip(streams.generators("events"), edges, strict=True)
-        ]
-        flat = np.concatenate(rows).astype(np.int32)
-        return Events(np.arange(len(rows) + 1) * n_units, flat, np.ones(len(flat)), len(calendar))
+        rows = []
+        for rng, edge in zip(streams.generators("events"), edges, strict=True):
+            unit = np.repeat(np.arange(n_units), for_units(totals, rng, n_units).astype(int))
+            points = origins[unit] + lengths[unit] * rng.random(len(unit))
+            rows.append(np.searchsorted(edge[:-1], points, side="right"))
+        starts, flat = starts_of(np.array(list(map(len, rows)))), np.concatenate(rows)
+        return Events(starts, flat.astype(np.int32), np.ones(len(flat)), len(calendar))
+
+    def _totals(self, calendar: Calendar) -> Any:
+        """A number, a `Draw`, or a number for each unit."""
+        return 1
+
+
+@dataclass(frozen=True, repr=False)
+class OnePerUnit(_PerUnit):
+    """Each unit is a person, who has exactly one event."""
+
+
+@dataclass(frozen=True, repr=False)
+class TotalPerUnit(_PerUnit):
+    """Totals"""
+
+    total: int | str | Draw | Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.total, str):
+            self._normalise(total=as_count("Each unit's total", self.total))
+
+    def _totals(self, calendar: Calendar) -> Any:
+        if not isinstance(self.total, str):
+            return self.total
+        try:
+            column = evaluate_one(self.total, calendar)
+        except VariesByReplicate:
+            raise SimstudyError(
+                f"The total cannot be {self.total}, which is redrawn. Give TotalPerUnit the "
+                "distribution itself, as in total: {integers: [5, 20]}."
+            ) from None
+        totals = column[unit_starts(calendar)]
+        require(
+            np.all((column == on_rows(totals, calendar)) & (column >= 0) & (column % 1 == 0)),
+            f"The total {self.total} must be a whole number, the same in all of a unit's rows.",
+        )
+        return totals
 
 
 class _FixedEvents(Part):

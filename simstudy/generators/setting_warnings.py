@@ -1,8 +1,11 @@
 """Warn of settings that run, and are seldom what their author meant."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
+from simstudy.data.calendar import Calendar
 from simstudy.data.names import as_names, simplified
 from simstudy.errors import SimstudyError, warn
 from simstudy.formula.terms import find_term, variables
@@ -11,6 +14,7 @@ from simstudy.generators.noise import Berkson
 from simstudy.generators.permutation import Permuted
 from simstudy.generators.sources import File, Subpopulations
 from simstudy.generators.surfaces import Entry, Surface, beta_of
+from simstudy.generators.unit_draws import unit_starts
 
 
 def check_lag(effect: Mapping[str, Entry], lag: Any) -> None:
@@ -70,6 +74,34 @@ def check_errors(
             )
         elif isinstance(error, Berkson) and simplified(column) not in read:
             warn(f"The Berkson error in {column} changes nothing, since {column} has no effect.")
+
+
+def check_units(calendar: Calendar, derived: Iterable[str]) -> None:
+    """Name the units that a missing column, or an unknown rate, takes out of the study."""
+    starts = unit_starts(calendar)
+
+    def never(is_known: np.ndarray) -> np.ndarray:
+        return ~np.logical_or.reduceat(is_known, starts)
+
+    def named(is_meant: np.ndarray) -> str:
+        labels = (
+            calendar.unit_labels()[starts[is_meant]] if calendar.n_units > 1 else ["the series"]
+        )
+        return ", ".join(labels[:5]) + (f" and {len(labels) - 5:,} more" if len(labels) > 5 else "")
+
+    unexplained = never(calendar.usable)
+    for name in derived:
+        if (is_missing := never(calendar.columns[name].notna().to_numpy())).any():
+            warn(
+                f"The derived column {name} is missing throughout {named(is_missing)}, which is "
+                "left out wherever that column is used. Check its arithmetic and its inputs there."
+            )
+            unexplained &= ~is_missing
+    if unexplained.any():
+        warn(
+            f"The study leaves out {named(unexplained)}, where the baseline or a term of the "
+            "effect is missing in every period."
+        )
 
 
 def defined_in(source: Any) -> dict[str, str]:
