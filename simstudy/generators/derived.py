@@ -15,9 +15,9 @@ from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar
 from simstudy.data.names import match_column
 from simstudy.errors import SimstudyError, require
-from simstudy.formula.terms import evaluate, variables
+from simstudy.formula.terms import variables
 from simstudy.generators.effects import Columns
-from simstudy.generators.noise import Derived
+from simstudy.generators.noise import Derived, as_arithmetic
 from simstudy.generators.unit_draws import Draw, as_draw, for_units, names_a_distribution, on_rows
 
 REFERENCE = Streams("reference", range(1))  # the replicate from which a study is set up
@@ -78,8 +78,10 @@ def is_random(column: Recipe) -> bool:
 
 def term_of(column: Recipe) -> str:
     """Its arithmetic as a formula's term, or nothing if it reads no column."""
-    text = None if isinstance(column, Draw) else getattr(column, "x", getattr(column, "sum", None))
-    return f"I({' '.join(text.split())})" if isinstance(text, str) else ""
+    if isinstance(column, Draw):
+        return ""
+    text = column.sum if isinstance(column, LagSum) else column.x
+    return as_arithmetic(text) if isinstance(text, str) else ""
 
 
 def columns_read(column: Recipe, names: Sequence[str]) -> set[str]:
@@ -96,15 +98,10 @@ def values_of(
         generators = streams.generators(f"draws of {name}")
         by_unit = [for_units(column, rng, calendar.n_units) for rng in generators]
         return on_rows(np.array(by_unit, float), calendar)
-    if isinstance(column, Derived) and not isinstance(column.x, str):
-        values = np.full((1, len(calendar)), float(column.x))
-    else:
-        terms = evaluate(term_of(column), calendar, drawn)
-        require(len(terms.names) == 1, f"{name} must be one numeric column.")
-        values = terms.values[..., 0]
     if isinstance(column, LagSum):
+        values = Derived(column.sum).values(name, calendar, drawn, streams)
         return _lag_sum(values, calendar, *column.lags)
-    return column._noise.added_to(values, calendar, streams, name) if column.sd else values
+    return column.values(name, calendar, drawn, streams)
 
 
 def _lag_sum(values: np.ndarray, calendar: Calendar, first: int, last: int) -> np.ndarray:

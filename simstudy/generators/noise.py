@@ -11,7 +11,7 @@ from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar
 from simstudy.data.names import find_column
 from simstudy.errors import require
-from simstudy.formula.terms import evaluate_one
+from simstudy.formula.terms import evaluate, evaluate_one
 from simstudy.generators.effects import Columns
 from simstudy.generators.processes import autoregress
 
@@ -156,6 +156,44 @@ class Derived(Part):
     @property
     def _noise(self) -> Noise:
         return Noise(**{field.name: getattr(self, field.name) for field in fields(Noise)})
+
+    def values(self, name: str, calendar: Calendar, drawn: Columns, streams: Streams) -> np.ndarray:
+        """Work the column out for a block of replicates.
+
+        Parameters
+        ----------
+        name : str
+            The column's name, which picks its random numbers.
+        calendar : Calendar
+            The rows, and the columns that all replicates share.
+        drawn : dict of ndarray
+            The columns that differ between replicates, each of shape (replicates, rows).
+        streams : Streams
+            The replicates' random numbers.
+
+        Returns
+        -------
+        ndarray of shape (replicates, rows)
+            The first axis has length 1 if nothing in the column is random.
+
+        Examples
+        --------
+        >>> from simstudy.generators import Derived, Streams, Timeline
+        >>> calendar, streams = Timeline(3).calendar(), Streams("example", range(1))
+        >>> Derived("2 * period").values("twice", calendar, {}, streams)
+        array([[0., 2., 4.]])
+        """
+        if isinstance(self.x, str):
+            terms = evaluate(as_arithmetic(self.x), calendar, drawn)
+            require(len(terms.names) == 1, f"'{self.x}' must give one numeric column for {name}.")
+            values = terms.values[..., 0]
+        else:
+            values = np.full((1, len(calendar)), float(self.x))
+        return self._noise.added_to(values, calendar, streams, name) if self.sd else values
+
+
+def as_arithmetic(text: str) -> str:
+    return f"I({' '.join(text.split())})"
 
 
 class Errors:

@@ -44,7 +44,7 @@ class BaselineRates:
         calendar = self.calendar
         if isinstance(factor, AfterEvent):
             ahead = LagSum(str(factor.exposure), (-factor.periods, -1))
-            exposure = values_of("The exposure after an event", ahead, calendar, drawn, streams)
+            exposure = values_of("after_event", ahead, calendar, drawn, streams)
             return np.exp(np.log(factor.odds_ratio) * exposure)
         try:
             if hasattr(factor, "draw"):
@@ -52,7 +52,7 @@ class BaselineRates:
             elif hasattr(factor, "rates"):
                 rates = np.asarray(factor.rates(calendar))[None]
             else:
-                rates = values_of("The baseline", Derived(factor), calendar, drawn, streams)
+                rates = Derived(factor).values("the baseline", calendar, drawn, streams)
         except VariesByReplicate:
             raise SimstudyError(
                 f"The baseline {factor!r} is the same in every replicate, so it cannot read a "
