@@ -31,7 +31,10 @@ def serial_covariance(batch: Batch, solution: Solution, dispersion: np.ndarray) 
     )
     covariance = solution.covariance * dispersion[:, None, None]
     is_time = np.array([name in batch.of_time for name in model.names])
-    own, is_used = np.flatnonzero(~is_time), np.bincount(model.sets.members, None, len(calendar)) > 0
+    own, is_used = (
+        np.flatnonzero(~is_time),
+        np.bincount(model.sets.members, None, len(calendar)) > 0,
+    )
     beta, inverse = np.nan_to_num(solution.estimate), np.nan_to_num(solution.covariance)
     x = np.where(is_used[:, None], model.x[..., own], 0.0)
     time = sparse.csr_array(np.where(is_used[:, None], model[0].x[0][:, is_time], 0.0))

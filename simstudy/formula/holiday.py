@@ -9,9 +9,8 @@ import pandas as pd
 from dateutil.easter import EASTER_ORTHODOX, EASTER_WESTERN, easter
 
 from simstudy.data.calendar import Calendar
-from simstudy.errors import SimstudyError, require
+from simstudy.errors import SimstudyError, require, warn
 from simstudy.formula.scope import Scope
-from simstudy.formula.values import Basis
 
 EASTERS = {"easter": EASTER_WESTERN, "orthodox easter": EASTER_ORTHODOX}
 ORDINALS = ("1st", "2nd", "3rd", "4th", "last")
@@ -28,13 +27,10 @@ _FORMS = (
 )
 
 
-def holiday(scope: Scope, *days: str, apart: bool = False) -> np.ndarray | Basis:
-    """1 on these days; for a week or a month, how many of them it holds. `apart` keeps each apart."""
+def holiday(scope: Scope, *days: str) -> np.ndarray:
+    """1 on these days, and otherwise 0. For a week or a month, how many of them it holds."""
     require(days and all(isinstance(day, str) for day in days), f"Give holiday() {_FORMS}.")
-    calendar, names = scope.calendar, tuple(dict.fromkeys(days))
-    if not apart:
-        return holidays_in(calendar, names)[None]
-    return Basis(names, lambda: np.stack([holidays_in(calendar, [n]) for n in names], -1)[None])
+    return holidays_in(scope.calendar, days)[None]
 
 
 def holidays_in(calendar: Calendar, names: Iterable[str]) -> np.ndarray:
@@ -46,15 +42,20 @@ def holidays_in(calendar: Calendar, names: Iterable[str]) -> np.ndarray:
         )
     first = calendar.dates.astype("M8[M]" if calendar.frequency == "month" else "M8[D]")
     after = first + (7 if calendar.frequency == "week" else 1)
-    years = range(first.min().item().year - 1, after.max().item().year + 2)
+    years = range(first.min().item().year, after.max().item().year + 1)
     dates = np.unique(np.concatenate([dates_of(name, years) for name in names]))
     ends = (np.searchsorted(dates, end.astype("M8[D]")) for end in (after, first))
     return np.subtract(*ends).astype(float)
 
 
-@functools.lru_cache(maxsize=4096)
 def dates_of(name: str, years: range) -> np.ndarray:
     """The dates on which a recurring day, or a country's holidays, fall in these years."""
+    dates = _by_rule(name, years)
+    return _public_holidays(name, years) if dates is None else dates
+
+
+@functools.lru_cache(maxsize=4096)
+def _by_rule(name: str, years: range) -> np.ndarray | None:
     text, januaries = " ".join(name.casefold().split()), (np.array(years) - 1970).astype("M8[Y]")
     if found := _FROM_EASTER.fullmatch(text):
         sundays = np.array([easter(year, EASTERS[found[1]]) for year in years], "M8[D]")  # type: ignore[arg-type]
@@ -70,7 +71,7 @@ def dates_of(name: str, years: range) -> np.ndarray:
         months = januaries.astype("M8[M]") + MONTHS.index(found[3]) + int(is_last)
         weeks = -1 if is_last else ORDINALS.index(found[1])
         return np.busday_offset(months, weeks, "forward", weekmask=found[2].title())
-    return _public_holidays(name, years)
+    return None
 
 
 def _public_holidays(place: str, years: range) -> np.ndarray:
@@ -82,20 +83,31 @@ def _public_holidays(place: str, years: range) -> np.ndarray:
     except NotImplementedError:
         raise SimstudyError(f"holiday() does not know '{place}'. Give it {_FORMS}.") from None
     if region:
-        regions = {own.casefold(): own for own in [*known.subdivisions, *known.subdivisions_aliases]}
+        regions = {
+            own.casefold(): own for own in [*known.subdivisions, *known.subdivisions_aliases]
+        }
         require(
             region.casefold() in regions,
             f"holiday() knows no region '{region}' of {country}. Leave it out, or choose from: "
             f"{', '.join(known.subdivisions) or 'none'}.",
         )
         known = holidays.country_holidays(country.upper(), regions[region.casefold()], years)
-    # The years at either end are a margin.
-    require(
-        known.start_year <= years[1] and years[-3] <= known.end_year,
-        f"The holidays of {country} are known only from {known.start_year} to {known.end_year}. "
-        "Cut the series to those years, or list the days, as in holiday('1 Jan', 'Easter-2').",
+    dates, start = np.array(list(known), "M8[D]"), known.start_year
+    require(years[-1] <= known.end_year, f"The holidays of {place} end in {known.end_year}.")
+    if years[0] >= start:
+        return dates
+    first_years = range(start, start + 7)
+    listed = _public_holidays(place, first_years)
+    rules = [
+        rule for rule in every_rule() if np.isin(dates_of(rule, first_years), listed).sum() > 4
+    ]
+    warn(
+        f"The holidays of {place} are on record only from {start}. For earlier years, those that "
+        f"were usual just after are used: {', '.join(rules)}. To choose others, list them, as in "
+        "holiday('1 Jan', 'Easter-2')."
     )
-    return np.array(list(known), "M8[D]")
+    earlier = range(years[0], min(start, years.stop))
+    return np.concatenate([dates, *(dates_of(rule, earlier) for rule in rules)])
 
 
 def every_rule() -> list[str]:
