@@ -1,6 +1,7 @@
 """What is public, and the reference's pages, which the site makes from docstrings and `--help`."""
 
 import contextlib
+import dataclasses
 import functools
 import inspect
 import io
@@ -79,10 +80,20 @@ def _heading(text, line):
     return f"{text}\n{line * len(text)}\n\n"
 
 
-def _entry(name, target):
+def _arguments(kind):
+    """How a class is called. Sphinx would show the `__new__` of a part, and private fields."""
+    if not dataclasses.is_dataclass(kind):
+        return ""
+    _, *given = inspect.signature(kind.__init__).parameters.values()
+    public = [p.replace(annotation=p.empty) for p in given if not p.name.startswith("_")]
+    return str(inspect.Signature(public)).replace("<factory>", "...")
+
+
+def _entry(name, target, is_result=False):
     module, _, short = name.rpartition(".")
     kind = "class" if inspect.isclass(target) else "function"
-    text = f".. currentmodule:: {module}\n\n.. auto{kind}:: {short}\n"
+    call = "()" if is_result else _arguments(target)
+    text = f".. currentmodule:: {module}\n\n.. auto{kind}:: {short}{call}\n"
     if listed := members(target):
         text += f"   :members: {', '.join(listed)}\n   :inherited-members:\n"
     # A class that two modules offer is indexed once.
@@ -108,7 +119,9 @@ def pages():
             title = name if listing is functions else target.__name__
             # `fit` and `Fit` would be one file on macOS and Windows.
             page = target.__name__ + "-class" * inspect.isclass(target)
-            written[f"{page}.rst"] = _heading(title, "=") + _entry(name, target)
+            written[f"{page}.rst"] = _heading(title, "=") + _entry(
+                name, target, listing is returned
+            )
             listing[title] = page, target
     for name in MODULES:
         module = getattr(simstudy, name)
