@@ -10,11 +10,35 @@ from pathlib import Path
 
 
 class SimstudyError(ValueError):
-    """Bad input. The message names the cause and the remedy, and is shown with no traceback."""
+    """Raised when simstudy cannot use what it was given.
+
+    The message says what is wrong and how to put it right. The command line prints it with no
+    traceback, and exits with status 2.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> try:
+    ...     simstudy.designs.Symmetric([0])
+    ... except simstudy.SimstudyError as error:
+    ...     print(error)
+    Each of the offsets must be a whole number, 1 or more; got 0.
+    """
 
 
 class SimstudyWarning(UserWarning):
-    """Something was dropped, assumed or reinterpreted, and the user should know."""
+    """Tells you that simstudy left something out, or had to assume something.
+
+    Examples
+    --------
+    To stop at such a warning rather than go on, turn it into an error:
+
+    >>> import warnings
+    >>> import simstudy
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", simstudy.SimstudyWarning)
+    ...     design = simstudy.designs.Symmetric([7])
+    """
 
 
 def warn(message: str) -> None:

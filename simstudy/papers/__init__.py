@@ -1,1 +1,5 @@
-"""The five papers: what each published, and how simstudy checks it."""
+"""Reproduce five published papers, and give a verdict on each number and claim.
+
+Start at `reproduce.reproduce`. Each paper has a package with its studies and figures. A study lists
+its `checks`, each of which is judged by one of the rules in `verdicts`.
+"""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from simstudy.papers.checks import Check, wrong
 from simstudy.papers.lu_zeger import figures, independent
-from simstudy.papers.lu_zeger.fits import DAYS_WITH_DUMMIES, DESIGNS, ChicagoFits
+from simstudy.papers.lu_zeger.fits import DAYS_WITH_DUMMIES, DESIGNS, ValenciaFits
 from simstudy.papers.verdicts import IDENTITY, ROUNDING, SUBSTITUTE, Between, within
 
 CONVERGENCE = within(1e-5)  # in standard errors, or as a share of one
@@ -25,7 +25,7 @@ def _largest(gaps: Any) -> float:
 
 
 @dataclass(frozen=True)
-class Equivalence(ChicagoFits):
+class Equivalence(ValenciaFits):
     n_days: int | None = None  # for the most flexible spline
 
     seconds = 1
@@ -136,7 +136,7 @@ def _dummies() -> Iterator[Check]:
 
 
 def _baselines() -> Iterator[Check]:
-    def steps(study: ChicagoFits) -> float:
+    def steps(study: ValenciaFits) -> float:
         baseline = study.ours("time-stratified").table["baseline"]
         by_stratum = baseline.groupby(independent.strata(study.days["date"]))
         return (by_stratum.max() - by_stratum.min()).max()

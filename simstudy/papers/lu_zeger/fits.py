@@ -28,7 +28,7 @@ BETA = {"pm10": 0.002}  # as in the scenario `overdispersion`
 DAYS_WITH_DUMMIES = 730
 
 
-class ChicagoFit(NamedTuple):
+class ValenciaFit(NamedTuple):
     beta: np.ndarray
     std_error: np.ndarray
     table: pd.DataFrame  # the diagnostics, by day
@@ -45,11 +45,11 @@ def load_days(workspace: Workspace) -> pd.DataFrame:
 
 
 @once
-def _ours(workspace: Workspace, design: Any, estimator: Any, n_days: int | None) -> ChicagoFit:
+def _ours(workspace: Workspace, design: Any, estimator: Any, n_days: int | None) -> ValenciaFit:
     design = DESIGNS.get(design, design)
     found: Fit = fit(load_days(workspace)[:n_days], FORMULA, "date", None, design, estimator)
     table = found.diagnostics().table
-    return ChicagoFit(found.params[TERMS].to_numpy(), found.bse[TERMS].to_numpy(), table)
+    return ValenciaFit(found.params[TERMS].to_numpy(), found.bse[TERMS].to_numpy(), table)
 
 
 @once
@@ -68,7 +68,7 @@ def _with_dummies(workspace: Workspace) -> Any:
 
 
 @dataclass(frozen=True)
-class ChicagoFits(Study):
+class ValenciaFits(Study):
     """Swaps change simstudy's fits, and never the plain ones."""
 
     is_baseline_smooth: bool = True
@@ -77,10 +77,10 @@ class ChicagoFits(Study):
     def days(self) -> pd.DataFrame:
         return load_days(self.workspace)
 
-    def ours(self, design: str, estimator: str = "conditional_poisson") -> ChicagoFit:
+    def ours(self, design: str, estimator: str = "conditional_poisson") -> ValenciaFit:
         return _ours(self.workspace, self.used(design), self.used(estimator), None)
 
-    def spline(self, df_per_year: float, n_days: int | None = None) -> ChicagoFit:
+    def spline(self, df_per_year: float, n_days: int | None = None) -> ValenciaFit:
         estimator = TimeSeries(df_per_year=df_per_year, weekday=False)
         return _ours(self.workspace, FullStratum(), estimator, n_days)
 
@@ -112,7 +112,7 @@ class ChicagoFits(Study):
         plain = independent.log_baseline(self.days["deaths"].to_numpy(), risk, windows)
         return np.abs(ours.table["baseline"].to_numpy() - plain).max()
 
-    def at_mean_exposure(self, fitted: ChicagoFit) -> pd.Series:
+    def at_mean_exposure(self, fitted: ValenciaFit) -> pd.Series:
         x = self.days[TERMS]
         return fitted.table["fitted"] / np.exp((x - x.mean()) @ fitted.beta)
 
