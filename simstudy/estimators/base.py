@@ -32,6 +32,7 @@ class Batch:
     streams: Streams
     start: np.ndarray | None = None
     head_start: HeadStart | None = None
+    of_time: frozenset[str] = frozenset()
 
     @property
     def sets(self) -> MatchedSets:

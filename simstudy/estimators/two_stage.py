@@ -68,7 +68,8 @@ class TwoStage(Part):
         terms = evaluate(text, calendar)
         added = np.broadcast_to(terms.values, (len(model.x), *terms.values.shape[1:]))
         x, names = np.concatenate([model.x, added], axis=-1), (*model.names, *terms.names)
-        return replace(batch, model=Model(model.sets, names, x, model.offset))
+        model = Model(model.sets, names, x, model.offset)
+        return replace(batch, model=model, of_time=batch.of_time.union(terms.names))
 
     def fit(self, batch: Batch) -> Estimates:
         units = np.unique(batch.calendar.unit[batch.sets.first_rows])
@@ -107,4 +108,5 @@ def _unit_batch(batch: Batch, unit: int) -> Batch:
         Events(starts, events.rows[own] - np.int32(first), events.counts[own], len(calendar)),
         calendar,
         replace(batch.streams, key=f"{batch.streams.key}/unit {unit}"),
+        of_time=batch.of_time,
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from simstudy.errors import require, warn
 from simstudy.estimators.base import Batch
+from simstudy.estimators.serial_variance import serial_covariance
 from simstudy.likelihood.solver import Solution, cases_of, sets_of, terms_of
 
 CLUSTERS = ("auto", "stratum", "period", "event", "unit")
@@ -63,10 +64,20 @@ def robust(batch: Batch, solution: Solution, cluster: str) -> Spread:
     return Spread(sandwich(batch, solution, choose_cluster(batch, cluster)))
 
 
+def serial(batch: Batch, solution: Solution, cluster: str) -> Spread:
+    """The quasi variance, plus what runs of high and low counts add to it."""
+    spread = quasi(batch, solution, cluster)
+    assert spread.dispersion is not None
+    return spread._replace(covariance=serial_covariance(batch, solution, spread.dispersion))
+
+
 VARIANCES = {
     "model": Variance("counts are Poisson", model),
     "quasi": Variance("counts are overdispersed, by one factor", quasi, has_dispersion=True),
     "robust": Variance("a sandwich, for any variance of the counts", robust, has_clusters=True),
+    "serial": Variance(
+        "counts also run high or low for days or weeks", serial, has_dispersion=True
+    ),
 }
 
 

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -88,7 +88,8 @@ def pieces(
     if not learnt.codings:
         learnt.spanning.update(k for k, v in values.items() if getattr(v, "spans_constant", False))
         learnt.logicals.update(k for k, v in values.items() if is_logical(v))
-        learnt.codings.update(_codings(terms, learnt.spanning))
+        absorbed = {k for k, v in values.items() if _is_fixed_in_units(v, calendar)}
+        learnt.codings.update(_codings(terms, learnt.spanning, absorbed))
     found = [
         Piece(term, [(n, _coded(values[n.key], c[n.key])) for n in term.factors if n.key in c])
         for term in terms
@@ -96,6 +97,12 @@ def pieces(
     ]
     scope.check_width(sum(piece.width for piece in found if not piece.term.is_offset))
     return [piece for piece in found if piece.width]
+
+
+def _is_fixed_in_units(value: Any, calendar: Calendar) -> bool:
+    if not isinstance(value, Categories) or calendar.n_units == 1 or value.codes.shape[-1] == 1:
+        return False
+    return not np.any((np.abs(np.diff(value.codes)) > 0) & (np.diff(calendar.unit) == 0))
 
 
 def _is_surely_narrow(factor: Node) -> bool:
@@ -173,7 +180,9 @@ def _joined(node: Node, each: list[Any]) -> Any:
     return replace(first, build=lambda: np.concatenate([one.build() for one in each], axis=-3))
 
 
-def _codings(terms: Sequence[Term], spanning: set[str]) -> dict[frozenset[str], list[Coding]]:
+def _codings(
+    terms: Sequence[Term], spanning: set[str], absorbed: Set[str] = frozenset()
+) -> dict[frozenset[str], list[Coding]]:
     """Code each term with what the simpler terms and the constant do not span already.
 
     A factor's indicators span the constant and its contrasts. So a term spans one part for each
@@ -189,6 +198,8 @@ def _codings(terms: Sequence[Term], spanning: set[str]) -> dict[frozenset[str], 
             {key: reduced for key, reduced in zip(keys, choice, strict=True) if reduced is not None}
             for choice in itertools.product(*choices)
         ]
+        if not absorbed >= set(keys):  # the matched sets absorb what is fixed within a unit
+            parts = [part for part in parts if not absorbed >= set(part)]
         codings[term.key] = _merged([part for part in parts if frozenset(part) not in spanned])
         spanned.update(map(frozenset, parts))
     return codings

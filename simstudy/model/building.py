@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,11 @@ from simstudy.designs.strata import FullStratum, TimeStratified
 from simstudy.errors import require
 from simstudy.estimators.base import Batch, Estimator
 from simstudy.formula.terms import Terms, evaluate, variables
+from simstudy.formula.time_terms import columns_of_time
+from simstudy.formula.used_rows import UsedRows, used_rows
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import Model
-from simstudy.model.used_rows import UsedRows, used_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,11 @@ class SeriesModel:
     is_drawn: bool  # whether it reads a column that is drawn for each replicate
 
     def batch(self, events: Events, streams: Streams) -> Batch:
-        return Batch(self.matrix, events, self.calendar, streams)
+        return Batch(self.matrix, events, self.calendar, streams, of_time=self.of_time)
+
+    @cached_property
+    def of_time(self) -> frozenset[str]:
+        return columns_of_time(self.terms, self.calendar)
 
 
 def build_model(
