@@ -1,9 +1,11 @@
 """The loops over each unit's periods that are too slow in NumPy. They check no bounds."""
 
 import numpy as np
-from numba import float64, int64
+from numba import float64, int32, int64
 
+from simstudy.likelihood import lanes
 from simstudy.likelihood.compiling import array, kernel
+from simstudy.likelihood.inputs import WIDTH
 
 
 @kernel(array(float64, 2), float64, float64[:, ::1])
@@ -30,10 +32,51 @@ def mark_episodes(counts: np.ndarray, uniforms: np.ndarray, exposed: np.ndarray)
 
 @kernel(array(float64, 2), int64, int64, float64[:, ::1])
 def add_lags(values: np.ndarray, first: int, last: int, sums: np.ndarray) -> None:
-    """Add the values at lags `first` to `last` to `sums`. Both are (series, periods)."""
+    """Fill `sums` with the values added over lags `first` to `last`. Both are (series, periods)."""
     periods = values.shape[1]
+    first, last = min(max(first, -periods), periods), min(max(last, -periods), periods)
+    padded, total = np.zeros(3 * periods + WIDTH), np.empty(periods + WIDTH)
+    n_lines = -(-periods // WIDTH)
+    lines = total[: n_lines * WIDTH].reshape(n_lines, WIDTH)
     for series in range(len(values)):
-        for lag in range(max(first, -periods), min(last, periods) + 1):
-            source, target = values[series, max(-lag, 0) :], sums[series, max(lag, 0) :]
-            for t in range(periods - abs(lag)):
-                target[t] += source[t]
+        own, result, middle = values[series], sums[series], padded[periods:]
+        for t in range(periods):
+            middle[t] = own[t]
+        total[:] = 0.0
+        for lag in range(first, last + 1):
+            earlier = padded[periods - lag :][: n_lines * WIDTH].reshape(n_lines, WIDTH)
+            for line in range(n_lines):
+                lanes.store(lines, line, lanes.load(lines, line) + lanes.load(earlier, line))
+        for t in range(periods):
+            result[t] = total[t]
+
+
+@kernel(float64[:, ::1])
+def exponentiate(lines: np.ndarray) -> None:
+    """In place, to 12 digits. The array is (lines, WIDTH), and holds nothing above 700."""
+    for line in range(len(lines)):
+        lanes.store(lines, line, lanes.exp(lanes.load(lines, line)))
+
+
+@kernel(array(float64), array(int64), array(int64), array(float64), int32[::1])
+def place_events(
+    weights: np.ndarray,
+    starts: np.ndarray,
+    totals: np.ndarray,
+    uniforms: np.ndarray,
+    rows: np.ndarray,
+) -> None:
+    """Fill `rows` with each unit's total of events, placed in proportion to its weights."""
+    edges, placed = np.empty(np.diff(starts).max()), 0
+    for unit in range(len(totals)):
+        own, whole = weights[starts[unit] : starts[unit + 1]], 0.0
+        for t in range(len(own)):
+            whole += own[t]
+            edges[t] = whole
+        for _ in range(totals[unit]):
+            point, low, span = uniforms[placed] * whole, 0, len(own)
+            while span > 1:  # a binary search with no branch to mispredict
+                low += (span // 2) * (edges[low + span // 2 - 1] <= point)
+                span -= span // 2
+            rows[placed] = starts[unit] + low
+            placed += 1

@@ -22,6 +22,7 @@ from simstudy.generators.derived import REFERENCE, WithDerived, as_derived, is_r
 from simstudy.generators.effects import Columns, Effect
 from simstudy.generators.fitted import Fitted, terms_meant
 from simstudy.generators.noise import Berkson, Classical, Errors
+from simstudy.generators.processes import quick_exp
 from simstudy.generators.rates import BaselineRates
 from simstudy.generators.samplers import Overdispersed, Poisson, sampler_for, scaled_to
 from simstudy.generators.surfaces import Entry, Learnt, as_entry, beta_of
@@ -255,7 +256,8 @@ class Composed(Part):
         with np.errstate(all="ignore"):
             baseline = self._baseline.of_block(effect.drawn, streams)
             is_known = calendar.usable & ~(np.isnan(baseline) | np.isnan(eta))
-            rates = baseline * np.exp(eta, out=eta)
+            rates = np.exp(eta) if streams is REFERENCE else quick_exp(eta)
+            rates = np.multiply(rates, baseline, rates if len(rates) >= len(baseline) else None)
             if not is_known.all():
                 rates[~is_known] = 0.0
             if self.keep_total:

@@ -99,7 +99,9 @@ def values_of(
         by_unit = [for_units(column, rng, calendar.n_units) for rng in generators]
         return on_rows(np.array(by_unit, float), calendar)
     if isinstance(column, LagSum):
-        values = Derived(column.sum).values(name, calendar, drawn, streams)
+        values = drawn.get(column.sum)
+        if values is None:
+            values = Derived(column.sum).values(name, calendar, drawn, streams)
         return _lag_sum(values, calendar, *column.lags)
     return column.values(name, calendar, drawn, streams)
 
@@ -113,7 +115,7 @@ def _lag_sum(values: np.ndarray, calendar: Calendar, first: int, last: int) -> n
         places = calendar.unit * periods + calendar.period
         panel = np.zeros((len(values), periods * calendar.n_units))
         panel[:, places] = values
-    sums = np.zeros(panel.shape)
+    sums = np.empty(panel.shape)
     add_lags(panel.reshape(-1, periods), first, last, sums.reshape(-1, periods))
     return sums[:, places] if has_gaps else sums
 

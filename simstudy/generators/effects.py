@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -52,13 +52,13 @@ class Effect:
         betas = self._betas | {
             term: beta_of(self.entries[term]) + own for term, own in (departures or {}).items()
         }
-        return self._total(betas, changes, np.zeros((1, len(self.calendar))))
+        return self._total(betas, changes, len(self.calendar))
 
     def at(self, changes: Changes) -> np.ndarray:
         """The part of `log_rate` that these changes move. An axis that is constant has length 1."""
         changed = set(map(self._column, changes))
         moved = {t: b for t, b in self._betas.items() if changed & set().union(*self._read[t])}
-        return self._total(moved, changes, np.zeros((1, 1)))
+        return self._total(moved, changes, 1)
 
     def reads(self, column: str) -> set[str]:
         """The columns of every term that reads this one, even if its coefficient is zero."""
@@ -98,11 +98,13 @@ class Effect:
             return None
         return " + ".join(map(self._text, self.entries))
 
-    def _total(self, betas: Mapping[str, Any], changes: Changes, total: np.ndarray) -> np.ndarray:
-        for term, beta in betas.items():
-            values = self._later(self._shape(term), changes, self.lags.get(term, 0))
-            total = total + beta * values
-        return total
+    def _total(self, betas: Mapping[str, Any], changes: Changes, rows: int) -> np.ndarray:
+        parts = (
+            beta * self._later(self._shape(term), changes, self.lags.get(term, 0))
+            for term, beta in betas.items()
+        )
+        total = reduce(np.add, parts) if betas else np.zeros((1, 1))
+        return total if total.shape[-1] >= rows else total + np.zeros((1, rows))
 
     def _later(self, shape: Shape, changes: Changes, periods: int) -> np.ndarray:
         """The shape as it acts so many periods later."""

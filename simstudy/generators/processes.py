@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,6 +19,7 @@ from simstudy.data.calendar import Calendar
 from simstudy.errors import SimstudyError, require, require_choice, require_whole, warn
 from simstudy.generators.sources import SYNTHETIC
 from simstudy.generators.unit_draws import Draw, as_count, for_units
+from simstudy.likelihood.inputs import WIDTH
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,6 +83,21 @@ def harmonic_sum(angle: np.ndarray, sine: Any, cosine: Any) -> np.ndarray:
     return total
 
 
+def quick_exp(values: np.ndarray) -> np.ndarray:
+    """The exponential to 12 digits, far faster than NumPy's. It may overwrite `values`."""
+    from simstudy.generators.compiled import exponentiate
+
+    if np.fmax.reduce(values, axis=None) > 700:
+        return np.exp(values)
+    flat = values.ravel()
+    whole = len(flat) - len(flat) % WIDTH
+    rest = np.resize(flat[whole:], (1, WIDTH))
+    exponentiate(flat[:whole].reshape(-1, WIDTH))
+    exponentiate(rest)
+    flat[whole:] = rest[0, : len(flat) - whole]
+    return flat.reshape(values.shape)
+
+
 def autoregress(noise: np.ndarray, correlation: float) -> np.ndarray:
     """Stationary AR(1) series of unit variance along the first axis, from unit normal noise."""
     from simstudy.generators.compiled import fill_autoregression
@@ -110,6 +127,9 @@ class _Process(Part):
         assert isinstance(self.timeline, Timeline)
         return self.timeline
 
+    def _exp(self, values: np.ndarray) -> np.ndarray:
+        return quick_exp(values) if self.redraw else np.exp(values)
+
     @cached_property
     def _empty(self) -> Calendar:
         return self._timeline.calendar()
@@ -120,8 +140,11 @@ class _Process(Part):
         return self._empty.with_columns(series, varying=self.redraw)
 
     def draw(self, streams: Streams) -> dict[str, np.ndarray]:
-        each = [self._series(rng) for rng in streams.generators("exposures")]
-        return {name: np.array([series[name] for series in each]) for name in each[0]}
+        block = defaultdict[str, np.ndarray](lambda: np.empty((len(streams), len(self._empty))))
+        for replicate, rng in enumerate(streams.generators("exposures")):
+            for name, values in self._series(rng).items():
+                block[name][replicate] = values
+        return dict(block)
 
     def _series(self, rng: np.random.Generator) -> dict[str, np.ndarray]:
         raise NotImplementedError
@@ -151,7 +174,7 @@ class MovingAverage(_Process):
         average = coefficients[0] * noise[:, :periods]
         for j in range(1, order):
             average += coefficients[j] * noise[:, j : j + periods]
-        return {self.name: np.exp(average, out=average).ravel()}
+        return {self.name: self._exp(average).ravel()}
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -220,7 +243,6 @@ class Variable(Part):
         require(swing <= self.sd**2, "The seasonal swing of the variance must be less than sd².")
 
     def _finish(self, values: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        values = np.exp(values, out=values) if self.log else values
         if self.interquartile_range:
             values = values * self.interquartile_range / np.ptp(np.quantile(values, [0.25, 0.75]))
         return rng.poisson(values).astype(float) if self.counts else values
@@ -311,5 +333,5 @@ class SeasonalProcess(_Process):
             if v.unit_sd:
                 own = autoregress(rng.standard_normal((periods, units)), v.autocorrelation)
                 values += v.unit_sd * own.T
-            series[name] = v._finish(values.ravel(), rng)
+            series[name] = v._finish((self._exp(values) if v.log else values).ravel(), rng)
         return series

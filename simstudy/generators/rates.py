@@ -13,6 +13,7 @@ from simstudy.generators.after_event import AfterEvent
 from simstudy.generators.derived import LagSum, columns_read, values_of
 from simstudy.generators.effects import Columns
 from simstudy.generators.noise import Derived
+from simstudy.generators.processes import quick_exp
 
 
 class BaselineRates:
@@ -45,7 +46,7 @@ class BaselineRates:
         if isinstance(factor, AfterEvent):
             ahead = LagSum(str(factor.exposure), (-factor.periods, -1))
             exposure = values_of("after_event", ahead, calendar, drawn, streams)
-            return np.exp(np.log(factor.odds_ratio) * exposure)
+            return quick_exp(np.multiply(exposure, np.log(factor.odds_ratio), out=exposure))
         try:
             if hasattr(factor, "draw"):
                 rates = factor.draw(calendar, drawn, streams)

@@ -201,18 +201,17 @@ class _PerUnit(Part):
         return np.multiply(shares, rates, out=shares)
 
     def sample(self, expected: np.ndarray, calendar: Calendar, streams: Streams) -> Events:
-        # With the expected counts end to end, each unit covers a stretch as long as its mean total.
-        totals, n_units = self._totals(calendar), calendar.n_units
-        lengths = np.broadcast_to(mean_count(totals), n_units)
-        origins = lengths.cumsum() - lengths
-        edges = np.broadcast_to(expected.cumsum(axis=1), (len(streams), len(calendar)))
+        from simstudy.generators.compiled import place_events
+
+        given, bounds = self._totals(calendar), np.append(unit_starts(calendar), len(calendar))
+        weights = np.broadcast_to(np.ascontiguousarray(expected, float), (len(streams), bounds[-1]))
         rows = []
-        for rng, edge in zip(streams.generators("events"), edges, strict=True):
-            unit = np.repeat(np.arange(n_units), for_units(totals, rng, n_units).astype(int))
-            points = origins[unit] + lengths[unit] * rng.random(len(unit))
-            rows.append(np.searchsorted(edge[:-1], points, side="right"))
-        starts, flat = starts_of(np.array(list(map(len, rows)))), np.concatenate(rows)
-        return Events(starts, flat.astype(np.int32), np.ones(len(flat)), len(calendar))
+        for rng, own in zip(streams.generators("events"), weights, strict=True):
+            totals = for_units(given, rng, calendar.n_units).astype(np.int64)
+            rows.append(np.empty(totals.sum(), np.int32))
+            place_events(own, bounds, totals, rng.random(totals.sum()), rows[-1])
+        starts = starts_of(np.array(list(map(len, rows))))
+        return Events(starts, np.concatenate(rows), np.ones(starts[-1]), len(calendar))
 
     def _totals(self, calendar: Calendar) -> Any:
         """A number, a `Draw`, or a number for each unit."""
