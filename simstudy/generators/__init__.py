@@ -8,6 +8,7 @@ from simstudy.generators.baselines import Column, Constant, Seasonal, YearlyPeak
 from simstudy.generators.composed import Composed
 from simstudy.generators.derived import LagSum
 from simstudy.generators.fitted import Fitted
+from simstudy.generators.fluctuations import Epidemics, Fluctuating, Holidays
 from simstudy.generators.noise import Berkson, Classical, Derived
 from simstudy.generators.permutation import Permuted
 from simstudy.generators.processes import (
@@ -46,12 +47,15 @@ __all__ = [
     "Derived",
     "Draw",
     "DrawnOnce",
+    "Epidemics",
     "Episodes",
     "Fatal",
     "File",
     "Fitted",
     "FixedTotal",
+    "Fluctuating",
     "Generator",
+    "Holidays",
     "LagSum",
     "Learnt",
     "MovingAverage",
