@@ -62,7 +62,7 @@ def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
 
 
 def stiff_residuals(counts: np.ndarray, risk: np.ndarray, calendar: Calendar) -> np.ndarray:
-    """Pearson residuals about a baseline too stiff to absorb an epidemic. All are (replicates, rows).
+    """(replicates, rows): Pearson residuals about a baseline too stiff to absorb an epidemic.
 
     The expected count is `risk` × a slow trend × a regular season × a level for each unit and
     weekday. A row that is not used has a count and a risk of 0.
@@ -162,7 +162,7 @@ class Circle:
         return (sums * self._in_season(n_shifts)) @ sums.T * correction / (n_shifts * self._overlap)
 
     def _in_season(self, n_shifts: int) -> np.ndarray:
-        """Each shift's weight. Epidemics come in one season, so shifts near whole years count most."""
+        """Each shift's weight. Epidemics keep to a season, so whole years count most."""
         if self.years <= 2:
             return np.ones(n_shifts)
         return np.cos(np.arange(n_shifts) * (np.pi * self.years / n_shifts)) ** 4

@@ -14,7 +14,7 @@ from simstudy.formula.scope import Scope
 
 EASTERS = {"easter": EASTER_WESTERN, "orthodox easter": EASTER_ORTHODOX}
 ORDINALS = ("1st", "2nd", "3rd", "4th", "last")
-MONTHS = tuple("jan feb mar apr may jun jul aug sep oct nov dec".split())
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _FIXED = re.compile(rf"(\d\d?) ({'|'.join(MONTHS)})[a-z]*")
 _FROM_EASTER = re.compile(rf"({'|'.join(EASTERS)}) ?([+-] ?\d{{1,3}})?")

@@ -10,6 +10,7 @@ from simstudy.base.parts import Part, require_number
 from simstudy.data.calendar import Calendar
 from simstudy.errors import require, require_choice
 from simstudy.formula.terms import evaluate_one, revisions
+from simstudy.generators.fitted import Fitted as Fitted  # where an earlier release had it
 from simstudy.generators.processes import harmonic_sum, year_angle
 
 
@@ -17,7 +18,17 @@ from simstudy.generators.processes import harmonic_sum, year_angle
 class Constant(Part):
     """The same rate in every period.
 
-    - `rate`: Events per period and unit.
+    Parameters
+    ----------
+    rate : float
+        Events per period and unit.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> weeks = Calendar.from_frame(pd.DataFrame({"t": range(3)}), "t", frequency="week")
+    >>> Constant(20).rates(weeks)
+    array([20., 20., 20.])
     """
 
     rate: float = 1.0
@@ -33,7 +44,17 @@ class Constant(Part):
 class Column(Part):
     """Rates held in a column.
 
-    - `name`: The column, or arithmetic on columns inside `I()`.
+    Parameters
+    ----------
+    name : str
+        The column, or arithmetic on columns inside `I()`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> weeks = Calendar.from_frame(pd.DataFrame({"t": range(3), "pop": 500}), "t", frequency="week")
+    >>> Column("I(pop / 100)").rates(weeks)
+    array([5., 5., 5.])
     """
 
     name: str
@@ -47,12 +68,23 @@ class Column(Part):
 
 @dataclass(frozen=True, repr=False)
 class Seasonal(Constant):
-    """rate × exp(annual harmonics + `trend` × periods since the start).
+    """A rate that follows the season and a trend: rate × exp(annual harmonics + trend × period).
 
-    - `rate`: Events per period and unit, with no season or trend.
-    - `sine`: The coefficient of the annual sine, or a list with one for each harmonic.
-    - `cosine`: The same for the cosines.
-    - `trend`: The change in the log rate per period.
+    Parameters
+    ----------
+    rate : float
+        Events per period and unit, with no season or trend.
+    sine, cosine : float or list of float
+        The coefficients of the annual sine and cosine, or lists with one for each harmonic.
+    trend : float
+        The change in the log rate per period.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> weeks = Calendar.from_frame(pd.DataFrame({"t": range(52)}), "t", frequency="week")
+    >>> Seasonal(100, cosine=0.2).rates(weeks)[[0, 26]].round()
+    array([122.,  82.])
     """
 
     sine: float | Sequence[float] = 0.0
@@ -67,11 +99,25 @@ class Seasonal(Constant):
 
 @dataclass(frozen=True, repr=False)
 class YearlyPeak(Part):
-    """λ* = μ_y exp{δ cos(2π(week − peak_week)/52)} (Whitaker et al. 2007, section 4.1).
+    """A rate with one peak a year, and a total of its own for each year.
 
-    - `amplitude`: δ.
-    - `peak_week`: The week of the year with the highest rate.
-    - `totals`: The events of each year, counted from the first period. They set μ_y.
+    It is μ_y exp{δ cos(2π(week − peak_week)/52)} (Whitaker et al. 2007, section 4.1).
+
+    Parameters
+    ----------
+    amplitude : float
+        δ: the peak is exp(2δ) times as high as the trough.
+    peak_week : float
+        The week of the year with the highest rate.
+    totals : list of float
+        The events of each year, counted from the first period. They set μ_y.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> weeks = Calendar.from_frame(pd.DataFrame({"t": range(52)}), "t", frequency="week")
+    >>> int(YearlyPeak(3, 10, [5000]).rates(weeks).argmax())
+    10
     """
 
     amplitude: float
@@ -89,6 +135,24 @@ class YearlyPeak(Part):
 
 
 def one_of(choice: Any, options: Mapping[Any, Any]) -> Any:
-    """The one of `options` that `choice` names, so that a grid can sweep over baselines."""
+    """Pick a baseline by name, so that a scenario's grid can sweep over several.
+
+    Parameters
+    ----------
+    choice : str
+        The name, as a rule `${scenario.grid.baseline}`.
+    options : mapping
+        The baselines by name.
+
+    Returns
+    -------
+    object
+        The one that `choice` names.
+
+    Examples
+    --------
+    >>> one_of("low", {"low": Constant(2), "high": Constant(200)})
+    Constant(rate=2)
+    """
     require_choice("baseline", choice, options)
     return options[choice]

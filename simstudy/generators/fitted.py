@@ -13,6 +13,7 @@ from simstudy.data.calendar import Calendar, VariesByReplicate
 from simstudy.data.names import as_names, simplified
 from simstudy.errors import SimstudyError, require, unknown
 from simstudy.formula.terms import (
+    Terms,
     evaluate,
     evaluate_one,
     find_term,
@@ -21,6 +22,7 @@ from simstudy.formula.terms import (
     split_terms,
     variables,
 )
+from simstudy.formula.used_rows import used_rows
 from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets
@@ -34,11 +36,23 @@ _MOST_SOLUTIONS = 16
 
 @dataclass(frozen=True, repr=False)
 class Fitted(Part):
-    """A baseline: the fitted counts of a Poisson model of real counts.
+    """A baseline learnt from real counts: the fitted values of a Poisson model.
 
-    - `formula`: The model, as in `deaths ~ pm10 + ns(period, df=35)`.
-    - `without`: Terms that are fitted and then left out: those whose effect the study sets itself.
-    - `design`: Gives each of its strata a level of its own; otherwise each unit has one.
+    Parameters
+    ----------
+    formula : str
+        The model, as in `deaths ~ pm10 + ns(period, df=35)`.
+    without : str or list of str
+        Terms that are fitted and then left out, because the study sets their effect itself.
+    design : Design or str, optional
+        Gives each of its strata a level of its own. Otherwise each unit has one.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> days = pd.DataFrame({"day": range(4), "hot": [0, 1, 0, 1], "deaths": [9, 20, 11, 20]})
+    >>> Fitted("deaths ~ hot").rates(Calendar.from_frame(days, "day")).round(1)
+    array([10., 20., 10., 20.])
     """
 
     formula: str
@@ -47,8 +61,8 @@ class Fitted(Part):
 
     def rates(self, calendar: Calendar) -> np.ndarray:
         fit = fit_counts(self.formula, self.design, calendar)
-        left_out = [_found(term, fit.source) for term in as_names(self.without)]
-        beta = np.where([term in left_out for term in fit.source], 0.0, fit.estimate)
+        left_out = [_found(term, fit.terms.source) for term in as_names(self.without)]
+        beta = np.where([term in left_out for term in fit.terms.source], 0.0, fit.estimate)
         # Sharing each stratum's events out again keeps the totals as observed.
         rates, members = np.full(len(calendar), np.nan), fit.model.sets.members
         rates[members] = FittedSets(fit.model, beta).fitted_counts(fit.events)[members]
@@ -66,9 +80,10 @@ class Fitted(Part):
 class CountsFit(NamedTuple):
     model: Model
     events: Events
-    source: tuple[str, ...]  # the term that each column comes from
+    terms: Terms
     estimate: np.ndarray
     status: np.ndarray
+    covariance: np.ndarray  # for Poisson counts
 
     def of(self, names: Sequence[str]) -> np.ndarray:
         """The coefficients of these columns, which must all have been estimated."""
@@ -92,7 +107,8 @@ def fit_counts(formula: str, design: Any, calendar: Calendar) -> CountsFit:
     response, right = split_formula(formula)
     require(response, f"Name the counts to fit, as in 'deaths ~ {right}'.")
     try:
-        counts, terms = evaluate_one(response, calendar), evaluate(right, calendar)
+        counts = evaluate_one(response, calendar)
+        terms = evaluate(right, calendar, infinite_offset=True)
     except VariesByReplicate:
         raise SimstudyError(
             f"The model '{formula}' is fitted once, so it cannot read a column that is redrawn "
@@ -104,7 +120,7 @@ def fit_counts(formula: str, design: Any, calendar: Calendar) -> CountsFit:
         design = preset("design", design) if isinstance(design, str) else design
         sets = design.matched_sets(calendar)
         require(sets.is_partition, "A fitted baseline needs strata that do not overlap.")
-    sets = sets.keeping((terms.complete()[0] & ~np.isnan(counts))[sets.members])
+    sets = sets.keeping(used_rows(terms, calendar, counts).is_used[sets.members])
     model, events = Model(sets, terms.names, terms.values, terms.offset), Events.from_counts(counts)
     content = hashlib.sha256()
     for values in (counts, terms.values, terms.offset, sets.members, sets.sizes):
@@ -118,7 +134,9 @@ def fit_counts(formula: str, design: Any, calendar: Calendar) -> CountsFit:
         not np.isin(solution.status, (status.NO_EVENTS, status.NOT_CONVERGED)).any(),
         f"The baseline model '{formula}' could not be fitted. Give it fewer terms.",
     )
-    return CountsFit(model, events, terms.source, solution.estimate[0], solution.status[0])
+    return CountsFit(
+        model, events, terms, solution.estimate[0], solution.status[0], solution.covariance[0]
+    )
 
 
 def terms_meant(key: str, formula: str) -> list[str]:

@@ -121,16 +121,21 @@ class Fluctuating(Overdispersed):
         require_number("shared", self.shared, 0, 1)
 
     def _latent(self, mean: np.ndarray, calendar: Calendar, rng: np.random.Generator) -> np.ndarray:
+        return super()._latent(mean * self._factor(calendar, rng), calendar, rng)
+
+    def _factor(self, calendar: Calendar, rng: np.random.Generator) -> np.ndarray:
+        """(rows,): what multiplies the rates in one replicate. Its expectation is 1."""
+        factor = np.ones(len(calendar))
         if self.sd:
             shocks = rng.standard_normal((calendar.n_periods, calendar.n_units))
             if self.shared:
                 common = rng.standard_normal((calendar.n_periods, 1))
                 shocks = np.sqrt(self.shared) * common + np.sqrt(1 - self.shared) * shocks
             noise = autoregress(shocks, self.autocorrelation)[calendar.period, calendar.unit]
-            mean = mean * np.exp(self.sd * noise - self.sd**2 / 2)
+            factor *= np.exp(self.sd * noise - self.sd**2 / 2)
         if self.epidemics is not None:
-            mean = mean * self.epidemics._factor(days_since_january(calendar), rng)[calendar.period]
-        return super()._latent(mean, calendar, rng)
+            factor *= self.epidemics._factor(days_since_january(calendar), rng)[calendar.period]
+        return factor
 
 
 @dataclass(frozen=True, repr=False)
@@ -145,7 +150,7 @@ class Holidays(Part):
     days : str or list of str
         As in a formula's `holiday()`: a country such as "ES", or days such as "25 Dec".
     ratio : float
-        What multiplies the rate on each of those days.
+        What multiplies the rate on each of those days. A week changes by its share of them.
     baseline : optional
         The rate on other days.
 
@@ -168,26 +173,6 @@ class Holidays(Part):
         require(hasattr(self.baseline, "rates"), "baseline must be one such as Constant(120).")
 
     def rates(self, calendar: Calendar) -> np.ndarray:
-        """The rate in each row of a series.
-
-        Parameters
-        ----------
-        calendar : Calendar
-            The series, which must have dates.
-
-        Returns
-        -------
-        numpy.ndarray
-            A rate for each row. A week or a month changes by its share of holidays.
-
-        Examples
-        --------
-        >>> from simstudy.generators import Calendar, Holidays
-        >>> import pandas as pd
-        >>> weeks = pd.DataFrame({"date": pd.date_range("2023-12-18", periods=3, freq="7D")})
-        >>> Holidays("25 Dec", 0.3).rates(Calendar.from_frame(weeks, "date"))
-        array([1. , 0.9, 1. ])
-        """
         days = holidays_in(calendar, as_names(self.days))
         share = days / round(YEAR / calendar.periods_per_year)
         return self.baseline.rates(calendar) * (1 + (self.ratio - 1) * share)

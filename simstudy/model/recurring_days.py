@@ -7,20 +7,20 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
+import pandas as pd
 
 from simstudy.data.calendar import Calendar
 from simstudy.formula.holiday import dates_of, every_rule
 
 LARGEST_SCORE = 3.0  # of one day, so that one heat wave cannot pass for a yearly event
-# Each is passed by chance, by one of the 900 rules, in about one series of fifty.
-COUNTS_ALONE, BOTH = 4.3, 10.0
+# Each is passed by chance, by one of the 900 rules, in about one series in fifty.
+COUNTS_ALONE, BOTH = 4.4, 11.0
 STANDS_OUT, TOGETHER = 2.5, 4.0
 MOST_DAYS = 20
 
 
 class UnusualDays(NamedTuple):
-    """The `recurring` ones are as `holiday()` names them. The `others` are dates, and follow no rule."""
+    """`recurring` are as `holiday()` names them. `others` are dates that follow no rule."""
 
     recurring: list[str]
     moves_exposure: bool  # whether the exposure is unusual on the recurring days too
@@ -44,46 +44,42 @@ class UnusualDays(NamedTuple):
 def find_unusual_days(
     calendar: Calendar, residuals: np.ndarray, exposure: np.ndarray
 ) -> UnusualDays:
-    """`residuals` are a fit's Pearson residuals. Both arrays are missing in rows that are not used."""
+    """From a fit's Pearson `residuals`. Both arrays are missing in the rows that it leaves out."""
     if calendar.dates is None or calendar.frequency == "month":
         return UnusualDays([], False, [])
     step = 7 if calendar.frequency == "week" else 1
-    scores = np.array([_local_scores(values, calendar) for values in (residuals, exposure)])
-    origin = calendar.dates.min().astype("M8[D]")
-    years = range(origin.item().year, (origin + step * calendar.n_periods).item().year + 1)
-    names, days = every_rule(), np.full((len(every_rule()), len(years)), -1)
+    origin, size = calendar.dates.min().astype("M8[D]"), calendar.n_periods
+    years = range(origin.item().year, (origin + step * size).item().year + 1)
+    names = every_rule()
+    days = np.full((len(names), len(years)), size)  # a place past the end, which is missing
     for row, name in zip(days, names, strict=True):
         periods = (dates_of(name, years) - origin).astype(int) // step
-        row[: len(periods)] = np.where((periods >= 0) & (periods < calendar.n_periods), periods, -1)
-    scores = np.c_[scores, [np.nan, np.nan]]  # for the place -1
-    found: dict[str, np.ndarray] = {}
-    while len(found) < MOST_DAYS:
-        on_days = np.clip(scores[:, days], -LARGEST_SCORE, LARGEST_SCORE)
-        n_days = np.count_nonzero(~np.isnan(on_days[0]), axis=1)
-        z = np.nansum(on_days, axis=2) / np.sqrt(np.maximum(n_days, 1)) * (n_days > 1)
-        both = np.abs(z[0] * z[1]) * (np.abs(z[0]) > 2)
-        evidence = np.maximum(z[0] ** 2 / COUNTS_ALONE**2, both / BOTH)
-        if evidence[best := int(evidence.argmax())] < 1:
+        row[: len(periods)] = np.where((periods >= 0) & (periods < size), periods, size)
+    by_row = pd.DataFrame({"counts": residuals, "exposure": exposure})
+    means, found = by_row.groupby(calendar.period).mean().reindex(range(size + 1)), {}
+    while True:
+        scores = _local_scores(means, 7 // step)
+        n_days = np.count_nonzero(~np.isnan(scores[0, days]), axis=1)
+        z = np.nansum(scores[:, days], axis=2) / np.sqrt(np.maximum(n_days, 1)) * (n_days > 1)
+        both = np.abs(z[0] * z[1]) * (np.abs(z).min(axis=0) > 2) / BOTH
+        evidence = np.maximum((z[0] / COUNTS_ALONE) ** 2, both)
+        if evidence[best := int(evidence.argmax())] < 1 or len(found) == MOST_DAYS:
             break
-        found[names[best]] = z[:, best]
-        scores[:, days[best]] = np.nan
-    moves = any(abs(z[0] * z[1]) > BOTH and abs(z[1]) > 2 for z in found.values())
-    dates = origin + step * _stand_out_together(scores)
-    return UnusualDays([name for name in names if name in found], moves, list(map(str, dates)))
+        found[names[best]] = both[best] >= 1
+        means.iloc[days[best]] = np.nan
+    others = list(map(str, origin + step * _stand_out_together(scores)))
+    return UnusualDays([name for name in names if name in found], any(found.values()), others)
 
 
-def _local_scores(values: np.ndarray, calendar: Calendar) -> np.ndarray:
-    """By period: how far the units' mean is from that of the weeks around it, in SDs."""
-    is_known = ~np.isnan(values)
-    period, size = calendar.period[is_known], calendar.n_periods
-    week = 7 if calendar.frequency == "day" else 1
+def _local_scores(means: pd.DataFrame, week: int) -> np.ndarray:
+    """(columns, periods): how far each is from the same weekday of the weeks around, in SDs."""
+    around = [means.shift(k * week).to_numpy() for k in (-2, -1, 1, 2)]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # in a gap
-        means = np.bincount(period, values[is_known], size) / np.bincount(period, None, size)
-        padded = np.pad(means, 2 * week, constant_values=np.nan)
-        change = means - np.nanmedian([padded[k * week :][:size] for k in (0, 1, 3, 4)], axis=0)
-        # Not the usual median deviation, which is 0 for an exposure that is often 0.
-        spread = np.nanquantile(np.abs(change), 0.9) / ndtri(0.95)
-        return change / spread if spread > 0 else 0 * change
+        change = means - np.nanmedian(around, axis=0)
+    # The spread is that of the season, since winter's weather and counts vary more than summer's.
+    spread = change.abs().rolling(17 * week, center=True, min_periods=1).mean() * np.sqrt(np.pi / 2)
+    scores = (change / spread.where(spread > 0, 1)).clip(-LARGEST_SCORE, LARGEST_SCORE)
+    return (scores - scores.mean()).to_numpy().T
 
 
 def _stand_out_together(scores: np.ndarray) -> np.ndarray:

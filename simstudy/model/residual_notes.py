@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from simstudy.data.calendar import Calendar
 from simstudy.estimators.base import Batch, Estimates, solves_score
 from simstudy.estimators.conditional import ConditionalPoisson
 from simstudy.formula.terms import Terms
@@ -24,14 +25,15 @@ def residual_notes(model: SeriesModel, batch: Batch, estimates: Estimates) -> li
         return []
     if estimator is not None and not solves_score(estimator):
         return []
-    fitted = FittedSets(batch.model, np.nan_to_num(estimates.estimate[0]))
+    counts = batch.counts[0]
+    means = fitted_means(FittedSets(batch.model, np.nan_to_num(estimates.estimate[0])), counts)
     exposure = model.terms.source[own[0]]
-    days = unusual_days(model, fitted, batch.counts[0], exposure)
+    days = unusual_days(calendar, model.terms, (counts - means) / np.sqrt(means), exposure)
     notes = days.warning(exposure)
     if days.moves_exposure:
         notes.append(
-            f"The counts and {exposure} are both unusual on {', '.join(days.recurring)}, year after "
-            "year, which biases the estimate. If these are public holidays, add the country's, as "
+            f"The counts and {exposure} are both unusual on {', '.join(days.recurring)} each year, "
+            "which biases the estimate. If these are public holidays, add the country's, as "
             f"in holiday('ES'). Otherwise add {days.terms}."
         )
     if getattr(estimator, "variance", "quasi") in ("model", "quasi"):
@@ -40,19 +42,22 @@ def residual_notes(model: SeriesModel, batch: Batch, estimates: Estimates) -> li
 
 
 def unusual_days(
-    model: SeriesModel, fitted: FittedSets, counts: np.ndarray, exposure: str
+    calendar: Calendar, terms: Terms, residuals: np.ndarray, exposure: str
 ) -> UnusualDays:
-    """`exposure` is a term of the model. A basis is stood for by the column that it reads."""
-    calendar, terms = model.calendar, model.terms
-    mean = np.full(len(calendar), np.nan)
-    mean[fitted.case_rows] = fitted.fitted_within_sets(counts)[fitted.sets.case_members]
-    residuals = (counts - mean) / np.sqrt(np.where(mean > 0, mean, np.nan))
+    """`exposure` is one of the terms. A basis is stood for by the column that it reads."""
     values = terms.values[0, :, terms.source.index(exposure)]
     if terms.source.count(exposure) > 1:
         read = [name for name in terms.variables if exposure in terms.reading(name).source]
         if read and calendar.column(read[0]).dtype.kind in "iuf":
             values = np.asarray(calendar.column(read[0]), float)
     return find_unusual_days(calendar, residuals, np.where(np.isnan(residuals), np.nan, values))
+
+
+def fitted_means(fitted: FittedSets, counts: np.ndarray) -> np.ndarray:
+    """(rows,): missing where a row cannot be a case, or its matched set has no events."""
+    means = np.full(len(counts), np.nan)
+    means[fitted.case_rows] = fitted.fitted_within_sets(counts)[fitted.sets.case_members]
+    return np.where(means > 0, means, np.nan)
 
 
 def _serial_note(terms: Terms, batch: Batch, estimates: Estimates, exposure: str) -> list[str]:
