@@ -9,23 +9,16 @@ from typing import Any
 import pandas as pd
 
 from simstudy.data.names import simplified
+from simstudy.data.options import NAMES, ReadOptions
 from simstudy.data.reading.formats import load
-from simstudy.data.reading.study import CASES, read_study
-from simstudy.data.reading.table import Options
-from simstudy.errors import SimstudyError, SimstudyWarning
-
-__all__ = [
-    "CASES",
-    "read_arguments",
-    "reading_options",
-    "second_file",
-    "time_columns",
-    "unit_columns",
-]
+from simstudy.data.reading.study import CASES as CASES
+from simstudy.data.reading.study import SecondFile, read_study
+from simstudy.errors import SimstudyError, SimstudyWarning, require
 
 
 def time_columns(arguments: Namespace) -> list[str]:
-    return _names(arguments.time, arguments, arguments.file)
+    require(arguments.time or arguments.sets, "Name the time column, as in --time date.")
+    return _names(arguments.time, arguments, arguments.file) if arguments.time else []
 
 
 def unit_columns(arguments: Namespace) -> list[str]:
@@ -35,11 +28,12 @@ def unit_columns(arguments: Namespace) -> list[str]:
 
 def reading_options(arguments: Namespace) -> dict[str, Any]:
     """The options of `read_series` that were given."""
-    sheet = arguments.sheet
-    options = {name: getattr(arguments, name) for name in ("dayfirst", "encoding", "decimal")}
-    options |= {"sheet": int(sheet) if sheet and sheet.isdecimal() else sheet}
-    options |= {"missing": arguments.missing or None}
-    return {name: value for name, value in options.items() if value is not None}
+    given = {name: getattr(arguments, name) for name in NAMES if name != "frequency"}
+    if arguments.sheet and arguments.sheet.isdecimal():
+        given["sheet"] = int(arguments.sheet)
+    if arguments.sets:
+        given["sets"] = _names(arguments.sets, arguments, arguments.file)
+    return {name: value for name, value in given.items() if value not in (None, [])}
 
 
 def second_file(arguments: Namespace) -> dict[str, Any]:
@@ -56,15 +50,9 @@ def read_arguments(
     arguments: Namespace, columns: Sequence[str], counts: Sequence[str], units: Sequence[str]
 ) -> pd.DataFrame:
     """The series, joined to its cases or counts if they are in a second file."""
-    time, second, options = (
-        time_columns(arguments),
-        second_file(arguments),
-        reading_options(arguments),
-    )
-    options["frequency"] = arguments.frequency
-    return read_study(
-        arguments.file, time, units, second, columns=columns, counts=counts, **options
-    )
+    time, second = time_columns(arguments), SecondFile(**second_file(arguments))
+    read = reading_options(arguments) | {"frequency": arguments.frequency}
+    return read_study(arguments.file, time, units, second, columns, counts, read)
 
 
 def _names(given: str, arguments: Namespace, *files: str | None) -> list[str]:
@@ -87,6 +75,6 @@ def _is_header(given: str, parts: list[str], file: str, arguments: Namespace) ->
         suppress(SimstudyError),
         warnings.catch_warnings(action="ignore", category=SimstudyWarning),
     ):
-        table = load(file, Options((given, *parts), sheet, arguments.encoding))
+        table = load(file, ReadOptions(sheet=sheet, encoding=arguments.encoding), (given, *parts))
         return simplified(given) in map(simplified, table.headers)
     return False

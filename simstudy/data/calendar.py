@@ -9,16 +9,18 @@ import numpy as np
 import pandas as pd
 
 from simstudy.base.limits import check_limit
-from simstudy.data.absences import ABSENCE_EXPLAINED, warn_if_zeros_omitted
 from simstudy.data.names import as_names, find_column, match_column, simplified
 from simstudy.data.periods import (
     PERIODS_PER_YEAR,
+    SETS,
     Times,
     periods_of,
     read_times,
     refuse_hourly,
     stated_frequency,
 )
+from simstudy.data.plausibility import counts as doubts
+from simstudy.data.plausibility.check import PlausibilityCheck
 from simstudy.data.source import SAID, Source, counted, listed
 from simstudy.errors import SimstudyError, require, unknown
 
@@ -65,12 +67,14 @@ class Calendar:
     terms: np.ndarray | None = None
     span: str | None = None
     _fields: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    set_columns: tuple[str, ...] = ()
+    _check: PlausibilityCheck | None = field(default=None, repr=False)  # for a user's own columns
 
     @classmethod
     def from_frame(
         cls,
         frame: pd.DataFrame,
-        time: str | Sequence[str],
+        time: str | Sequence[str] | None,
         unit: str | Sequence[str] | None = None,
         frequency: str | None = None,
     ) -> "Calendar":
@@ -84,32 +88,39 @@ class Calendar:
         require(isinstance(frame, pd.DataFrame), "The data must be a DataFrame: see read_series.")
         require(len(frame) > 0, "The data have no rows.")
         require(frame.columns.is_unique, "Two columns have the same name. Rename one.")
-        require(as_names(time), "Name the time column, as in time='date'.")
+        sets = tuple(find_column(name, frame.columns) for name in frame.attrs.get(SETS, ()))
+        require(as_names(time) or sets, "Name the time column, as in time='date'.")
         check_limit("rows (periods × units)", len(frame), "Analyse the units in parts.")
         if isinstance(time, str) and time == frame.index.name and time not in frame:
             frame = frame.reset_index()
         time_columns = [find_column(name, frame.columns) for name in as_names(time)]
         unit_columns = tuple(find_column(name, frame.columns) for name in as_names(unit))
         source, units = Source.of_frame(frame), unit_numbers(frame, unit_columns)
-        times = read_times(frame[time_columns], source)
-        frequency = frequency or stated_frequency(frame, time_columns)
-        number, frequency, span = periods_of(times, units, source, frequency)
-        period, dates = number - number.min(), times.dates
-        if len(time_columns) > 1:
+        times = read_times(frame[time_columns], source) if time_columns else None
+        if times is None or sets:  # Matched rows lie on no grid, and may share a time.
+            number, span = times.ranks if times else 0 * units, None
+            frequency = "day" if times and times.dates is not None else None
+        else:
+            frequency = frequency or stated_frequency(frame, time_columns)
+            number, frequency, span = periods_of(times, units, source, frequency)
+        period, dates = number - number.min(), times.dates if times else None
+        if times and len(time_columns) > 1:
             frame = _with_parts(frame, times)
         check_limit("periods", period.max() + 1, "Check the time column for a mistyped value.")
         check_limit("units", units.max() + 1, "Group the units, or analyse them in parts.")
         key = units * (period.max() + 1) + period
         if not np.all(np.diff(key) > 0):
             order = np.argsort(key, kind="stable")
-            if (repeats := np.diff(key[order]) == 0).any():
+            if times and not sets and (repeats := np.diff(key[order]) == 0).any():
                 repeated = key == key[order[repeats.argmax()]]
                 refuse_hourly(times, repeated, source)
                 raise _repeat_error(frame.loc[repeated, [*unit_columns, *time_columns]])
             frame, period, units = frame.iloc[order], period[order], units[order]
             dates = None if dates is None else dates[order]
-        usable = np.ones(len(frame), bool)
-        return cls(period, units, dates, frequency, frame, unit_columns, usable, span=span)
+        keys: set[object] = {*time_columns, *unit_columns, *sets}
+        check = PlausibilityCheck(frame, period, units, source, not sets, asked=keys)
+        rows = period, units, dates, frequency, frame, unit_columns, np.ones(len(frame), bool)
+        return cls(*rows, span=span, set_columns=sets, _check=check)
 
     def __len__(self) -> int:
         return len(self.period)
@@ -143,6 +154,10 @@ class Calendar:
 
     def describe(self) -> str:
         """One line of what was understood: frequency, span, units and periods absent."""
+        if self.set_columns:
+            sizes = np.bincount(self.given_sets)
+            size = " to ".join(map(str, sorted({sizes.min(), sizes.max()})))
+            return f"{counted(len(sizes), 'matched set')} as given, of {size} rows."
         noun = self.frequency or "period"
         kind = {"day": "Daily", "week": "Weekly", "month": "Monthly"}.get(noun, "Numbered")
         span = self.span
@@ -155,10 +170,31 @@ class Calendar:
         lacking = counted(absent, f"unit-{noun}" if self.n_units > 1 else noun)
         return f"{series}; {units}; {lacking if absent else f'no {noun}s'} absent."
 
+    @cached_property
+    def given_sets(self) -> np.ndarray:
+        """Each row's matched set, from 0, if the rows came already matched."""
+        names = dict.fromkeys(self.unit_columns + self.set_columns)
+        return unit_numbers(self.columns, tuple(names))
+
+    def check_counts(self, name: str, counts: np.ndarray) -> None:
+        """Warn of observed counts that are cumulative, suppressed or already matched."""
+        if (check := self._check) is None:
+            return
+        name = name.strip("`")
+        check.of_counts(name, counts)
+        place = check.source.at(name)
+        if self.set_columns:
+            for remark in doubts.of_given_sets(counts, self.given_sets):
+                check.source.remark(place, remark)
+        elif doubts.are_matched_sets(counts, self.period, self.unit):
+            check.source.remark(place, doubts.MATCHED)
+        elif doubts.SUPPRESSED not in check.source.said:
+            self.warn_if_zeros_omitted(counts)
+
     def warn_if_zeros_omitted(self, counts: np.ndarray) -> None:
         """Warn if many periods are absent, or lack their `counts` (rows,), and no count is 0."""
-        if ABSENCE_EXPLAINED not in self.columns.attrs.get(SAID, ()):
-            warn_if_zeros_omitted(counts, self.period, self.unit, self.frequency or "period")
+        if doubts.ABSENCE_EXPLAINED not in self.columns.attrs.get(SAID, ()):
+            doubts.warn_if_zeros_omitted(counts, self.period, self.unit, self.frequency or "period")
 
     def rows_of(self, unit: int) -> slice:
         return slice(*np.searchsorted(self.unit, [unit, unit + 1]).tolist())
@@ -175,6 +211,7 @@ class Calendar:
             (),
             self.usable[rows],
             self.varying,
+            set_columns=self.set_columns,
         )
 
     def unit_labels(self) -> np.ndarray:
@@ -211,6 +248,8 @@ class Calendar:
             return pd.Series(self.field(field), name=name)
         found = match_column(name, self.columns.columns)
         if found is not None:
+            if self._check is not None:
+                self._check.of_column(found)
             return self.columns[found].reset_index(drop=True)
         if name in DATE_FIELDS:
             raise SimstudyError(
@@ -232,6 +271,11 @@ class Calendar:
 
     def shift(self, periods: int) -> np.ndarray:
         """The row that is so many periods later in the same unit, or -1."""
+        require(
+            not self.set_columns,
+            "Matched sets do not hold the days between their rows, so a lag cannot be taken. "
+            "Put each lagged exposure in a column of its own.",
+        )
         target = self.period + periods
         if len(self) == self.n_units * self.n_periods:
             rows = np.arange(periods, len(self) + periods)
@@ -304,5 +348,6 @@ def _repeat_error(keys: pd.DataFrame) -> SimstudyError:
     where = ", ".join(f"{name} {value}" for name, value in first.items())
     return SimstudyError(
         f"There is more than one row for {where} (rows {listed(keys.index)}). Name the column "
-        "that tells such rows apart as the unit, or combine them into one row per period."
+        "that tells such rows apart as the unit, or combine them into one row per period. If the "
+        "rows are already matched, name the column of their sets with sets= (--sets)."
     )

@@ -9,14 +9,15 @@ import pandas as pd
 
 from simstudy.data.axis import grid, weeks
 from simstudy.data.axis.column import as_time
-from simstudy.data.axis.dates import assemble, span
+from simstudy.data.axis.dates import BUDDHIST_ERA, are_buddhist, assemble, span
 from simstudy.data.axis.parts import HIGHEST, read_parts
 from simstudy.data.names import simplified
 from simstudy.data.source import Source
 from simstudy.errors import SimstudyError, require
 
 PERIODS_PER_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0}
-STATED = "simstudy_frequency"  # the key in `DataFrame.attrs`
+# Keys in `DataFrame.attrs`: the frequency, and the columns of the matched sets that rows came in.
+STATED, SETS = "simstudy_frequency", "simstudy_sets"
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,21 @@ class Times:
     written: pd.DataFrame
     parts: dict[str, pd.Series]  # "date" or "number" alone, or "year" with others
     dates: np.ndarray | None
+    seconds: np.ndarray | None = None  # into the day, where there are times of day
 
     @property
     def columns(self) -> dict[str, pd.Series]:
         """The time columns under their own names, as dates or whole numbers."""
         return {str(column.name): column for column in self.parts.values()}
+
+    @property
+    def ranks(self) -> np.ndarray:
+        """Whole numbers that sort as the times do."""
+        if self.dates is not None:
+            return self.dates.astype(np.int64)
+        if "week" in self.parts:
+            return (53 * self.parts["year"] + self.parts["week"]).to_numpy()
+        return self.parts["number"].to_numpy()
 
     def shown(self) -> pd.Series:
         """The times for a message."""
@@ -61,7 +72,7 @@ def stated_frequency(frame: pd.DataFrame, time: Iterable[str]) -> str | None:
     return stated["frequency"] if stated.get("time") == sorted(map(simplified, time)) else None
 
 
-def read_times(time: pd.DataFrame, source: Source, dayfirst: bool | None = None) -> Times:
+def read_times(time: pd.DataFrame, source: Source) -> Times:
     """From one column of dates or numbers, or a year and its parts in any order."""
     for name, column in time.items():
         if (missing := column.isna()).any():
@@ -70,11 +81,13 @@ def read_times(time: pd.DataFrame, source: Source, dayfirst: bool | None = None)
                 f"{missing.sum()} row(s). Fill them in or remove those rows."
             )
     if time.shape[1] == 1:
-        column = as_time(time.iloc[:, 0], source, dayfirst)
+        column, seconds = as_time(time.iloc[:, 0], source)
         if column.dtype.kind != "M":
             return Times(time, {"number": column}, None)
-        return Times(time, {"date": column}, column.to_numpy().astype("datetime64[D]"))
+        return Times(time, {"date": column}, column.to_numpy().astype("datetime64[D]"), seconds)
     parts = read_parts(time, source)
+    if are_buddhist(parts["year"].to_numpy(), parts["year"].name, source):
+        parts["year"] = parts["year"] - BUDDHIST_ERA
     return Times(time, parts, None if "week" in parts else _dates_of(parts, source))
 
 
@@ -110,12 +123,9 @@ def periods_of(
 
 def refuse_hourly(times: Times, repeated: np.ndarray, source: Source) -> None:
     """`repeated` marks the rows of one unit's one period, of which there are several."""
-    if "date" in times.parts and times.parts["date"][repeated].nunique() == 1:
+    if times.seconds is not None and np.ptp(times.seconds[repeated]) > 0:
         written = times.written.iloc[:, 0][repeated]
-        # Text may differ in spelling alone.
-        has_clock = written.dtype.kind != "O" or written.astype(str).str.contains(":").any()
-        if has_clock and written.nunique() > 1:
-            raise SimstudyError(f"{source.at(written.name, written.index)}: {grid.HOURLY}")
+        raise SimstudyError(f"{source.at(written.name, written.index)}: {grid.HOURLY}")
 
 
 def _dates_of(parts: dict[str, pd.Series], source: Source) -> np.ndarray:

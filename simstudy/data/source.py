@@ -13,21 +13,34 @@ EXCEL_EPOCH = "1899-12-30"
 LISTED = 5
 # The key in `DataFrame.attrs` for what the user knows already, so that it is not said twice.
 SAID = "simstudy_said"
+HELD = "simstudy_held"  # likewise, for `Source.held`
 
 
 @dataclass(frozen=True)
 class Source:
-    """Columns given to its methods are indexed by line."""
+    """A table's name and how it writes things. Its methods take columns indexed by line."""
 
     name: str
     line_word: str = "row"
     separator: str | None = None
     serial_epoch: str = EXCEL_EPOCH
+    dayfirst: bool | None = None
+    date_format: str | None = None
+    timezone: str | None = None
     said: list[str] = field(default_factory=list, compare=False)
+    # The place in a file of each remark that waits until a model uses its column.
+    held: dict[str, str] = field(default_factory=dict, compare=False)
 
     @classmethod
     def of_frame(cls, frame: pd.DataFrame, name: str = "The data") -> "Source":
-        return cls(name, said=list(frame.attrs.get(SAID, ())))
+        return cls(name, said=list(frame.attrs.get(SAID, ())), held=frame.attrs.get(HELD, {}))
+
+    def note_on(self, frame: pd.DataFrame) -> None:
+        """Have the table remember what was said of it, and what was held back."""
+        if self.said:
+            frame.attrs[SAID] = list(dict.fromkeys([*frame.attrs.get(SAID, ()), *self.said]))
+        if self.held:
+            frame.attrs[HELD] = frame.attrs.get(HELD, {}) | self.held
 
     def at(self, column: object = None, lines: Iterable[Any] = ()) -> str:
         """Such as "deaths.csv, column 'date', lines 4, 9"."""
@@ -54,7 +67,7 @@ class Source:
     def remark(self, place: str, remark: str) -> None:
         if remark not in self.said:
             self.said.append(remark)
-            warn(f"{place}: {remark}")
+            warn(f"{self.held.get(remark, place)}: {remark}")
 
 
 def _first(cells: pd.Series) -> str:

@@ -12,9 +12,42 @@ _QUICKLY_BUILT = 5_000_000  # members
 
 @runtime_checkable
 class Design(Protocol):
-    """It may also have `extra_terms(calendar)`, giving formula terms that belong to it."""
+    """What a design of your own must provide: one method, `matched_sets`.
 
-    def matched_sets(self, calendar: Calendar) -> MatchedSets: ...
+    There is no need to inherit from this class. A design may also have a method
+    `extra_terms(calendar)`, which returns terms to add to the formula, such as "factor(week)".
+
+    Examples
+    --------
+    A design that compares each day with the other days of its fortnight:
+
+    >>> from simstudy import contracts, designs
+    >>> class Fortnights:
+    ...     def matched_sets(self, calendar):
+    ...         return designs.MatchedSets.strata(calendar.unit, calendar.period // 14)
+    >>> contracts.check_design(Fortnights())
+    """
+
+    def matched_sets(self, calendar: Calendar) -> MatchedSets:
+        """Say which rows of a series are compared with which.
+
+        Parameters
+        ----------
+        calendar : Calendar
+            The series, with a row for each unit and period.
+
+        Returns
+        -------
+        MatchedSets
+            Made by `MatchedSets.strata` or `MatchedSets.windows`.
+
+        Examples
+        --------
+        >>> from simstudy import designs, generators
+        >>> four_weeks = generators.Timeline(28).calendar()
+        >>> designs.Blocks(14).matched_sets(four_weeks).sizes.tolist()
+        [14, 14]
+        """
 
 
 def require_design(name: str, design: object) -> None:
@@ -26,6 +59,11 @@ def require_design(name: str, design: object) -> None:
 
 def usable_sets(design: Design, calendar: Calendar) -> MatchedSets:
     """The design's sets, without the periods that can be neither case nor referent."""
+    require(
+        not calendar.set_columns or getattr(design, "keeps_given_sets", False),
+        f"These rows are already matched, and {design!r} would cut them into other sets. "
+        "Use the design given_sets.",
+    )
     sets = design.matched_sets(calendar)
     require(
         isinstance(sets, MatchedSets) and sets.n_rows == len(calendar),

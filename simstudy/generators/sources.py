@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.base.annotations import check_arguments
 from simstudy.base.parts import Part
 from simstudy.data.calendar import Calendar
 from simstudy.data.labels import codes_of
 from simstudy.data.names import as_names, find_column, simplified
+from simstudy.data.options import NAMES
 from simstudy.data.periods import PERIODS_PER_YEAR, stated_frequency
 from simstudy.errors import SimstudyError, require, require_choice
 from simstudy.formula.terms import evaluate_one, revisions
@@ -123,7 +123,7 @@ class File(Part):
     count_time: str | Sequence[str] | None = None
     absent: str | None = None
 
-    nested_keys = dict.fromkeys(("dayfirst", "missing", "sheet", "encoding", "decimal"), "read")
+    nested_keys = dict.fromkeys(sorted(set(NAMES) - {"frequency"}), "read")
 
     def __post_init__(self) -> None:
         self._normalise(path=Path(self.path).expanduser().absolute())
@@ -145,18 +145,12 @@ class File(Part):
 
     @cached_property
     def calendar(self) -> Calendar:
-        from simstudy.data.reading.study import read_study
+        from simstudy.data.reading.study import SecondFile, read_study
 
-        check_arguments(read_study, self.read, "read")
-        for name in self.read:
-            require_choice("option of read", name, read_study.__kwdefaults__ or ())
-        options: dict[str, Any] = {
-            "columns": self.columns,
-            "frequency": self.frequency,
-            **self.read,
-        }
-        second = {name: getattr(self, name) for name in SECOND_FILE}
-        frame = read_study(self.path, self.time, self.unit, second, **options)
+        read: dict[str, Any] = {"columns": self.columns, "frequency": self.frequency, **self.read}
+        second = SecondFile(**{name: getattr(self, name) for name in SECOND_FILE})
+        named = read["columns"], read.get("counts")
+        frame = read_study(self.path, self.time, self.unit, second, *named, read)
         times, units = list(as_names(self.time)), list(as_names(self.unit))
         if self.fill_gaps and units:
             grid = frame[units].drop_duplicates().merge(frame[times].drop_duplicates(), how="cross")

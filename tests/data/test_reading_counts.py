@@ -151,7 +151,7 @@ def test_days_are_added_into_numbered_weeks_of_a_known_system(join):
         (DEATHS.rename(columns={"date": "died"}), {}, "--count-time.*'died'"),
         (DEATHS, {"absent": "none"}, "Choices: zero, missing"),
         (DEATHS, {"series": WEATHER.assign(Deaths=1)}, "already has a column"),
-        (DEATHS, {"series": WEATHER.assign(city="a"), "unit": "city"}, "Unknown column 'city'"),
+        (DEATHS, {"series": WEATHER.assign(city="a"), "unit": "city"}, "has no column 'city'"),
     ],
 )
 def test_refusals(join, counts, options, message):

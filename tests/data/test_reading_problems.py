@@ -163,7 +163,7 @@ def test_wrong_counts(read, value, message):
 @pytest.mark.parametrize("code", [-999, 9999, -99, -99.9])
 def test_missing_value_codes(read, code):
     text = valued(12.5, code, 80, 31)
-    with pytest.warns(SimstudyWarning, match=f"'x', line 3: {code} .*missing={code}"):
+    with pytest.warns(SimstudyWarning, match=f"'x', line 3: {code} .*--missing x={code}"):
         assert read(text, "day").x[1] == code
     assert read(text, "day", columns=[]).x[1] == code
     assert np.isnan(read(text, "day", missing=[code]).x[1])

@@ -256,7 +256,7 @@ def test_values_alone_are_doubted_unless_they_fill_the_year(calendar_of):
         ({"year": 2019, "quarter": [1, 2]}, "a year with a week"),
         ({"year": 2019, "code": ["2019/01", "2019/02"]}, "holds the whole time"),
         ({"date": "2019-01-01", "hour": [1, 2]}, "hourly"),
-        ({"t": pd.date_range("2019-01-01", periods=50, freq="h")}, "hourly.*Add up each day's"),
+        ({"t": pd.date_range("2019-01-01", periods=50, freq="h")}, "hourly.*--daily mean"),
     ],
 )
 def test_times_that_cannot_be_periods(calendar_of, columns, message):

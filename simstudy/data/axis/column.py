@@ -5,7 +5,17 @@ import re
 import numpy as np
 import pandas as pd
 
-from simstudy.data.axis.dates import DATE_TYPE, FIRST_YEAR, LAST_YEAR, assemble, parse_dates, span
+from simstudy.data.axis.clock import Stamps, formatted, local_days, split_clocks, typed
+from simstudy.data.axis.dates import (
+    DATE_TYPE,
+    FIRST_YEAR,
+    FORMAT_REMEDY,
+    LAST_YEAR,
+    assemble,
+    parse_dates,
+    share_of_periods_filled,
+    span,
+)
 from simstudy.data.source import Source
 
 # 1970 to 2099. Lower numbers are as likely to be R's or Stata's days, or plain day numbers.
@@ -13,26 +23,40 @@ EXCEL_SERIALS = (25_569, 73_050)
 DATE_HEADER = re.compile("date|datum|fecha", re.IGNORECASE)
 
 
-def as_time(column: pd.Series, source: Source, dayfirst: bool | None) -> pd.Series:
-    """`column` has no missing value, and is indexed by line."""
+def as_time(column: pd.Series, source: Source) -> tuple[pd.Series, np.ndarray | None]:
+    """Dates or period numbers; and the seconds into each day, if there are times of day.
+
+    `column` has no missing value, and is indexed by line.
+    """
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(column.cat.categories.dtype)
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.start_time
     column = column.infer_objects()
     if pd.api.types.is_datetime64_any_dtype(column):
-        return _whole_days(column, source)
-    if column.dtype.kind in "iuf":
-        return _from_numbers(column, source, dayfirst)
-    text = column.astype(str)
-    if text.iloc[0].isdecimal() and text.str.isdecimal().all():
-        return _from_numbers(pd.to_numeric(text), source, dayfirst)
-    dates, reading = parse_dates(text, source, dayfirst)
+        return local_days(typed(column), column, source)
+    if column.dtype.kind in "iuf" and not source.date_format:
+        return _from_numbers(column, source), None
+    rows, cells = pd.factorize(column)
+    first = pd.Series(rows).drop_duplicates().index
+    text = pd.Series(cells.astype(str), column.index[first], name=column.name).str.strip()
+    stamps = formatted(text, source) if source.date_format else None
+    if stamps is None and text.str.isdecimal().all():
+        return _from_numbers(pd.to_numeric(column), source), None
+    stamps = stamps or _from_text(text, source)
+    if not stamps.seconds.any():
+        return pd.Series(stamps.days.astype(DATE_TYPE)[rows], column.index, name=column.name), None
+    return local_days(Stamps(*(part[rows] for part in stamps)), column, source)
+
+
+def _from_text(text: pd.Series, source: Source) -> Stamps:
+    written, seconds, offset = split_clocks(text)
+    dates, reading = parse_dates(written, source)
     is_iso_notation = "ISO" in reading and "w" in text.iloc[0].lower()
     if "week" in reading and not is_iso_notation:
         remark = f"values such as {text.iloc[0]} were read as {reading}, {span(dates)}."
-        source.remark(source.at(column.name), remark)
-    return pd.Series(dates, column.index, name=column.name)
+        source.remark(source.at(text.name), remark)
+    return Stamps(dates, seconds, offset)
 
 
 def as_whole_numbers(column: pd.Series, source: Source) -> pd.Series:
@@ -42,24 +66,13 @@ def as_whole_numbers(column: pd.Series, source: Source) -> pd.Series:
     return column.astype(np.int64)
 
 
-def _whole_days(column: pd.Series, source: Source) -> pd.Series:
-    if not isinstance(column.dtype, np.dtype):  # It has a time zone, or is held by Arrow.
-        stamps = pd.DatetimeIndex(column).tz_localize(None)
-        column = pd.Series(stamps.to_numpy(), column.index, name=column.name)
-    days = column.to_numpy().astype("datetime64[D]").astype(DATE_TYPE)
-    has_clock = days != column.to_numpy()
-    is_first = np.arange(len(days)) == has_clock.argmax()
-    source.doubt(column, has_clock & is_first, "has a time of day. Only the dates are used.")
-    return pd.Series(days, column.index, name=column.name)
-
-
-def _from_numbers(column: pd.Series, source: Source, dayfirst: bool | None) -> pd.Series:
+def _from_numbers(column: pd.Series, source: Source) -> pd.Series:
     place = source.at(column.name)
     distinct = column.drop_duplicates()
     example = f"numbers such as {distinct.iloc[0]:.0f} were read as"
     if (text := _packed_dates(distinct)) is not None:
-        dates, reading = parse_dates(text, source, dayfirst)
-        source.remark(place, f"{example} {reading}, {span(dates)}.")
+        dates, reading = parse_dates(text, source)
+        source.remark(place, f"{example} {reading}, {span(dates)}. If not, {FORMAT_REMEDY}")
         rows = pd.Index(distinct).get_indexer(pd.Index(column))
         return pd.Series(dates[rows], index=column.index, name=column.name)
     if distinct.between(*EXCEL_SERIALS).all():
@@ -76,7 +89,7 @@ def _from_numbers(column: pd.Series, source: Source, dayfirst: bool | None) -> p
         source.remark(
             place,
             f"read as period numbers, {periods.min()} to {periods.max()}, with no calendar. If "
-            "they stand for dates, write them as 2002-01-31.",
+            f"they stand for dates, {FORMAT_REMEDY}",
         )
     return periods
 
@@ -104,12 +117,17 @@ def _packed_dates(distinct: pd.Series) -> pd.Series | None:
     year, first, second = number % 10_000, number // 1_000_000, head % 100
     if ((fits(year, first, second) | fits(year, second, first)) & (year >= 100)).all():
         return written(8, r"(\d\d)(\d\d)(\d{4})", r"\1-\2-\3")
+    # No run of more than 31 period numbers or serials consists of valid dates alone.
+    is_short = len(number) > 31 and is_date.all()
+    short_dates = written(6, r"(\d\d)(\d\d)(\d\d)", r"\1-\2-\3") if is_short else None
+    # 180131 could be week 31 of 1801, and 200131 of 2001; but weeks would make no regular dates.
+    if is_short and tail.max() > 12:
+        days = assemble(np.column_stack([head, middle, tail]))
+        if 170_000 < number.min() < 195_000 or share_of_periods_filled(days) > 0.95:
+            return short_dates
     for digits, highest in ((2, 53), (3, 366)):  # A month or week; a day of the year.
         year, part = np.divmod(number, 10**digits)
         is_fit = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (part >= 1) & (part <= highest)
         if is_fit.mean() >= 0.9:
             return written(4 + digits, r"(\d{4})(\d+)", r"\1-\2")
-    # No run of more than 31 period numbers or serials consists of valid dates alone.
-    if len(number) > 31 and is_date.all() and np.median(np.diff(np.sort(number))) in (1, 7):
-        return written(6, r"(\d\d)(\d\d)(\d\d)", r"\1-\2-\3")
-    return None
+    return short_dates if is_short and np.median(np.diff(np.sort(number))) in (1, 7) else None

@@ -31,10 +31,9 @@ FILLER = re.compile(
     r"st|nd|rd|th|er|de|of|[年月日년월일]|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?"
 )
 CLOCK = re.compile(
-    r"[ Tt:,]+(\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp][Mm])?)"
-    r" ?(?:Z|[A-Z]{3,4}|[-+]\d\d(?::?\d\d)?)?$"
+    r"[ Tt:,]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"(?: ?(?P<half>[AaPp])[Mm])? ?(?P<zone>Z|[A-Z]{3,4}|[-+]\d\d(?::?\d\d)?)?$"
 )
-MIDNIGHT = re.compile(r"[0:.,]+|12[0:.,]+ ?[Aa][Mm]")
 WEEK = re.compile(r"(\d{4})[-/_ ]?(?:w|wk|week|ew) ?(\d\d?)", re.IGNORECASE)
 ORDINAL = re.compile(r"(\d{4})-(\d{3})")
 
@@ -48,7 +47,6 @@ class WrittenDate(NamedTuple):
     first: int
     second: int
     third: int
-    has_clock: bool = False
 
 
 def split_date(text: str) -> WrittenDate | None:
@@ -60,12 +58,7 @@ def split_date(text: str) -> WrittenDate | None:
         return WrittenDate("week", int(week[1]), int(week[2]), 1)
     if ORDINAL.fullmatch(text):
         return _day_of_year(text)
-    if clock := CLOCK.search(text):
-        text = text[: clock.start()]
-    date = _split_day(text.lower())
-    if date and clock and not MIDNIGHT.fullmatch(clock[1]):
-        return date._replace(has_clock=True)
-    return date
+    return _split_day(CLOCK.sub("", text).lower())
 
 
 def month_number(text: str) -> int | None:

@@ -12,16 +12,18 @@ from simstudy.errors import SimstudyError, quoted, require, warn
 DATE_TYPE = "datetime64[us]"
 FIRST_YEAR, LAST_YEAR = 1700, 2200
 CENTURY_PIVOT = 50
+BUDDHIST_ERA = 543  # years ahead
+FORMAT_REMEDY = "say how they are written with --date-format (date_format=), as in %d%m%y."
 # Where year, month and day stand among the three numbers.
 ORDERS = {"day first": [2, 1, 0], "month first": [2, 0, 1], "year first": [0, 1, 2]}
 ORDER_REMEDY = "pass dayfirst=True (--dayfirst) or dayfirst=False (--monthfirst)."
 
 
-def parse_dates(text: pd.Series, source: Source, dayfirst: bool | None) -> tuple[np.ndarray, str]:
+def parse_dates(text: pd.Series, source: Source) -> tuple[np.ndarray, str]:
     """The dates, and what they were read as. `text` has no missing value."""
     codes, _ = pd.factorize(text)
     column = _DateColumn(text[~pd.Series(codes).duplicated().to_numpy()], source)
-    dates, reading = column.read(dayfirst)
+    dates, reading = column.read()
     return dates.astype(DATE_TYPE)[codes], reading
 
 
@@ -34,6 +36,16 @@ def assemble(numbers: np.ndarray) -> np.ndarray:
     exists = (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
     exists &= (year >= FIRST_YEAR) & (year <= LAST_YEAR)
     return np.where(exists, dates, np.datetime64("NaT", "D"))
+
+
+def are_buddhist(years: np.ndarray, column: object, source: Source) -> bool:
+    """Thailand's years, 2443 to 2643 for 1900 to 2100, can be nothing else."""
+    if found := bool((np.abs(years - BUDDHIST_ERA - 2000) <= 100).all()):
+        remark = (
+            f"{years[0]} is a year of the Buddhist calendar: read as {years[0] - BUDDHIST_ERA}."
+        )
+        source.remark(source.at(column), remark)
+    return found
 
 
 def span(dates: np.ndarray) -> str:
@@ -49,21 +61,22 @@ class _DateColumn:
         written = [split_date(cell.strip()) for cell in text.tolist()]
         self._refuse(
             np.array([date is None for date in written]),
-            "is not a date. Write dates as 2002-01-31, or name the column that holds them.",
+            f"is not a date. Name the column that holds the dates, or {FORMAT_REMEDY}",
         )
         self.forms = np.array([date.form for date in written if date])
         self.numbers = np.array([date[1:4] for date in written if date])
-        self.has_clock = np.array([date.has_clock for date in written if date])
+        if are_buddhist(self.numbers.max(axis=1), text.name, source):
+            self.numbers[self.numbers > 1000] -= BUDDHIST_ERA
         self.unordered = self.forms == "unordered"
 
-    def read(self, dayfirst: bool | None) -> tuple[np.ndarray, str]:
+    def read(self) -> tuple[np.ndarray, str]:
         for form in ("week", "month"):
             is_form = self.forms == form
             odd_ones = is_form if is_form.mean() < 0.5 else ~is_form
             self._refuse(odd_ones, f"mixes {form}s with other dates. Write all in one form.")
         if self.forms[0] == "week" or (self.forms[0] == "month" and self._has_weeks()):
             return self._read_weeks()
-        order = self._settle_order(dayfirst) if self.unordered.any() else "year first"
+        order = self._settle_order() if self.unordered.any() else "year first"
         numbers = self._in_order(order)
         dates = assemble(numbers)
         reading = f" when read {order}" if self.unordered.any() else ""
@@ -71,8 +84,6 @@ class _DateColumn:
         self._refuse_half_converted(numbers)
         if (numbers[:, 0] < 100).any():
             warn(f"{self._cell(numbers[:, 0] < 100)} has a two-digit year. Read as {span(dates)}.")
-        if self.has_clock.any():
-            warn(f"{self._cell(self.has_clock)} has a time of day. Only the dates are used.")
         return dates, "year and month" if self.forms[0] == "month" else "dates"
 
     def _has_weeks(self) -> bool:
@@ -89,9 +100,9 @@ class _DateColumn:
     def _in_order(self, order: str) -> np.ndarray:
         return np.where(self.unordered[:, None], self.numbers[:, ORDERS[order]], self.numbers)
 
-    def _settle_order(self, dayfirst: bool | None) -> str:
-        if dayfirst is not None:
-            return "day first" if dayfirst else "month first"
+    def _settle_order(self) -> str:
+        if self.source.dayfirst is not None:
+            return "day first" if self.source.dayfirst else "month first"
         readings = {order: assemble(self._in_order(order)) for order in ORDERS}
         if (self.numbers[self.unordered, 2] >= 100).any():
             del readings["year first"]
@@ -102,7 +113,7 @@ class _DateColumn:
         possible = list({readings[order].tobytes(): order for order in possible}.values())
         if fewest or len(possible) == 1:
             return possible[0]
-        filled = {order: _share_of_periods_filled(readings[order]) for order in possible}
+        filled = {order: share_of_periods_filled(readings[order]) for order in possible}
         best, second = sorted(possible, key=filled.__getitem__, reverse=True)[:2]
         differs = readings[best] != readings[second]
         require(
@@ -139,7 +150,7 @@ class _DateColumn:
             raise SimstudyError(f"{self._cell(wrong)} {problem}")
 
 
-def _share_of_periods_filled(dates: np.ndarray) -> float:
+def share_of_periods_filled(dates: np.ndarray) -> float:
     """How nearly the dates are a complete daily, weekly, monthly or quarterly series."""
     dates = np.unique(dates)
     if len(dates) < 3:

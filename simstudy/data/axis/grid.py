@@ -10,8 +10,8 @@ from simstudy.data.source import Source, counted
 
 HOURLY = (
     "the series is hourly, or has several times a day, and a period must be a day or longer. "
-    "Add up each day's counts and average its exposures; or number the hours from 1 and name "
-    "that column as the time."
+    "Say how hours become days with --daily mean (daily=; or min, max or sum), and leave any "
+    "column of hours out of the time. Or number the hours from 1, and name that as the time."
 )
 WEEKDAYS = ("Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "Wednesday")
 MOST = 0.7  # the share of steps that shows what frequency was meant

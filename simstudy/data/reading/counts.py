@@ -1,34 +1,40 @@
 """Join a file of counts to a series of exposures."""
 
-import os
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
-from simstudy.base.limits import check_limit
-from simstudy.data.absences import ABSENCE_EXPLAINED
 from simstudy.data.calendar import unit_numbers
 from simstudy.data.names import as_names, find_column, match_column
+from simstudy.data.options import FOR_THE_SERIES, ReadOptions, showing_options
 from simstudy.data.periods import Times, periods_of, read_times, stated_frequency
+from simstudy.data.plausibility.counts import ABSENCE_EXPLAINED
 from simstudy.data.reading.checks import check_counts
 from simstudy.data.reading.formats import load
 from simstudy.data.reading.headers import require_time
-from simstudy.data.reading.joining import FEWEST_DATES, Placement, frequency_shown, place
-from simstudy.data.reading.series import Names, check_values, timed_rows
-from simstudy.data.reading.table import Options
+from simstudy.data.reading.joining import (
+    FEWEST_DATES,
+    Placement,
+    frequency_shown,
+    place,
+    shared_by_units,
+)
+from simstudy.data.reading.series import Data, Names, check_values, doubt_unordered, timed_rows
 from simstudy.data.reading.totals import ALL_TOGETHER
-from simstudy.data.reading.typed_files import from_frame
-from simstudy.data.reading.values import Missing, Roles
+from simstudy.data.reading.values import Roles
+from simstudy.data.reading.wide import with_units_down
 from simstudy.data.source import SAID, Source, counted, listed
 from simstudy.errors import SimstudyError, quoted, require, require_choice, warn
 
 ABSENT = ("zero", "missing")
 
 
+@showing_options(*FOR_THE_SERIES)
 def read_counts(
-    path: str | os.PathLike[str] | pd.DataFrame | None,
+    path: Data | None,
     series: pd.DataFrame,
     *,
     time: Names,
@@ -37,35 +43,54 @@ def read_counts(
     absent: str | None = None,
     count_time: Names = None,
     columns: Names = None,
-    dayfirst: bool | None = None,
-    missing: Missing = (),
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
-    """A copy of `series` with the counts of a second file, joined by time and unit.
+    """Join a second file, of counts, to a series of exposures by time and unit.
 
     Rows that share a period and unit are added up. Periods before the file's first, or after its
-    last, have a missing count.
+    last, get a missing count. The file may have a column for each unit.
 
-    - `path`: The file of counts, or a DataFrame. None, with absent="missing", states only that the
-      periods which `series` lacks are unknown.
-    - `series`: The exposures, with a row for each period and unit.
-    - `time`: The time column or columns of `series`.
-    - `unit`: The column or columns that tell several series apart. Where only the counts have one,
-      such as an age group, its units share the exposures.
-    - `count`: The column or columns of counts. By default, all that hold whole numbers.
-    - `absent`: What it means when the file lacks a period within its span: "zero" events, or a
-      "missing" count. Without it, such a period is an error.
-    - `count_time`: The file's time column or columns, if they are not named as in `time`.
-    - `columns`: Other names that the analysis uses, such as a population. Those that the file has
-      and `series` lacks are joined as they are.
-    - `dayfirst`: Whether 01/02/2002 is in February, for when the other dates do not settle it.
-    - `missing`: Codes or words that mean missing, besides NA, "." and an empty cell.
-    - `sheet`: The name, or number from 1, of an Excel sheet or of a data frame in an RData file.
-    - `encoding`: The encoding of a text file, such as "cp1250".
-    - `decimal`: "." or ",", for when the numbers do not settle it.
+    Parameters
+    ----------
+    path : path, DataFrame or None
+        The counts. None, with `absent="missing"`, only states that the periods which `series`
+        lacks are unknown.
+    series : DataFrame
+        The exposures, with a row for each period and unit.
+    time : str or list of str
+        The time columns of `series`.
+    unit : str or list of str, optional
+        The columns that tell several series apart. If only the counts have one, such as an age
+        group, its units share the exposures.
+    count : str or list of str, optional
+        The columns of counts. By default, all those that hold whole numbers.
+    absent : {"zero", "missing"}, optional
+        What it means when the file lacks a period within its span: no events, or an unknown
+        count. Without it, such a period is an error.
+    count_time : str or list of str, optional
+        The file's time columns, if they are not named as in `time`.
+    columns : str or list of str, optional
+        Other columns of the file to join as they are, such as a population.
+    dayfirst, missing, sheet, encoding, decimal, date_format, timezone : optional
+        How to read the file, as in `read_series`.
+
+    Returns
+    -------
+    DataFrame
+        A copy of `series`, with the counts.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from simstudy import read_counts
+    >>> weather = pd.DataFrame({"day": [1, 2], "temp": [3.5, 6.0]})
+    >>> deaths = pd.DataFrame({"day": [2, 1], "deaths": [9, 12]})
+    >>> read_counts(deaths, weather, time="day")
+       day  temp  deaths
+    0    1   3.5      12
+    1    2   6.0       9
     """
+    read = ReadOptions.of(options, FOR_THE_SERIES)
     check_absent(absent, path is not None)
     require(isinstance(series, pd.DataFrame), "The series must be a DataFrame: see read_series.")
     if path is None:
@@ -81,19 +106,18 @@ def read_counts(
             f"The series already has a column {quoted(name)}, which the counts would replace. "
             "Remove or rename one.",
         )
-    if isinstance(path, pd.DataFrame):
-        table = from_frame(
-            "The table of counts", path.reset_index() if any(path.index.names) else path
-        )
-    else:
-        table = load(path, Options(roles.required, sheet, encoding, decimal))
+    table = load(path, read, roles.required, "The table of counts")
     require_time(roles.times, table, "count_time")
-    rows, source = timed_rows(table, roles, missing, decimal, "row"), table.source
-    when = read_times(rows[list(roles.times)], source, dayfirst)
+    table = with_units_down(table, series, roles)
+    rows, source = timed_rows(table, roles, read, "row"), table.source
+    read.require_columns(rows.columns.union(series.columns))
+    when = read_times(rows[list(roles.times)], source)
     check_values(rows, roles, source)
     roles = replace(roles, counts=roles.counts or _likely_counts(rows, series, roles, source))
     periods_of(when, unit_numbers(rows, units), source, _frequency(when, series, times))
-    series = _shared_by_units(series, rows, units)
+    doubt_unordered(rows, when, roles, source)
+    series = shared_by_units(series, rows, units)
+    source.note_on(series)
     placed = place(series, times, units, rows, when, source, "row")
     return _explained(_Join(series, rows, when, placed, roles, source).joined(absent), absent)
 
@@ -139,20 +163,6 @@ def _likely_counts(
         remedy = "Choose with count=, or in a scenario with read: {counts: NAME}."
         warn(f"{source.name}: took {taken} as counts, to add up and fill alike. {remedy}")
     return names
-
-
-def _shared_by_units(
-    series: pd.DataFrame, rows: pd.DataFrame, units: tuple[str, ...]
-) -> pd.DataFrame:
-    """A copy of the series for each level of the units that only the counts have."""
-    own = [name for name in units if name not in series.columns]
-    if not own:
-        return series.copy()
-    levels = rows[own].drop_duplicates().sort_values(own)
-    check_limit("rows (periods × units)", len(levels) * len(series), "Group the units.")
-    shared = levels.merge(series, how="cross")
-    shared.attrs = dict(series.attrs)
-    return shared
 
 
 class _Join:

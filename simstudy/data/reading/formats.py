@@ -4,13 +4,23 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
+from simstudy.data.options import ReadOptions
 from simstudy.data.reading.delimited import read_delimited
 from simstudy.data.reading.r_files import read_r
 from simstudy.data.reading.spreadsheets import read_xls, read_xlsx
 from simstudy.data.reading.table import Options, RawTable
-from simstudy.data.reading.typed_files import read_parquet, read_sas, read_spss, read_stata
+from simstudy.data.reading.typed_files import (
+    from_frame,
+    read_parquet,
+    read_sas,
+    read_spss,
+    read_stata,
+)
 from simstudy.data.reading.unpacking import ZIP, unpacked
 from simstudy.errors import SimstudyError, require
 
@@ -35,8 +45,27 @@ UNSUPPORTED = {
 }
 
 
-def load(path: str | os.PathLike[str], options: Options) -> RawTable:
-    name = os.fspath(path)
+def load(
+    data: str | os.PathLike[str] | pd.DataFrame,
+    read: ReadOptions,
+    expected_names: tuple[str, ...],
+    frame_name: str = "The data",
+) -> RawTable:
+    """`expected_names` help to find the header and the sheet."""
+    if isinstance(data, pd.DataFrame):
+        named = [name for name in data.index.names if name and name not in data]
+        table = from_frame(frame_name, data.reset_index(named) if named else data)
+    else:
+        require(isinstance(data, str | os.PathLike), "The data must be a DataFrame or a file.")
+        options = Options(expected_names, read.sheet, read.encoding, read.decimal)
+        table = _load_file(os.fspath(data), options)
+    table.source = replace(
+        table.source, dayfirst=read.dayfirst, date_format=read.date_format, timezone=read.timezone
+    )
+    return table
+
+
+def _load_file(name: str, options: Options) -> RawTable:
     content = _read_bytes(name)
     with _failing_as(name, "a compressed file"):
         content = unpacked(content, name)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from simstudy.base.limits import check_limit
 from simstudy.data.axis.grid import MOST, frequency_of, is_on_usual_day_of_month
 from simstudy.data.axis.weeks import dates_of_weeks
 from simstudy.data.calendar import unit_numbers
@@ -61,7 +62,7 @@ def place(
         "Give both the same, or name other columns with --case-time or --count-time.",
     )
     if periods.dates is None or when.dates is None:
-        start, time = _ranks(periods), _ranks(when)
+        start, time = periods.ranks, when.ranks
         end = start + 1
     else:
         assert frequency is not None
@@ -85,6 +86,20 @@ def place(
     return Placement(row, time, start, end, unit, frequency, units + times)
 
 
+def shared_by_units(
+    series: pd.DataFrame, rows: pd.DataFrame, units: tuple[str, ...]
+) -> pd.DataFrame:
+    """A copy of the series for each level of the units that only the second file has."""
+    own = [name for name in units if name not in series.columns]
+    if not own:
+        return series.copy()
+    levels = rows[own].dropna().drop_duplicates().sort_values(own)
+    check_limit("rows (periods × units)", len(levels) * len(series), "Group the units.")
+    shared = levels.merge(series, how="cross")
+    shared.attrs = dict(series.attrs)
+    return shared
+
+
 def _dated(times: Times, others: np.ndarray, source: Source) -> Times:
     dates = dates_of_weeks(times.parts["year"], times.parts["week"], others, source)
     return replace(times, dates=dates)
@@ -102,12 +117,6 @@ def _kind(times: Times) -> str:
     if times.dates is not None:
         return "dates"
     return "years and weeks" if "week" in times.parts else "period numbers"
-
-
-def _ranks(times: Times) -> np.ndarray:
-    if "week" in times.parts:
-        return (53 * times.parts["year"] + times.parts["week"]).to_numpy()
-    return times.parts["number"].to_numpy()
 
 
 def _bounds(dates: np.ndarray, frequency: str) -> tuple[np.ndarray, np.ndarray]:

@@ -121,6 +121,7 @@ def tidy_body(table: RawTable, layout: Layout) -> RawTable:
     for position, column in enumerate(table.columns):
         table.columns[position] = pc.utf8_trim_whitespace(column)
         keep |= pc.not_equal(table.columns[position], "").to_numpy()
+    keep &= ~_repeats_header(table)
     notes: list[Row] = []
     for row in np.flatnonzero(keep)[:-MOST_NOTES:-1]:
         cells = [column[row].as_py() for column in table.columns]
@@ -133,6 +134,18 @@ def tidy_body(table: RawTable, layout: Layout) -> RawTable:
         table.columns = [column.filter(pa.array(keep)) for column in table.columns]
         table.lines = table.lines[keep]
     return table
+
+
+def _repeats_header(table: RawTable) -> np.ndarray:
+    """As where files were joined end to end, each perhaps with its byte order mark."""
+    named = [pair for pair in zip(table.headers, table.columns, strict=False) if pair[0]]
+    rows = np.flatnonzero(pc.equal(named[-1][1], named[-1][0]).to_numpy()) if named else []
+    repeats = np.zeros(len(table.lines), bool)
+    for row in rows:
+        repeats[row] = all(column[row].as_py().strip('\ufeff"') == name for name, column in named)
+    if repeats.any():
+        warn(f"{table.source.at(lines=table.lines[repeats])}: skipped a repeat of the header.")
+    return repeats
 
 
 def _is_note(cells: list[str], columns: list[pa.ChunkedArray], value_columns: list[int]) -> bool:

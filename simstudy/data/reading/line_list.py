@@ -1,19 +1,19 @@
 """Count a file with one row per case into the periods and units of an exposure series."""
 
-import os
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simstudy.data.names import as_names, find_column, match_column, simplified
+from simstudy.data.options import FOR_THE_SERIES, ReadOptions, showing_options
 from simstudy.data.periods import read_times
 from simstudy.data.reading.formats import load
 from simstudy.data.reading.headers import require_time
-from simstudy.data.reading.joining import Placement, place
-from simstudy.data.reading.series import Names, timed_rows
-from simstudy.data.reading.table import Options
-from simstudy.data.reading.values import Missing, Roles
+from simstudy.data.reading.joining import Placement, place, shared_by_units
+from simstudy.data.reading.series import Data, Names, timed_rows
+from simstudy.data.reading.values import Roles
 from simstudy.data.source import Source, counted
 from simstudy.errors import quoted, require, warn
 
@@ -22,55 +22,73 @@ COUNT_HEADER = re.compile(
 )
 
 
+@showing_options(*FOR_THE_SERIES)
 def read_line_list(
-    path: str | os.PathLike[str],
+    path: Data,
     series: pd.DataFrame,
     *,
     time: Names,
     unit: Names = None,
     case_time: Names = None,
     count: str = "cases",
-    dayfirst: bool | None = None,
-    missing: Missing = (),
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
-    """A copy of `series` with a column `count`: the number of the file's rows in each period.
+    """Count a file with a row for each case into the periods and units of a series.
 
-    A weekly period starts on its date; a monthly one is the calendar month.
+    A weekly period starts on its date, and a monthly one is the calendar month.
 
-    - `path`: The file, with a row for each case.
-    - `series`: The exposures, with a row for each period and unit.
-    - `time`: The time column or columns of `series`.
-    - `unit`: The column or columns, in both tables, that tell several series apart.
-    - `case_time`: The file's time column or columns, if they are not named as in `time`.
-    - `count`: The name of the new column.
-    - `dayfirst`: Whether 01/02/2002 is in February, for when the other dates do not settle it.
-    - `missing`: Codes or words that mean missing, besides NA, "." and an empty cell.
-    - `sheet`: The name, or number from 1, of an Excel sheet or of a data frame in an RData file.
-    - `encoding`: The encoding of a text file, such as "cp1250".
-    - `decimal`: "." or ",", for when the numbers do not settle it.
+    Parameters
+    ----------
+    path : path or DataFrame
+        The cases.
+    series : DataFrame
+        The exposures, with a row for each period and unit.
+    time : str or list of str
+        The time columns of `series`.
+    unit : str or list of str, optional
+        The columns that tell several series apart. If only the cases have one, such as sex, its
+        units share the exposures.
+    case_time : str or list of str, optional
+        The file's time columns, if they are not named as in `time`.
+    count : str, default "cases"
+        The name of the new column.
+    dayfirst, missing, sheet, encoding, decimal, date_format, timezone : optional
+        How to read the file, as in `read_series`.
+
+    Returns
+    -------
+    DataFrame
+        A copy of `series`, with the number of cases in each row.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from simstudy import read_line_list
+    >>> weather = pd.DataFrame({"day": [1, 2, 3], "rain": [0, 4, 1]})
+    >>> read_line_list(pd.DataFrame({"day": [1, 3, 3]}), weather, time="day").cases.tolist()
+    [1, 0, 2]
     """
+    read = ReadOptions.of(options, FOR_THE_SERIES)
     times = tuple(find_column(name, series.columns) for name in as_names(time))
-    units = tuple(find_column(name, series.columns) for name in as_names(unit))
+    units = tuple(match_column(name, series.columns) or name for name in as_names(unit))
     require(times, "Name the series' time column, as in time='date'.")
     require(
         count not in series.columns,
         f"The series already has a column {quoted(count)}. Give the new count another name.",
     )
     roles = Roles(as_names(case_time) or times, units, others=())
-    table = load(path, Options(roles.required, sheet, encoding, decimal))
+    table = load(path, read, roles.required, "The table of cases")
     require_time(roles.times, table, "case_time")
-    cases, source = timed_rows(table, roles, missing, decimal, "case"), table.source
-    when = read_times(cases[list(roles.times)], source, dayfirst)
+    cases, source = timed_rows(table, roles, read, "case"), table.source
+    when = read_times(cases[list(roles.times)], source)
+    read.require_columns(cases.columns.union(series.columns))
+    series = shared_by_units(series, cases, units)
     placed = place(series, times, units, cases, when, source, "case")
     counts = np.bincount(placed.row[placed.row >= 0], minlength=len(series))
     _warn_if_counts(cases.drop(columns=list(roles.required)), counts, placed, count, source)
     _warn_of_doubtful_zeros(counts, placed.start, placed.unit, source)
-    result = series.copy()
-    result[count] = counts
-    return result
+    series[count] = counts
+    return series
 
 
 def _warn_if_counts(

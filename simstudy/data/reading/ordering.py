@@ -21,8 +21,11 @@ def in_time_order(
     source: Source,
     frequency: str | None,
     may_find_units: bool,
-) -> pd.DataFrame:
-    """With the times as dates or whole numbers. Columns that form no calendar come by name."""
+) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+    """With the times as dates or whole numbers, and each row's period and unit.
+
+    Columns that form no calendar come by name.
+    """
     unit = _sort_key(frame, units)
     if isinstance(times, Times):
         names, number = tuple(times.written), periods_of(times, unit, source, frequency).number
@@ -32,10 +35,10 @@ def in_time_order(
     period = pd.factorize(number, sort=True)[0]
     key = unit * (period.max() + 1) + period
     if (np.diff(key) > 0).all():
-        return frame
+        return frame, number, unit
     order = np.argsort(key, kind="stable")
     if (np.diff(key[order]) > 0).all():
-        return frame.take(order)
+        return frame.take(order), number[order], unit[order]
     repeats = np.flatnonzero(pd.Series(key).duplicated())
     repeated = key == key[repeats[0]]
     likely = _likely_units(frame, key, units + names)
@@ -107,11 +110,12 @@ def _repeat_error(
         return SimstudyError(
             f"{message}. Keep one row per period and unit. If the file holds several series, name "
             "what tells them apart with unit= (--unit). A file with a row per case goes in "
-            "--cases, and counts to be added up go in --counts."
+            "--cases, and counts to be added up go in --counts. For rows that are already matched, "
+            "use --sets; for several readings a day, --daily."
         )
     names = units + likely
     argument = repr(names[0]) if len(names) == 1 else repr(list(names))
     return SimstudyError(
         f"{message}. There seems to be a series for each {' and '.join(map(quoted, names))}: "
-        f"pass unit={argument} (--unit)."
+        f"pass unit={argument} (--unit). If those are matched sets, pass sets= (--sets) instead."
     )

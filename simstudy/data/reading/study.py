@@ -1,79 +1,83 @@
 """Read a study's series from its file, and from a second file of cases or counts."""
 
-import os
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from simstudy.data.names import as_names
+from simstudy.data.options import FOR_THE_SERIES, ReadOptions
 from simstudy.data.reading.counts import check_absent, read_counts
 from simstudy.data.reading.formats import load
 from simstudy.data.reading.headers import present
 from simstudy.data.reading.line_list import read_line_list
-from simstudy.data.reading.series import Names, series_of
-from simstudy.data.reading.table import Options
-from simstudy.data.reading.values import Missing, Roles
+from simstudy.data.reading.series import Data, Names, series_of
+from simstudy.data.reading.values import Roles
 from simstudy.errors import require
 
 CASES = "cases"
-File = str | os.PathLike[str]
 
 
-def check_second_file(
-    cases: File | None, case_time: Names, counts: File | None, count_time: Names, absent: str | None
-) -> None:
-    require(not (cases and counts), "Give --cases, a row for each case, or --counts, but not both.")
-    require(cases or counts or not case_time, "--case-time needs --cases FILE.")
-    require(counts or not count_time, "--count-time needs --counts FILE.")
-    if not cases or absent != "zero":
-        check_absent(absent, bool(counts))
-    require(
-        not cases or absent != "missing",
-        "In a line list (--cases), a period with no row has no cases. Leave --absent out.",
-    )
+@dataclass(frozen=True, eq=False)
+class SecondFile:
+    """Where the events are, if they are not with the exposures. Named as in `generators.File`."""
+
+    cases: Data | None = None
+    case_time: Names = None
+    counts: Data | None = None
+    count_time: Names = None
+    absent: str | None = None
+
+    def __post_init__(self) -> None:
+        cases, counts = self.cases is not None, self.counts is not None
+        require(not (cases and counts), "Give --cases, a row for each case, or --counts, not both.")
+        require(cases or counts or not self.case_time, "--case-time needs --cases FILE.")
+        require(counts or not self.count_time, "--count-time needs --counts FILE.")
+        if not cases or self.absent != "zero":
+            check_absent(self.absent, counts)
+        require(
+            not cases or self.absent != "missing",
+            "In a line list (--cases), a period with no row has no cases. Leave --absent out.",
+        )
 
 
 def read_study(
-    path: File,
+    data: Data,
     time: Names,
     unit: Names,
-    second: dict[str, Any],
-    *,
-    columns: Names = None,
-    counts: Names = None,
-    dayfirst: bool | None = None,
-    missing: Missing = (),
-    sheet: str | int | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    frequency: str | None = None,
+    second: SecondFile,
+    columns: Names,
+    counts: Names,
+    read: Mapping[str, Any],
 ) -> pd.DataFrame:
-    """`second` has the arguments of `check_second_file`, and the keywords are `read_series`'s."""
-    check_second_file(**second)
+    """`columns`, `counts` and the options in `read` are as in `read_series`."""
+    options = ReadOptions.of(read)
     times, units, count_columns = as_names(time), as_names(unit), as_names(counts)
     others = None if columns is None else as_names(columns)
-    is_alone = not (second["cases"] or second["counts"])
-    expected = times + units + (count_columns if is_alone else others or ())
-    table = load(path, Options(expected, sheet, encoding, decimal))
-    roles = Roles(
-        times,
-        present(units, table) if second["counts"] else units,
-        count_columns if is_alone else present(count_columns, table),
-        others,
-    )
-    series = series_of(table, roles, dayfirst, missing, decimal, frequency)
-    shared: dict[str, Any] = {"time": times, "unit": units, "dayfirst": dayfirst}
-    if second["cases"]:
-        return read_line_list(second["cases"], series, case_time=second["case_time"], **shared)
+    is_alone = second.cases is None and second.counts is None
+    require(times or options.sets, "Name the time column, as in --time date (time='date').")
+    require(is_alone or not options.sets, "Matched sets must hold their own cases, in one file.")
+    if isinstance(data, pd.DataFrame) and not read:
+        series = data
+    else:
+        table = load(data, options, times + units + (count_columns if is_alone else others or ()))
+        own = (names if is_alone else present(names, table) for names in (units, count_columns))
+        series = series_of(table, Roles(times, *own, others=others), options)  # type: ignore[misc]
+    if is_alone:
+        options.require_columns(series.columns)
+    # A line list is seldom saved by the program that saved the exposures.
+    unshared = (*FOR_THE_SERIES, "sheet", *(("encoding", "decimal") * (second.cases is not None)))
+    shared = {name: value for name, value in vars(options).items() if name not in unshared}
+    shared |= {"time": times, "unit": units}
+    if second.cases is not None:
+        return read_line_list(second.cases, series, case_time=second.case_time, **shared)
     return read_counts(
-        second["counts"],
+        second.counts,
         series,
         count=count_columns,
-        absent=second["absent"],
-        count_time=second["count_time"] or second["case_time"],
+        absent=second.absent,
+        count_time=second.count_time or second.case_time,
         columns=others,
-        missing=missing,
-        encoding=encoding,
-        decimal=decimal,
         **shared,
     )

@@ -12,16 +12,12 @@ from simstudy.errors import SimstudyError, quoted, require, unknown, warn
 
 @dataclass(frozen=True)
 class Options:
-    """What the caller has said about the file."""
+    """What the readers of formats need to know."""
 
-    expected_names: tuple[str, ...] = ()
-    sheet: str | int | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-
-    def __post_init__(self) -> None:
-        problem = f"decimal must be '.' or ','; got {self.decimal!r}."
-        require(self.decimal in (None, ".", ","), problem)
+    expected_names: tuple[str, ...]
+    sheet: str | int | None
+    encoding: str | None
+    decimal: str | None
 
 
 @dataclass

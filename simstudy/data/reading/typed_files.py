@@ -1,6 +1,7 @@
 """Read the formats whose columns carry their own types: Parquet, Stata, SAS and SPSS."""
 
 import io
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,12 @@ from simstudy.data.labels import codes_of, with_codes
 from simstudy.data.reading.table import Options, RawTable
 from simstudy.data.reading.unpacking import Allowance
 from simstudy.data.source import Source
+
+# The formats that show a number of days as a date. pyreadstat knows only the commonest.
+SAS_DATE = re.compile(
+    r"(WORDDAT[EX]|WEEKDAT[EX]|DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON"
+    r"|JULIAN|[EB]8601DA|IS8601DA|NLDATE[A-Z]*|EURDF(DD|DE|MY|WDX|WKX)|MINGUO|NENGO)\d*\.?"
+)
 
 
 def read_parquet(content: bytes, name: str, options: Options) -> RawTable:
@@ -28,6 +35,8 @@ def read_parquet(content: bytes, name: str, options: Options) -> RawTable:
 
 def read_stata(content: bytes, name: str, options: Options) -> RawTable:
     frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+    if re.search(rb"%-(t[cdwm]|d)", content):
+        _convert_left_aligned_dates(frame, content)
     try:
         labelled = pd.read_stata(io.BytesIO(content), convert_dates=False)
     except ValueError:  # Two values share a label, so only the numbers tell them apart.
@@ -38,6 +47,20 @@ def read_stata(content: bytes, name: str, options: Options) -> RawTable:
             codes = pd.to_numeric(frame[header]).groupby(column, observed=False).first()
             frame[header] = with_codes(column, dict(zip(codes.index, codes, strict=True)))
     return from_frame(name, frame)
+
+
+def _convert_left_aligned_dates(frame: pd.DataFrame, content: bytes) -> None:
+    """pandas knows the format %td, but not %-td. Stata counts from 1960, with 52 weeks a year."""
+    import pyreadstat
+
+    _, about = pyreadstat.read_dta(io.BytesIO(content), metadataonly=True)
+    for header, form in about.original_variable_types.items():
+        if found := re.match(r"%-(?:t([cdwm])|d)", form or ""):
+            number, kind = frame[header].to_numpy(float), found[1] or "d"
+            whole, weeks = np.divmod(number, 52) if kind == "w" else (np.floor(number), 0 * number)
+            unit: Any = {"c": "ms", "d": "D", "w": "Y", "m": "M"}[kind]
+            start = np.datetime64("1960", unit) + whole.astype(f"timedelta64[{unit}]")
+            frame[header] = start.astype("datetime64[ms]") + weeks.astype("timedelta64[W]")
 
 
 def read_spss(content: bytes, name: str, options: Options) -> RawTable:
@@ -61,7 +84,8 @@ def _read_statistical(reader: str, content: bytes, name: str, options: Options) 
 
     _, about = read(metadataonly=True)
     Allowance(name, len(content)).spend((about.number_rows or 0) * about.number_columns * 8)
-    frame, about = read()
+    forms = set(filter(None, about.original_variable_types.values()))
+    frame, about = read(extra_date_formats=[form for form in forms if SAS_DATE.fullmatch(form)])
     for header, labels in about.variable_value_labels.items():
         is_one_to_one = len(set(labels.values())) == len(labels)
         # As in Stata, a column with labels on a few values only is numeric.

@@ -1,7 +1,7 @@
 """Give each column its type: numbers, text, true and false, or dates."""
 
+import re
 import unicodedata
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,12 +10,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from simstudy.data.names import simplified
+from simstudy.data.options import ALL, ReadOptions, by_column
+from simstudy.data.plausibility.counts import SUPPRESSED
 from simstudy.data.reading.cells import MISSING_WORDS, NUMBER
 from simstudy.data.reading.number_text import EITHER, decimal_mark, parse_numbers
 from simstudy.data.source import Source
 from simstudy.errors import SimstudyError, quoted, warn
 
-Missing = str | float | Iterable[str | float] | None
+# Such as <5, 1-4, * or "Suppressed".
+SMALL_COUNT = r"(?i)[<≤]|\d+ ?(-|–|to) ?\d+$|\*+$|\[?c\]?$|(less|fewer) than|suppr|masked|redacted"
 DECIMAL_REMEDY = "decimal='.' or decimal=',' (--decimal)"
 
 
@@ -43,14 +47,10 @@ class Converter:
     """Converts the columns of one file to a frame that is indexed by line."""
 
     def __init__(
-        self, source: Source, lines: np.ndarray, roles: Roles, missing: Missing, decimal: str | None
+        self, source: Source, lines: np.ndarray, roles: Roles, options: ReadOptions
     ) -> None:
-        self.source, self.lines, self.roles, self.decimal = source, lines, roles, decimal
-        if isinstance(missing, str) or not isinstance(missing, Iterable):
-            missing = () if missing is None else [missing]
-        texts = [str(code).strip() for code in missing]
-        self.codes = [float(text.replace(",", ".")) for text in texts if _is_code(text)]
-        self.words = pa.array([*MISSING_WORDS, *(text for text in texts if not _is_code(text))])
+        self.source, self.lines, self.roles, self.decimal = source, lines, roles, options.decimal
+        self.missing = by_column(options.missing)
         self.marks: dict[str, str | None] = {}
 
     def convert(self, columns: dict[str, pa.ChunkedArray]) -> pd.DataFrame:
@@ -78,8 +78,35 @@ class Converter:
             return column
         if self.source.separator is None:
             column = pc.utf8_trim_whitespace(column)
-        is_missing = pc.is_in(column, self.words)
+        words = [word for _, word in self._missing_in(name) if _as_code(word) is None]
+        if name in self.roles.counts and (marks := [w for w in words if re.match(SMALL_COUNT, w)]):
+            lines = self.lines[pc.is_in(column, pa.array(marks)).to_numpy()]
+            if len(lines):
+                self.source.remark(self.source.at(name, lines), SUPPRESSED)
+        usual = MISSING_WORDS - self._unit_names(name, column)
+        is_missing = pc.is_in(column, pa.array([*usual, *words]))
         return pc.if_else(is_missing, None, column) if pc.any(is_missing).as_py() else column
+
+    def _missing_in(self, name: str) -> list[tuple[str, str]]:
+        return [pair for pair in self.missing if simplified(pair[0]) in (ALL, simplified(name))]
+
+    def _unit_names(self, name: str, column: pa.ChunkedArray) -> set[str]:
+        """NA is Namibia among other two-letter codes, or if it has as many rows as other units."""
+        words = {word for word in MISSING_WORDS if word.isalpha()}
+        if name not in self.roles.units or not pc.any(pc.is_in(column, pa.array(words))).as_py():
+            return set()
+        sizes = {each["values"]: each["counts"] for each in pc.value_counts(column).to_pylist()}
+        words &= sizes.keys()
+        others = [label for label in sizes if label and label not in MISSING_WORDS]
+        if all(NUMBER["."].match(label) for label in others):
+            return set()
+        if words == {"NA"} and all(re.fullmatch("[A-Z]{2}", label) for label in others):
+            return words
+        words = {word for word in words if sizes[word] >= 0.9 * min(map(sizes.__getitem__, others))}
+        for word in words - {word for _, word in self._missing_in(name)}:
+            remedy = f"If it means missing, pass --missing {name}={word}."
+            warn(f"{self.source.at(name)}: {quoted(word)} was taken as a unit's name. {remedy}")
+        return words
 
     def _convert(self, name: str, column: pa.ChunkedArray) -> Any:
         if _is_text(column.type):
@@ -94,6 +121,8 @@ class Converter:
 
     def _from_text(self, name: str, text: pa.ChunkedArray) -> Any:
         is_unit = name in self.roles.units
+        if self.source.date_format and self.roles.times == (name,):
+            return _as_labels(text)
         # An area code such as 01001 or 2.10, or one too long for a float, is a name.
         if is_unit and pc.any(pc.match_substring_regex(text, r"^0\d|\.\d+0$|\d{16}")).as_py():
             return _as_labels(text)
@@ -111,7 +140,10 @@ class Converter:
             other_mark = any(n.match(text[is_word.argmax()].as_py()) for n in NUMBER.values())
             remedy = f"pass {DECIMAL_REMEDY}" if other_mark else "pass it as missing= (--missing)"
             problem = "is text among numbers" if is_mixed else "is not a count"
-            self._report(name, text, is_word, f"{problem}. Correct it, or {remedy}.")
+            advice = f". Correct it, or {remedy}."
+            if name in self.roles.counts and re.match(SMALL_COUNT, text[is_word.argmax()].as_py()):
+                advice = f": {SUPPRESSED} To leave them out all the same, {remedy}."
+            self._report(name, text, is_word, problem + advice)
         elif not is_unit and self.roles.is_used(name) and _all_carry_units(text):
             warn(
                 f"{self.source.at(name)}: values such as {quoted(text[is_word.argmax()].as_py())} "
@@ -142,10 +174,28 @@ class Converter:
         return self._without_codes(name, numbers)
 
     def _without_codes(self, name: str, numbers: np.ndarray) -> np.ndarray:
-        if name not in self.roles.times + self.roles.units:  # Day 999 and area 99 are real.
-            for code in self.codes:
-                numbers[(numbers == code) | (numbers == float(np.float32(code)))] = np.nan
+        general = {}
+        is_key = name in self.roles.times + self.roles.units  # Day 999 and area 99 are real.
+        for column, word in self._missing_in(name):
+            if (code := _as_code(word)) is not None and not (is_key and column == ALL):
+                # A file in single precision, or a message, keeps only some digits of a long code.
+                is_code = np.abs(numbers - code) <= abs(code) * (1e-5 if abs(code) > 1e9 else 6e-8)
+                numbers[is_code] = np.nan
+                general |= {code: is_code} if column == ALL and is_code.any() else {}
+        if general and self.roles.may_be_used(name) and not np.isnan(numbers).all():
+            self._doubt_codes(name, general, np.nanmin(numbers), np.nanmax(numbers))
         return numbers
+
+    def _doubt_codes(self, name: str, codes: dict, low: float, high: float) -> None:
+        """A code that was meant for another column may be an ordinary value of this one."""
+        margin = (high - low) / 20
+        for code, is_code in codes.items():
+            if low - margin <= code <= high + margin and not code < 0 <= low:
+                warn(
+                    f"{self.source.at(name, self.lines[is_code])}: {code:g} was made missing, but "
+                    f"is an ordinary value here ({low:g} to {high:g}). If the code is for one "
+                    f"column only, name that: --missing COLUMN={code:g}."
+                )
 
     def _report(self, name: str, text: pa.ChunkedArray, wrong: np.ndarray, problem: str) -> None:
         cell = quoted(text[int(wrong.argmax())].as_py())
@@ -164,8 +214,9 @@ def narrow_whole_numbers(frame: pd.DataFrame) -> None:
             frame[name] = values.astype(np.int64)
 
 
-def _is_code(text: str) -> bool:
-    return text.replace(",", ".").lstrip("+-").replace(".", "", 1).isdecimal()
+def _as_code(text: str) -> float | None:
+    is_number = re.fullmatch(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", text)
+    return float(text.replace(",", ".")) if is_number else None
 
 
 def _all_carry_units(text: pa.ChunkedArray) -> bool:
