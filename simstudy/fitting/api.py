@@ -14,6 +14,7 @@ from simstudy.data.names import as_names, find_column
 from simstudy.designs.base import Design
 from simstudy.errors import SimstudyError, require, warn
 from simstudy.estimators import ConditionalLogit, ConditionalPoisson, Estimator
+from simstudy.fitting.failures import report_failures
 from simstudy.fitting.result import Fit
 from simstudy.formula.terms import (
     Terms,
@@ -25,8 +26,8 @@ from simstudy.formula.terms import (
 )
 from simstudy.likelihood.events import Events
 from simstudy.model.building import as_design, as_estimator, build_model, with_extra_terms
-from simstudy.model.contrast import prefixed
-from simstudy.model.failed_fits import check_offset, why_not
+from simstudy.model.failed_fits import check_offset
+from simstudy.model.response import prefixed
 
 Names = str | Sequence[str]
 Counts: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -138,9 +139,10 @@ def fit_calendar(
         seed=seed,
         is_reduced=True,
     )
-    result = Fit(formula, design, estimator, model, batch, estimator.fit(batch), refit)
+    estimates = estimator.fit(batch)
+    result = Fit(formula, design, estimator, model, batch, estimates, refit)
     if not is_null:
-        _report_failures(terms, result.status.to_numpy())
+        report_failures(terms, result.status.to_numpy(), result._is_own, estimates, model.calendar)
     return result
 
 
@@ -162,19 +164,3 @@ def _refuse_response(response: str, terms: Terms, calendar: Calendar) -> None:
         f"The counts, {response}, cannot explain themselves. Remove them from the terms, or "
         f"lag them, as in lag({response}, 1).",
     )
-
-
-def _report_failures(terms: Terms, statuses: np.ndarray) -> None:
-    """Refuse if a term that stands alone failed; warn of levels and basis columns that did."""
-    for reason in dict.fromkeys(statuses[statuses != "ok"]):
-        failed = np.flatnonzero(statuses == reason)
-        alone = [k for k in failed if terms.names[k] == terms.source[k]]
-        if alone or not np.any(statuses == "ok"):
-            listed = _listed([terms.names[k] for k in alone or failed])
-            raise SimstudyError(f"Cannot estimate {listed}, because {why_not(reason, 'it')}.")
-        listed = _listed([terms.names[k] for k in failed])
-        warn(f"No estimate for {listed} ({reason}). The other estimates allow for them.")
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")

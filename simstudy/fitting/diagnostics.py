@@ -11,6 +11,7 @@ from simstudy.errors import require_choice
 from simstudy.estimators.base import Batch
 from simstudy.formula.terms import find_term
 from simstudy.likelihood.fitted import FittedSets, deviance_residuals
+from simstudy.model.information_criteria import autocorrelation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,11 +32,8 @@ class Diagnostics:
 
         Periods of one matched set are negatively correlated by construction.
         """
-        residuals = self.table["pearson"].to_numpy()
-        residuals = residuals - np.nanmean(residuals)
-        steps = pd.RangeIndex(1, lags + 1, name="lag")
-        products = [np.nansum(residuals * self._calendar.lagged(residuals, lag)) for lag in steps]
-        return pd.Series(products, steps) / np.nansum(residuals**2)
+        found = autocorrelation(self.table["pearson"].to_numpy()[None], self._calendar, lags)
+        return pd.Series(found[0], pd.RangeIndex(1, lags + 1, name="lag"))
 
     def plot(self, term: str | None = None) -> Any:
         """A matplotlib figure. `term` is the one whose influence is shown; the first by default."""

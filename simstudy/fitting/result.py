@@ -14,20 +14,41 @@ from simstudy.base.parts import require_number
 from simstudy.designs.base import Design
 from simstudy.errors import require, warn
 from simstudy.estimators.base import Batch, Estimates, Estimator, cautions_of, solves_score
-from simstudy.fitting.curves import Curves, FittedEffects
+from simstudy.estimators.variances import VARIANCES
+from simstudy.fitting.curves import Curves
 from simstudy.fitting.diagnostics import Diagnostics, diagnose
+from simstudy.fitting.effects import FittedEffects
 from simstudy.fitting.increments import Increments
 from simstudy.fitting.nesting import have_same_data, spans
 from simstudy.formula.terms import Terms, sources, split_formula, term_index
 from simstudy.likelihood.fitted import FittedSets
+from simstudy.model.attributable import Attributable
 from simstudy.model.building import SeriesModel
 from simstudy.model.contrast import Contrast
 from simstudy.model.contrast_estimates import Reading, read_coefficients
 from simstudy.model.display import Summary, coefficient_table, total_row
+from simstudy.model.fitted_response import MINIMUM, USUAL_RANGE
+from simstudy.model.information_criteria import criterion, is_poisson_regression
+from simstudy.model.minimum import Minimum
+
+Value = float | str  # of an exposure: a number, a percentile such as "99%", or "minimum"
+Where = Mapping[str, float | str] | None
 
 
 class LikelihoodRatio(NamedTuple):
-    """A test's χ² `statistic`, its degrees of freedom `df`, and its `pvalue`."""
+    """A likelihood ratio test, from `Fit.lr_test`.
+
+    Attributes
+    ----------
+    statistic, df, pvalue
+        The χ² statistic, its degrees of freedom and its p-value.
+
+    Examples
+    --------
+    >>> from simstudy.fitting.example import heat_fit
+    >>> heat_fit().lr_test("deaths ~ pm10").df
+    9
+    """
 
     statistic: float
     df: int
@@ -36,9 +57,26 @@ class LikelihoodRatio(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A fitted model, with the `formula`, `design` and `estimator` that were used.
+    """A fitted model, from `simstudy.fit`. Printing it shows its summary.
 
     Attributes are named as in statsmodels. A coefficient with no estimate is missing.
+
+    Attributes
+    ----------
+    formula, design, estimator
+        Those that were used.
+
+    Examples
+    --------
+    >>> from simstudy.fitting.example import heat_fit
+    >>> fit = heat_fit()
+    >>> fit.relative_risks(per={"pm10": 10}).loc["pm10"].round(3).tolist()
+    >>> fit.conf_int().loc["pm10"].round(4).tolist()
+    >>> fit.cov_params().shape, len(fit.to_frame())
+    >>> fit.summary().notes[-2]
+    >>> fit.lr_test("deaths ~ pm10", scaled=True).pvalue < 0.001
+    True
+    >>> fit.diagnostics().autocorrelation(lags=2).round(2).tolist()
     """
 
     formula: str
@@ -96,6 +134,17 @@ class Fit:
             return self._fitted_sets().log_likelihood(self._batch.cases)
         return float(self._estimates.extras.get("llf", [np.nan])[0])
 
+    @cached_property
+    def qaic(self) -> float:
+        """The quasi-AIC, −2 log L + 2 k φ; missing unless this is a Poisson model with strata.
+
+        L is the Poisson likelihood, k counts the coefficients and the strata with events, and φ is
+        this model's Pearson dispersion. Compare it only between fits with the same `nobs`.
+        """
+        if not is_poisson_regression(self.estimator, self._batch):
+            return math.nan
+        return float(criterion("qaic", self._estimates, self._batch)[0])
+
     @property
     def nobs(self) -> int:
         """The periods that are in a matched set."""
@@ -120,13 +169,30 @@ class Fit:
         return round(self._batch.counts.sum()) - self.n_events
 
     def cov_params(self) -> pd.DataFrame:
-        """The coefficients' covariance matrix."""
+        """Give the coefficients' covariance matrix.
+
+        Returns
+        -------
+        DataFrame
+            With a row and a column for each term.
+        """
         is_ok, names = (self.status == "ok").to_numpy(), self._index
         covariance = np.where(np.outer(is_ok, is_ok), self._estimates.covariance[0], np.nan)
         return pd.DataFrame(covariance, names, names)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Wald limits with confidence 1 − `alpha`, in columns 0 and 1."""
+        """Give the coefficients' Wald limits.
+
+        Parameters
+        ----------
+        alpha : float
+            The confidence is 1 − `alpha`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each term, with the limits in columns 0 and 1.
+        """
         require_number("alpha", alpha, 1e-12, 1)
         margin = NormalDist().inv_cdf(1 - alpha / 2) * self.bse
         return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
@@ -134,9 +200,20 @@ class Fit:
     def relative_risks(
         self, per: float | Mapping[str, float] = 1.0, alpha: float = 0.05
     ) -> pd.DataFrame:
-        """For a rise of `per`: one increment for all terms, or one for each term named.
+        """Give each term's relative risk, for a stated rise in it.
 
-        An increment for `pm10` also serves `pm10:age[old]`. Limits have confidence 1 − `alpha`.
+        Parameters
+        ----------
+        per : float or mapping
+            One rise for all terms, or one for each term named, as in {"pm10": 10}. That for
+            `pm10` also serves `pm10:age[old]`.
+        alpha : float
+            The confidence is 1 − `alpha`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each term, with `per`, `relative_risk`, `rr_lower` and `rr_upper`.
         """
         increments = pd.Series(self._increments.of_coefficients(per), self._index, float)
         limits = self.conf_int(alpha).mul(increments, axis=0)
@@ -151,7 +228,18 @@ class Fit:
             )
 
     def to_frame(self, per: float | Mapping[str, float] = 1.0) -> pd.DataFrame:
-        """A row for each term, with relative risks for a rise of `per`."""
+        """Give every coefficient, as a table to save or work with.
+
+        Parameters
+        ----------
+        per : float or mapping
+            The rise that a relative risk is for, as in `relative_risks`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each term: its estimate, limits, p-value, relative risk and status.
+        """
         limits = self.conf_int()
         columns = {"estimate": self.params, "std_error": self.bse}
         columns |= {"lower": limits[0], "upper": limits[1], "p_value": self.pvalues}
@@ -160,10 +248,20 @@ class Fit:
         return frame.rename_axis("term").reset_index()
 
     def summary(self, per: float | Mapping[str, float] = 1.0) -> Summary:
-        """For reading, with relative risks for a rise of `per`.
+        """Give the table that a person reads, with notes on the data that were used.
 
         Splines, harmonics and long factors are named, not listed: `to_frame` has them. A
         crossbasis that is linear in its exposure is listed as its total over the lags.
+
+        Parameters
+        ----------
+        per : float or mapping
+            The rise that a relative risk is for, as in `relative_risks`.
+
+        Returns
+        -------
+        Summary
+            Print it, or show it in a notebook.
         """
         frame, totals = self.to_frame(per), []
         for name, slope in self._slopes.items():
@@ -175,45 +273,183 @@ class Fit:
     def contrast(
         self,
         exposure: str,
-        at: float | Sequence[float],
-        versus: float,
+        at: Value | Sequence[Value],
+        versus: Value,
         lags: int | Sequence[int] | None = None,
-        where: Mapping[str, float | str] | None = None,
+        where: Where = None,
         alpha: float = 0.05,
+        *,
+        blup: bool = False,
     ) -> pd.DataFrame:
-        """The effect of `exposure` at each value of `at`, against `versus`, whatever its terms.
+        """Give the relative risk at some values of an exposure, whatever its terms.
 
-        `lags` raises it at one lag only, or over a range such as (0, 3); by default at all.
-        `where` fixes columns that it interacts with; it is averaged over any others, which the
-        table then names in `averaged_over`. `estimate` and `std_error` are of the log rate ratio.
-        `lower` and `upper` are the limits of `relative_risk`, with confidence 1 − `alpha`.
-        A two-stage fit adds the units' `tau_squared` and `i_squared`.
+        Parameters
+        ----------
+        exposure : str
+            The column's name.
+        at : float, str or list
+            Each a number, a percentile such as "99%", or "minimum".
+        versus : float or str
+            The reference, given in the same way.
+        lags : int or pair of int, optional
+            Raise the exposure at one lag only, or over a range such as (0, 3). By default, at all.
+        where : mapping, optional
+            Values for the columns that the exposure interacts with, or the unit to look at, as in
+            {"city": "north"}. The effect is averaged over any others.
+        alpha : float
+            The confidence is 1 − `alpha`.
+        blup : bool
+            Use that unit's best linear unbiased prediction, and not its own fit. It needs
+            `TwoStage(pooling="reml")`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each value. `estimate` and `std_error` are of the log rate ratio, and `lower`
+            and `upper` are the limits of `relative_risk`. A two-stage fit adds the units'
+            `tau_squared` and `i_squared`.
+
+        Examples
+        --------
+        >>> from simstudy.fitting.example import heat_fit
+        >>> heat_fit().contrast("temp", ["1%", "99%"], "minimum").relative_risk.round(2).tolist()
         """
-        self._caution_unit(where)
-        return self._effects(alpha).contrast(Contrast(exposure, at, versus, lags, where or {}))
+        contrast = Contrast(exposure, at, versus, lags, where or {}, blup)
+        return self._effects(alpha, where).contrast(contrast)
+
+    def minimum(
+        self,
+        exposure: str,
+        between: Sequence[Value] = USUAL_RANGE,
+        where: Where = None,
+        alpha: float = 0.05,
+        *,
+        blup: bool = False,
+        per_unit: bool = False,
+    ) -> pd.DataFrame:
+        """Find the value of an exposure at which its cumulative risk is lowest.
+
+        It warns if that is at an end of the range, or if the curve may well be flat.
+
+        Parameters
+        ----------
+        exposure : str
+            The column's name.
+        between : pair of float or str
+            The range to search, as numbers or percentiles.
+        where, alpha, blup
+            As in `contrast`.
+        per_unit : bool
+            Give a row for each unit.
+
+        Returns
+        -------
+        DataFrame
+            One row: `estimate`, `std_error`, `lower`, `upper`, and the estimate's `percentile`.
+            The limits come from 20,000 normal draws of the coefficients, fixed by the fit's seed.
+
+        Examples
+        --------
+        >>> from simstudy.fitting.example import heat_fit
+        >>> heat_fit().minimum("temp").round(1)
+        """
+        minimum = Minimum(exposure, between, where or {}, blup)
+        return self._effects(alpha, where).minimum(minimum, per_unit)
+
+    def attributable(
+        self,
+        exposure: str,
+        versus: Value = MINIMUM,
+        side: str = "all",
+        where: Where = None,
+        alpha: float = 0.05,
+        *,
+        blup: bool = False,
+        per_unit: bool = False,
+    ) -> pd.DataFrame:
+        """Give the fraction of events that is attributable to an exposure.
+
+        These are the events that would not have happened had the exposure stayed at `versus`: the
+        backward fraction of Gasparrini and Leone (2014), over the periods that were used.
+
+        Parameters
+        ----------
+        exposure : str
+            The column's name.
+        versus : float or str
+            A number, a percentile such as "50%", or "minimum".
+        side : {"all", "below", "above"}
+            Count all exposures, or only those on one side of `versus`, as for cold or heat.
+        where : mapping, optional
+            The unit whose events are counted, as in {"city": "north"}. By default, all.
+        alpha, blup
+            As in `contrast`.
+        per_unit : bool
+            Give each unit a row, and its own minimum or percentile. A last row has their total.
+
+        Returns
+        -------
+        DataFrame
+            One row: the fraction as `estimate`, with `std_error`, `lower` and `upper`, and the
+            `number` of events. The limits come from 20,000 normal draws of the coefficients.
+
+        Examples
+        --------
+        >>> from simstudy.fitting.example import heat_fit
+        >>> heat_fit().attributable("temp", side="below").round(3)
+        """
+        attributable = Attributable(exposure, versus, side, where or {}, blup, per_unit)
+        return self._effects(alpha, where).attributable(attributable)
 
     def curves(
         self,
         exposure: str,
-        versus: float,
-        at: float | Sequence[float] | None = None,
+        versus: Value = MINIMUM,
+        at: Value | Sequence[Value] | None = None,
         lags: int | Sequence[int] | None = None,
-        where: Mapping[str, float | str] | None = None,
+        where: Where = None,
         alpha: float = 0.05,
+        *,
+        blup: bool = False,
     ) -> Curves:
-        """The exposure–response and lag–response curves, and the surface, with a `plot` method.
+        """Give an exposure's effect along its range, by lag, and by both, ready to plot.
 
-        The lag–response is for the values `at`: by default, the 1st and 99th percentiles.
-        The exposure–response is over `lags`. Those, `exposure`, `versus`, `where` and `alpha`
-        are as in `contrast`.
+        Parameters
+        ----------
+        exposure, versus, where, alpha
+            As in `contrast`.
+        at : float, str or list, optional
+            The values whose effect is shown by lag. By default, the 1st and 99th percentiles.
+        lags : int or pair of int, optional
+            The lags that the exposure–response curve adds up. By default, all.
+        blup : bool
+            After pooling by REML, give the units' predicted curves in place of their own.
+
+        Returns
+        -------
+        Curves
+
+        Examples
+        --------
+        >>> from simstudy.fitting.example import heat_fit
+        >>> heat_fit().curves("temp", versus="minimum").plot().savefig("curves.png")
         """
-        self._caution_unit(where)
-        return self._effects(alpha).curves(exposure, versus, at, lags, where)
+        asked = Contrast(exposure, versus if at is None else at, versus, lags, where or {}, blup)
+        return self._effects(alpha, where).curves(asked, has_points=at is not None)
 
     def lr_test(self, reduced: "Fit | str", scaled: bool = False) -> LikelihoodRatio:
-        """Test against a `reduced` model: a fit, or a formula to fit to the same periods.
+        """Test this model against a smaller one, by the ratio of their likelihoods.
 
-        `scaled` divides the statistic by this model's dispersion.
+        Parameters
+        ----------
+        reduced : Fit or str
+            The smaller model: a fit, or a formula to fit to the same periods.
+        scaled : bool
+            Divide the statistic by this model's dispersion.
+
+        Returns
+        -------
+        LikelihoodRatio
         """
         from scipy.special import chdtrc
 
@@ -222,7 +458,7 @@ class Fit:
         if not self._batch.sets.is_partition:
             warn("Overlapping sets give no true likelihood, so this test is approximate.")
         require(
-            not scaled or getattr(self.estimator, "variance", None) == "quasi",
+            not scaled or self._has_dispersion,
             "A scaled test needs a dispersion. Fit with variance='quasi'.",
         )
         statistic = max(0.0, 2 * (self.llf - reduced.llf)) / (self.dispersion if scaled else 1)
@@ -230,7 +466,12 @@ class Fit:
         return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)))
 
     def diagnostics(self) -> Diagnostics:
-        """Of the Poisson model with these matched sets, at these estimates."""
+        """Give the residuals, baseline and influence of the Poisson model at these estimates.
+
+        Returns
+        -------
+        Diagnostics
+        """
         require(
             solves_score(self.estimator) or not getattr(self.estimator, "models_time", False),
             "This estimator does not give its curve of time, which diagnostics need. "
@@ -269,14 +510,17 @@ class Fit:
     def _cautions(self) -> list[str]:
         return cautions_of(self.estimator, self._batch.calendar)
 
-    def _caution_unit(self, where: object) -> None:
-        """A unit's contrast looks like its own fit, and its reader may never see the summary."""
-        if isinstance(where, Mapping) and set(where) & set(self._batch.calendar.unit_columns):
+    @property
+    def _has_dispersion(self) -> bool:
+        variance = VARIANCES.get(getattr(self.estimator, "variance", ""))
+        return bool(variance and variance.has_dispersion)
+
+    def _effects(self, alpha: float, where: Where = None) -> FittedEffects:
+        # A unit's contrast looks like its own fit, and its reader may never see the summary.
+        if set(where or ()) & set(self._batch.calendar.unit_columns):
             for caution in self._cautions:
                 warn(caution)
-
-    def _effects(self, alpha: float) -> FittedEffects:
-        return FittedEffects(self._terms, self._batch, self._estimates, alpha)
+        return FittedEffects(self._model, self._batch, self._estimates, alpha)
 
     @property
     def _is_own(self) -> np.ndarray:
@@ -315,6 +559,7 @@ class Fit:
         ]
         if np.isfinite(self.dispersion) and self.dispersion != 1:
             notes.append(f"Dispersion {self.dispersion:.4g} on {self.df_resid:,.0f} df.")
+            notes[-1] += f" QAIC {self.qaic:,.1f}." if np.isfinite(self.qaic) else ""
         if not np.isnan(self.theta):
             notes.append(f"Negative binomial θ {self.theta:.4g}.")
         return notes + self._cautions

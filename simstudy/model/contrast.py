@@ -1,58 +1,74 @@
-"""An estimand that belongs to no model: the log rate ratio between two exposure histories."""
+"""The log rate ratio between two exposure histories."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field, fields
-from typing import Any, cast
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from simstudy.base.parts import Part, require_number
-from simstudy.errors import SimstudyError, require, require_choice
+from simstudy.base.parts import require_number
+from simstudy.errors import require
+from simstudy.model.contrast_rows import ContrastRows
+from simstudy.model.estimand import Estimand, Evaluation, as_value
+from simstudy.model.fitted_response import MINIMUM, FittedResponse
+from simstudy.model.response import Response
 
 MOST_POINTS = 1000
 
 
 @dataclass(frozen=True, repr=False)
-class Contrast(Part):
+class Contrast(Estimand):
     """The log rate ratio for an exposure of `at`, against one that stays at `versus`.
 
-    `exposure` is a column's name. `at` is one value, or a curve's: a list, or steps such as
-    {"from": -10, "to": 30, "by": 1}. `lags` says when the exposure is at `at`: at one lag, as in
-    2, or over a range, as in (0, 3); by default, at all lags. `where` fixes the columns that the
-    exposure interacts with, as in {"city": "north"}; the contrast is averaged over the rows' own
-    values of any others.
+    Any formula can estimate it and any generator has a true value for it, so a study can compare
+    methods whose coefficients mean different things.
+
+    Parameters
+    ----------
+    exposure : str
+        The column's name.
+    at : float, str, list or mapping
+        A number, a percentile such as "99%", or "minimum". For a curve, a list of those, or steps
+        such as {"from": -10, "to": 30, "by": 1}.
+    versus : float or str
+        The reference: a number, a percentile or "minimum".
+    lags : int or pair of int, optional
+        When the exposure is at `at`: at one lag, or over a range such as (0, 3). By default, at
+        all lags.
+    where : mapping
+        Values for the columns that the exposure interacts with, as in {"city": "north"}. The
+        contrast is averaged over the rows' own values of any others.
+    blup : bool
+        Use the best linear unbiased prediction for the unit that `where` names, under
+        `TwoStage(pooling="reml")`.
+
+    Examples
+    --------
+    >>> Contrast("temp", at="99%", versus="minimum", lags=(0, 3))
+    Contrast(exposure='temp', at='99%', versus='minimum', lags=(0, 3))
     """
 
     exposure: str
-    at: float | Sequence[float] | Mapping[str, float]
-    versus: float
+    at: float | str | Sequence[float | str] | Mapping[str, float]
+    versus: float | str
     lags: int | Sequence[int] | None = None
     where: Mapping[str, float | str | bool] = field(default_factory=dict)
+    blup: bool = False
 
     def __post_init__(self) -> None:
-        require(
-            isinstance(self.exposure, str) and self.exposure,
-            f"A contrast's exposure must be a column's name; got {self.exposure!r}.",
-        )
-        require_number("versus", self.versus)
-        where = self.where
-        require(
-            isinstance(where, Mapping)
-            and all(isinstance(k, str) and np.isscalar(v) and v == v for k, v in where.items()),
-            f"where must give one value for each column, as in {{city: north}}; got {where!r}.",
-        )
-        self._normalise(
-            at=_values(self.at),
-            versus=float(self.versus),
-            lags=_lags(self.lags),
-            where=dict(where),
-        )
+        super().__post_init__()
+        versus = as_value("versus", self.versus)
+        self._normalise(at=_values(self.at), versus=versus, lags=_lags(self.lags))
 
     @property
-    def points(self) -> tuple[float, ...]:
+    def points(self) -> tuple[Any, ...]:
         """`at`, as a tuple."""
-        return tuple(self.at) if isinstance(self.at, Sequence) else (cast(float, self.at),)
+        return self.at if isinstance(self.at, tuple) else (self.at,)
+
+    @property
+    def values(self) -> tuple[Any, ...]:
+        """The values of `at`, and then `versus`."""
+        return (*self.points, self.versus)
 
     @property
     def span(self) -> tuple[int, int] | None:
@@ -62,72 +78,40 @@ class Contrast(Part):
         return None if self.lags is None else (self.lags, self.lags)
 
     def terms(self, name: str) -> tuple[str, ...]:
-        """What a study stores it as: `name`, or `name[value]` for each value of a curve."""
-        if not isinstance(self.at, Sequence):
+        if not isinstance(self.at, tuple):
             return (name,)
-        return tuple(f"{name}[{value + 0:.12g}]" for value in self.at)
+        return tuple(f"{name}[{x if isinstance(x, str) else f'{x + 0:.12g}'}]" for x in self.at)
+
+    @property
+    def _is_linear(self) -> bool:
+        return MINIMUM not in self.values
+
+    def _rows(self, response: Response, by_unit: bool) -> ContrastRows:
+        *at, versus = map(response.number, self.values)
+        return response.contrast(at, versus, self.span, by_unit)
+
+    def _evaluate(self, fitted: FittedResponse) -> Evaluation:
+        *at, versus = map(fitted.number, self.values)
+        response, key = fitted.response, (*at, versus, self.span)
+        rows = response.kept(key, lambda: response.contrast(at, versus, self.span).matrix)
+        normal = fitted.coefficients(self.span).needed_by(rows)
+        std_error = np.sqrt(np.maximum((rows @ normal.covariance * rows).sum(axis=1), 0))
+        return Evaluation(rows @ normal.mean, rows, std_error, pool=normal.pool)
 
 
-def as_contrasts(estimands: Any) -> dict[str, Contrast]:
-    """By name, from contrasts or from their settings, as YAML gives them."""
-    example = "{heat: {exposure: temp, at: 30, versus: 20}}"
-    estimands = {} if estimands is None else estimands
-    require(isinstance(estimands, Mapping), f"Give the estimands by name, as in {example}.")
-    contrasts = {}
-    for name, given in estimands.items():
-        with naming(name):
-            require(isinstance(given, Contrast | Mapping), f"Give a contrast, as in {example}.")
-            contrasts[str(name)] = given if isinstance(given, Contrast) else _from_settings(given)
-    terms = term_names(contrasts)
-    repeated = next((term for term in terms if terms.count(term) > 1), None)
-    require(repeated is None, f"The estimand {repeated} is given twice. Give each value once.")
-    return contrasts
+def as_contrasts(estimands: Any) -> Any:
+    from simstudy.model.estimands import as_estimands
+
+    return as_estimands(estimands)
 
 
-@contextmanager
-def prefixed(circumstance: str) -> Iterator[None]:
-    try:
-        yield
-    except SimstudyError as error:
-        raise SimstudyError(f"{circumstance}: {error}") from error.__cause__
-
-
-def naming(estimand: str) -> AbstractContextManager[None]:
-    """Say which estimand an error is about."""
-    return prefixed(f"The estimand {estimand}")
-
-
-def listed(values: Iterable[float]) -> str:
-    texts = [f"{value:g}" for value in values]
-    return ", ".join(texts if len(texts) <= 4 else [*texts[:2], "…", texts[-1]])
-
-
-def where_clause(where: Mapping[str, Any]) -> str:
-    """As in "where city is north and humidity is 80"; empty if nothing is fixed."""
-    each = (f"{k} is {f'{v:.12g}' if isinstance(v, float) else v}" for k, v in where.items())
-    return "where " + " and ".join(each) if where else ""
-
-
-def term_names(estimands: Mapping[str, Contrast]) -> tuple[str, ...]:
-    return tuple(term for name, contrast in estimands.items() for term in contrast.terms(name))
-
-
-def _from_settings(settings: Mapping[str, Any]) -> Contrast:
-    for key in settings:
-        require_choice("setting", key, [field.name for field in fields(Contrast)])
-    missing = [key for key in ("exposure", "at", "versus") if key not in settings]
-    require(not missing, f"It needs {' and '.join(missing)}.")
-    return Contrast(**settings)
-
-
-def _values(at: Any) -> float | tuple[float, ...]:
+def _values(at: Any) -> float | str | tuple[float | str, ...]:
     at = _steps(at) if isinstance(at, Mapping) else at
-    is_curve = isinstance(at, Iterable) and not isinstance(at, str)
-    values = list(at) if is_curve else [at]
+    if isinstance(at, str) or not isinstance(at, Iterable):
+        return as_value("at", at)
+    values = tuple(as_value("at", value) for value in at)
     require(values, "at is empty. Give at least one value of the exposure.")
-    for value in values:
-        require_number("at", value)
-    return tuple(map(float, values)) if is_curve else float(at)
+    return values
 
 
 def _steps(given: Mapping[str, Any]) -> np.ndarray:

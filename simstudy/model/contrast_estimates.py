@@ -1,5 +1,6 @@
 """Read a fit: its coefficients, or contrasts c′β̂ with variances c′Vc."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,6 +22,20 @@ class Reading(NamedTuple):
     estimate: np.ndarray
     std_error: np.ndarray
     status: np.ndarray
+    more: Mapping[str, np.ndarray] = {}  # further columns of a study's rows, such as `lower`
+
+    @classmethod
+    def join(cls, parts: list["Reading"], axis: int) -> "Reading":
+        """Of several replicates (axis 0) or of several estimands (axis 1)."""
+        if len(parts) == 1:
+            return parts[0]
+        more = {
+            name: np.concatenate([p.more.get(name, np.nan * p.estimate) for p in parts], axis)
+            for name in sorted({name for part in parts for name in part.more})
+        }
+        each = zip(*(part[:3] for part in parts), strict=True)
+        estimate, std_error, reasons = (np.concatenate(values, axis) for values in each)
+        return cls(estimate, std_error, reasons, more)
 
     @classmethod
     def of(cls, estimate: np.ndarray, std_error: np.ndarray, reasons: np.ndarray) -> "Reading":
@@ -43,9 +58,12 @@ def read_contrasts(rows: ContrastRows, fit: Estimates, batch: Batch) -> Reading:
 
 def read_limit(rows: ContrastRows, root: Solution, model: Model, expected: Events) -> Reading:
     """c′β*, where β* is the `root` for the `expected` events."""
+    return _combine(rows, as_estimates(root), model, expected)
+
+
+def as_estimates(root: Solution) -> Estimates:
     estimate = np.where(root.status == status.ALIASED, np.nan, root.estimate)
-    fit = Estimates(estimate, root.covariance, status.NAMES[root.status])
-    return _combine(rows, fit, model, expected)
+    return Estimates(estimate, root.covariance, status.NAMES[root.status])
 
 
 def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -102,7 +120,7 @@ def unit_contrasts(rows: ContrastRows, fit: Pooled) -> tuple[np.ndarray, np.ndar
         own = rows.of_unit(unit)
         reading = read_contrasts(replace(own, weights=np.nan_to_num(own.weights)), first, batch)
         # A unit that was not chosen, or whose terms are flat, says nothing of the contrast.
-        readings.append(reading._replace(status=np.where(own.is_flat, "aliased", reading.status)))
+        readings.append((*reading[:2], np.where(own.is_flat, "aliased", reading.status)))
     estimate, std_error, reasons = (np.stack(each, axis=-1) for each in zip(*readings, strict=True))
     return estimate, std_error**2, reasons
 

@@ -1,4 +1,8 @@
-"""Warn of what a contrast's reader might not expect."""
+"""Warn of what an estimand's reader might not expect."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -6,42 +10,95 @@ from simstudy.data.calendar import Calendar
 from simstudy.errors import warn
 from simstudy.formula.terms import evaluate_one
 from simstudy.generators.effects import Effect
-from simstudy.model.contrast import Contrast, listed, where_clause
-from simstudy.model.contrast_rows import ContrastRows, chosen_units, in_chosen_units
+from simstudy.model.contrast import Contrast
+from simstudy.model.contrast_rows import ContrastRows
+from simstudy.model.estimand import Estimand
+from simstudy.model.fitted_response import MINIMUM, USUAL_RANGE, FittedResponse, NoEstimate
+from simstudy.model.lowest_point import CurveGrid
+from simstudy.model.response import Response, listed, where_clause
+
+FLAT_LEVEL = 0.05
+
+
+def review_truth(estimand: Estimand, truth: Effect, calendar: Calendar, label: str) -> None:
+    exposure = estimand.exposure
+    if held := truth.held_fixed(exposure):
+        warn(
+            f"{label} holds {' and '.join(held)} fixed, though made from {exposure}. To "
+            f"move them together, write the effect in terms of {exposure}."
+        )
+    elif not truth.reads(exposure):
+        warn(
+            f"{label} has a true value of 0, or none, since the true effect does not contain "
+            f"{exposure}. If that column stands for another, measured with error, give "
+            "the generator errors and name the true exposure."
+        )
+    if not estimand._is_linear:
+        response = Response.of_effect(exposure, estimand.where, truth.of_replicate(0), calendar)
+        fitted = FittedResponse(response, calendar.usable * 1.0)
+        review_minima(estimand, fitted, f"{label}: the true")
 
 
 def review(
-    contrast: Contrast,
-    rows: ContrastRows,
+    estimand: Estimand,
+    response: Response,
+    rows: ContrastRows | None,
     calendar: Calendar,
     label: str,
-    truth: Effect | None = None,
 ) -> None:
-    if truth is not None and (held := truth.held_fixed(contrast.exposure)):
-        warn(
-            f"{label} holds {' and '.join(held)} fixed, though made from {contrast.exposure}. To "
-            f"move them together, write the effect in terms of {contrast.exposure}."
-        )
-    elif truth is not None and not truth.reads(contrast.exposure):
-        warn(
-            f"{label} has a true value of 0, since the true effect does not contain "
-            f"{contrast.exposure}. If that column stands for another, measured with error, give "
-            "the generator errors and name the true exposure."
-        )
-    _review_range(contrast, rows, calendar, label)
-    if rows.averaged_over:
+    """`rows` are a contrast's own, where it has them."""
+    series = partial(evaluate_one, response.exposure, calendar)
+    seen = replace(response, calendar=calendar, series=series)
+    named = (USUAL_RANGE if value == MINIMUM else [value] for value in estimand.values)
+    values = [seen.number(value) for each in named for value in each]
+    if rows is not None:
+        _review_flat(np.array(values[:-1]), values[-1], rows, label)
+    rows = rows or response.contrast([values[0], seen.known.max()], seen.known.min())
+    _review_range(np.unique(values), seen, rows, label)
+    if rows.averaged_over and estimand._is_of_curve:
         warn(
             f"{label} depends on {' and '.join(rows.averaged_over)}, so it is averaged over the "
             "rows. To fix a column's value instead, use where."
         )
-    points = np.array(contrast.points)
-    is_flat = rows.is_flat[:, points != contrast.versus]
-    if is_flat.size and is_flat.all():
-        warn(
-            f"{label} is not estimated: the formula's terms are the same at "
-            f"{listed(points)} as at {contrast.versus:g}, so the model takes it as known."
-        )
-    _review_flat_units(contrast, rows, label)
+
+
+def review_minima(estimand: Estimand, fitted: FittedResponse, lead: str = "The fitted") -> None:
+    """Of each minimum that it rests on."""
+    minima = []
+    with suppress(NoEstimate):  # which is reported with the estimate
+        minima = estimand._minima(fitted)
+    for own, point in minima:
+        place = where_clause(own.response.fixed_units)
+        curve = f"{lead} curve of {estimand.exposure}{f', {place},' * bool(place)}"
+        if point.stretch:
+            warn(
+                f"{curve} is flat at its lowest, from {point.stretch[0]:.4g} to "
+                f"{point.stretch[1]:.4g}, so it has no one minimum. As a reference, "
+                f"{point.value:.4g} stands for that stretch."
+            )
+        elif point.is_at_edge:
+            warn(
+                f"{curve} is lowest at {point.value:.4g}, an end of the range searched "
+                f"({point.ends[0]:.4g} to {point.ends[1]:.4g}). That is not a turning point, and "
+                "the risk may go on falling beyond it."
+            )
+        if own.fit is not None and (p_value := _test_of_flatness(own, point.ends)) > FLAT_LEVEL:
+            warn(
+                f"{curve} cannot be told from a flat one (p = {p_value:.2f}), so its minimum may "
+                "be noise. Effects measured against that minimum are then too large; choose a "
+                "reference beforehand instead."
+            )
+
+
+def _test_of_flatness(fitted: FittedResponse, ends: tuple[float, float]) -> float:
+    """Wald's p-value, for a curve that is level between these ends."""
+    from scipy.special import chdtrc
+
+    rows, normal = CurveGrid.of(fitted.response, ends).coarse[1], fitted.coefficients()
+    sizes, axes = np.linalg.eigh(rows @ normal.covariance @ rows.T)
+    is_free = sizes > 1e-10 * sizes.max()
+    statistic = np.sum((axes[:, is_free].T @ rows @ normal.mean) ** 2 / sizes[is_free])
+    return float(chdtrc(is_free.sum(), statistic))
 
 
 def review_lags(contrast: Contrast, read: range) -> None:
@@ -61,36 +118,41 @@ def review_lags(contrast: Contrast, read: range) -> None:
     )
 
 
-def _review_flat_units(contrast: Contrast, rows: ContrastRows, label: str) -> None:
+def _review_flat(points: np.ndarray, versus: float, rows: ContrastRows, label: str) -> None:
+    is_flat = rows.is_flat[:, points != versus]
+    if is_flat.size and is_flat.all():
+        warn(
+            f"{label} is not estimated: the formula's terms are the same at "
+            f"{listed(points)} as at {versus:g}, so the model takes it as known."
+        )
     is_flat = rows.is_flat_by_unit[rows.has_rows].all(axis=1)
     is_partly = is_flat.any(axis=0) & ~is_flat.all(axis=0)
     if is_partly.any():
         warn(
             f"{label} leaves out {is_flat[:, is_partly].any(axis=1).sum()} of {len(is_flat)} "
-            f"units, whose terms are the same at {listed(np.array(contrast.points)[is_partly])} "
-            f"as at {contrast.versus:g}. It pools the others, and is not the mean effect in all."
+            f"units, whose terms are the same at {listed(points[is_partly])} "
+            f"as at {versus:g}. It pools the others, and is not the mean effect in all."
         )
 
 
-def _review_range(contrast: Contrast, rows: ContrastRows, calendar: Calendar, label: str) -> None:
+def _review_range(values: np.ndarray, response: Response, rows: ContrastRows, label: str) -> None:
     """Of the values that the usable periods read. Units fitted apart each have their own."""
-    is_read = np.any([calendar.lagged(calendar.usable, -lag) == 1 for lag in rows.lags], axis=0)
-    is_read &= in_chosen_units(contrast, calendar)
-    observed = np.where(is_read, evaluate_one(contrast.exposure, calendar), np.nan)
+    calendar, exposure = response.calendar, response.exposure
+    each = [calendar.lagged(calendar.usable, -lag) == 1 for lag in response.lags]
+    observed = np.where(np.any(each, axis=0) & response.in_units, response.observed, np.nan)
     starts = np.searchsorted(calendar.unit, np.arange(len(rows.shift)))
     lows, highs = (end.reduceat(observed, starts)[rows.has_rows] for end in (np.fmin, np.fmax))
     low, high = np.nanmin(lows), np.nanmax(highs)
-    values, slack = np.unique([*contrast.points, contrast.versus]), 1e-9 * (high - low)
+    slack = 1e-9 * (high - low)
     is_outside = (values < lows[:, None] - slack) | (values > highs[:, None] + slack)
     if is_outside.all(axis=0).any():
-        place = where_clause(chosen_units(contrast, calendar))
+        place = where_clause(response.fixed_units)
         warn(
-            f"{label} is extrapolated: {f'{place}, ' * bool(place)}{contrast.exposure} runs from "
-            f"{low:.4g} to {high:.4g}, "
-            f"which leaves out {listed(values[is_outside.all(axis=0)])}."
+            f"{label} is extrapolated: {f'{place}, ' * bool(place)}{exposure} runs from "
+            f"{low:.4g} to {high:.4g}, which leaves out {listed(values[is_outside.all(axis=0)])}."
         )
     elif is_outside.any():
         warn(
             f"{label} is extrapolated in {is_outside.any(axis=1).sum()} of {len(lows)} units, "
-            f"where {contrast.exposure} does not reach {listed(values[is_outside.any(axis=0)])}."
+            f"where {exposure} does not reach {listed(values[is_outside.any(axis=0)])}."
         )

@@ -11,12 +11,25 @@ import numpy as np
 import pandas as pd
 
 from simstudy.base.text import printable, render
-from simstudy.model.contrast import where_clause
+from simstudy.model.response import where_clause
 
 
 @dataclass(frozen=True)
 class Summary:
-    """Lines of `heading`, a `table` and lines of `notes`, for a terminal or a notebook."""
+    """A result as people read it. Print it, or show it in a notebook.
+
+    Attributes
+    ----------
+    heading, notes : list of str
+        The lines above and below the table.
+    table : DataFrame
+
+    Examples
+    --------
+    >>> from simstudy.fitting.example import heat_fit
+    >>> heat_fit().summary().table.term.tolist()
+    ['pm10']
+    """
 
     heading: list[str]
     table: pd.DataFrame
@@ -97,7 +110,6 @@ def contrast_summary(exposure: str, where: Mapping[str, object], frame: pd.DataF
     """`frame` is from `Fit.contrast`."""
     versus, lags = frame["versus"].iloc[0], frame["lags"].iloc[0]
     when = "all lags" if lags == "all" else f"lag{'s' * isinstance(lags, str)} {lags}"
-    fixed = f", {where_clause(where)}" * bool(where)
     risks = frame[["relative_risk", "lower", "upper"]].to_numpy()
     columns = {
         "at": frame["at"],
@@ -109,8 +121,37 @@ def contrast_summary(exposure: str, where: Mapping[str, object], frame: pd.DataF
         columns["τ²"] = frame["tau_squared"]
         columns["I²"] = [f"{share:.0%}" if share >= 0 else "" for share in frame["i_squared"]]
     notes = [f"Averaged over {names}." for names in frame.get("averaged_over", [])[:1]]
-    heading = f"Contrast of {exposure} against {versus:g}, at {when}{fixed}"
+    heading = f"Contrast of {exposure} against {versus:g}, at {when}{_fixed(where)}"
     return Summary([heading], pd.DataFrame(columns), notes)
+
+
+def minimum_summary(exposure: str, where: Mapping[str, object], frame: pd.DataFrame) -> Summary:
+    """`frame` is from `Fit.minimum`."""
+    shown = frame.filter(["unit"]).assign(
+        **{"minimum (95% CI)": _with_limits(frame, "{:.4g}")}, percentile=frame.percentile.round(1)
+    )
+    return Summary([f"Lowest risk along {exposure}{_fixed(where)}"], shown, [])
+
+
+def attributable_summary(
+    exposure: str, where: Mapping[str, object], frame: pd.DataFrame
+) -> Summary:
+    """`frame` is from `Fit.attributable`."""
+    shown = frame.filter(["unit", "side", "versus"]).assign(
+        **{"fraction (95% CI)": _with_limits(frame, "{:.2%}")},
+        events=[f"{number:,.0f}" if np.isfinite(number) else "" for number in frame.number],
+    )
+    return Summary([f"Attributable to {exposure}{_fixed(where)}"], shown, [])
+
+
+def _fixed(where: Mapping[str, object]) -> str:
+    return f", {where_clause(where)}" if where else ""
+
+
+def _with_limits(frame: pd.DataFrame, form: str) -> list[str]:
+    rows = frame[["estimate", "lower", "upper"]].to_numpy()
+    text = f"{form} ({form}, {form})"
+    return [text.format(*row) if np.isfinite(row[0]) else "no estimate" for row in rows]
 
 
 def _risk(risk: float, lower: float, upper: float) -> str:

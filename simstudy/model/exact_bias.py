@@ -17,12 +17,12 @@ from simstudy.formula.terms import Terms, evaluate_one, split_formula, term_key
 from simstudy.generators.effects import Effect
 from simstudy.generators.samplers import scaled_to
 from simstudy.model.building import as_design, as_estimator, build_model
-from simstudy.model.contrast import Contrast, as_contrasts
-from simstudy.model.contrast_rows import true_estimands
 from simstudy.model.display import Summary
+from simstudy.model.estimand import Estimand
+from simstudy.model.estimands import as_estimands
 from simstudy.model.failed_fits import why_not
 from simstudy.model.large_sample import LargeSample, overlap_bias
-from simstudy.model.targets import Coefficients, Contrasts, Targets, true_values
+from simstudy.model.targets import Coefficients, Estimands, Targets, true_estimands, true_values
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +76,7 @@ def exact_bias(
     estimator: Estimator | str | None = None,
     events: float | None = None,
     formula: str | None = None,
-    estimands: Mapping[str, Contrast | Mapping[str, Any]] | None = None,
+    estimands: Mapping[str, Estimand | Mapping[str, Any]] | None = None,
 ) -> ExactBias:
     """The design's expected score, bias and SE when the rate is `baseline` × exp(Σ β x).
 
@@ -121,7 +121,7 @@ def exact_for_calendar(
         estimator is None or solves_score(estimator),
         f"{estimator!r} does not solve the conditional score equation. Simulate it instead.",
     )
-    effect, contrasts = Effect(beta, calendar), as_contrasts(estimands)
+    effect, contrasts = Effect(beta, calendar), as_estimands(estimands)
     written = split_formula(formula)[1] if formula else effect.formula
     require(written, "No formula spells this effect, so give the analysis its own formula.")
     eta = effect.log_rate({})[0]
@@ -129,19 +129,18 @@ def exact_for_calendar(
     text = " + ".join(filter(None, [written, adjust]))
     model = build_model(calendar, text, design, estimator, baseline)
     model.rows.warn_of_empty(calendar)
-    targets: Targets
-    if contrasts:
-        truth = true_estimands(contrasts, effect, calendar)
-        targets = Contrasts.of(contrasts, model, calendar).with_truth(truth)
-        targets.review(calendar, effect)
-    else:
-        targets = _coefficients(effect, model.terms, must_have_all=not formula)
-
     is_used = model.rows.is_used
     risk = np.where(is_used, np.exp(eta - eta[is_used].max()), 0.0)
     baseline = np.where(is_used, baseline, 0.0)
     require(np.any(baseline > 0), "The baseline is zero or missing in every usable period.")
     expected = scaled_to(events, (baseline * risk)[None])
+    targets: Targets
+    if contrasts:
+        truth = true_estimands(contrasts, effect, calendar, expected)
+        targets = Estimands.of(contrasts, model, calendar).with_truth(truth)
+        targets.review(calendar, effect)
+    else:
+        targets = _coefficients(effect, model.terms, must_have_all=not formula)
     theory = LargeSample(model.matrix, expected, targets.known)
     limit, bias = theory.limit(targets), theory.bias(targets)[0]
     for name, reason in zip(targets.names, limit.status[0], strict=True):

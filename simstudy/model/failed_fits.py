@@ -27,6 +27,7 @@ _REASONS = {
     "not_converged": "the fit did not converge. Try fewer terms",
     "no_residual_df": "no degrees of freedom are left for the dispersion. Use variance='model'",
     "not_finite": "the estimator gave no finite estimate, variance or covariance for {}",
+    "flat_curve": "the fitted curve is lowest all along a stretch, so it has no one minimum",
     "absurd": "the fit's numbers are too large to be right. Check that any offset is a log, and "
     "look for a mistyped value",
 }

@@ -6,6 +6,7 @@ root of that, β*, is the limit of the estimates, and β* less the truth is the 
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from simstudy.likelihood.fitted import FittedSets
 from simstudy.likelihood.solver import Model, Solution, solve
 from simstudy.model.building import SeriesModel
 from simstudy.model.contrast_estimates import Reading
-from simstudy.model.targets import Targets
+from simstudy.model.targets import Contrasts, Targets
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,19 +40,32 @@ class LargeSample:
         """Its `estimate` is β*, and its `score` the expected score at the truth."""
         return solve(self.matrix, self.cases, self.at_truth)
 
-    def limit(self, targets: Targets) -> Reading:
+    def limit(self, targets: Targets | Contrasts) -> Reading:
         """Their values at β*, with the standard errors that the model would report."""
-        return targets.read_root(self.root, self.matrix, self.cases)
+        return self._linear(targets).read_root(self.root, self.matrix, self.cases)
 
-    def bias(self, targets: Targets) -> np.ndarray:
+    def bias(self, targets: Targets | Contrasts) -> np.ndarray:
         return self.limit(targets).estimate - targets.true_value
 
-    def true_std_error(self, targets: Targets) -> np.ndarray:
+    def scores(self, targets: Targets, score: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Each target's score, its expectation and its bias, from the model's at `at_truth`."""
+        bias = self.bias(targets)
+        return *self._linear(targets).scores(score, self.root, bias), bias
+
+    def true_std_error(self, targets: Targets | Contrasts) -> np.ndarray:
         """(targets,): the first replicate's real spread, when counts are Poisson."""
-        pull = targets.sensitivity(self.root)[0]
+        linear, expected = self._linear(targets), self.expected[0]
+        pull = linear.sensitivity(self.root)[0]
         fitted = FittedSets(self.matrix[0], self.root.estimate[0])
-        variance = (pull @ fitted.poisson_score_variance(self.expected[0]) * pull).sum(axis=1)
-        return np.sqrt(np.where(self.limit(targets).status[0] == "ok", variance, np.nan))
+        variance = (pull @ fitted.poisson_score_variance(expected) * pull).sum(axis=1)
+        # An attributable fraction also reads the counts themselves, besides the coefficients.
+        for k, direct in getattr(linear, "by_count", {}).items():
+            through_beta = fitted.by_row(fitted.case_probability * (fitted.deviation @ pull[k]))
+            variance[k] += np.nansum(expected * direct * (direct + 2 * through_beta))
+        return np.sqrt(np.where(self.limit(linear).status[0] == "ok", variance, np.nan))
+
+    def _linear(self, targets: Targets | Contrasts) -> Any:
+        return targets.at_root(self.root, self.matrix, self.expected)
 
 
 def fill_nuisance(matrix: Model, expected: Events, truth: np.ndarray) -> np.ndarray:
@@ -62,7 +76,7 @@ def fill_nuisance(matrix: Model, expected: Events, truth: np.ndarray) -> np.ndar
 
 
 def overlap_bias(
-    model: SeriesModel, targets: Targets, baseline: np.ndarray, risk: np.ndarray
+    model: SeriesModel, targets: Targets | Contrasts, baseline: np.ndarray, risk: np.ndarray
 ) -> np.ndarray:
     """(targets,): the bias that would remain if each unit's `baseline` were level.
 
@@ -74,4 +88,6 @@ def overlap_bias(
     totals = np.bincount(unit, np.where(is_used, baseline, 0.0))
     level = shape * (totals / np.maximum(np.bincount(unit, shape), 1e-300))[unit]
     expected = np.where(is_used, level * risk, 0.0)
-    return LargeSample(model.matrix, expected[None], targets.known).bias(targets)[0]
+    theory = LargeSample(model.matrix, expected[None], targets.known)
+    # An estimand that weighs the periods by their events keeps the weights that its truth has.
+    return theory.bias(targets.at_root(theory.root, model.matrix, (baseline * risk)[None]))[0]

@@ -1,5 +1,6 @@
 """Apply one method to a block of replicates: prepare it, work out its theory, fit, make rows."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,16 +13,17 @@ from simstudy.data.calendar import Calendar, VariesByReplicate
 from simstudy.errors import SimstudyError, require
 from simstudy.estimators.base import Batch, Estimates, Estimator, solves_score
 from simstudy.generators.base import Replicates
-from simstudy.generators.effects import Effect
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.head_start import head_start
 from simstudy.likelihood.solver import HeadStart, pick
-from simstudy.model.contrast_rows import true_contrasts
+from simstudy.model.contrast_estimates import Reading
 from simstudy.model.large_sample import LargeSample, fill_nuisance
-from simstudy.model.targets import Targets
+from simstudy.model.targets import Targets, TrueEstimands
 from simstudy.study.method import Method
 from simstudy.study.method_checks import refuse_aliased, refuse_inestimable, review_method
 from simstudy.study.preparing import Prepared, prepare
+
+Criterion = Callable[[Estimates, Batch], np.ndarray]  # for a method that chooses: by replicate
 
 
 class _Exact(NamedTuple):
@@ -35,31 +37,29 @@ class _Exact(NamedTuple):
 class _Fitted(NamedTuple):
     """First axes are replicates."""
 
-    estimate: np.ndarray  # by target, as are the next two
-    std_error: np.ndarray
-    status: np.ndarray
+    reading: Reading  # by target
     score: np.ndarray  # by term of the model
     dispersion: np.ndarray
     n_events: np.ndarray
+    criterion: np.ndarray
 
 
 class CountAnalyser:
     """It keeps its last model, truth and theory, which the next block can often use."""
 
-    def __init__(self, method: Method) -> None:
-        self.method = method
+    def __init__(self, method: Method, criterion: Criterion | None = None) -> None:
+        self.method, self._judge = method, criterion
         self._calendar: Calendar | None = None
         self._prepared: Prepared | None = None
-        self._effect: Effect | None = None
-        self._truth = np.empty((1, 0))
+        self._truth = TrueEstimands(method.contrasts)
         self._theory: LargeSample | None = None
         self._head_start: HeadStart | None = None
 
     def __call__(self, data: Replicates, streams: Streams, strict: bool = False) -> Rows:
         """`strict` is for the trial before a run: a method that cannot work is then refused."""
-        truth = self._true_contrasts(data)
+        truth = self._truth(data, len(streams))
         data = data.overall if self.method.aggregate else data
-        if not self.method.drop_outliers or data.has_fixed_events:
+        if data.followed is None and (not self.method.drop_outliers or data.has_fixed_events):
             try:
                 prepared = self._prepare_block(data)
                 return self._analyse(data, streams, prepared, truth, not data.exposures, strict)
@@ -76,11 +76,6 @@ class CountAnalyser:
         """What the estimator is given for a block of one replicate."""
         one = (data.overall if self.method.aggregate else data)[0]
         return prepare(self.method, one).model.batch(one.counts, streams)
-
-    def _true_contrasts(self, data: Replicates) -> np.ndarray:
-        if self.method.estimands and (data.effect is None or data.effect is not self._effect):
-            self._truth, self._effect = true_contrasts(self.method.contrasts, data), data.effect
-        return self._truth
 
     def _prepare_block(self, data: Replicates) -> Prepared:
         earlier = self._prepared if self._calendar is data.calendar else None
@@ -105,22 +100,21 @@ class CountAnalyser:
         # Which dates are outliers depends on the counts, so U is then not linear in them.
         is_linear = data.has_fixed_events or not self.method.drop_outliers
         if data.expected is None or not (solves_score(estimator) and is_linear):
-            fit, exact = _fit(estimator, batch, targets, strict), _Exact()
+            fit, exact = _fit(estimator, batch, targets, strict, self._judge), _Exact()
         elif data.has_fixed_events and not model.sets.is_random:
             # The counts are their own expectation.
             batch = replace(batch, start=fill_nuisance(model, data.counts, targets.known))
-            fit = _fit(estimator, batch, targets, strict)
+            fit = _fit(estimator, batch, targets, strict, self._judge)
             score = targets.fixed_score(fit.score)
-            exact = _Exact(score, score, fit.estimate - targets.true_value)
+            exact = _Exact(score, score, fit.reading.estimate - targets.true_value)
         else:
             theory = self._work_out(prepared, data.expected, is_fixed)
             if strict and is_fixed:
                 refuse_aliased(prepared, theory.root)
             batch = replace(batch, start=theory.at_truth, head_start=self._head_start)
-            fit = _fit(estimator, batch, targets, strict)
-            bias = theory.bias(targets)
-            exact = _Exact(*targets.scores(fit.score, theory.root, bias), bias)
-        if strict and self.method.estimands and np.any(fit.status != "ok"):
+            fit = _fit(estimator, batch, targets, strict, self._judge)
+            exact = _Exact(*theory.scores(targets, fit.score))
+        if strict and self.method.estimands and np.any(fit.reading.status != "ok"):
             refuse_inestimable(prepared, targets, _fit_everywhere(estimator, batch, targets))
         return _rows(targets, streams.replicates, fit, exact)
 
@@ -135,7 +129,9 @@ class CountAnalyser:
         return kept
 
 
-def _fit(estimator: Estimator, batch: Batch, targets: Targets, strict: bool) -> _Fitted:
+def _fit(
+    estimator: Estimator, batch: Batch, targets: Targets, strict: bool, judge: Criterion | None
+) -> _Fitted:
     """An exception fails the replicates that raise it, and no others."""
     try:
         fit = estimator.fit(batch)
@@ -152,17 +148,19 @@ def _fit(estimator: Estimator, batch: Batch, targets: Targets, strict: bool) -> 
             raise
         if len(batch) > 1:
             each = enumerate(batch)
-            parts = [_fit(estimator, one, targets.of_replicate(r), strict) for r, one in each]
-            return _Fitted(*map(np.concatenate, zip(*parts, strict=True)))
+            parts = [_fit(estimator, b, targets.of_replicate(r), strict, judge) for r, b in each]
+            readings, *others = zip(*parts, strict=True)
+            return _Fitted(Reading.join(list(readings), 0), *map(np.concatenate, others))
         fit = Estimates.failed(len(batch.names), reason)
     n_events = _count_events(batch) if np.isnan(fit.n_events).any() else fit.n_events
-    return _Fitted(*targets.read(fit, batch), fit.score, fit.dispersion, n_events)
+    criterion = judge(fit, batch) if judge else np.empty(0)
+    return _Fitted(targets.read(fit, batch), fit.score, fit.dispersion, n_events, criterion)
 
 
 def _fit_everywhere(estimator: Estimator, batch: Batch, targets: Targets) -> np.ndarray:
     """The targets' status with an event added to every period, so that chance plays no part."""
     plenty = replace(batch[0], events=Events.from_counts(batch.counts[0] + 1), head_start=None)
-    return _fit(estimator, plenty, targets.of_replicate(0), strict=True).status[0]
+    return _fit(estimator, plenty, targets.of_replicate(0), True, None).reading.status[0]
 
 
 def _count_events(batch: Batch) -> np.ndarray:
@@ -175,12 +173,14 @@ def _rows(targets: Targets, replicates: range, fit: _Fitted, exact: _Exact) -> R
     columns = {
         "replicate": np.arange(replicates.start, replicates.stop)[:, None],
         "true_value": targets.true_value,
-        "estimate": fit.estimate,
-        "std_error": fit.std_error,
+        "estimate": fit.reading.estimate,
+        "std_error": fit.reading.std_error,
         **exact._asdict(),
         "dispersion": fit.dispersion[:, None],
         "n_events": np.rint(fit.n_events).astype(np.int64)[:, None],
-        "status": fit.status,
+        "status": fit.reading.status,
+        **fit.reading.more,
+        **({"criterion": fit.criterion[:, None]} if len(fit.criterion) else {}),
     }
-    shape = fit.estimate.shape
+    shape = fit.reading.estimate.shape
     return Rows(targets.names, {n: np.broadcast_to(v, shape).flatten() for n, v in columns.items()})

@@ -11,8 +11,9 @@ from simstudy.engine.cell import Block, Cell
 from simstudy.engine.function_analyser import FunctionAnalyser, Samples
 from simstudy.errors import require
 from simstudy.generators import Generator, Replicates
-from simstudy.model.contrast import term_names
-from simstudy.model.contrast_rows import true_contrasts
+from simstudy.model.estimands import term_names
+from simstudy.model.targets import TrueEstimands
+from simstudy.study.choosing import ChoosingAnalyser
 from simstudy.study.count_analyser import CountAnalyser
 from simstudy.study.method import Method
 
@@ -49,14 +50,15 @@ class CountCell(Cell):
     def analyser(self, method: str) -> CountAnalyser | FunctionAnalyser:
         chosen = self.methods[method]
         if chosen.analyse is None:
-            return CountAnalyser(chosen)
+            return CountAnalyser(chosen) if chosen.choose is None else ChoosingAnalyser(chosen)
         return FunctionAnalyser(self, method, chosen.analyse, partial(_as_frames, chosen))
 
 
 def _as_frames(method: Method, data: Replicates, streams: Streams) -> Samples:
     seen = data.overall if method.aggregate else data
     truth: Mapping[str, Any] = data.truth
-    if contrasts := method.contrasts:
-        truth = dict(zip(term_names(contrasts), true_contrasts(contrasts, data).T, strict=True))
+    if estimands := method.contrasts:
+        values = TrueEstimands(estimands)(data, len(streams))
+        truth = dict(zip(term_names(estimands), values.T, strict=True))
     require(truth, "The effect has no coefficient to estimate. Give the scenario estimands.")
     return Samples((seen[i].to_frame().copy() for i in range(len(streams))), truth)

@@ -13,7 +13,7 @@ from simstudy.formula.terms import Terms, as_term, split_formula, term_key, term
 from simstudy.generators.base import Replicates
 from simstudy.generators.permutation import Shuffle
 from simstudy.model.building import SeriesModel, build_model, with_extra_terms
-from simstudy.model.targets import Coefficients, Contrasts, Targets, true_values
+from simstudy.model.targets import Coefficients, Estimands, Targets, true_values
 from simstudy.study.method import Method
 
 
@@ -60,7 +60,7 @@ def prepare(method: Method, data: Replicates, earlier: Prepared | None = None) -
         earlier=earlier.model if earlier else None,
     )
     if method.estimands:
-        return Prepared(model, Contrasts.of(method.contrasts, model, calendar), is_shuffled)
+        return Prepared(model, Estimands.of(method.contrasts, model, calendar), is_shuffled)
     names, known = (
         _true_terms(model.terms, data.truth, written),
         true_values(model.terms, data.truth),

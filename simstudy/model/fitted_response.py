@@ -1,0 +1,201 @@
+"""A response with its coefficients and counts: all that an estimand is worked out from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from simstudy.errors import require
+from simstudy.estimators.base import Estimates
+from simstudy.estimators.pooling import NO_WEIGHT, JointPool, Pooled, pool_jointly
+from simstudy.likelihood.solver import Model
+from simstudy.model.failed_fits import checked_status
+from simstudy.model.lowest_point import CurveGrid, LowestPoint
+from simstudy.model.response import Response, Span
+
+MINIMUM = "minimum"
+USUAL_RANGE = ("1%", "99%")  # in which a minimum is sought
+SPANNING_POINTS = 100
+
+
+class NoEstimate(Exception):
+    """Its argument is the status that says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class NormalCoefficients:
+    """A response's coefficients and their uncertainty. The last is the known part's, 1."""
+
+    mean: np.ndarray
+    covariance: np.ndarray
+    status: np.ndarray  # one that is not ok counts as 0, and must not be needed
+    pool: JointPool | None = None
+    lift: np.ndarray | None = None  # from the pool's coefficients to these
+    shared: np.ndarray | None = None  # a factor of the covariance that other units have too
+
+    @classmethod
+    def of(cls, fit: Estimates, model: Model, columns: np.ndarray, r: int) -> "NormalCoefficients":
+        """Of the replicate `r`."""
+        status = np.append(checked_status(fit, model, columns)[r], "ok").astype(object)
+        mean, covariance = np.append(fit.estimate[r, columns], 1), np.zeros((len(status),) * 2)
+        covariance[:-1, :-1] = fit.covariance[r][np.ix_(columns, columns)]
+        is_ok = status == "ok"
+        mean, covariance = np.where(is_ok, mean, 0), np.where(np.outer(is_ok, is_ok), covariance, 0)
+        status[~np.isfinite(mean + covariance.sum(axis=1))] = "not_finite"
+        return cls(np.nan_to_num(mean), np.nan_to_num(covariance), status)
+
+    def needed_by(self, rows: np.ndarray) -> "NormalCoefficients":
+        """Raises `NoEstimate` if these rows (any, columns + 1) need a coefficient that failed."""
+        for k in np.flatnonzero(self.status != "ok"):
+            if rows[:, k].any():
+                raise NoEstimate(self.status[k])
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class FittedResponse:
+    """One replicate's. With no `fit`, it is the truth."""
+
+    response: Response
+    counts: np.ndarray  # (rows,): observed or expected, and 0 where a row is not used
+    fit: Estimates | None = None
+    model: Model | None = None
+    replicate: int = 0
+    blup: bool = False
+    seed: int = 0
+    n_draws: int = 0
+    _memory: dict = field(default_factory=dict, init=False)
+
+    @property
+    def is_by_unit(self) -> bool:
+        """Whether each unit has coefficients of its own."""
+        return isinstance(self.fit, Pooled)
+
+    @cached_property
+    def units(self) -> Mapping[int, "FittedResponse"]:
+        """Each chosen unit alone."""
+        each = self.response.units
+        if len(each) == 1:
+            return dict.fromkeys(each, self)
+        return {unit: replace(self, response=own) for unit, own in each.items()}
+
+    def number(self, value: float | str) -> float:
+        """A number, a percentile such as "99%", or "minimum"."""
+        return self.lowest().value if value == MINIMUM else self.response.number(value)
+
+    def lowest(self, between: tuple[float | str, ...] = USUAL_RANGE) -> LowestPoint:
+        grid = CurveGrid.of(self.response, between)
+        if grid not in self._memory:
+            self._memory[grid] = grid.find(self.coefficients().needed_by(grid.coarse[1]).mean)
+        return self._memory[grid]
+
+    def coefficients(self, span: Span = None) -> NormalCoefficients:
+        """If they are pooled over units, they hold only for effects summed over these lags."""
+        span = span if self.is_by_unit else None
+        if span not in self._memory:
+            self._memory[span] = self._coefficients(span)
+        return self._memory[span]
+
+    @cached_property
+    def deviations(self) -> np.ndarray:
+        """(draws, columns + 1): normal draws of the coefficients, less their estimates."""
+        normal = self.coefficients()
+
+        def drawn(factor: np.ndarray, stream: int) -> np.ndarray:
+            rng = np.random.default_rng([self.seed, stream])
+            return rng.standard_normal((self.n_draws, factor.shape[1])) @ factor.T
+
+        stream = 1 + next(iter(self.response.units)) if self.is_by_unit else 1
+        if normal.shared is None:
+            return drawn(_root(normal.covariance), stream)
+        own = _root(normal.covariance - normal.shared @ normal.shared.T)
+        return drawn(own, stream) + drawn(normal.shared, 0)
+
+    def _coefficients(self, span: Span) -> NormalCoefficients:
+        fit, columns = self.fit, self.response.columns
+        if fit is None or self.model is None:
+            return NormalCoefficients(np.ones(1), np.zeros((1, 1)), np.array(["ok"], object))
+        if not isinstance(fit, Pooled):
+            return NormalCoefficients.of(fit, self.model, columns, self.replicate)
+        first, *others = self.response.units
+        if not others and not self.blup:
+            return self._own(fit, first)
+        require(
+            fit.pooling == "reml",
+            f"{fit.pooling.capitalize()}-effect pooling takes one value at a time, so it has no "
+            "whole curve. Use TwoStage(pooling='reml'), the preset two_stage_reml, or choose one "
+            "unit with where.",
+        )
+        whole = self.response.in_all_units
+        reduce, lift = whole.kept(("reduction", span), lambda: _reduction(whole, span))
+        pool = self._pool(fit, reduce, tuple((self.response if others else whole).units))
+        if others:
+            mean = np.append(lift[:-1] @ pool.mean, 1)
+            covariance, status = lift @ pool.covariance @ lift.T, np.full(len(mean), "ok", object)
+            return NormalCoefficients(mean, covariance, status, pool, lift)
+        # The prediction moves the unit's cumulative curve. Its shape over the lags follows, by
+        # the regression of its own coefficients on that curve's.
+        own = self._own(fit, first).needed_by(reduce)
+        estimate, variance = reduce @ own.mean, reduce @ own.covariance @ reduce.T
+        predicted, uncertainty, shared = pool.predict(estimate, variance)
+        slope = np.linalg.solve(variance, reduce @ own.covariance).T
+        mean = own.mean + slope @ (predicted - estimate)
+        covariance = own.covariance + slope @ (uncertainty - variance) @ slope.T
+        return NormalCoefficients(mean, covariance, own.status, pool, lift, slope @ shared)
+
+    def _own(self, fit: Pooled, unit: int) -> NormalCoefficients:
+        if unit not in fit.units:
+            raise NoEstimate("no_events")
+        batch, own = fit.units[unit]
+        return NormalCoefficients.of(own, batch.model, self.response.columns, self.replicate)
+
+    def _pool(self, fit: Pooled, reduce: np.ndarray, units: tuple) -> JointPool:
+        key = self.replicate, units, self.response.columns.tobytes(), reduce.tobytes()
+        if key in fit.curves:
+            return fit.curves[key]
+        kept, reason = [], "aliased"
+        for unit in units if len(reduce) else ():
+            try:
+                kept.append(self._own(fit, unit).needed_by(reduce))
+            except NoEstimate as failure:
+                if (reason := failure.args[0]) not in NO_WEIGHT:
+                    raise
+        if not kept:
+            raise NoEstimate(reason)
+        estimates = np.array([reduce @ own.mean for own in kept])
+        variances = np.array([reduce @ own.covariance @ reduce.T for own in kept])
+        try:
+            return fit.curves.setdefault(key, pool_jointly(estimates, variances))
+        except np.linalg.LinAlgError:
+            raise NoEstimate("not_finite") from None
+
+
+def _reduction(response: Response, span: Span) -> tuple[np.ndarray, np.ndarray]:
+    """M, such that θ = Mβ are the curve's own coefficients, and a right inverse of M.
+
+    This is the reduction of Gasparrini and Armstrong (2013), found for any formula from the rows
+    that its curve takes. Pooling gives the same curve whichever basis of them is used.
+    """
+    values = np.unique(response.known)
+    if len(values) > SPANNING_POINTS:
+        values = np.quantile(values, np.linspace(0, 1, SPANNING_POINTS))
+    rows = response.contrast(values.tolist(), values[0], span, by_unit=True).weights
+    rows = np.nan_to_num(rows).reshape(-1, rows.shape[-1])
+    scale = np.abs(rows).max(axis=0)
+    is_used = scale > 1e-12 * scale.max(initial=0)
+    _, sizes, basis = np.linalg.svd(rows[:, is_used] / scale[is_used], full_matrices=False)
+    basis = basis[sizes > 1e-8 * sizes.max(initial=0)]
+    reduce, lift = np.zeros((2, len(basis), len(scale) + 1))
+    used = np.flatnonzero(is_used)
+    reduce[:, used], lift[:, used] = basis * scale[used], basis / scale[used]
+    return reduce, lift.T
+
+
+def _root(covariance: np.ndarray) -> np.ndarray:
+    """F, such that F F′ is the covariance, which may be singular."""
+    scale = np.sqrt(np.abs(np.diag(covariance)))
+    divisor = np.where(scale > 0, scale, 1)
+    sizes, axes = np.linalg.eigh(covariance / np.outer(divisor, divisor))
+    # The symmetric root, which does not depend on the signs that the axes happen to be given.
+    return scale[:, None] * (axes * np.sqrt(np.maximum(sizes, 0))) @ axes.T
