@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     from simstudy.comparison.api import compare
     from simstudy.data.reading import read_counts, read_line_list, read_series
     from simstudy.fitting.api import fit, fit_by
+    from simstudy.model.attributable import Attributable
     from simstudy.model.contrast import Contrast
     from simstudy.model.exact_bias import exact_bias
     from simstudy.model.exchangeability import exchangeability
+    from simstudy.model.minimum import Minimum
     from simstudy.reporting.study import Lead, report
     from simstudy.store.retirement import retire
     from simstudy.store.status import status
@@ -28,9 +30,11 @@ moved.install()
 
 # Imported on first use, so that the command line starts at once.
 _HOMES = {
+    "Attributable": "model.attributable",
     "Contrast": "model.contrast",
     "Lead": "reporting.study",
     "Method": "study.method",
+    "Minimum": "model.minimum",
     "Scenario": "study.scenario",
     "compare": "comparison.api",
     "exact_bias": "model.exact_bias",
@@ -50,9 +54,11 @@ _HOMES = {
 _MODULES = ("contracts", "designs", "estimators", "generators", "plots")
 
 __all__ = [
+    "Attributable",
     "Contrast",
     "Lead",
     "Method",
+    "Minimum",
     "Scenario",
     "SimstudyError",
     "SimstudyWarning",
