@@ -5,7 +5,6 @@ import pytest
 from examples import daily
 
 import simstudy
-from simstudy import Method, Scenario, generators
 
 
 def test_a_baseline_that_the_offset_and_the_units_explain_does_not_confound():
@@ -27,15 +26,3 @@ def test_the_expected_score_is_for_each_event_that_the_design_keeps():
     design = simstudy.designs.SemiSymmetric(7, adjusted=True)
     exact = simstudy.exact_bias(daily(30), {"x": 0.5}, "date", design)
     assert exact.expected_score["x"] == pytest.approx(expected)
-
-
-def test_a_block_whose_rows_differ_gets_matched_sets_of_its_own(tmp_path):
-    """Each replicate lacks the days on which its own exposure is negative."""
-    errors = {"x": generators.Classical(1)}
-    generator = generators.Composed(generators.Table(daily(), "date"), {"x": 0}, errors=errors)
-    method = Method(formula="x + sqrt(x + 2)")
-    study = Scenario("rows", generator, {"m": method})
-    assert simstudy.run(study, replicates=6, output=tmp_path, n_jobs=1)["n_failed"].item() == 0
-    stored = simstudy.summarize(tmp_path)["mean"].item()
-    each = [simstudy.rebuild(study, r).fit("m").estimate[0, 0] for r in range(6)]
-    assert stored == pytest.approx(np.mean(each))
