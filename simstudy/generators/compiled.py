@@ -36,19 +36,16 @@ def add_lags(values: np.ndarray, first: int, last: int, sums: np.ndarray) -> Non
     periods = values.shape[1]
     first, last = min(max(first, -periods), periods), min(max(last, -periods), periods)
     padded, total = np.zeros(3 * periods + WIDTH), np.empty(periods + WIDTH)
-    n_lines = -(-periods // WIDTH)
-    lines = total[: n_lines * WIDTH].reshape(n_lines, WIDTH)
     for series in range(len(values)):
-        own, result, middle = values[series], sums[series], padded[periods:]
         for t in range(periods):
-            middle[t] = own[t]
-        total[:] = 0.0
-        for lag in range(first, last + 1):
-            earlier = padded[periods - lag :][: n_lines * WIDTH].reshape(n_lines, WIDTH)
-            for line in range(n_lines):
-                lanes.store(lines, line, lanes.load(lines, line) + lanes.load(earlier, line))
+            padded[periods:][t] = values[series, t]
+        for line in range(-(-periods // WIDTH)):  # of WIDTH consecutive periods
+            running = lanes.lanes(0.0)
+            for lag in range(first, last + 1):
+                running += lanes.load(padded[periods - lag :], line)
+            lanes.store(total, line, running)
         for t in range(periods):
-            result[t] = total[t]
+            sums[series, t] = total[t]
 
 
 @kernel(float64[:, ::1])
