@@ -1,4 +1,7 @@
-"""Generators: an exposure source, a baseline, an effect and an event sampler make replicates."""
+"""Generators make the data of a study. Start at `Composed`.
+
+It puts together an exposure series, an effect, a baseline rate and a sampler of events.
+"""
 
 from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar

@@ -19,16 +19,42 @@ from simstudy.likelihood.solver import pick
 
 @dataclass(frozen=True, eq=False)
 class Replicates:
-    """A block of replicates. In each array, a first axis of one serves them all.
+    """Several simulated data sets on one calendar: what a generator returns.
 
-    - `calendar`: The rows, with the columns that all replicates share.
-    - `counts`: (replicates, rows).
-    - `truth`: The true coefficient of each term to be reported.
-    - `expected`: (replicates, rows): the counts' expectation, given the true exposures.
-    - `exposures`: The columns that differ between replicates, as the methods see them; each
-      (replicates, rows).
-    - `has_fixed_events`: Whether all replicates have the same counts.
-    - `effect`: What estimands are judged against, where `truth` is not the whole of it.
+    In each array, a first axis of length 1 serves all the replicates. `replicates[0]` is the first.
+
+    Parameters
+    ----------
+    calendar : Calendar
+        The rows, with the columns that all replicates share.
+    counts : array of shape (replicates, rows)
+        The events.
+    truth : dict
+        The true coefficient of each term to be reported.
+    expected : ndarray of shape (replicates, rows), optional
+        The expected counts, given the true exposures. The exact bias is worked out from them.
+    exposures : dict of ndarray
+        The columns that differ between replicates, as the methods see them. Each has the shape
+        (replicates, rows).
+    has_fixed_events : bool
+        Whether all replicates have the same counts.
+    effect : Effect, optional
+        What estimands are judged against, if it is more than the terms in `truth`.
+    followed : ndarray of bool, of shape (replicates, rows), optional
+        False where a unit has left the study, so that the row is neither case nor referent.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Replicates, Timeline
+    >>> calendar = Timeline(3).calendar().with_columns({"x": [0.0, 1.0, 0.0]})
+    >>> data = Replicates(calendar, counts=[[2, 5, 1], [0, 4, 3]], truth={"x": 0.7})
+    >>> data[1].to_frame()
+            date    x  count
+    0 2000-01-01  0.0    0.0
+    1 2000-01-02  1.0    4.0
+    2 2000-01-03  0.0    3.0
+    >>> data.true_effect().coefficients
+    {'x': 0.7}
     """
 
     calendar: Calendar
@@ -75,11 +101,24 @@ class Replicates:
         )
 
     def true_effect(self) -> Effect:
-        """`effect`, or else the sum of the terms in `truth`."""
+        """Give the effect that estimands are judged against.
+
+        Returns
+        -------
+        Effect
+            `effect`, or else the sum of the terms in `truth`.
+        """
         return self.effect or Effect(self.truth, self.calendar, self.exposures)
 
     def to_frame(self) -> pd.DataFrame:
-        """The first replicate's columns, with `count` and `expected`."""
+        """Lay the first replicate out as a table.
+
+        Returns
+        -------
+        DataFrame
+            The series' columns, with `count` and, if known, `expected`. Both are missing in the
+            periods that are outside the study.
+        """
         one = self[0]
         usable = one.calendar.usable
         counts = {"count": one.counts.to_counts()[0]}
@@ -119,9 +158,35 @@ class Replicates:
 
 @runtime_checkable
 class Generator(Protocol):
-    """It may also have `inputs`, a few words on where its data come from."""
+    """What a study needs of a generator: any object with a method `generate`.
 
-    def generate(self, streams: Streams) -> Replicates: ...
+    It may also have `inputs`, a few words for reports on where its data come from.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Replicates, Streams, Timeline
+    >>> class NoEffect:
+    ...     calendar = Timeline(4).calendar().with_columns({"x": [0.0, 1.0, 0.0, 1.0]})
+    ...     def generate(self, streams):
+    ...         counts = [rng.poisson(5, 4) for rng in streams.generators("events")]
+    ...         return Replicates(self.calendar, counts, truth={"x": 0})
+    >>> len(NoEffect().generate(Streams("example", range(10))).counts)
+    10
+    """
+
+    def generate(self, streams: Streams) -> Replicates:
+        """Simulate a block of replicates.
+
+        Parameters
+        ----------
+        streams : Streams
+            The random numbers of each replicate. Use no others, so that a run can be repeated.
+
+        Returns
+        -------
+        Replicates
+            One replicate for each stream.
+        """
 
 
 class ExposureSource(Protocol):

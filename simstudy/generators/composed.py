@@ -33,20 +33,47 @@ Factor = Baseline | RandomBaseline | str | float
 
 @dataclass(frozen=True, repr=False)
 class Composed(Part):
-    """An exposure source, an effect, a baseline and an event sampler.
+    """The built-in generator: it draws counts whose rate is baseline × exp(effect).
 
     A period whose rate is unknown, because a term is missing, is neither case nor referent.
 
-    - `exposures`: The series.
-    - `effect`: Formula terms, each with its true coefficient, or with a `Surface`, a `Curve` or a
-      `Learnt` effect. A scenario's `beta` sets the first.
-    - `baseline`: The rate with no effect.
-    - `events`: Draws the counts from the rates.
-    - `lag`: The effect acts so many periods later. To lag only some of its terms, name them, as in
-      `{"pm10": 1}`; `"*"` stands for all the others.
-    - `keep_total`: Rescales the rates to the baseline's total.
-    - `derived`: Further columns by name, each a `Derived` or arithmetic on other columns.
-    - `errors`: For some columns, a `Classical` or a `Berkson` error, or a list of one of each.
+    Parameters
+    ----------
+    exposures : exposure source
+        The series, such as a `File`, a `Table`, a `SeasonalProcess` or `Episodes`.
+    effect : dict
+        Formula terms, each with its true coefficient or with a `Surface`, a `Curve` or a `Learnt`
+        effect. A scenario's `beta` sets the first.
+    baseline : baseline, float, str or list of these
+        The rate with no effect. Text is arithmetic on columns, which may be redrawn ones. The
+        members of a list are multiplied together.
+    events : sampler
+        Draws the counts from the rates, such as `Poisson` or `TotalPerUnit`.
+    lag : int or dict
+        The effect acts so many periods later. To lag only some of its terms, name them, as in
+        `{"pm10": 1}`; `"*"` stands for all the others.
+    keep_total : bool
+        Rescale the rates so that they add up to the baseline's total.
+    derived : dict
+        Further columns by name. Each is arithmetic on other columns, a `Derived`, a `LagSum` or a
+        `Draw`, or the keys of one of those.
+    errors : dict
+        For some columns, a `Classical` or a `Berkson` error, or a list with one of each.
+    unit_sd : dict
+        For some entries of the effect, the SD of the coefficient between units. Each unit draws
+        its own from a normal distribution in each replicate. The true value of a coefficient or a
+        contrast is always that at the distribution's mean.
+    after_event : AfterEvent or dict
+        How an event changes a unit's later risk, follow-up or exposure.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Composed, MovingAverage, Streams
+    >>> series = MovingAverage(timeline={"periods": 365})
+    >>> generator = Composed(series, effect={"pm": 0.1}, baseline=20)
+    >>> data = generator.with_beta(0).generate(Streams("example", range(1))).to_frame()
+    >>> list(data), float(data["expected"].mean())
+    (['date', 'pm', 'count', 'expected'], 20.0)
     """
 
     exposures: ExposureSource
@@ -94,6 +121,7 @@ class Composed(Part):
 
     @property
     def inputs(self) -> str:
+        """A few words on where the series comes from."""
         return getattr(self.exposures, "inputs", "own data")
 
     def settings(self) -> dict[str, Any]:
@@ -116,7 +144,18 @@ class Composed(Part):
         return (*tags, *(self._sampler.revisions() if self._sampler is not self.events else ()))
 
     def with_beta(self, beta: float) -> "Composed":
-        """With this coefficient for the effect's first term, or this scale for its surface."""
+        """Make the same generator with another size of effect.
+
+        Parameters
+        ----------
+        beta : float
+            The coefficient of the effect's first term, or the scale of its curve or surface.
+
+        Returns
+        -------
+        Composed
+            A copy with that effect.
+        """
         term, entry = next(iter(self.effect.items()))
         if beta == 0:
             traps.check_null(self.effect)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.base.parts import Part
 from simstudy.data.calendar import Calendar
 from simstudy.data.names import match_column
 from simstudy.errors import blaming, require
@@ -66,6 +67,12 @@ class Effect:
         each = (names for terms in self._read.values() for names in terms)
         return {name for names in each if column in names for name in names}
 
+    def modifiers(self, column: str) -> set[str]:
+        """The other columns on which this one's effect depends."""
+        column = self._column(column)
+        each = (names for term in self._betas for names in self._read[term])
+        return {name for names in each if column in names for name in names} - {column}
+
     def held_fixed(self, column: str) -> list[str]:
         """The effect's columns that were made from this one, and that a change to it leaves."""
         return (
@@ -99,12 +106,16 @@ class Effect:
         return " + ".join(map(self._text, self.entries))
 
     def _total(self, betas: Mapping[str, Any], changes: Changes, rows: int) -> np.ndarray:
-        parts = (
-            beta * self._later(self._shape(term), changes, self.lags.get(term, 0))
-            for term, beta in betas.items()
-        )
+        parts = (beta * self._acting(term, changes) for term, beta in betas.items())
         total = reduce(np.add, parts) if betas else np.zeros((1, 1))
         return total if total.shape[-1] >= rows else total + np.zeros((1, rows))
+
+    def _acting(self, term: str, changes: Changes) -> np.ndarray:
+        """An entry before its beta. A redrawn column needs no formula, which would copy it."""
+        periods = self.lags.get(term, 0)
+        if term in self.drawn and not (changes or isinstance(self.entries[term], Part)):
+            return self.calendar.lagged(self.drawn[term], periods)
+        return self._later(self._shape(term), changes, periods)
 
     def _later(self, shape: Shape, changes: Changes, periods: int) -> np.ndarray:
         """The shape as it acts so many periods later."""
@@ -153,8 +164,8 @@ class Effect:
     def _shape(self, term: str) -> Shape:
         if term not in self._shapes:
             entry = self.entries[term]
-            is_surface = isinstance(entry, Surface)
-            self._shapes[term] = self._surface(term, entry) if is_surface else self._linear(term)  # type: ignore[arg-type]
+            shape = self._surface(term, entry) if isinstance(entry, Surface) else self._linear(term)
+            self._shapes[term] = shape
         return self._shapes[term]
 
     def _linear(self, term: str) -> Shape:

@@ -5,7 +5,6 @@ from dataclasses import KW_ONLY, dataclass, fields
 
 import numpy as np
 
-from simstudy.base.limits import check_panel
 from simstudy.base.parts import Part, require_number
 from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar
@@ -13,7 +12,7 @@ from simstudy.data.names import find_column
 from simstudy.errors import require
 from simstudy.formula.terms import evaluate, evaluate_one
 from simstudy.generators.effects import Columns
-from simstudy.generators.processes import autoregress
+from simstudy.generators.processes import correlated_noise
 
 _SETTINGS = """
     sd : float
@@ -74,7 +73,7 @@ class Noise(Part):
         generators = streams.generators(f"{type(self).__name__} noise in {column}")
         for rng, own in zip(generators, noise, strict=True):
             if self.autocorrelation or self.shared:
-                own[:] = self._correlated(rng, calendar)
+                own[:] = correlated_noise(rng, calendar, self.autocorrelation, self.shared)
             else:
                 rng.standard_normal(out=own)
         noise *= self.sd
@@ -82,17 +81,6 @@ class Noise(Part):
             return np.add(noise, values, out=noise)
         noise -= self.sd**2 / 2
         return np.multiply(np.exp(noise, out=noise), values, out=noise)
-
-    def _correlated(self, rng: np.random.Generator, calendar: Calendar) -> np.ndarray:
-        # Every period is drawn, absent or not, so that the correlation goes by time.
-        check_panel(calendar.n_periods, calendar.n_units)
-        noise = rng.standard_normal((calendar.n_periods, calendar.n_units))
-        if self.shared:
-            common = rng.standard_normal((calendar.n_periods, 1))
-            noise = np.sqrt(self.shared) * common + np.sqrt(1 - self.shared) * noise
-        if self.autocorrelation:
-            noise = autoregress(noise, self.autocorrelation)
-        return noise[calendar.period, calendar.unit]
 
 
 def _described(summary: str, name: str) -> str:

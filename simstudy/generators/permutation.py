@@ -69,10 +69,22 @@ class Shuffle(Mapping[str, np.ndarray]):
 
 @dataclass(frozen=True, repr=False)
 class Permuted(Part):
-    """A series whose exposures are dealt out to the periods anew in each replicate.
+    """A series whose exposures are shuffled over the periods anew in each replicate.
 
-    - `source`: A fixed series.
-    - `columns`: They are permuted together, within each unit. Missing values stay put.
+    Parameters
+    ----------
+    source : exposure source
+        A series that is not redrawn.
+    columns : str or list of str
+        The columns to shuffle. They move together, within each unit. Missing values stay put.
+
+    Examples
+    --------
+    >>> from simstudy.generators import MovingAverage, Permuted, Streams
+    >>> series = MovingAverage(timeline={"periods": 100})
+    >>> shuffled = Permuted(series, "pm").draw(Streams("example", range(1)))["pm"][0]
+    >>> sorted(shuffled) == sorted(series.calendar.columns["pm"])
+    True
     """
 
     source: Any
@@ -87,6 +99,7 @@ class Permuted(Part):
 
     @property
     def inputs(self) -> str:
+        """A few words on where the series comes from."""
         return self.source.inputs
 
     @cached_property

@@ -24,14 +24,27 @@ from simstudy.likelihood.inputs import WIDTH
 
 @dataclass(frozen=True, repr=False)
 class Timeline(Part):
-    """So many periods from `start`, for each of `units`.
+    """The dates and units of a simulated series.
 
-    - `periods`: The length of each unit's series.
-    - `start`: The first date. A start such as 1996-W27 gives the columns `year` and `week`, with 52
-      weeks in every year.
-    - `frequency`: `day`, `week` or `month`.
-    - `units`: How many areas or people there are.
-    - `unit`: The name of the column that numbers them.
+    Parameters
+    ----------
+    periods : int
+        The length of each unit's series.
+    start : str or date
+        The first date. A start such as 1996-W27 gives the columns `year` and `week`, with 52
+        weeks in every year.
+    frequency : str
+        `day`, `week` or `month`.
+    units : int
+        How many areas or people there are.
+    unit : str
+        The name of the column that numbers them.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Timeline
+    >>> Timeline(365, start="2019-01-01", units=500, unit="person").calendar().describe()
+    'Daily series, 2019-01-01 to 2019-12-31, 365 days; 500 units; no days absent.'
     """
 
     periods: int
@@ -47,6 +60,13 @@ class Timeline(Part):
         check_panel(self.periods, self.units)
 
     def calendar(self) -> Calendar:
+        """Lay the rows out.
+
+        Returns
+        -------
+        Calendar
+            A row for each unit and period, with no exposures yet.
+        """
         steps = np.tile(np.arange(self.periods), self.units)
         time: dict[str, np.ndarray]
         if first := re.fullmatch(r"(\d{4})-W(\d\d?)", str(self.start)):
@@ -108,6 +128,19 @@ def autoregress(noise: np.ndarray, correlation: float) -> np.ndarray:
     return series.reshape(noise.shape)
 
 
+def correlated_noise(
+    rng: np.random.Generator, calendar: Calendar, autocorrelation: float, shared: float = 0.0
+) -> np.ndarray:
+    """(rows,): unit normal noise, AR(1) in time, with the correlation `shared` between units."""
+    # Every period is drawn, absent or not, so that the correlation goes by time.
+    check_panel(calendar.n_periods, calendar.n_units)
+    noise = rng.standard_normal((calendar.n_periods, calendar.n_units))
+    if shared:
+        common = rng.standard_normal((calendar.n_periods, 1))
+        noise = np.sqrt(shared) * common + np.sqrt(1 - shared) * noise
+    return autoregress(noise, autocorrelation)[calendar.period, calendar.unit]
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class _Process(Part):
     """One series for all replicates, fixed by `seed`; or, with `redraw`, a new one for each."""
@@ -152,15 +185,32 @@ class _Process(Part):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class MovingAverage(_Process):
-    """exp of a moving average of normal noise, independent between units (Lumley and Levy).
+    """An exposure whose logarithm is a moving average of normal noise (Lumley and Levy 2000).
 
-    - `timeline`: A `Timeline`, or its keys.
-    - `redraw`: Whether each replicate has a new series.
-    - `seed`: Fixes the series when it is not redrawn.
-    - `inputs`: A few words for the output on where the data come from.
-    - `name`: Of the column.
-    - `coefficients`: The weights of the noise, from the earliest period to the current one.
-    - `sd`: Of the noise.
+    Each unit has an independent series.
+
+    Parameters
+    ----------
+    timeline : Timeline or dict
+        The dates and units.
+    redraw : bool
+        Whether each replicate has a new series. Otherwise one series serves them all.
+    seed : int
+        Picks the series when it is not redrawn.
+    inputs : str
+        A few words for reports on where the data come from.
+    name : str
+        The name of the column.
+    coefficients : list of float
+        The weights of the noise, from the earliest period to the current one.
+    sd : float
+        The standard deviation of the noise.
+
+    Examples
+    --------
+    >>> from simstudy.generators import MovingAverage
+    >>> list(MovingAverage(timeline={"periods": 100}, name="no2").calendar.columns)
+    ['date', 'no2']
     """
 
     name: str = "pm"
@@ -179,7 +229,30 @@ class MovingAverage(_Process):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Episodes(_Process):
-    """Episodes"""
+    """An exposure that is 1 in a few of each unit's periods, chosen at random, and otherwise 0.
+
+    Parameters
+    ----------
+    timeline : Timeline or dict
+        The dates and units.
+    redraw : bool
+        Whether each replicate has a new series. Otherwise one series serves them all.
+    seed : int
+        Picks the series when it is not redrawn.
+    inputs : str
+        A few words for reports on where the data come from.
+    count : int, Draw or dict
+        How many periods of exposure each unit has, as in 36 or `{"integers": [1, 5]}`.
+    name : str
+        The name of the column.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Episodes
+    >>> people = Episodes(timeline={"periods": 365, "units": 3}, count=36)
+    >>> people.calendar.columns.groupby("unit")["episode"].sum().tolist()
+    [36.0, 36.0, 36.0]
+    """
 
     count: int | Draw | Mapping[str, Any]
     name: str = "episode"
@@ -204,20 +277,38 @@ class Episodes(_Process):
 
 @dataclass(frozen=True, repr=False)
 class Variable(Part):
-    """mean + annual harmonics + a trend + AR(1) anomalies.
+    """One variable of a `SeasonalProcess`: a mean, a season, a trend and AR(1) anomalies.
 
-    - `mean`: At the start, without the season.
-    - `sine`: The coefficient of the annual sine, or a list with one for each harmonic.
-    - `cosine`: The same for the cosines.
-    - `trend`: The change per year.
-    - `sd`: Of the anomalies.
-    - `autocorrelation`: Of the anomalies, between consecutive periods.
-    - `variance_sine`: The anomalies' variance is sd² plus an annual harmonic, with this sine.
-    - `variance_cosine`: That harmonic's cosine.
-    - `unit_sd`: Of each unit about the series that all share.
-    - `log`: Whether the sum is the logarithm of the variable.
-    - `counts`: Whether the variable is a Poisson count with that mean.
-    - `interquartile_range`: Rescales the variable to this.
+    Parameters
+    ----------
+    mean : float
+        The mean at the start, without the season.
+    sine, cosine : float or list of float
+        The coefficients of the annual sine and cosine, or lists with one for each harmonic.
+    trend : float
+        The change per year.
+    sd : float
+        The standard deviation of the anomalies.
+    autocorrelation : float
+        The correlation of the anomalies between consecutive periods.
+    variance_sine, variance_cosine : float
+        The anomalies' variance is sd² plus an annual harmonic with these coefficients.
+    unit_sd : float
+        The standard deviation of each unit's own anomalies about the series that all share.
+    log : bool
+        Whether the sum of all these is the logarithm of the variable.
+    counts : bool
+        Whether the variable is a Poisson count with that mean.
+    interquartile_range : float, optional
+        Rescales the variable to have this interquartile range.
+
+    Examples
+    --------
+    >>> from simstudy.generators import SeasonalProcess, Variable
+    >>> temp = Variable(mean=12, cosine=-8, sd=4, autocorrelation=0.75)
+    >>> weather = SeasonalProcess(timeline={"periods": 3652}, variables={"temp": temp})
+    >>> round(weather.calendar.columns["temp"].mean())
+    12
     """
 
     mean: float = 0.0
@@ -250,14 +341,36 @@ class Variable(Part):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class SeasonalProcess(_Process):
-    """Several seasonal, autocorrelated variables.
+    """Simulated weather or pollution: several seasonal, autocorrelated variables.
 
-    - `timeline`: A `Timeline`, or its keys.
-    - `redraw`: Whether each replicate has a new series.
-    - `seed`: Fixes the series when it is not redrawn.
-    - `inputs`: A few words for the output on where the data come from.
-    - `variables`: By name, each a `Variable` or its keys.
-    - `correlations`: Between their anomalies, as in `[["temp", "o3", 0.3]]`.
+    Parameters
+    ----------
+    timeline : Timeline or dict
+        The dates and units.
+    redraw : bool
+        Whether each replicate has a new series. Otherwise one series serves them all.
+    seed : int
+        Picks the series when it is not redrawn.
+    inputs : str
+        A few words for reports on where the data come from.
+    variables : dict
+        The columns by name, each a `Variable` or its keys.
+    correlations : list
+        The correlations between their anomalies, as in `[["temp", "o3", 0.3]]`.
+    shared : bool, optional
+        Whether the units all have the same anomalies, or each has independent ones. If it is not
+        given they are shared, with a warning for any variable that has no `unit_sd`.
+
+    Examples
+    --------
+    >>> from simstudy.generators import SeasonalProcess
+    >>> cities = SeasonalProcess(
+    ...     timeline={"periods": 365, "units": 2, "unit": "city"},
+    ...     variables={"temp": {"mean": 12, "cosine": -8, "sd": 4}},
+    ...     shared=False,
+    ... )
+    >>> list(cities.calendar.columns)
+    ['city', 'date', 'temp']
     """
 
     variables: Mapping[str, Any]

@@ -11,7 +11,7 @@ from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar, VariesByReplicate
 from simstudy.errors import SimstudyError, require, require_whole
 from simstudy.formula.terms import evaluate_one, revisions
-from simstudy.generators.processes import autoregress
+from simstudy.generators.processes import correlated_noise
 from simstudy.generators.unit_draws import (
     Draw,
     as_count,
@@ -51,7 +51,22 @@ def scaled_to(total: Any, rates: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Poisson(Part):
-    """Independent Poisson counts. `total` rescales the rates to that expected number of events."""
+    """Independent Poisson counts, whose means are the rates.
+
+    Parameters
+    ----------
+    total : float, optional
+        Rescales the rates to give this expected number of events.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Composed, MovingAverage, Streams, Poisson
+    >>> series = MovingAverage(timeline={"periods": 100})
+    >>> generator = Composed(series, {"pm": 0.1}, events=Poisson(total=500))
+    >>> data = generator.generate(Streams("example", range(1))).to_frame()
+    >>> round(data["expected"].sum())
+    500
+    """
 
     total: float | None = None
 
@@ -74,9 +89,25 @@ class Poisson(Part):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Overdispersed(Poisson):
-    """Gamma mixtures of Poissons, with variance `dispersion` × μ or else μ + μ²/`theta`.
+    """Negative binomial counts, which vary more than Poisson ones about the same means μ.
 
-    `total` rescales the rates to that expected number of events.
+    Parameters
+    ----------
+    total : float, optional
+        Rescales the rates to give this expected number of events.
+    dispersion : float
+        The variance is this times μ.
+    theta : float, optional
+        In place of `dispersion`: the variance is μ + μ²/theta.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Composed, MovingAverage, Streams, Overdispersed
+    >>> series = MovingAverage(timeline={"periods": 100})
+    >>> generator = Composed(series, {"pm": 0.1}, events=Overdispersed(total=500, dispersion=2))
+    >>> data = generator.generate(Streams("example", range(1))).to_frame()
+    >>> round(data["expected"].sum())
+    500
     """
 
     dispersion: float = 1.0
@@ -111,8 +142,23 @@ class _Tabled(Overdispersed):
 class Autocorrelated(Poisson):
     """Poisson counts whose log rate carries AR(1) noise, independent between units.
 
-    The noise has standard deviation `sd`, and `autocorrelation` between successive periods. `total`
-    rescales the rates to that expected number of events.
+    Parameters
+    ----------
+    total : float, optional
+        Rescales the rates to give this expected number of events.
+    sd : float
+        The standard deviation of the noise.
+    autocorrelation : float
+        Its correlation between consecutive periods.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Composed, MovingAverage, Streams, Autocorrelated
+    >>> series = MovingAverage(timeline={"periods": 100})
+    >>> generator = Composed(series, {"pm": 0.1}, events=Autocorrelated(total=500, sd=0.1))
+    >>> data = generator.generate(Streams("example", range(1))).to_frame()
+    >>> round(data["expected"].sum())
+    500
     """
 
     sd: float = 0.2
@@ -124,16 +170,33 @@ class Autocorrelated(Poisson):
         require_number("autocorrelation", self.autocorrelation, -0.999, 0.999)
 
     def _latent(self, mean: np.ndarray, calendar: Calendar, rng: np.random.Generator) -> np.ndarray:
-        noise = rng.standard_normal((calendar.n_periods, calendar.n_units))
-        series = autoregress(noise, self.autocorrelation)[calendar.period, calendar.unit]
+        series = correlated_noise(rng, calendar, self.autocorrelation)
         return mean * np.exp(self.sd * series - self.sd**2 / 2)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Outbreaks(Poisson):
-    """A `share` of events comes in one-period outbreaks of mean `size`, which follow the rates.
+    """Poisson counts, some of which come in outbreaks that last one period.
 
-    `total` rescales the rates to that expected number of events.
+    Outbreaks are more likely where the rate is high, so the expected counts are unchanged.
+
+    Parameters
+    ----------
+    total : float, optional
+        Rescales the rates to give this expected number of events.
+    share : float
+        The share of all events that come in outbreaks.
+    size : float
+        The mean number of events in an outbreak.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Composed, MovingAverage, Streams, Outbreaks
+    >>> series = MovingAverage(timeline={"periods": 100})
+    >>> generator = Composed(series, {"pm": 0.1}, events=Outbreaks(total=500, share=0.1))
+    >>> data = generator.generate(Streams("example", range(1))).to_frame()
+    >>> round(data["expected"].sum())
+    500
     """
 
     share: float = 0.05
@@ -150,7 +213,22 @@ class Outbreaks(Poisson):
 
 @dataclass(frozen=True, repr=False)
 class FixedTotal(Part):
-    """Exactly `total` events, each falling in a row with chance proportional to its rate."""
+    """A fixed number of events, each falling in a row with a chance proportional to its rate.
+
+    Parameters
+    ----------
+    total : int
+        The number of events in each replicate.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Composed, MovingAverage, Streams, FixedTotal
+    >>> series = MovingAverage(timeline={"periods": 100})
+    >>> generator = Composed(series, {"pm": 0.1}, events=FixedTotal(362))
+    >>> data = generator.generate(Streams("example", range(1))).to_frame()
+    >>> round(data["count"].sum())
+    362
+    """
 
     total: int
 
@@ -166,9 +244,23 @@ class FixedTotal(Part):
 
 @dataclass(frozen=True, repr=False)
 class Fatal(FixedTotal):
-    """`total` deaths, after which a person is no longer at risk (Lumley and Levy, eq. A.2).
+    """Deaths, after which a person is no longer at risk (Lumley and Levy 2000, equation A.2).
 
-    A person's odds of dying in a period are `risk` times the rate.
+    Parameters
+    ----------
+    total : int
+        The number of deaths in each replicate.
+    risk : float
+        A person's odds of dying in a period are this times the rate.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Composed, MovingAverage, Streams, Fatal
+    >>> series = MovingAverage(timeline={"periods": 100})
+    >>> generator = Composed(series, {"pm": 0.1}, events=Fatal(1000, risk=0.001))
+    >>> data = generator.generate(Streams("example", range(1))).to_frame()
+    >>> round(data["count"].sum())
+    1000
     """
 
     risk: float = 1e-4
@@ -220,12 +312,38 @@ class _PerUnit(Part):
 
 @dataclass(frozen=True, repr=False)
 class OnePerUnit(_PerUnit):
-    """Each unit is a person, who has exactly one event."""
+    """Exactly one event for each unit, placed with chances proportional to the unit's rates.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Composed, MovingAverage, Streams, OnePerUnit
+    >>> series = MovingAverage(timeline={"periods": 100, "units": 3})
+    >>> generator = Composed(series, {"pm": 0.1}, events=OnePerUnit())
+    >>> data = generator.generate(Streams("example", range(1))).to_frame()
+    >>> data.groupby("unit")["count"].sum().tolist()
+    [1.0, 1.0, 1.0]
+    """
 
 
 @dataclass(frozen=True, repr=False)
 class TotalPerUnit(_PerUnit):
-    """Totals"""
+    """A set number of events for each unit, placed with chances proportional to its rates.
+
+    Parameters
+    ----------
+    total : int, str, Draw or dict
+        Each unit's number of events. It is one number for all, the name of a column that holds
+        it, or a draw such as `{"integers": [5, 20]}`.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Composed, MovingAverage, Streams, TotalPerUnit
+    >>> series = MovingAverage(timeline={"periods": 100, "units": 3})
+    >>> generator = Composed(series, {"pm": 0.1}, events=TotalPerUnit(12))
+    >>> data = generator.generate(Streams("example", range(1))).to_frame()
+    >>> data.groupby("unit")["count"].sum().tolist()
+    [12.0, 12.0, 12.0]
+    """
 
     total: int | str | Draw | Mapping[str, Any]
 
@@ -262,7 +380,22 @@ class _FixedEvents(Part):
 
 @dataclass(frozen=True, repr=False)
 class Observed(_FixedEvents):
-    """The counts in `column`, which may be arithmetic on columns."""
+    """Real counts, the same in every replicate, for a study that redraws the exposures.
+
+    Parameters
+    ----------
+    column : str
+        The column of counts, or arithmetic on columns inside `I()`.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Composed, MovingAverage, Streams, Observed
+    >>> series = MovingAverage(timeline={"periods": 100})
+    >>> generator = Composed(series, {"pm": 0}, events=Observed("I(period % 2)"))
+    >>> data = generator.generate(Streams("example", range(1))).to_frame()
+    >>> round(data["count"].sum())
+    50
+    """
 
     column: str
 
@@ -275,9 +408,27 @@ class Observed(_FixedEvents):
 
 @dataclass(frozen=True, repr=False)
 class DrawnOnce(_FixedEvents):
-    """A stand-in for observed events: `total` of them, drawn from the baseline with `seed`.
+    """A stand-in for real counts: events drawn once from the baseline, and then held fixed.
 
-    `outbreaks` lists the sizes of the periods that stand out. No other has more than `ceiling`.
+    Parameters
+    ----------
+    total : int
+        The number of events.
+    outbreaks : list of int
+        The counts of the periods that stand out.
+    ceiling : int, optional
+        The most events in any other period.
+    seed : int
+        Picks the events.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Composed, MovingAverage, Streams, DrawnOnce
+    >>> series = MovingAverage(timeline={"periods": 100})
+    >>> generator = Composed(series, {"pm": 0}, events=DrawnOnce(80, outbreaks=[19], ceiling=4))
+    >>> data = generator.generate(Streams("example", range(1))).to_frame()
+    >>> round(data["count"].max())
+    19
     """
 
     total: int

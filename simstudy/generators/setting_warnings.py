@@ -1,5 +1,6 @@
 """Warn of settings that run, and are seldom what their author meant."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,10 +10,11 @@ from simstudy.data.calendar import Calendar
 from simstudy.data.names import as_names, simplified
 from simstudy.errors import SimstudyError, warn
 from simstudy.formula.terms import find_term, variables
+from simstudy.generators.effects import Effect
 from simstudy.generators.fitted import Fitted
 from simstudy.generators.noise import Berkson
 from simstudy.generators.permutation import Permuted
-from simstudy.generators.sources import File, Subpopulations
+from simstudy.generators.sources import STAND_IN, File, Subpopulations
 from simstudy.generators.surfaces import Entry, Surface, beta_of
 from simstudy.generators.unit_draws import unit_starts
 
@@ -76,6 +78,18 @@ def check_errors(
             warn(f"The Berkson error in {column} changes nothing, since {column} has no effect.")
 
 
+def check_target(effect: Effect, exposure: str, fixed: Iterable[str], label: str) -> None:
+    """`fixed` are the columns to which an estimand gives values. It averages over the others."""
+    fixed = set(map(simplified, fixed))
+    if others := sorted(n for n in effect.modifiers(exposure) if simplified(n) not in fixed):
+        warn(
+            f"{label} is judged against the mean effect over the rows, since the true effect of "
+            f"{exposure} depends on {_listed(others)}. That is not the coefficient of {exposure}. "
+            f"To fix {others[0]}, use where. For random slopes about one true value, give the "
+            "generator unit_sd."
+        )
+
+
 def check_units(calendar: Calendar, derived: Iterable[str]) -> None:
     """Name the units that a missing column, or an unknown rate, takes out of the study."""
     starts = unit_starts(calendar)
@@ -102,6 +116,22 @@ def check_units(calendar: Calendar, derived: Iterable[str]) -> None:
             f"The study leaves out {named(unexplained)}, where the baseline or a term of the "
             "effect is missing in every period."
         )
+
+
+def check_resized(generator: Any, overrides: Iterable[str]) -> None:
+    """An override of a series' length leaves its fixed total of events as it was."""
+    keys = [override.lstrip("+").partition("=")[0] for override in overrides]
+    resized = [key for key in keys if re.search(r"\.(periods|end|(?<!timeline\.)start)$", key)]
+    unread = ".public." if getattr(generator, "inputs", "") == STAND_IN else ".stand_in."
+    total = getattr(getattr(generator, "events", None), "total", None)
+    for key in resized:
+        if unread in key:
+            warn(f"{key} changes nothing, since this run uses the {generator.inputs} series.")
+        elif total is not None and not any(key.endswith(".total") for key in keys):
+            warn(
+                f"{key} changes the length of the series, but the total of events stays at "
+                f"{total}. To keep the rate instead, change scenario.generator.events.total too."
+            )
 
 
 def defined_in(source: Any) -> dict[str, str]:

@@ -13,12 +13,23 @@ from simstudy.errors import SimstudyError, require, require_whole
 
 @dataclass(frozen=True, repr=False)
 class Surface(Part):
-    """An exposure–lag surface: the log rate adds beta × Σ f(x at lag l, l) (Gasparrini 2016).
+    """An effect spread over lags: the log rate adds beta × Σ f(x at lag l, l) (Gasparrini 2016).
 
-    - `f`: Arithmetic on columns and `lag`, as in `0.001 * o3 * exp(-lag / 0.7)`. Or a function
-      `f(x, lag)` of an array of the exposure and one lag.
-    - `max_lag`: The sum runs over lags 0 to this.
-    - `beta`: Scales the whole surface, so that 0 is a true null.
+    Parameters
+    ----------
+    f : str or function
+        Arithmetic on columns and `lag`, as in `0.001 * o3 * exp(-lag / 0.7)`. Or a function
+        `f(x, lag)` of an array of the exposure and one lag.
+    max_lag : int
+        The sum runs over lags 0 to this.
+    beta : float
+        Scales the whole surface, so that 0 is a true null.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Composed, MovingAverage, Surface
+    >>> fading = Surface("0.1 * pm * exp(-lag / 2)", max_lag=10)
+    >>> generator = Composed(MovingAverage(timeline={"periods": 100}), {"pm": fading})
     """
 
     f: str | Callable[..., Any]
@@ -32,10 +43,20 @@ class Surface(Part):
 
 @dataclass(frozen=True, repr=False)
 class Curve(Part):
-    """Coefficients for a term of several columns, such as a spline, or for a sum of terms.
+    """The coefficients of a term with several columns, such as a spline, or of a sum of terms.
 
-    - `coefficients`: One for each column, in the order that `simstudy fit` prints them.
-    - `beta`: Scales them all, so that 0 is a true null.
+    Parameters
+    ----------
+    coefficients : list of float
+        One for each column, in the order in which `simstudy fit` prints them.
+    beta : float
+        Scales them all, so that 0 is a true null.
+
+    Examples
+    --------
+    >>> from simstudy.generators import Composed, Curve, MovingAverage
+    >>> effect = {"ns(pm, df=3)": Curve([-0.1, 0, 0.2])}
+    >>> generator = Composed(MovingAverage(timeline={"periods": 100}), effect)
     """
 
     coefficients: Sequence[float]
@@ -50,15 +71,29 @@ class Curve(Part):
 
 @dataclass(frozen=True, repr=False)
 class Learnt(Part):
-    """The effect that a Poisson model finds in real counts.
+    """The effect that a Poisson model finds in real counts, taken as the truth of a study.
 
     Under a column's name in `effect`, it is all the model's terms that read that column. Under a
     term, it is that term. A `Fitted` baseline leaves those terms out.
 
-    - `formula`: The model, as in `deaths ~ crossbasis(...) + ns(period, df=98)`. By default it is
-      the model of the `Fitted` baseline, with that model's design.
-    - `design`: Gives each of its strata a level of its own; otherwise each unit has one.
-    - `beta`: Scales the whole effect: 0 is a true null, and 1 is as fitted.
+    Parameters
+    ----------
+    formula : str, optional
+        The model, as in `deaths ~ crossbasis(...) + ns(period, df=98)`. By default it is the
+        model of the `Fitted` baseline, with that model's design.
+    design : design or str, optional
+        Gives each of its strata a level of its own. Otherwise each unit has one.
+    beta : float
+        Scales the whole effect: 0 is a true null, and 1 is as fitted.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from simstudy.generators import Composed, Learnt, Streams, Table
+    >>> days = pd.DataFrame({"day": range(4), "hot": [0, 1, 0, 1], "deaths": [9, 21, 11, 19]})
+    >>> generator = Composed(Table(days, "day"), {"hot": Learnt("deaths ~ hot")})
+    >>> round(generator.generate(Streams("example", range(1))).truth["hot"], 3)  # log 2
+    0.693
     """
 
     formula: str | None = None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -142,6 +143,7 @@ def mean_count(count: Any) -> Any:
     return mean(*_parameters(count))
 
 
+@lru_cache(maxsize=4)
 def unit_starts(calendar: Calendar) -> np.ndarray:
     """(units,): each unit's first row."""
     return np.searchsorted(calendar.unit, np.arange(calendar.n_units))

@@ -1,5 +1,7 @@
 import warnings
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from simstudy.base.presets import options
@@ -11,9 +13,11 @@ from simstudy.generators import (
     Composed,
     Fitted,
     MovingAverage,
+    SeasonalProcess,
     Streams,
     Subpopulations,
     Surface,
+    Table,
 )
 from simstudy.study.api import make_requests
 
@@ -90,3 +94,32 @@ def test_leaving_out_another_term_of_the_column_is_not_enough():
     baseline = Fitted("y ~ I(pm > 1) + ns(pm, df=3)", ["ns(pm, df=3)"])
     with pytest.warns(SimstudyWarning, match="counted twice"):
         Composed(SERIES, {"I(pm > 1)": 0.1}, baseline)
+
+
+def cities(**columns):
+    frame = pd.DataFrame({"city": np.repeat(["Ayr", "Bath"], 20), "t": np.tile(range(20), 2)})
+    return Table(frame.assign(pm=np.sin(np.arange(40)), **columns), "t", "city")
+
+
+@pytest.mark.parametrize(
+    ("effect", "options", "message"),
+    [
+        ("z", {"derived": {"z": "pm * size"}}, "z is missing throughout Bath"),
+        ("pm", {"derived": {"z": {"x": "size", "sd": 1}}}, "z is missing throughout Bath"),
+        ("pm:size", {}, "leaves out Bath"),
+        ("pm", {"baseline": "size"}, "leaves out Bath"),
+    ],
+)
+def test_a_unit_that_drops_out(effect, options, message):
+    generator = Composed(cities(size=np.repeat([1, np.nan], 20)), {effect: 0.1}, **options)
+    with pytest.warns(SimstudyWarning, match=message) as caught:
+        generator.generate(Streams("test", range(1)))
+    assert len(caught) == 1
+
+
+def test_units_that_share_one_series():
+    settings = {"timeline": {"periods": 9, "units": 3}, "variables": {"a": {}, "b": {"unit_sd": 1}}}
+    with pytest.warns(SimstudyWarning, match="All 3 units have the same series of a\\."):
+        unsaid = SeasonalProcess(**settings)
+    assert describe(SeasonalProcess(**settings, shared=True)) == describe(unsaid)
+    assert SeasonalProcess(**settings, shared=False).calendar.columns["a"].nunique() == 27
