@@ -11,7 +11,7 @@ import pandas as pd
 from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar
 from simstudy.data.names import as_names, find_column
-from simstudy.designs.base import Design
+from simstudy.designs import Design, GivenSets
 from simstudy.errors import SimstudyError, require, warn
 from simstudy.estimators import ConditionalLogit, ConditionalPoisson, Estimator
 from simstudy.fitting.failures import report_failures
@@ -30,76 +30,124 @@ from simstudy.model.failed_fits import check_offset
 from simstudy.model.response import prefixed
 
 Names = str | Sequence[str]
-Counts: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def fit(
-    data: pd.DataFrame,
+    data: Data,
     formula: str,
-    time: Names,
+    time: Names | None = None,
     unit: Names | None = None,
     design: Design | str | None = None,
     estimator: Estimator | str | None = None,
     *,
     seed: int = 1,
-    counts: Counts | None = None,
+    counts: Data | None = None,
     absent: str | None = None,
+    **read: Any,
 ) -> Fit:
-    """Fit `formula` to `data`, a series with a row for each period and unit.
+    """Fit one model to a series of counts, by a case-crossover design or time series regression.
 
-    `time` and `unit` are columns, or lists of them. `design` and `estimator` are objects or
-    presets' names; the default is the time-stratified quasi-Poisson model. `seed` matters only
-    when referents or resamples are drawn at random.
+    Parameters
+    ----------
+    data : DataFrame or path
+        A row for each period and unit.
+    formula : str
+        As in R, such as "deaths ~ pm10 + ns(temp, df=4)".
+    time : str or list of str
+        The column of dates or period numbers, or several such as ["year", "week"].
+    unit : str or list of str, optional
+        The column of place or subpopulation, if there are several series.
+    design, estimator : object or str, optional
+        Each an object or a preset's name. By default, the time-stratified quasi-Poisson model.
+    seed : int
+        Fixes any referents or resamples that are drawn at random, and simulated limits.
+    counts : DataFrame or path, optional
+        A second table that holds the counts, joined by time and unit.
+    absent : {"zero", "missing"}, optional
+        What the periods that it lacks mean: no events, or an unknown count.
+    **read
+        How to read the data, as in `read_series`: `sets`, `missing`, `date_format` and so on.
 
-    `counts` is a second file or DataFrame that holds the counts, joined by time and unit.
-    `absent` says what the periods that it lacks mean: "zero" events, or a "missing" count.
+    Returns
+    -------
+    Fit
+
+    Examples
+    --------
+    >>> from simstudy.fitting.example import heat_series
+    >>> result = fit(heat_series(), "deaths ~ pm10 + ns(temp, df=3)", time="date")
+    >>> print(result.params["pm10"].round(4), result.bse["pm10"].round(4))
     """
-    data = _with_counts(data, formula, time, unit, counts, absent)
+    series = _read(data, formula, time, unit, counts, absent, read)
     estimator = None if estimator is None else as_estimator(estimator)
-    calendar = Calendar.from_frame(data, time, unit)
+    calendar = Calendar.from_frame(series, time, unit)
+    if calendar.set_columns:  # rows that came already matched
+        design, estimator = design or GivenSets(), estimator or ConditionalLogit()
     return fit_calendar(calendar, formula, as_design(design, estimator), estimator, seed)
 
 
 def fit_by(
-    data: pd.DataFrame,
+    data: Data,
     formula: str,
     by: str,
-    time: Names,
+    time: Names | None = None,
     unit: Names | None = None,
     **options: Any,
 ) -> dict[Any, Fit]:
-    """A separate `fit` for each value of the column `by`.
+    """Fit the same model apart to each group, such as each city or age band.
 
-    `data`, `formula`, `time`, `unit` and any other `options` are as in `fit`.
+    Parameters
+    ----------
+    data, formula, time, unit
+        As in `fit`.
+    by : str
+        The column that names the groups.
+    **options
+        Any other arguments of `fit`.
+
+    Returns
+    -------
+    dict
+        A `Fit` for each value of `by`.
+
+    Examples
+    --------
+    >>> from simstudy.fitting.example import heat_series
+    >>> data = heat_series().assign(year=lambda d: d.date.dt.year)
+    >>> [own.nobs for own in fit_by(data, "deaths ~ pm10", by="year", time="date").values()]
+    [365, 365]
     """
     second = options.pop("counts", None), options.pop("absent", None)
-    data = _with_counts(data, formula, time, list(dict.fromkeys([*as_names(unit), by])), *second)
-    by = find_column(by, data.columns)
-    require(not data[by].isna().any(), f"The column '{by}' has missing values. Fill them in.")
+    read = {k: options.pop(k) for k in list(options) if k not in ("design", "estimator", "seed")}
+    series = _read(data, formula, time, list(dict.fromkeys([*as_names(unit), by])), *second, read)
+    by = find_column(by, series.columns)
+    require(not series[by].isna().any(), f"The column '{by}' has missing values. Fill them in.")
     fits = {}
-    for level, part in data.groupby(by, observed=True):
+    for level, part in series.groupby(by, observed=True):
         with prefixed(f"Where {by} is {level}"):
             fits[level] = fit(part, formula, time, as_names(unit), **options)
     return fits
 
 
-def _with_counts(
-    data: pd.DataFrame,
+def _read(
+    data: Data,
     formula: str,
-    time: Names,
+    time: Names | None,
     unit: Names | None,
-    counts: Counts | None,
+    counts: Data | None,
     absent: str | None,
+    read: dict[str, Any],
 ) -> pd.DataFrame:
-    if counts is None and absent is None:
+    if isinstance(data, pd.DataFrame) and counts is None and absent is None and not read:
         return data
-    from simstudy.data import reading
+    from simstudy.data.reading.study import SecondFile, read_study
 
-    response = split_formula(formula)[0]
-    count, columns = variables(response) if response else None, variables(formula)
-    return reading.read_counts(
-        counts, data, time=time, unit=unit, count=count, absent=absent, columns=columns
-    )
+    response, columns = split_formula(formula)[0], variables(formula)
+    is_column = response.strip("`") in columns
+    count = variables(response) if is_column or (response and counts is not None) else []
+    second = SecondFile(counts=counts, absent=absent)
+    return read_study(data, time, unit, second, columns, count, read)
 
 
 def fit_calendar(
@@ -129,7 +177,7 @@ def fit_calendar(
         estimator = ConditionalLogit() if is_random else ConditionalPoisson("quasi")
     batch = model.batch(Events.from_counts(counts), Streams(f"fit {seed}", range(1)))
     if not is_reduced:
-        calendar.warn_if_zeros_omitted(counts)
+        calendar.check_counts(response, counts)
         check_offset(model.formula, batch.model, batch.cases)
     refit = partial(
         fit_calendar,

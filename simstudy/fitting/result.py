@@ -30,6 +30,7 @@ from simstudy.model.display import Summary, coefficient_table, total_row
 from simstudy.model.fitted_response import MINIMUM, USUAL_RANGE
 from simstudy.model.information_criteria import criterion, is_poisson_regression
 from simstudy.model.minimum import Minimum
+from simstudy.model.residual_notes import residual_notes
 
 Value = float | str  # of an exposure: a number, a percentile such as "99%", or "minimum"
 Where = Mapping[str, float | str] | None
@@ -506,9 +507,10 @@ class Fit:
         names = [x for x in terms.variables if "crossbasis(" in "".join(terms.reading(x).source)]
         return {name: slope for name in names if (slope := effects.slope(name))}
 
-    @property
+    @cached_property
     def _cautions(self) -> list[str]:
-        return cautions_of(self.estimator, self._batch.calendar)
+        of_residuals = residual_notes(self._model, self._batch, self._estimates)
+        return cautions_of(self.estimator, self._batch.calendar) + of_residuals
 
     @property
     def _has_dispersion(self) -> bool:
@@ -518,7 +520,7 @@ class Fit:
     def _effects(self, alpha: float, where: Where = None) -> FittedEffects:
         # A unit's contrast looks like its own fit, and its reader may never see the summary.
         if set(where or ()) & set(self._batch.calendar.unit_columns):
-            for caution in self._cautions:
+            for caution in cautions_of(self.estimator, self._batch.calendar):
                 warn(caution)
         return FittedEffects(self._model, self._batch, self._estimates, alpha)
 

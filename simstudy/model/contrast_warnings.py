@@ -36,7 +36,7 @@ def review_truth(estimand: Estimand, truth: Effect, calendar: Calendar, label: s
     if not estimand._is_linear:
         response = Response.of_effect(exposure, estimand.where, truth.of_replicate(0), calendar)
         fitted = FittedResponse(response, calendar.usable * 1.0)
-        review_minima(estimand, fitted, f"{label}: the true")
+        review_minima(estimand, fitted, "The true")
 
 
 def review(
