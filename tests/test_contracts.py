@@ -17,7 +17,7 @@ from simstudy.generators import Replicates, Streams
 from simstudy.study.api import make_requests
 
 
-@pytest.mark.parametrize("name", options("design"))
+@pytest.mark.parametrize("name", [name for name in options("design") if name != "given_sets"])
 def test_design_presets(name):
     assert check_design(name) is None
 

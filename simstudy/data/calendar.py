@@ -42,18 +42,58 @@ class VariesByReplicate(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """The rows of a study, in order of unit, then period. Arrays have shape (rows,).
+    """The rows of a study: which period and unit each is, and the columns that go with it.
 
-    - `period`: Each row's period, from 0 at the first of the series.
-    - `unit`: Each row's unit, from 0.
-    - `dates`: Each row's date, or None if the periods are only numbered.
-    - `frequency`: "day", "week" or "month", where known.
-    - `columns`: The table that the rows come from.
-    - `unit_columns`: The names of its columns that tell the units apart.
-    - `usable`: False where a period can be neither case nor referent.
-    - `varying`: The names of the columns that each replicate draws afresh.
-    - `terms`: The model's terms, (rows, terms), for the rare design that must see them.
-    - `span`: The first and last period in words, for a series without dates.
+    Designs, baselines and estimators of your own are given one. A period is a day, week or month,
+    and a unit is one city, group or person. Rows are in order of unit, then period, and each
+    array has a value for each row. Make one with `from_frame`.
+
+    Attributes
+    ----------
+    period : ndarray
+        Each row's period, from 0 at the first of the series.
+    unit : ndarray
+        Each row's unit, from 0.
+    dates : ndarray or None
+        Each row's date, unless the periods are only numbered.
+    frequency : str or None
+        "day", "week" or "month", where known.
+    columns : DataFrame
+        The table that the rows come from.
+    unit_columns : tuple of str
+        The names of its columns that tell the units apart.
+    usable : ndarray
+        False where a period can be neither case nor referent.
+    varying : frozenset of str
+        The names of the columns that each replicate draws afresh.
+    terms : ndarray or None
+        The model's terms, of shape (rows, terms), for the rare design that must see them.
+    span : str or None
+        The first and last period in words, for a series without dates.
+    set_columns : tuple of str
+        The columns that name each row's matched set, if the rows came already matched.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> from simstudy.designs import Calendar
+    >>> days = ["2020-01-01", "2020-01-02", "2020-01-04"]
+    >>> data = pd.DataFrame({"date": days, "city": "Lyon", "pm10": [18.0, 25.0, 21.0]})
+    >>> calendar = Calendar.from_frame(data, time="date", unit="city")
+    >>> calendar.describe()
+    'Daily series, 2020-01-01 to 2020-01-04, 4 days; 1 unit; 1 day absent.'
+    >>> calendar.field("weekday").tolist(), calendar.shift(1).tolist()
+    ([3, 4, 6], [1, -1, -1])
+    >>> calendar.lagged(calendar.column("pm10").to_numpy(), 1).tolist()
+    [nan, 18.0, nan]
+    >>> calendar.rows_of(0), len(calendar.of_unit(0)), calendar.unit_labels()[0]
+    (slice(0, 3, None), 3, 'Lyon')
+    >>> calendar.field_names()[:3], calendar.names()[:3]
+    (['period', 'year', 'quarter'], ['date', 'city', 'pm10'])
+    >>> calendar.with_columns({"year": 1}).field_term("year")
+    'calendar_year'
+    >>> calendar.check_counts("deaths", np.array([2, 0, 5]))
+    >>> calendar.warn_if_zeros_omitted(np.array([2, 0, 5]))
     """
 
     period: np.ndarray
@@ -78,12 +118,23 @@ class Calendar:
         unit: str | Sequence[str] | None = None,
         frequency: str | None = None,
     ) -> "Calendar":
-        """The calendar of a table. Its `columns` are the frame, sorted, with its index.
+        """Make the calendar of a table.
 
-        - `frame`: A row for each period and unit.
-        - `time`: A column of dates or period numbers, or a year and its parts, in any order.
-        - `unit`: The column or columns that tell several series apart.
-        - `frequency`: "day", "week" or "month", where the times do not show it.
+        Parameters
+        ----------
+        frame : DataFrame
+            A row for each period and unit.
+        time : str or list of str
+            A column of dates or period numbers, or a year and its parts in any order.
+        unit : str or list of str, optional
+            The columns that tell several series apart.
+        frequency : {"day", "week", "month"}, optional
+            What the periods are, if the times do not show it.
+
+        Returns
+        -------
+        Calendar
+            Its `columns` are the table, sorted, with its index.
         """
         require(isinstance(frame, pd.DataFrame), "The data must be a DataFrame: see read_series.")
         require(len(frame) > 0, "The data have no rows.")
@@ -127,15 +178,17 @@ class Calendar:
 
     @property
     def n_units(self) -> int:
+        """The number of units."""
         return int(self.unit[-1]) + 1
 
     @cached_property
     def n_periods(self) -> int:
-        """From the first period to the last, gaps included."""
+        """The number of periods from the first to the last, gaps included."""
         return int(self.period.max()) + 1
 
     @property
     def periods_per_year(self) -> float:
+        """How many periods make a year."""
         if self.frequency is None:
             raise SimstudyError(
                 "This series has period numbers but no dates, so its years are unknown. "
@@ -147,13 +200,19 @@ class Calendar:
 
     @property
     def exposures(self) -> np.ndarray:
-        """(rows, terms): the model's terms, for the rare design that must see them."""
+        """The model's terms, of shape (rows, terms), for the rare design that must see them."""
         if self.terms is None:
             raise VariesByReplicate
         return self.terms
 
     def describe(self) -> str:
-        """One line of what was understood: frequency, span, units and periods absent."""
+        """Say in one line what the series was understood to be.
+
+        Returns
+        -------
+        str
+            Its frequency, span, units and absent periods.
+        """
         if self.set_columns:
             sizes = np.bincount(self.given_sets)
             size = " to ".join(map(str, sorted({sizes.min(), sizes.max()})))
@@ -177,8 +236,16 @@ class Calendar:
         return unit_numbers(self.columns, tuple(names))
 
     def check_counts(self, name: str, counts: np.ndarray) -> None:
-        """Warn of observed counts that are cumulative, suppressed or already matched."""
-        if (check := self._check) is None:
+        """Warn if observed counts look cumulative, suppressed or already matched.
+
+        Parameters
+        ----------
+        name : str
+            What to call them.
+        counts : ndarray
+            One for each row.
+        """
+        if (check := self._check) is None or len(check.frame) != len(self):
             return
         name = name.strip("`")
         check.of_counts(name, counts)
@@ -188,19 +255,49 @@ class Calendar:
                 check.source.remark(place, remark)
         elif doubts.are_matched_sets(counts, self.period, self.unit):
             check.source.remark(place, doubts.MATCHED)
-        elif doubts.SUPPRESSED not in check.source.said:
+        else:
             self.warn_if_zeros_omitted(counts)
 
     def warn_if_zeros_omitted(self, counts: np.ndarray) -> None:
-        """Warn if many periods are absent, or lack their `counts` (rows,), and no count is 0."""
-        if doubts.ABSENCE_EXPLAINED not in self.columns.attrs.get(SAID, ()):
+        """Warn if many periods are absent or have no count, and no count is 0.
+
+        Parameters
+        ----------
+        counts : ndarray
+            One for each row.
+        """
+        said = self._check.source.said if self._check else self.columns.attrs.get(SAID, ())
+        if doubts.ABSENCE_EXPLAINED not in said and doubts.SUPPRESSED not in said:
             doubts.warn_if_zeros_omitted(counts, self.period, self.unit, self.frequency or "period")
 
     def rows_of(self, unit: int) -> slice:
+        """Find the rows of one unit.
+
+        Parameters
+        ----------
+        unit : int
+            Its number, from 0.
+
+        Returns
+        -------
+        slice
+            Its rows.
+        """
         return slice(*np.searchsorted(self.unit, [unit, unit + 1]).tolist())
 
     def of_unit(self, unit: int) -> "Calendar":
-        """That `unit`'s rows as a series by themselves. Its periods keep their numbers."""
+        """Take one unit's rows as a series by themselves.
+
+        Parameters
+        ----------
+        unit : int
+            Its number, from 0.
+
+        Returns
+        -------
+        Calendar
+            In which the periods keep their numbers.
+        """
         rows = self.rows_of(unit)
         return Calendar(
             self.period[rows],
@@ -215,20 +312,50 @@ class Calendar:
         )
 
     def unit_labels(self) -> np.ndarray:
-        """Each row's unit, by name."""
+        """Name each row's unit.
+
+        Returns
+        -------
+        ndarray
+            Text, from the unit columns.
+        """
         first_rows = self.columns.iloc[np.searchsorted(self.unit, np.arange(self.n_units))]
         names = [", ".join(map(str, row)) for row in first_rows[list(self.unit_columns)].to_numpy()]
         return np.array(names, object)[self.unit]
 
     def field_names(self) -> list[str]:
+        """List the calendar fields, such as `year` and `weekday`.
+
+        Returns
+        -------
+        list of str
+            Only `period`, if the series has no dates.
+        """
         return ["period", *(DATE_FIELDS if self.dates is not None else ())]
 
     def names(self) -> list[str]:
-        """Everything that `column` can give."""
+        """List everything that `column` can give.
+
+        Returns
+        -------
+        list of str
+            The columns, then the calendar fields.
+        """
         return list(dict.fromkeys([*map(str, self.columns), *self.varying, *self.field_names()]))
 
     def field(self, name: str) -> np.ndarray:
-        """A calendar field or, failing that, a column."""
+        """Get a calendar field or, if there is none of that name, a column.
+
+        Parameters
+        ----------
+        name : str
+            Such as `month`, or `weekday`, which is 1 on Monday.
+
+        Returns
+        -------
+        ndarray
+            A value for each row.
+        """
         if name == "period":
             return self.period
         if name not in self.field_names():
@@ -240,7 +367,20 @@ class Calendar:
         return self._fields[name]
 
     def column(self, name: str) -> pd.Series:
-        """A column or, failing that, a calendar field."""
+        """Get a column or, if there is none of that name, a calendar field.
+
+        The first time that one of your own columns is read, it is checked for plausibility.
+
+        Parameters
+        ----------
+        name : str
+            Its case, accents and spaces need not match.
+
+        Returns
+        -------
+        Series
+            A value for each row.
+        """
         if name in self.varying:
             raise VariesByReplicate
         field = name.removeprefix("calendar_")
@@ -265,12 +405,34 @@ class Calendar:
         raise unknown("column", name, self.names())
 
     def field_term(self, name: str) -> str:
-        """How a formula names this calendar field, even if a column has taken its name."""
+        """Spell a calendar field for a formula, even if a column has taken its name.
+
+        Parameters
+        ----------
+        name : str
+            The field.
+
+        Returns
+        -------
+        str
+            Such as `year` or `calendar_year`.
+        """
         is_hidden = name in self.field_names() and name in self.columns
         return f"calendar_{name}" if is_hidden else name
 
     def shift(self, periods: int) -> np.ndarray:
-        """The row that is so many periods later in the same unit, or -1."""
+        """Find the row that is so many periods later in the same unit.
+
+        Parameters
+        ----------
+        periods : int
+            Negative for earlier.
+
+        Returns
+        -------
+        ndarray
+            For each row, the other's number, or -1 if there is none.
+        """
         require(
             not self.set_columns,
             "Matched sets do not hold the days between their rows, so a lag cannot be taken. "
@@ -285,14 +447,40 @@ class Calendar:
         return np.where((self.period[rows] == target) & (self.unit[rows] == self.unit), rows, -1)
 
     def lagged(self, values: np.ndarray, periods: int) -> np.ndarray:
-        """Values (..., rows) as they were so many periods earlier; missing across a gap."""
+        """Take values as they were so many periods earlier.
+
+        Parameters
+        ----------
+        values : ndarray
+            Its last axis runs over the rows.
+        periods : int
+            The lag.
+
+        Returns
+        -------
+        ndarray
+            Missing where the earlier period is absent.
+        """
         if periods == 0:
             return values
         rows = self.shift(-periods)
         return np.where(rows >= 0, values[..., rows], np.nan)
 
     def with_columns(self, columns: dict[str, Any], varying: bool = False) -> "Calendar":
-        """With these columns set, and marked as fixed or as drawn afresh by each replicate."""
+        """Add or replace columns.
+
+        Parameters
+        ----------
+        columns : dict
+            Their values, by name.
+        varying : bool, default False
+            Whether each replicate draws them afresh.
+
+        Returns
+        -------
+        Calendar
+            A copy.
+        """
         names = self.varying | set(columns) if varying else self.varying - set(columns)
         return replace(self, columns=self.columns.assign(**columns), varying=names)
 

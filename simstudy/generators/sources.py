@@ -1,6 +1,7 @@
 """Exposure series that already exist."""
 
 import datetime
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -18,7 +19,7 @@ from simstudy.data.labels import codes_of
 from simstudy.data.names import as_names, find_column, simplified
 from simstudy.data.options import NAMES
 from simstudy.data.periods import PERIODS_PER_YEAR, stated_frequency
-from simstudy.errors import SimstudyError, require, require_choice
+from simstudy.errors import SimstudyError, require, require_choice, warn
 from simstudy.formula.terms import evaluate_one, revisions
 
 PUBLIC, STAND_IN, SYNTHETIC = "public", "stand-in", "synthetic"
@@ -31,13 +32,26 @@ ISO_DAY = r"\d{4}-\d\d-\d\d"
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Table(Part):
-    """A series held in a DataFrame.
+    """Use a series that you hold in a DataFrame as a study's exposures.
 
-    - `data`: A row for each period and unit.
-    - `time`: A column of dates or period numbers, or a year and its parts, in any order.
-    - `unit`: The column or columns that tell several series apart.
-    - `frequency`: "day", "week" or "month": what the periods are, if numbered or not as the dates
-      suggest.
+    Parameters
+    ----------
+    data : DataFrame
+        A row for each period and unit.
+    time : str or list of str
+        A column of dates or period numbers, or a year and its parts in any order.
+    unit : str or list of str, optional
+        The columns that tell several series apart, such as a city.
+    frequency : {"day", "week", "month"}, optional
+        What the periods are, if they are only numbered or the dates suggest otherwise.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from simstudy import generators
+    >>> data = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=3), "pm10": [18, 25, 21]})
+    >>> generators.Table(data, time="date").calendar.describe()
+    'Daily series, 2020-01-01 to 2020-01-03, 3 days; 1 unit; no days absent.'
     """
 
     data: pd.DataFrame
@@ -84,26 +98,51 @@ def _has_plain_axis(data: pd.DataFrame, time: str | Sequence[str], calendar: Cal
 
 @dataclass(frozen=True, repr=False)
 class File(Part):
-    """A series held in a file.
+    """Use a series in a data file as a study's exposures.
 
-    - `path`: The file, in any form that `read_series` reads.
-    - `time`: A column of dates or period numbers, or a year and its parts, in any order.
-    - `unit`: The column or columns that tell several series apart.
-    - `frequency`: "day", "week" or "month": what the periods are, if numbered or not as the dates
-      suggest.
-    - `define`: Columns to add from formula terms, as in `{temperature: "I(lag(temp, 2) / 10)"}`.
-      They see the whole file; only then is the series cut to `start` and `end`.
-    - `start`: The first date, period number or year to keep.
-    - `end`: The last.
-    - `fill_gaps`: Give every unit a row, of missing values, for each period that another has.
-    - `read`: Options of `read_series`. Its `counts` names the columns of counts, in either file.
-    - `inputs`: How reports describe the data.
-    - `columns`: The names that the study uses. The others then go unchecked.
-    - `cases`: A line list, counted into a column `cases`.
-    - `case_time`: The line list's time column or columns, if not named as in `time`.
-    - `counts`: A file of counts, joined by time and unit as by `read_counts`.
-    - `count_time`: Its time column or columns, if not named as in `time`.
-    - `absent`: What a period that it lacks means: "zero" or "missing".
+    Parameters
+    ----------
+    path : path
+        The file, in any form that `read_series` reads.
+    time : str or list of str
+        A column of dates or period numbers, or a year and its parts in any order.
+    unit : str or list of str, optional
+        The columns that tell several series apart, such as a city.
+    frequency : {"day", "week", "month"}, optional
+        What the periods are, if they are only numbered or the dates suggest otherwise.
+    define : dict, optional
+        Columns to add, each as a formula term, such as `{"cold": "I(lag(temp, 2) < 5)"}`. They
+        are worked out before the series is cut to `start` and `end`.
+    start, end : date or int, optional
+        The first and last date, period number or year to keep.
+    fill_gaps : bool, default False
+        Give every unit a row, of missing values, for each period that another unit has.
+    read : dict, optional
+        Options of `read_series`, such as `{"missing": {"temp": 99}, "daily": "mean"}`. Its
+        `counts` names the columns of counts, in either file.
+    inputs : str, default "own data"
+        How reports describe the data.
+    columns : list of str, optional
+        The columns that the study uses. Text among their numbers is then an error.
+    cases : path, optional
+        A file with a row for each case, to be counted into a column `cases`.
+    case_time : str or list of str, optional
+        Its time columns, if they are not named as in `time`.
+    counts : path, optional
+        A file of counts, to be joined by time and unit as by `read_counts`.
+    count_time : str or list of str, optional
+        Its time columns, if they are not named as in `time`.
+    absent : {"zero", "missing"}, optional
+        What it means when the file of counts lacks a period.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from simstudy import generators
+    >>> _ = Path("air.csv").write_text("date,pm10\\n2020-01-01,18\\n2020-01-02,25\\n")
+    >>> air = generators.File("air.csv", time="date", define={"per_10": "I(pm10 / 10)"})
+    >>> air.calendar.column("per_10").tolist()
+    [1.8, 2.5]
     """
 
     path: Path
@@ -165,17 +204,57 @@ class File(Part):
         if len(times) > 1:
             by_date = calendar.dates is not None and not isinstance(self.start or self.end, Real)
             time = pd.Series(calendar.dates if by_date else calendar.field("year"), time.index)
+        kept = self._is_kept(time, calendar.frequency)
+        return Calendar.from_frame(calendar.columns[kept], times, units, calendar.frequency)
+
+    def _is_kept(self, time: pd.Series, frequency: str | None) -> pd.Series:
+        first, last, has_dates = time.min(), time.max(), time.dtype.kind == "M"
         try:
-            kept = time.between(self.start or time.min(), self.end or time.max())
+            start, end = (
+                pd.Timestamp(bound) if has_dates and not isinstance(bound, Real) else bound
+                for bound in (self.start or first, self.end or last)
+            )
+            kept = time.between(start, end)
         except (TypeError, ValueError):
             raise SimstudyError(
                 f"start and end must be values of '{time.name or 'year'}'."
             ) from None
-        return Calendar.from_frame(calendar.columns[kept], times, units, calendar.frequency)
+        span = f"{self.path.name} runs from {first} to {last}".replace(" 00:00:00", "")
+        require(kept.any(), f"start and end leave no period, since {span}. Change them.")
+        days = math.ceil(365.25 / PERIODS_PER_YEAR[frequency or "day"] - 1e-9)
+        period = pd.Timedelta(days=days) if has_dates else 1
+        for name, beyond in (("start", first - start), ("end", end - last)):
+            if beyond >= period:
+                given = f"{name}={getattr(self, name)}"
+                warn(f"{given} lies outside the data: {span}. The study has only those periods.")
+        return kept
 
 
 def public_or_stand_in(data: str | None, public: Mapping[str, Any], stand_in: Any) -> Any:
-    """The `File` described by `public` if `data` names its folder, and otherwise `stand_in`."""
+    """Use a paper's public file if you have downloaded it, and otherwise a synthetic series.
+
+    Parameters
+    ----------
+    data : str or None
+        The folder that `simstudy download` filled, or None.
+    public : dict
+        The arguments of `File`, with a `path` within that folder.
+    stand_in : exposure source
+        The synthetic series to use without the folder.
+
+    Returns
+    -------
+    exposure source
+        The `File`, or `stand_in`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from simstudy import generators
+    >>> made_up = generators.Table(pd.DataFrame({"day": [1, 2], "pm10": [18, 25]}), "day")
+    >>> generators.public_or_stand_in(None, {"path": "air.csv", "time": "day"}, made_up) is made_up
+    True
+    """
     if data is None:
         return stand_in
     return File(**{**public, "path": Path(str(data)) / public["path"], "inputs": PUBLIC})
@@ -183,12 +262,28 @@ def public_or_stand_in(data: str | None, public: Mapping[str, Any], stand_in: An
 
 @dataclass(frozen=True, repr=False)
 class Subpopulations(Part):
-    """A copy of the series for each group, as further units.
+    """Give several groups of people, such as age groups, a copy each of one series.
 
-    - `source`: The series that the groups share.
-    - `groups`: Each group's own columns, as a number or as another column's name: `{young: {older:
-      0, deaths: deaths_under_65}, old: {older: 1, deaths: deaths_over_65}}`.
-    - `column`: The name of the column that tells the groups apart.
+    Each copy is a further unit, so a case is only ever compared within its own group.
+
+    Parameters
+    ----------
+    source : exposure source
+        The series that the groups share.
+    groups : dict
+        Each group's own columns, as a number or as another column's name, such as
+        `{"young": {"older": 0, "deaths": "under_65"}, "old": {"older": 1, "deaths": "over_65"}}`.
+    column : str, default "group"
+        The name of the column that tells the groups apart.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from simstudy import generators
+    >>> air = generators.Table(pd.DataFrame({"day": [1, 2], "pm10": [18, 25]}), "day")
+    >>> ages = generators.Subpopulations(air, {"young": {"older": 0}, "old": {"older": 1}})
+    >>> ages.calendar.column("older").tolist()
+    [0, 0, 1, 1]
     """
 
     source: Any
@@ -230,6 +325,8 @@ class Subpopulations(Part):
             np.tile(shared.usable, size),
             shared.varying,
             span=shared.span,
+            set_columns=shared.set_columns,
+            _check=shared._check,
         )
 
     def draw(self, streams: Any) -> dict[str, np.ndarray]:

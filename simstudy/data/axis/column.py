@@ -118,16 +118,19 @@ def _packed_dates(distinct: pd.Series) -> pd.Series | None:
     if ((fits(year, first, second) | fits(year, second, first)) & (year >= 100)).all():
         return written(8, r"(\d\d)(\d\d)(\d{4})", r"\1-\2-\3")
     # No run of more than 31 period numbers or serials consists of valid dates alone.
-    is_short = len(number) > 31 and is_date.all()
-    short_dates = written(6, r"(\d\d)(\d\d)(\d\d)", r"\1-\2-\3") if is_short else None
-    # 180131 could be week 31 of 1801, and 200131 of 2001; but weeks would make no regular dates.
-    if is_short and tail.max() > 12:
+    short_dates = None
+    if len(number) > 31 and is_date.all():
         days = assemble(np.column_stack([head, middle, tail]))
-        if 170_000 < number.min() < 195_000 or share_of_periods_filled(days) > 0.95:
+        short_dates = pd.Series(days.astype(str), distinct.index, name=distinct.name)
+        # 180131 could be week 31 of 1801, and 200131 of 2001; but weeks make no regular dates.
+        is_early = 170_000 < number.min() < 195_000
+        if tail.max() > 12 and (is_early or share_of_periods_filled(days) > 0.95):
             return short_dates
     for digits, highest in ((2, 53), (3, 366)):  # A month or week; a day of the year.
         year, part = np.divmod(number, 10**digits)
         is_fit = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (part >= 1) & (part <= highest)
         if is_fit.mean() >= 0.9:
             return written(4 + digits, r"(\d{4})(\d+)", r"\1-\2")
-    return short_dates if is_short and np.median(np.diff(np.sort(number))) in (1, 7) else None
+    return (
+        short_dates if len(number) > 31 and np.median(np.diff(np.sort(number))) in (1, 7) else None
+    )

@@ -16,7 +16,7 @@ BUDDHIST_ERA = 543  # years ahead
 FORMAT_REMEDY = "say how they are written with --date-format (date_format=), as in %d%m%y."
 # Where year, month and day stand among the three numbers.
 ORDERS = {"day first": [2, 1, 0], "month first": [2, 0, 1], "year first": [0, 1, 2]}
-ORDER_REMEDY = "pass dayfirst=True (--dayfirst) or dayfirst=False (--monthfirst)."
+ORDER_REMEDY = "pass dayfirst=True (--dayfirst), dayfirst=False (--monthfirst) or --date-format."
 
 
 def parse_dates(text: pd.Series, source: Source) -> tuple[np.ndarray, str]:

@@ -38,9 +38,9 @@ def _candidates(values: np.ndarray, unit: np.ndarray) -> list[int]:
     score[unit[:whole:BLOCK][:-2] != unit[BLOCK - 1 : whole : BLOCK][2:]] = 0
     rows, blocks = [int(steps.argmax()) + 1], np.flatnonzero(score > 1)
     for start in BLOCK * blocks[np.argsort(-score[blocks])[:CANDIDATES]]:
-        ranks = values[start : start + 3 * BLOCK].argsort().argsort()
-        sizes = np.arange(1, len(ranks))
-        split = np.abs(np.cumsum(ranks - ranks.mean())[:-1]) / np.sqrt(sizes * sizes[::-1])
+        near = values[start : start + 3 * BLOCK]
+        near, sizes = np.log(near) if near.min() > 0 else near, np.arange(1, len(near))
+        split = np.abs(np.cumsum(near - near.mean())[:-1]) / np.sqrt(sizes * sizes[::-1])
         rows.append(int(start + split.argmax()) + 1)
     return rows
 
