@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from simstudy import contracts, designs, estimators, generators, plots
     from simstudy.comparison.api import compare
     from simstudy.data.reading import read_counts, read_line_list, read_series
+    from simstudy.engine.returns import Sample
     from simstudy.fitting.api import fit, fit_by
     from simstudy.model.attributable import Attributable
     from simstudy.model.contrast import Contrast
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
     from simstudy.study.api import rebuild, run
     from simstudy.study.method import Method
     from simstudy.study.scenario import Scenario
+    from simstudy.study.solving import solve
+    from simstudy.summary.arranging import table
     from simstudy.summary.source import summarize
 
 __version__ = "0.3.0"
@@ -35,6 +38,7 @@ _HOMES = {
     "Lead": "reporting.study",
     "Method": "study.method",
     "Minimum": "model.minimum",
+    "Sample": "engine.returns",
     "Scenario": "study.scenario",
     "compare": "comparison.api",
     "exact_bias": "model.exact_bias",
@@ -48,8 +52,10 @@ _HOMES = {
     "report": "reporting.study",
     "retire": "store.retirement",
     "run": "study.api",
+    "solve": "study.solving",
     "status": "store.status",
     "summarize": "summary.source",
+    "table": "summary.arranging",
 }
 _MODULES = ("contracts", "designs", "estimators", "generators", "plots")
 
@@ -59,6 +65,7 @@ __all__ = [
     "Lead",
     "Method",
     "Minimum",
+    "Sample",
     "Scenario",
     "SimstudyError",
     "SimstudyWarning",
@@ -79,8 +86,10 @@ __all__ = [
     "report",
     "retire",
     "run",
+    "solve",
     "status",
     "summarize",
+    "table",
 ]
 
 
