@@ -2,7 +2,7 @@
 
 import graphlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -14,11 +14,11 @@ from simstudy.base.presets import call
 from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar
 from simstudy.data.names import match_column
-from simstudy.errors import SimstudyError, require
+from simstudy.errors import SimstudyError, require, require_choice
 from simstudy.formula.terms import variables
 from simstudy.generators.effects import Columns
 from simstudy.generators.noise import Derived, as_arithmetic
-from simstudy.generators.unit_draws import Draw, as_draw, for_units, names_a_distribution, on_rows
+from simstudy.generators.unit_draws import DISTRIBUTIONS, Draw, as_draw, for_units, on_rows
 
 REFERENCE = Streams("reference", range(1))  # the replicate from which a study is set up
 
@@ -66,7 +66,10 @@ def as_derived(name: str, given: Any) -> Recipe:
     if isinstance(given, Recipe):
         return given
     arguments = dict(given) if isinstance(given, Mapping) else {"x": given}
-    if names_a_distribution(arguments):
+    keys = [field.name for kind in (Derived, LagSum) for field in fields(kind)]
+    for key in arguments:
+        require_choice(f"key of derived.{name}", key, [*keys, *DISTRIBUTIONS])
+    if arguments.keys() & DISTRIBUTIONS:
         return as_draw(arguments)
     kind = LagSum if arguments.keys() & {"sum", "lags"} else Derived
     return call(kind, arguments, f"derived.{name}")

@@ -98,10 +98,11 @@ def check_units(calendar: Calendar, derived: Iterable[str]) -> None:
         return ~np.logical_or.reduceat(is_known, starts)
 
     def named(is_meant: np.ndarray) -> str:
-        labels = (
-            calendar.unit_labels()[starts[is_meant]] if calendar.n_units > 1 else ["the series"]
-        )
-        return ", ".join(labels[:5]) + (f" and {len(labels) - 5:,} more" if len(labels) > 5 else "")
+        if not calendar.unit_columns:
+            return "the series"
+        labels = calendar.unit_labels()[starts[is_meant]]
+        more = f" and {len(labels) - 5:,} more" * (len(labels) > 5)
+        return f"{', '.join(calendar.unit_columns)} {'; '.join(labels[:5])}{more}"
 
     unexplained = never(calendar.usable)
     for name in derived:

@@ -19,7 +19,7 @@ class _Distribution(NamedTuple):
     mean_count: Callable[..., float] | None = None  # where it gives counts
 
 
-_DISTRIBUTIONS = {
+DISTRIBUTIONS = {
     "integers": _Distribution(
         "[lowest, highest], both whole",
         lambda low, high: low <= high and low % 1 == high % 1 == 0,
@@ -88,8 +88,8 @@ class Draw(Part):
     shared: bool = False
 
     def __post_init__(self) -> None:
-        require_choice("distribution", self.distribution, _DISTRIBUTIONS)
-        given, chosen = np.ravel(self.parameters).tolist(), _DISTRIBUTIONS[self.distribution]
+        require_choice("distribution", self.distribution, DISTRIBUTIONS)
+        given, chosen = np.ravel(self.parameters).tolist(), DISTRIBUTIONS[self.distribution]
         for parameter in given:
             require_number(f"Each parameter of {self.distribution}", parameter, -1e15, 1e15)
         require(
@@ -108,15 +108,11 @@ def as_draw(given: Any) -> Any:
     return Draw(names[0], given[names[0]], given.get("shared", False))
 
 
-def names_a_distribution(given: Mapping[str, Any]) -> bool:
-    return not _DISTRIBUTIONS.keys().isdisjoint(given)
-
-
 def as_count(name: str, given: Any) -> Any:
     """A whole number, or a `Draw` of whole numbers."""
     count = as_draw(given)
     if isinstance(count, Draw):
-        is_count = _DISTRIBUTIONS[count.distribution].mean_count and min(_parameters(count)) >= 0
+        is_count = DISTRIBUTIONS[count.distribution].mean_count and min(_parameters(count)) >= 0
     else:
         is_count = count >= 0
     require(
@@ -130,7 +126,7 @@ def as_count(name: str, given: Any) -> Any:
 def for_units(value: Any, rng: np.random.Generator, n_units: int) -> np.ndarray:
     """(units,): each unit's draw, or the number or numbers given."""
     if isinstance(value, Draw):
-        sample = _DISTRIBUTIONS[value.distribution].sample
+        sample = DISTRIBUTIONS[value.distribution].sample
         value = sample(rng, 1 if value.shared else n_units, *_parameters(value))
     return np.broadcast_to(value, n_units)
 
@@ -138,7 +134,7 @@ def for_units(value: Any, rng: np.random.Generator, n_units: int) -> np.ndarray:
 def mean_count(count: Any) -> Any:
     if not isinstance(count, Draw):
         return count
-    mean = _DISTRIBUTIONS[count.distribution].mean_count
+    mean = DISTRIBUTIONS[count.distribution].mean_count
     assert mean is not None
     return mean(*_parameters(count))
 

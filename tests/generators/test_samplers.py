@@ -49,7 +49,9 @@ def test_means_and_variances(sampler, mean, variance):
 )
 @pytest.mark.parametrize("kind", ["redrawn", "permuted"])
 def test_expected_counts_follow_each_replicates_exposures(sampler, kind):
-    source = process(30, 2, True) if kind == "redrawn" else generators.Permuted(SOURCE, "x")
+    source = (
+        process(30, 2, True, unit_sd=0.5) if kind == "redrawn" else generators.Permuted(SOURCE, "x")
+    )
     assert check_generator(Composed(source, {"x": 0.5}, Constant(4), sampler)) is None
 
 

@@ -104,10 +104,10 @@ def cities(**columns):
 @pytest.mark.parametrize(
     ("effect", "options", "message"),
     [
-        ("z", {"derived": {"z": "pm * size"}}, "z is missing throughout Bath"),
-        ("pm", {"derived": {"z": {"x": "size", "sd": 1}}}, "z is missing throughout Bath"),
-        ("pm:size", {}, "leaves out Bath"),
-        ("pm", {"baseline": "size"}, "leaves out Bath"),
+        ("z", {"derived": {"z": "pm * size"}}, "z is missing throughout city Bath"),
+        ("pm", {"derived": {"z": {"x": "size", "sd": 1}}}, "z is missing throughout city Bath"),
+        ("pm:size", {}, "leaves out city Bath"),
+        ("pm", {"baseline": "size"}, "leaves out city Bath"),
     ],
 )
 def test_a_unit_that_drops_out(effect, options, message):
