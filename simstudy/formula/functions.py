@@ -48,7 +48,9 @@ def ifelse(test: Any, yes: Any, no: Any) -> Any:
         codes = ifelse(test, *(branch.with_levels(levels).codes for branch in branches))
         return Categories(codes, tuple(levels), is_text=True)
     truth, first, second = matched(test, yes, no)
-    chosen = np.where(np.isnan(truth), np.nan, np.where(truth != 0, first, second))
+    chosen = np.where(truth != 0, first, second)
+    if (is_missing := np.isnan(truth)).any():
+        chosen = np.where(is_missing, np.nan, chosen)
     return logical(chosen) if is_logical(yes) and is_logical(no) else chosen
 
 

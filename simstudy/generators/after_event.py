@@ -72,9 +72,10 @@ def until_the_end(
     after: AfterEvent, events: Events, calendar: Calendar, streams: Streams
 ) -> tuple[Events, np.ndarray | None]:
     """The events up to each unit's last period at risk, and the rows that are still followed."""
-    kept, last_followed = [], np.full((len(streams), calendar.n_units), len(calendar))
+    kept, last_followed = [], np.full((len(streams), calendar.n_units), len(calendar), np.int32)
     for r, rng in enumerate(streams.generators("endings")):
-        rows = np.unique(events[r].rows)
+        rows = np.sort(events[r].rows)
+        rows = rows[np.diff(rows, prepend=-1) > 0]  # each once, far faster than np.unique
         fate = rng.random(len(rows))
         ends = fate < after.ends_follow_up + after.ends_risk
         units, first = np.unique(calendar.unit[rows[ends]], return_index=True)
@@ -87,4 +88,4 @@ def until_the_end(
     events = Events(starts, events.rows[is_kept], events.counts[is_kept], len(calendar))
     if not after.ends_follow_up:
         return events, None
-    return events, np.arange(len(calendar)) <= on_rows(last_followed, calendar)
+    return events, np.arange(len(calendar), dtype=np.int32) <= on_rows(last_followed, calendar)

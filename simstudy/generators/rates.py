@@ -10,7 +10,7 @@ from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar, VariesByReplicate
 from simstudy.errors import SimstudyError, require
 from simstudy.generators.after_event import AfterEvent
-from simstudy.generators.derived import LagSum, columns_read, values_of
+from simstudy.generators.derived import REFERENCE, LagSum, columns_read, values_of
 from simstudy.generators.effects import Columns
 from simstudy.generators.noise import Derived
 from simstudy.generators.processes import quick_exp
@@ -20,19 +20,17 @@ class BaselineRates:
     """A factor is a baseline, a number, arithmetic on columns, or what follows an event."""
 
     def __init__(self, factors: Sequence[Any], calendar: Calendar) -> None:
+        require(factors, "The baseline is an empty list. Give a rate, as in baseline: 10.")
         self.calendar = calendar
         self.random = [factor for factor in factors if self._is_random(factor)]
         fixed = [factor for factor in factors if not self._is_random(factor)]
-        self.fixed = self._times(np.ones((1, len(calendar))), fixed, {}, Streams("", range(1)))
+        rates = [self._rates(factor, {}, REFERENCE) for factor in fixed]
+        self.fixed = [reduce(np.multiply, rates)] if rates else []
 
     def of_block(self, drawn: Columns, streams: Streams) -> np.ndarray:
         """(replicates, rows), or (1, rows) if no factor is random."""
-        return self._times(self.fixed, self.random, drawn, streams)
-
-    def _times(
-        self, rates: np.ndarray, factors: list[Any], drawn: Columns, streams: Streams
-    ) -> np.ndarray:
-        return reduce(np.multiply, (self._rates(f, drawn, streams) for f in factors), rates)
+        rates = [self._rates(factor, drawn, streams) for factor in self.random]
+        return reduce(np.multiply, self.fixed + rates)
 
     def _is_random(self, factor: Any) -> bool:
         text = factor.exposure if isinstance(factor, AfterEvent) else factor
