@@ -7,13 +7,12 @@ import numpy as np
 
 from simstudy.errors import require, require_choice
 from simstudy.model.estimand import Estimand, Evaluation, as_value
+from simstudy.model.excess import Excess, excess_over
 from simstudy.model.fitted_response import MINIMUM, FittedResponse, NoEstimate
 from simstudy.model.lowest_point import LowestPoint
 from simstudy.model.response import MOST_VALUES_AT_ONCE, Response
 
 SIDES = ("all", "below", "above")
-CHECKED_DRAWS = 8
-TOLERANCE = 0.02  # of the draws' standard deviation
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,48 +68,31 @@ class Attributable(Estimand):
         counts = np.where(fitted.response.in_units, fitted.counts, 0)
         if not (total := counts.sum()):
             raise NoEstimate("no_events")
-        excess, calendar = self._excess(fitted), fitted.response.calendar
-        groups = [(fitted, slice(None))]
+        response, calendar = fitted.response, fitted.response.calendar
+        versus = np.full(calendar.n_units if self.per_unit else 1, response.base)
+        for unit, own in (self._with_events(fitted) if self.per_unit else {0: fitted}).items():
+            versus[unit] = own.number(self.versus)
+        excess, groups = excess_over(response, versus, self.side), [(fitted, slice(None))]
         if fitted.is_by_unit:
-            groups = [(own, calendar.rows_of(unit)) for unit, own in fitted.units.items()]
+            groups = [(own, calendar.rows_of(u)) for u, own in self._with_events(fitted).items()]
         parts, by_count = [], np.zeros(len(counts))
         for own, rows in groups:
-            if counts[rows].any():
-                x = excess[rows]
-                x[counts[rows] == 0] = 0  # the rows that are not used may be missing
-                by_count[rows] = -np.expm1(-x @ own.coefficients().needed_by(x).mean)
-                # The share of all events that would still have happened in each period.
-                parts.append((own, x, counts[rows] * (1 - by_count[rows]) / total))
+            x, normal, has_events = excess.of_rows(rows), own.coefficients(), counts[rows] > 0
+            if np.any(normal.status != "ok"):
+                normal.needed_by(x.in_full()[has_events])
+            by_count[rows] = -np.expm1(-x.times(normal.mean) * has_events)
+            # The share of all events that would still have happened in each period.
+            share = counts[rows] * (1 - by_count[rows]) / total
+            parts.append((own, x, share, x.summed(share)))
         fraction = (counts * by_count).sum() / total
 
         def draws() -> np.ndarray:
-            each = (_remaining(x, share, own.deviations) for own, x, share in parts)
-            return 1 - np.sum(list(each), axis=0)[:, None]
+            each = [_remaining(own.deviations, *rest) for own, *rest in parts]
+            return 1 - np.sum(each, axis=0)[:, None]
 
-        gradient = np.sum([share @ x for _, x, share in parts], axis=0)
-        by_count = np.where(counts > 0, by_count - fraction, 0) / total
-        pool = parts[0][0].coefficients().pool
+        gradient = np.sum([part[-1] for part in parts], axis=0)
+        by_count, pool = (by_count - fraction) * (counts > 0) / total, normal.pool
         return Evaluation(np.array([fraction]), gradient[None], None, draws, by_count[None], pool)
-
-    def _excess(self, fitted: FittedResponse) -> np.ndarray:
-        """(rows, columns + 1): each period's terms, less those at the reference."""
-        response = fitted.response
-        versus: np.ndarray | float
-        if self.per_unit:
-            by_unit = np.full(response.calendar.n_units, response.known[0])
-            for unit, own in self._with_events(fitted).items():
-                by_unit[unit] = own.number(self.versus)
-            versus = by_unit[response.calendar.unit]
-        else:
-            versus = fitted.number(self.versus)
-        if self.side == "all":
-            exposed = response.kept("observed", lambda: response.rows_at(response.observed))
-        else:
-            side = np.minimum if self.side == "below" else np.maximum
-            exposed = response.rows_at(side(response.observed, versus))
-        excess = exposed - response.rows_at(versus)
-        is_level = len(excess) == 1  # a truth that the exposure takes no part in
-        return np.repeat(excess, len(response.calendar), axis=0) if is_level else excess
 
     def _with_events(self, fitted: FittedResponse) -> dict[int, FittedResponse]:
         rows_of = fitted.response.calendar.rows_of
@@ -129,21 +111,28 @@ class Attributable(Estimand):
         )
 
 
-def _remaining(x: np.ndarray, share: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+def _remaining(
+    deviations: np.ndarray, x: Excess, share: np.ndarray, gradient: np.ndarray
+) -> np.ndarray:
     """(draws,): Σ share × exp(−x′δ), for each deviation δ of the coefficients.
 
-    Its quadratic expansion costs far less. It serves if it agrees on the first few draws.
+    Its log is nearly linear in δ, or else nearly quadratic, and those cost far less. One serves
+    if, at the draw that sets a limit, its error is well within that limit's Monte Carlo error.
     """
 
-    def exact(some: np.ndarray) -> np.ndarray:
-        return np.exp(-some @ x.T) @ share
+    def is_close(found: np.ndarray) -> bool:
+        k = np.argpartition(found, len(found) // 40)[len(found) // 40]
+        error = np.exp(-x.times(deviations[k])) @ share - found[k]
+        return bool(abs(error) <= found.std() / np.sqrt(len(found)) + 1e-12)
 
-    weighted = x * share[:, None]
-    slopes = deviations @ (weighted.T @ x) / 2 - share @ x
-    quadratic = share.sum() + (slopes * deviations).sum(axis=1)
-    with np.errstate(over="ignore"):
-        error = exact(deviations[:CHECKED_DRAWS]) - quadratic[:CHECKED_DRAWS]
-        if np.abs(error).max() <= TOLERANCE * quadratic.std() + 1e-12:
-            return quadratic
-        n_chunks = 1 + len(x) * len(deviations) // MOST_VALUES_AT_ONCE
-        return np.concatenate([exact(some) for some in np.array_split(deviations, n_chunks)])
+    with np.errstate(over="ignore", invalid="ignore"):
+        total = share.sum()
+        linear = deviations @ gradient / total
+        if is_close(found := total * np.exp(-linear)):
+            return found
+        rows, weights = x.in_full()[share > 0], share[share > 0]
+        square = (deviations @ (rows.T * weights @ rows) * deviations).sum(axis=1) / total
+        if is_close(found := total * np.exp((square - linear**2) / 2 - linear)):
+            return found
+        chunks = np.array_split(deviations, 1 + len(rows) * len(found) // MOST_VALUES_AT_ONCE)
+        return np.concatenate([np.exp(-some @ rows.T) @ weights for some in chunks])

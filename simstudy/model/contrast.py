@@ -92,8 +92,12 @@ class Contrast(Estimand):
 
     def _evaluate(self, fitted: FittedResponse) -> Evaluation:
         *at, versus = map(fitted.number, self.values)
-        response, key = fitted.response, (*at, versus, self.span)
-        rows = response.kept(key, lambda: response.contrast(at, versus, self.span).matrix)
+        response = fitted.response
+        if self.span is None:
+            rows = np.array([response.level(value) for value in at]) - response.level(versus)
+        else:
+            key = (*at, versus, self.span)
+            rows = response.kept(key, lambda: response.contrast(at, versus, self.span).matrix)
         normal = fitted.coefficients(self.span).needed_by(rows)
         std_error = np.sqrt(np.maximum((rows @ normal.covariance * rows).sum(axis=1), 0))
         return Evaluation(rows @ normal.mean, rows, std_error, pool=normal.pool)

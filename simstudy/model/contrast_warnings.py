@@ -10,6 +10,7 @@ from simstudy.data.calendar import Calendar
 from simstudy.errors import warn
 from simstudy.formula.terms import evaluate_one
 from simstudy.generators.effects import Effect
+from simstudy.generators.setting_warnings import check_target
 from simstudy.model.contrast import Contrast
 from simstudy.model.contrast_rows import ContrastRows
 from simstudy.model.estimand import Estimand
@@ -33,6 +34,8 @@ def review_truth(estimand: Estimand, truth: Effect, calendar: Calendar, label: s
             f"{exposure}. If that column stands for another, measured with error, give "
             "the generator errors and name the true exposure."
         )
+    if estimand._is_of_curve:
+        check_target(truth, exposure, estimand.where, label)
     if not estimand._is_linear:
         response = Response.of_effect(exposure, estimand.where, truth.of_replicate(0), calendar)
         fitted = FittedResponse(response, calendar.usable * 1.0)

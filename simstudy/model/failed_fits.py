@@ -9,7 +9,7 @@ from simstudy.estimators.base import Estimates
 from simstudy.formula.terms import sources
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets
-from simstudy.likelihood.solver import Model, pick, solve
+from simstudy.likelihood.solver import Model, solve
 
 # In log rate ratios over a term's range: far beyond what nearly aliased terms can reach.
 LARGEST_EFFECT = 1e9
@@ -38,13 +38,17 @@ def why_not(reason: str, subject: str) -> str:
     return _REASONS[reason].format(subject) if reason in _REASONS else reason
 
 
-def checked_status(fit: Estimates, model: Model, columns: np.ndarray) -> np.ndarray:
+def checked_status(
+    fit: Estimates, model: Model, columns: np.ndarray, replicate: int | None = None
+) -> np.ndarray:
     """(replicates, `columns`): the fit's status, with `absurd` for numbers that cannot be right."""
-    reasons = fit.status[:, columns]
-    size = np.fmax(np.abs(fit.estimate[:, columns]), fit.std_error[:, columns])
-    is_absurd = np.zeros(size.shape, bool) | (fit.dispersion > LARGEST_DISPERSION)[:, None]
+    rows = slice(0, None) if replicate is None else slice(replicate, replicate + 1)
+    reasons, variance = fit.status[rows, columns], fit.covariance[rows, columns, columns]
+    size = np.fmax(np.abs(fit.estimate[rows, columns]), np.sqrt(np.maximum(variance, 0)))
+    is_absurd = np.zeros(size.shape, bool) | (fit.dispersion[rows] > LARGEST_DISPERSION)[:, None]
     for r in np.flatnonzero((size > 100).any(axis=1)).tolist():
-        spread = np.ptp(pick(model.values, r)[0][model.sets.members[:, None], columns], axis=0)
+        values = model[rows.start + r].values[0]
+        spread = np.ptp(values[model.sets.members[:, None], columns], axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
             is_absurd[r] |= np.isfinite(size[r]) & (size[r] * spread > LARGEST_EFFECT)
     return (

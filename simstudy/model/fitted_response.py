@@ -16,7 +16,6 @@ from simstudy.model.response import Response, Span
 
 MINIMUM = "minimum"
 USUAL_RANGE = ("1%", "99%")  # in which a minimum is sought
-SPANNING_POINTS = 100
 
 
 class NoEstimate(Exception):
@@ -37,13 +36,13 @@ class NormalCoefficients:
     @classmethod
     def of(cls, fit: Estimates, model: Model, columns: np.ndarray, r: int) -> "NormalCoefficients":
         """Of the replicate `r`."""
-        status = np.append(checked_status(fit, model, columns)[r], "ok").astype(object)
+        status = np.append(checked_status(fit, model, columns, r)[0], "ok").astype(object)
         mean, covariance = np.append(fit.estimate[r, columns], 1), np.zeros((len(status),) * 2)
-        covariance[:-1, :-1] = fit.covariance[r][np.ix_(columns, columns)]
+        covariance[:-1, :-1] = fit.covariance[r, columns[:, None], columns]
         is_ok = status == "ok"
         mean, covariance = np.where(is_ok, mean, 0), np.where(np.outer(is_ok, is_ok), covariance, 0)
         status[~np.isfinite(mean + covariance.sum(axis=1))] = "not_finite"
-        return cls(np.nan_to_num(mean), np.nan_to_num(covariance), status)
+        return cls(*(np.where(np.isfinite(each), each, 0) for each in (mean, covariance)), status)
 
     def needed_by(self, rows: np.ndarray) -> "NormalCoefficients":
         """Raises `NoEstimate` if these rows (any, columns + 1) need a coefficient that failed."""
@@ -128,7 +127,7 @@ class FittedResponse:
             "unit with where.",
         )
         whole = self.response.in_all_units
-        reduce, lift = whole.kept(("reduction", span), lambda: _reduction(whole, span))
+        reduce, lift = whole.reduction(span)
         pool = self._pool(fit, reduce, tuple((self.response if others else whole).units))
         if others:
             mean = np.append(lift[:-1] @ pool.mean, 1)
@@ -169,27 +168,6 @@ class FittedResponse:
             return fit.curves.setdefault(key, pool_jointly(estimates, variances))
         except np.linalg.LinAlgError:
             raise NoEstimate("not_finite") from None
-
-
-def _reduction(response: Response, span: Span) -> tuple[np.ndarray, np.ndarray]:
-    """M, such that θ = Mβ are the curve's own coefficients, and a right inverse of M.
-
-    This is the reduction of Gasparrini and Armstrong (2013), found for any formula from the rows
-    that its curve takes. Pooling gives the same curve whichever basis of them is used.
-    """
-    values = np.unique(response.known)
-    if len(values) > SPANNING_POINTS:
-        values = np.quantile(values, np.linspace(0, 1, SPANNING_POINTS))
-    rows = response.contrast(values.tolist(), values[0], span, by_unit=True).weights
-    rows = np.nan_to_num(rows).reshape(-1, rows.shape[-1])
-    scale = np.abs(rows).max(axis=0)
-    is_used = scale > 1e-12 * scale.max(initial=0)
-    _, sizes, basis = np.linalg.svd(rows[:, is_used] / scale[is_used], full_matrices=False)
-    basis = basis[sizes > 1e-8 * sizes.max(initial=0)]
-    reduce, lift = np.zeros((2, len(basis), len(scale) + 1))
-    used = np.flatnonzero(is_used)
-    reduce[:, used], lift[:, used] = basis * scale[used], basis / scale[used]
-    return reduce, lift.T
 
 
 def _root(covariance: np.ndarray) -> np.ndarray:

@@ -67,17 +67,21 @@ class CurveGrid:
         if 1 < k < len(values) - 2 and (bend := curve[k - 1] - 2 * curve[k] + curve[k + 1]) > 0:
             # The slope is zero at a minimum m, so dm/dβ = −c′(m) / f″(m).
             gradient = (rows[k - 1] - rows[k + 1]) / bend * self.step / FINER / 2
+        self.response.level(float(values[k]), rows[k])
         return LowestPoint(float(values[k]), gradient, ends, None)
 
     def find_each(self, betas: np.ndarray) -> np.ndarray:
         """(draws,), from (draws, columns + 1)."""
         values, rows = self.coarse
-        nearest = (betas @ rows.T).argmin(axis=1)
+        # A curve has far fewer dimensions than a cross-basis has columns.
+        axes = self.response.kept((self, "axes"), lambda: _axes(rows))
+        betas = betas @ axes
+        nearest = (betas @ (rows @ axes).T).argmin(axis=1)
         found, sizes = values[nearest], np.bincount(nearest)
         is_narrow = np.count_nonzero(sizes) <= MOST_REFINED
         for position in np.flatnonzero(sizes).tolist() if is_narrow else [int(sizes.argmax())]:
             (values, rows), is_near = self._around(position), nearest == position
-            found[is_near] = values[(betas[is_near] @ rows.T).argmin(axis=1)]
+            found[is_near] = values[(betas[is_near] @ (rows @ axes).T).argmin(axis=1)]
         return found
 
     def _around(self, position: int) -> tuple[np.ndarray, np.ndarray]:
@@ -88,4 +92,10 @@ class CurveGrid:
     def _between(self, low: float, high: float, step: float) -> tuple[np.ndarray, np.ndarray]:
         inner = np.arange(math.ceil(low / step + 0.01), math.floor(high / step - 0.01) + 1) * step
         values = np.r_[low, inner.round(1 - math.floor(math.log10(step))), high]
-        return values, self.response.contrast(values.tolist(), self.low).matrix
+        return values, self.response.contrast(values.tolist(), self.response.base).matrix
+
+
+def _axes(rows: np.ndarray) -> np.ndarray:
+    """(columns, rank): an orthonormal basis of the rows."""
+    _, sizes, axes = np.linalg.svd(rows, full_matrices=False)
+    return axes[sizes > 1e-13 * sizes[0]].T

@@ -29,6 +29,7 @@ T = TypeVar("T")
 
 MOST_VALUES_AT_ONCE = 4_000_000
 ROUNDING = 1e-12
+SPANNING_POINTS = 100
 BY_ROW = "unit or time"  # what a contrast depends on through per-unit knots, or harmonics
 
 
@@ -220,9 +221,49 @@ class Response:
         return ContrastRows(self.columns, mean[..., :-1], mean[..., -1], averaged_over)
 
     def rows_at(self, exposure: np.ndarray | float) -> np.ndarray:
-        """(rows or 1, columns + 1), had the exposure been this series, or stayed at this value."""
+        """(any, columns + 1): for a series (rows,), one value, or several as (values, 1, 1)."""
         with prefixed(f"With {self.exposure} changed"):
-            return self.predict(self.fixed | {self.exposure: np.array(exposure, ndmin=2)})[0, 0]
+            rows = self.predict(self.fixed | {self.exposure: np.array(exposure, ndmin=2)})
+        return rows.reshape(-1, rows.shape[-1])
+
+    @cached_property
+    def base(self) -> float:
+        """A value at which the terms are surely defined."""
+        return float(np.quantile(self.known, 0.5, method="nearest"))
+
+    def level(self, value: float, row: np.ndarray | None = None) -> np.ndarray:
+        """(columns + 1,): the cumulative curve's row, against `base`. Give `row` if it is known."""
+
+        def worked_out() -> np.ndarray:
+            return self.contrast([value], self.base).matrix[0] if row is None else row
+
+        return self.kept(("level", value), worked_out)
+
+    @cached_property
+    def spanning_values(self) -> np.ndarray:
+        """Observed values, enough to show every shape that the curve can take."""
+        values = np.unique(self.known)
+        return np.unique(np.quantile(values, np.linspace(0, 1, SPANNING_POINTS), method="nearest"))
+
+    def reduction(self, span: Span) -> tuple[np.ndarray, np.ndarray]:
+        """M, such that θ = Mβ are the curve's own coefficients, and a right inverse of M.
+
+        This is the reduction of Gasparrini and Armstrong (2013), found for any formula from the
+        rows that its curve takes. Pooling gives the same curve whichever basis of them is used.
+        """
+
+        def worked_out() -> tuple[np.ndarray, np.ndarray]:
+            rows = self.contrast(self.spanning_values.tolist(), self.base, span, True).weights
+            rows = np.nan_to_num(rows).reshape(-1, len(self.columns))
+            scale = np.abs(rows).max(axis=0)
+            used = np.flatnonzero(scale > ROUNDING * scale.max(initial=0))
+            _, sizes, basis = np.linalg.svd(rows[:, used] / scale[used], full_matrices=False)
+            basis = basis[sizes > 1e-8 * sizes.max(initial=0)]
+            reduce, lift = np.zeros((2, len(basis), len(scale) + 1))
+            reduce[:, used], lift[:, used] = basis * scale[used], basis / scale[used]
+            return reduce, lift.T
+
+        return self.kept(("reduction", span), worked_out)
 
     @property
     def is_linear(self) -> bool:

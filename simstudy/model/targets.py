@@ -33,7 +33,9 @@ from simstudy.model.estimands import naming, term_names
 from simstudy.model.fitted_response import FittedResponse, NoEstimate
 from simstudy.model.response import Response
 
-DRAWS = 1000  # of the coefficients, for the limits in each replicate of a study
+# Of the coefficients, in each replicate of a study. The 10th and 390th of 399 draws enclose 95% on
+# average, exactly.
+DRAWS = 399
 
 
 def true_values(terms: Terms, truth: Mapping[str, float]) -> np.ndarray:
@@ -259,9 +261,9 @@ def read_estimand(estimand: Estimand, fitted: FittedResponse, alpha: float = 0.0
         found, more = estimand._evaluate(fitted), dict[str, np.ndarray | float]()
         std_error = found.std_error
         if found.draws is not None:
-            draws = found.draws()
-            std_error = draws.std(axis=0, ddof=1)
-            more["lower"], more["upper"] = np.quantile(draws, [alpha / 2, 1 - alpha / 2], axis=0)
+            draws = np.sort(found.draws(), axis=0)
+            std_error, rank = draws.std(axis=0, ddof=1), max(round((len(draws) + 1) * alpha / 2), 1)
+            more["lower"], more["upper"] = draws[rank - 1], draws[-rank]
         if minima := estimand._minima(fitted):
             more[EXTRA + "at_edge"] = sum(point.is_at_edge for _, point in minima) / len(minima)
         if pool := found.pool:
