@@ -1,1 +1,4 @@
-"""What a person does with one fit: its table, contrasts, curves, tests and diagnostics."""
+"""Fit one model to real data, and read its table, curves, tests and diagnostics.
+
+Start at `api.fit`, which returns a `result.Fit`. `effects` makes the tables of its estimands.
+"""

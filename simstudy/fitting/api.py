@@ -78,6 +78,7 @@ def fit(
     >>> from simstudy.fitting.example import heat_series
     >>> result = fit(heat_series(), "deaths ~ pm10 + ns(temp, df=3)", time="date")
     >>> print(result.params["pm10"].round(4), result.bse["pm10"].round(4))
+    0.0025 0.0003
     """
     series = _read(data, formula, time, unit, counts, absent, read)
     estimator = None if estimator is None else as_estimator(estimator)

@@ -16,11 +16,25 @@ from simstudy.model.information_criteria import autocorrelation
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics:
-    """Both tables have a row for each row of the data, with its index, in order of unit and time.
+    """A fit's residuals and influence, from `Fit.diagnostics`.
 
-    `table` holds `time`, `unit`, `count`, `fitted`, the implied log `baseline` Ŝ_t, the `pearson`
-    and `deviance` residuals and `leverage`. `influence` holds, by term, how far the period's
-    count moves the estimate from where its matched set alone would put it.
+    Both tables have a row for each row of the data, with its index, in order of unit and time.
+
+    Attributes
+    ----------
+    table : DataFrame
+        `time`, `unit`, `count`, `fitted`, the implied log `baseline`, the `pearson` and `deviance`
+        residuals, and `leverage`.
+    influence : DataFrame
+        For each term, how far the period's count moves its estimate.
+
+    Examples
+    --------
+    >>> from simstudy.fitting.example import heat_fit
+    >>> diagnostics = heat_fit().diagnostics()
+    >>> diagnostics.autocorrelation(lags=2).round(2).tolist()
+    [-0.02, -0.01]
+    >>> diagnostics.plot("pm10").savefig("diagnostics.png")
     """
 
     table: pd.DataFrame
@@ -28,15 +42,36 @@ class Diagnostics:
     _calendar: Calendar
 
     def autocorrelation(self, lags: int = 28) -> pd.Series:
-        """Of the Pearson residuals, by time within units.
+        """Give the autocorrelation of the Pearson residuals, by time within units.
 
-        Periods of one matched set are negatively correlated by construction.
+        Periods of one matched set are negatively correlated by construction, so in a
+        time-stratified fit look past lags 7, 14, 21 and 28.
+
+        Parameters
+        ----------
+        lags : int
+            The longest lag.
+
+        Returns
+        -------
+        Series
+            The correlation at each lag.
         """
         found = autocorrelation(self.table["pearson"].to_numpy()[None], self._calendar, lags)
         return pd.Series(found[0], pd.RangeIndex(1, lags + 1, name="lag"))
 
     def plot(self, term: str | None = None) -> Any:
-        """A matplotlib figure. `term` is the one whose influence is shown; the first by default."""
+        """Draw the baseline, the residuals, their autocorrelation and each period's influence.
+
+        Parameters
+        ----------
+        term : str, optional
+            The term whose influence is shown. By default, the first.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from simstudy.reporting.figures.diagnostics import plot_diagnostics
 
         term = term or self.influence.columns[0]

@@ -29,6 +29,7 @@ from simstudy.model.targets import check_estimand, pools_jointly, read_estimand
 CURVE_POINTS = 60
 CHOSEN_PERCENTILES = (1, 99)
 DRAWS = 20_000
+NOTABLE = 0.2  # of a standard error
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +59,18 @@ class FittedEffects:
     def attributable(self, estimand: Attributable) -> pd.DataFrame:
         fitted = self._fitted(estimand)
         self._review(estimand, fitted, estimand.per_unit)
+        total = self._row(estimand, fitted, must_exist=not estimand.per_unit)
+        if total.std_error[0] > 0:
+            by_count = np.asarray(estimand._evaluate(fitted).by_count)[0]
+            if (left_out := np.sqrt(fitted.counts @ by_count**2) / total.std_error[0]) > NOTABLE:
+                warn(
+                    "The limits of an attributable fraction take the counts as fixed, as is usual. "
+                    f"With an effect this strong, they may need to be up to {left_out:.0%} wider."
+                )
         if not estimand.per_unit:
-            return self._row(estimand, fitted)
+            return total
         table = self._by_unit(replace(estimand, per_unit=False), fitted)
-        total = self._row(estimand, fitted, must_exist=False).assign(unit="all")
-        return pd.concat([table, total], ignore_index=True)
+        return pd.concat([table, total.assign(unit="all")], ignore_index=True)
 
     def curves(self, asked: Contrast, has_points: bool) -> Curves:
         """The lag–response curves are for the values of `asked` if it `has_points`."""

@@ -72,12 +72,17 @@ class Fit:
     >>> from simstudy.fitting.example import heat_fit
     >>> fit = heat_fit()
     >>> fit.relative_risks(per={"pm10": 10}).loc["pm10"].round(3).tolist()
+    [10.0, 1.026, 1.02, 1.031]
     >>> fit.conf_int().loc["pm10"].round(4).tolist()
+    [0.002, 0.0031]
     >>> fit.cov_params().shape, len(fit.to_frame())
-    >>> fit.summary().notes[-2]
+    ((10, 10), 10)
+    >>> fit.summary().notes[0]
+    '161,696 events in 727 periods and 168 strata. Dropped: 3 periods and 657 events.'
     >>> fit.lr_test("deaths ~ pm10", scaled=True).pvalue < 0.001
     True
     >>> fit.diagnostics().autocorrelation(lags=2).round(2).tolist()
+    [-0.02, -0.01]
     """
 
     formula: str
@@ -314,6 +319,7 @@ class Fit:
         --------
         >>> from simstudy.fitting.example import heat_fit
         >>> heat_fit().contrast("temp", ["1%", "99%"], "minimum").relative_risk.round(2).tolist()
+        [1.38, 1.14]
         """
         contrast = Contrast(exposure, at, versus, lags, where or {}, blup)
         return self._effects(alpha, where).contrast(contrast)
@@ -353,6 +359,8 @@ class Fit:
         --------
         >>> from simstudy.fitting.example import heat_fit
         >>> heat_fit().minimum("temp").round(1)
+           estimate  std_error  lower  upper  percentile
+        0      16.7        0.8   15.0   18.0        64.9
         """
         minimum = Minimum(exposure, between, where or {}, blup)
         return self._effects(alpha, where).minimum(minimum, per_unit)
@@ -398,6 +406,8 @@ class Fit:
         --------
         >>> from simstudy.fitting.example import heat_fit
         >>> heat_fit().attributable("temp", side="below").round(3)
+            side  versus  estimate  std_error  lower  upper    number
+        0  below  16.742      0.04      0.005   0.03   0.05  6430.544
         """
         attributable = Attributable(exposure, versus, side, where or {}, blup, per_unit)
         return self._effects(alpha, where).attributable(attributable)

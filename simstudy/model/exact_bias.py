@@ -27,13 +27,28 @@ from simstudy.model.targets import Coefficients, Estimands, Targets, true_estima
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ExactBias:
-    """What `exact_bias` gives: Series by term or estimand.
+    """What `exact_bias` found. Each Series is by term or estimand.
 
-    `bias` is the large-sample limit less the truth. `overlap_bias` is what it would be if each
-    unit's baseline were level, and `confounding_bias` is the rest. `std_error` is the estimate's
-    true spread with `events` Poisson events, and `model_std_error` what the model would report.
-    Coefficients have an `expected_score`, for each event that the design keeps; estimands have a
-    `true_value`.
+    Attributes
+    ----------
+    bias : Series
+        What the estimate tends to as events become plentiful, less the truth.
+    overlap_bias, confounding_bias : Series
+        The bias that would remain if each unit's baseline were level, and the rest.
+    std_error, model_std_error : Series
+        The estimate's true spread with Poisson counts, and what the model would report.
+    events : float
+        The number of events that those two are for.
+    expected_score : Series
+        For coefficients: the score's expectation at the truth, for each event that is used.
+    true_value : Series or None
+        For estimands: their true values.
+
+    Examples
+    --------
+    >>> from simstudy.fitting.example import heat_series
+    >>> exact_bias(heat_series(), {"pm10": 0.002}, "date").to_frame().term.tolist()
+    ['pm10']
     """
 
     expected_score: pd.Series
@@ -46,7 +61,13 @@ class ExactBias:
     true_value: pd.Series | None = None
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each term or estimand."""
+        """Give the results as one table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each term or estimand.
+        """
         absent = ("events", "true_value" if self.true_value is None else "expected_score")
         columns = {name: value for name, value in vars(self).items() if name not in absent}
         return pd.DataFrame(columns).rename_axis("term").reset_index()
@@ -78,16 +99,38 @@ def exact_bias(
     formula: str | None = None,
     estimands: Mapping[str, Estimand | Mapping[str, Any]] | None = None,
 ) -> ExactBias:
-    """The design's expected score, bias and SE when the rate is `baseline` × exp(Σ β x).
+    """Work out a design's large-sample bias and standard error, with no simulation and no counts.
 
-    `data`, `time`, `unit`, `design` and `estimator` are as in `fit`; no counts are needed. `beta`
-    maps formula terms to true coefficients, or to any effect that `generators.Composed` takes.
-    `baseline` is a column of rates, or None for a level one. `events` defaults to the baseline's
-    total, or else to one.
+    The true rate is taken to be `baseline` × exp(Σ β x). Small-sample bias is not included.
 
-    The analysis has the terms of `formula`, by default those of `beta`. `adjust` adds to them, as
-    may the design and the estimator. `estimands` names contrasts to report in place of the
-    coefficients, so that the formula need not be the true one.
+    Parameters
+    ----------
+    data, time, unit, design, estimator
+        As in `fit`.
+    beta : mapping
+        The true effect: terms and their coefficients, or anything that `generators.Composed` takes.
+    baseline : str or array, optional
+        A column of rates. By default the baseline is level.
+    formula : str, optional
+        The terms of the analysis. By default, those of `beta`.
+    adjust : str
+        Further terms for the analysis, such as "ns(temp, df=3)".
+    events : float, optional
+        The number that the standard errors are for. By default the baseline's total, or else one.
+    estimands : mapping, optional
+        What to report in place of coefficients: each a `Contrast`, a `Minimum` or an
+        `Attributable`, by name. The formula then need not be the true one.
+
+    Returns
+    -------
+    ExactBias
+
+    Examples
+    --------
+    >>> from simstudy.fitting.example import heat_series
+    >>> exact = exact_bias(heat_series(), {"pm10": 0.002}, "date", design="symmetric")
+    >>> bool(abs(exact.bias["pm10"]) > 1e-6)  # windows that overlap are slightly biased
+    True
     """
     if baseline is not None and not isinstance(baseline, str):
         require(len(baseline) == len(data), "Give the baseline a rate for each row of the data.")

@@ -13,11 +13,21 @@ from simstudy.model.building import as_design, matched_sets
 
 
 class Exchangeability(NamedTuple):
-    """`counts` has a row for each kind of set: M referents, with m0 of its M + 1 periods unexposed.
+    """What `exchangeability` found.
 
-    z0 and z1 are the numbers of such sets whose case is unexposed and exposed. The series
-    `is_exchangeable`, and has no overlap bias, when z1 / z0 = m1 / m0 for every kind (the paper's
-    equation 6).
+    Attributes
+    ----------
+    is_exchangeable : bool
+        Whether z1 / z0 = m1 / m0 for every kind of set (equation 6 of Whitaker et al. 2007). The
+        series then has no overlap bias.
+    counts : DataFrame
+        A row for each kind of set: M referents, with m0 of its M + 1 periods unexposed and m1
+        exposed. z0 and z1 count such sets whose case is unexposed and exposed.
+
+    Examples
+    --------
+    >>> exchangeability([1, 0, 0, 1, 0], "adjacent_days").is_exchangeable
+    True
     """
 
     is_exchangeable: bool
@@ -31,10 +41,25 @@ def exchangeability(
     time: str | Sequence[str] = "period",
     unit: str | Sequence[str] | None = None,
 ) -> Exchangeability:
-    """Whether a binary series has no overlap bias under a `design`, an object or a preset's name.
+    """Check whether a binary exposure is free of overlap bias under a design.
 
-    `data` is a sequence of zeros and ones, or a table with the columns `exposure` and `time`, and
-    perhaps `unit`.
+    Parameters
+    ----------
+    data : sequence or DataFrame
+        The exposure as zeros and ones, or a table that holds it.
+    design : object or str
+        A design, or a preset's name.
+    exposure, time, unit : str
+        The table's columns.
+
+    Returns
+    -------
+    Exchangeability
+
+    Examples
+    --------
+    >>> exchangeability([0, 1, 0, 1, 1], "adjacent_days").is_exchangeable
+    False
     """
     if not isinstance(data, pd.DataFrame):
         values = pd.to_numeric(pd.Series(list(data)), errors="coerce").fillna(-1)

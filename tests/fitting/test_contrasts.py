@@ -14,7 +14,8 @@ from statsmodels.stats.meta_analysis import combine_effects
 import simstudy
 from simstudy import estimators
 from simstudy.errors import SimstudyError, SimstudyWarning
-from simstudy.model.contrast import Contrast, as_contrasts
+from simstudy.model.contrast import Contrast
+from simstudy.model.estimands import as_estimands
 
 ONE, THREE = daily(), daily(units=3)
 
@@ -187,13 +188,13 @@ def test_a_contrast_that_makes_no_sense_is_refused(arguments, message):
 def test_stored_names():
     settings = {"exposure": "x", "versus": 20}
     given = {"heat": 30, "cold": [-10, -0.0], "all": {"from": 0.1, "to": 0.3, "by": 0.1}}
-    contrasts = as_contrasts({name: settings | {"at": at} for name, at in given.items()})
+    contrasts = as_estimands({name: settings | {"at": at} for name, at in given.items()})
     terms = [term for name, contrast in contrasts.items() for term in contrast.terms(name)]
     assert terms == ["heat", "cold[-10]", "cold[0]", "all[0.1]", "all[0.2]", "all[0.3]"]
     with pytest.raises(SimstudyError, match=r"cold\[1\] is given twice"):
-        as_contrasts({"cold": Contrast("x", [1, 1.0], 0)})
+        as_estimands({"cold": Contrast("x", [1, 1.0], 0)})
     with pytest.raises(SimstudyError, match="estimand heat: Unknown setting 'lag'"):
-        as_contrasts({"heat": settings | {"at": 1, "lag": 2}})
+        as_estimands({"heat": settings | {"at": 1, "lag": 2}})
 
 
 def test_the_surface_adds_up_to_the_overall_curve():
