@@ -45,12 +45,13 @@ def is_running_total(counts: np.ndarray, unit: np.ndarray) -> bool:
 
 def lacks_small_counts(counts: np.ndarray, period: np.ndarray, unit: np.ndarray) -> bool:
     """Whether the counts stop at a cliff, and there are gaps or zeros to account for the rest."""
-    tally = np.bincount(counts[(counts >= 0) & (counts < 100)].astype(np.int64), minlength=102)
+    tally = np.bincount(counts[(counts >= 0) & (counts < 100)].astype(np.int64), minlength=103)
     least = 1 + (tally[1:] > 0).argmax()
-    if least < 3 or min(tally[least], tally[least + 1]) < 5:
+    first, second, third = tally[least : least + 3]
+    if least < 3 or min(first, second) < 8:
         return False
-    expected_below = tally[least] ** 2 / tally[least + 1]
-    return expected_below >= 7 and gaps(period, unit).sum() + tally[0] >= expected_below / 2
+    expected_below = first * (first + second) / (second + third)
+    return expected_below >= 9 and gaps(period, unit).sum() + tally[0] >= expected_below / 2
 
 
 def are_matched_sets(counts: np.ndarray, period: np.ndarray, unit: np.ndarray) -> bool:
@@ -68,9 +69,8 @@ def of_given_sets(counts: np.ndarray, sets: np.ndarray) -> Iterator[str]:
         yield f"there is no case in {counted(empty, 'matched set')}. Such sets add nothing."
     if several := (cases > 1).sum():
         yield (
-            f"there are several cases in {counted(several, 'matched set')}. Each is compared with "
-            'its whole set, as by clogit(method="breslow") and not by its exact method. If they '
-            "are separate events, give each a set of its own. A referent must have 0."
+            f"there are several cases in {counted(several, 'matched set')}. If they are separate "
+            "events, each with its own referents, give each a set of its own. A referent has 0."
         )
 
 
