@@ -1,8 +1,6 @@
 """What a user can tell the reader, and layouts that need no telling."""
 
 import io
-import shutil
-import subprocess
 import warnings
 
 import numpy as np
@@ -266,18 +264,18 @@ def test_matched_sets_are_fitted_as_given(matched, cli):
     assert_allclose(pd.read_csv(io.StringIO(out)).estimate, expected.params, rtol=1e-5)
 
 
-@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
-@pytest.mark.slow
-def test_sets_with_several_cases_or_none_against_clogit(matched):
-    matched.loc[:20, "case"] = 1 - matched.case[:21]
-    matched.loc[30:40, "pm"] = np.nan
-    saved(matched)
-    script = """library(survival); m <- clogit(case ~ pm + strata(id), read.csv("a.csv"),
-        method = "breslow"); cat(format(c(coef(m), sqrt(vcov(m))), digits = 12))"""
-    printed = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True)
-    with pytest.warns(SimstudyWarning, match="no case in|several cases.*breslow"):
+def test_sets_with_several_cases_or_none(matched):
+    matched.loc[:60, "case"] = 1 - matched.case[:61]
+    matched.loc[70:80, "pm"] = np.nan
+    known = matched.dropna()
+    with warnings.catch_warnings(action="ignore"):
+        exact = ConditionalLogit(known.case, known[["pm"]], groups=known.id).fit(method="newton")
+    with pytest.warns(SimstudyWarning, match="no case in|several cases"):
         fit = simstudy.fit(matched, "case ~ pm", sets="id")
-    assert_allclose([*fit.params, *fit.bse], np.array(printed.stdout.split(), float), rtol=1e-6)
+    assert_allclose([*fit.params, *fit.bse, fit.llf], [*exact.params, *exact.bse, exact.llf], 1e-5)
+    with pytest.warns(SimstudyWarning) as caught:
+        simstudy.fit(matched.assign(case=matched.case + 1), "case ~ pm", sets="id")
+    assert any("breslow" in str(warning.message) for warning in caught)
 
 
 def test_matched_sets_are_never_cut_in_silence(matched, cli):

@@ -34,6 +34,7 @@ CLOCK = re.compile(
     r"[ Tt:,]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
     r"(?: ?(?P<half>[AaPp])[Mm])? ?(?P<zone>Z|[A-Z]{3,4}|[-+]\d\d(?::?\d\d)?)?$"
 )
+ISO = re.compile(r"([12]\d{3})-(\d\d)-(\d\d)")
 WEEK = re.compile(r"(\d{4})[-/_ ]?(?:w|wk|week|ew) ?(\d\d?)", re.IGNORECASE)
 ORDINAL = re.compile(r"(\d{4})-(\d{3})")
 
@@ -51,6 +52,8 @@ class WrittenDate(NamedTuple):
 
 def split_date(text: str) -> WrittenDate | None:
     """None unless the text has the shape of a date; 31 February has."""
+    if iso := ISO.fullmatch(text):  # Only for speed.
+        return WrittenDate("day", int(iso[1]), int(iso[2]), int(iso[3]))
     if len(text) > 60:
         return None
     text = _without_accents(text)

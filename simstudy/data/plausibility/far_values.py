@@ -66,12 +66,17 @@ def _is_doubtful(
         return True
     is_count = others[0] >= 0 and not (others % 1).any()
     spread = np.ptp(others[: len(others) - trim] if is_low else others[trim:])
-    if repeats >= 2:
+    if repeats >= 2 and (is_typed or np.ptp(far) < gap / 20):
         is_coarse = len(others) < 10 and not is_typed
         least = GAP_IF_THRICE if repeats >= 3 else GAP_IF_TWICE
         return gap > spread * (GAP_IF_FEW_LEVELS if is_coarse else least)
     is_symmetric = others[-1] - middle < 1.5 * (middle - others[0])
-    is_episode = others[0] >= 0 and (is_far[1:] & is_far[:-1]).any()
+    # Days in a row may be smoke; but not if they vary like the rest, in a column that goes below 0.
+    is_episode = (is_far[1:] & is_far[:-1]).any() and (others[0] >= 0 or np.ptp(far) > spread)
     has_short_tail = is_low or (is_symmetric and not (is_count or is_episode))
-    least = GAP_IF_SHORT_TAIL if has_short_tail and len(others) >= 10 else GAP_ALWAYS
+    least = (
+        GAP_IF_SHORT_TAIL
+        if has_short_tail and len(others) >= 10 and len(values) >= 60
+        else GAP_ALWAYS
+    )
     return gap > least * max(spread, FEWEST_STEPS * step)

@@ -60,7 +60,8 @@ def _jumps(before: np.ndarray, after: np.ndarray, least: float) -> bool:
 def _is_clear(before: np.ndarray, after: np.ndarray, least: float) -> bool:
     old, new = _deciles(before), _deciles(after)
     jump, sd = new[1] - old[1], max(old[2] - old[0], new[2] - new[0]) / 2.56
-    return abs(jump) > least * sd and (after[0] - before[-1]) / jump > 1 / 3
+    step, usual = after[0] - before[-1], min(np.abs(np.diff(s)).mean() for s in (before, after))
+    return abs(jump) > least * sd and step / jump > 0.5 and abs(step) > 4 * usual
 
 
 def _deciles(values: np.ndarray) -> np.ndarray:
