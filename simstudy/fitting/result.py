@@ -77,8 +77,8 @@ class Fit:
     [0.002, 0.0031]
     >>> fit.cov_params().shape, len(fit.to_frame())
     ((10, 10), 10)
-    >>> fit.summary().notes[0]
-    '161,696 events in 727 periods and 168 strata. Dropped: 3 periods and 657 events.'
+    >>> fit.summary().heading[-1]
+    'Daily series, 2021-01-01 to 2022-12-31, 730 days; 1 unit; no days absent.'
     >>> fit.lr_test("deaths ~ pm10", scaled=True).pvalue < 0.001
     True
     >>> fit.diagnostics().autocorrelation(lags=2).round(2).tolist()

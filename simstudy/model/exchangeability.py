@@ -26,7 +26,8 @@ class Exchangeability(NamedTuple):
 
     Examples
     --------
-    >>> exchangeability([1, 0, 0, 1, 0], "adjacent_days").is_exchangeable
+    >>> from simstudy.designs import Symmetric
+    >>> exchangeability([1, 0, 0, 1, 0], Symmetric([1])).is_exchangeable
     True
     """
 
@@ -58,7 +59,8 @@ def exchangeability(
 
     Examples
     --------
-    >>> exchangeability([0, 1, 0, 1, 1], "adjacent_days").is_exchangeable
+    >>> from simstudy.designs import Symmetric
+    >>> exchangeability([0, 1, 0, 1, 1], Symmetric([1])).is_exchangeable
     False
     """
     if not isinstance(data, pd.DataFrame):

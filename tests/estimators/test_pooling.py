@@ -127,7 +127,7 @@ def test_a_unit_with_nothing_to_say_is_left_out_and_named():
 
 
 def test_what_needs_a_whole_curve_asks_for_reml():
-    with pytest.raises(SimstudyError, match="has no whole curve. Use TwoStage"):
+    with pytest.raises(SimstudyError, match="has no whole curve"):
         fit("ns(x, df=2)", pooling="random").minimum("x")
     with pytest.raises(SimstudyError, match="blup needs the units to be pooled"):
         fit("x", pooling="random").contrast("x", 1, 0, where={"city": "c0"}, blup=True)

@@ -225,7 +225,18 @@ def test_settings_that_make_no_sense_are_refused(settings, message):
 def test_the_command_line_gives_the_same(cli):
     DATA.to_csv("data.csv", index=False)
     given = ["fit", "data.csv", "--time", "date", "--formula", "y~ns(x,df=3)"]
-    asked = ["--minimum", "x", "--attributable", "x", "--contrast", "x", "--at", "1%,99%", "--versus", "minimum"]
+    asked = [
+        "--minimum",
+        "x",
+        "--attributable",
+        "x",
+        "--contrast",
+        "x",
+        "--at",
+        "1%,99%",
+        "--versus",
+        "minimum",
+    ]
     code, out, _ = cli(*given, *asked, "--format", "json", "--plot", "curves.png")
     table, fit = pd.DataFrame(json.loads(out)), simstudy.fit(DATA, given[-1], "date")
     assert code == 0 and list(table.quantity.unique()) == ["minimum", "contrast", "attributable"]
