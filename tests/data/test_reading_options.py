@@ -56,7 +56,7 @@ def test_a_date_format_serves_the_file_that_needs_it(cli):
     fit = ["fit", "--time", "date", "--formula", "deaths ~ temp"]
     joined = cli(*fit, "a.csv", "--counts", "b.csv", "--date-format", "%d%m%y")
     assert joined == cli(*fit, saved(clean, "c.csv"))
-    with pytest.raises(SimstudyError, match="lines 14, .*'130120' does not fit the date format"):
+    with pytest.raises(SimstudyError, match=r"lines 14, .*'130120' does not fit the date format"):
         read_series("b.csv", "date", date_format="%m%d%y")
 
 
@@ -169,6 +169,12 @@ def test_time_zones(write, zone):
     assert found.cases.tolist() == expected.tolist()
     with pytest.warns(SimstudyWarning, match="--timezone"):
         read_line_list(cases, weather, time="date")
+
+
+def test_a_date_format_with_an_offset():
+    cases = pd.DataFrame({"date": ["020120 2300+0100", "020120 1000-0800"]})
+    options = {"time": "date", "date_format": "%d%m%y %H%M%z", "timezone": "Asia/Tokyo"}
+    assert read_line_list(cases, daily()[2:3], **options).cases.tolist() == [2]
 
 
 def test_what_a_time_zone_leaves_alone():

@@ -1,6 +1,7 @@
 """Times of day and time zones: which day a stamp falls on."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -42,11 +43,12 @@ def split_clocks(text: pd.Series) -> tuple[pd.Series, np.ndarray, np.ndarray]:
     hour, minute, second, half, zone = (part.fill_null("").to_pandas() for part in clock.flatten())
     hour, minute, second = (part.replace("", "0").astype(int) for part in (hour, minute, second))
     hour = hour.where(half == "", hour % 12 + 12 * (half.str.lower() == "p"))
-    offset = zone.map({name: _offset(name) for name in zone.unique()}).to_numpy(float)
+    offset = zone.map(_offset).to_numpy(float)
     dates = pc.replace_substring_regex(cells, CLOCK.pattern, "").to_pandas().set_axis(text.index)
     return dates.rename(text.name), (3600 * hour + 60 * minute + second).to_numpy(), offset
 
 
+@lru_cache
 def _offset(zone: str) -> float:
     """Names such as CST and IST stand for several zones, so they give none."""
     if found := re.fullmatch(r"([-+])(\d\d):?(\d\d)?", zone):
@@ -61,8 +63,12 @@ def formatted(text: pd.Series, source: Source) -> Stamps | None:
     if re.fullmatch(r"(%[YymdjHMS])+", form):  # A column of numbers has lost its leading zeros.
         cells = cells.str.zfill(width := len(pd.Timestamp("2002-01-31").strftime(form)))
         cells = cells.where(cells.str.len() == width)
-    has_zone = "%z" in form.lower()
-    stamps = typed(pd.to_datetime(cells, format=form, errors="coerce", utc=has_zone))
+    zones = pd.Series("", cells.index)
+    if form.lower().endswith("%z"):  # pandas would move every stamp to UTC.
+        parts = cells.str.extract(r"(.*?) ?(Z|[A-Z]{3,4}|[-+]\d\d:?\d\d)$").fillna("")
+        cells, zones = parts[0], parts[1]
+    stamps = typed(pd.to_datetime(cells, format=re.sub("(?i) ?%z$", "", form), errors="coerce"))
+    stamps = stamps._replace(offset=zones.map(_offset).to_numpy(float))
     is_wrong = np.isnat(stamps.days)
     if is_wrong.all() and text.str.match(r"\d{4}-\d\d-\d\d").all():
         return None
