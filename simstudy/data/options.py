@@ -44,11 +44,6 @@ class ReadOptions:
             self.date_format is None or re.search("%[YyG]", self.date_format),
             f"The date format must have a year, as in %d/%m/%Y; got {self.date_format!r}.",
         )
-        require(
-            not re.search(r"%[^aAbBdfGHIjmMpSuUVwWyYzZ%]|%$|(%\w).*\1", self.date_format or ""),
-            f"The date format {self.date_format} has a code that is unknown or repeated. The "
-            "usual ones are %Y or %y (year), %m or %b (month), %d (day), %H and %M (time).",
-        )
         if self.timezone is not None:
             try:
                 zoneinfo.ZoneInfo(self.timezone)

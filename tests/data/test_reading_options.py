@@ -68,6 +68,16 @@ def test_short_packed_dates_are_not_weeks(start):
     assert_same(found, clean)
 
 
+def test_other_packed_dates_are_not_guessed():
+    clean = daily()
+    written = saved(clean.assign(date=clean.date.dt.strftime("%d%m%y")))
+    with pytest.warns(SimstudyWarning, match="period numbers.*--date-format"):
+        read_series(written, "date")
+    for form in ("%y%Q", "%y%y", "%y%V"):
+        with pytest.raises(SimstudyError, match="Cannot use the date format"):
+            read_series(written, "date", date_format=form)
+
+
 def test_buddhist_years():
     clean = daily()
     year, month, day = clean.date.dt.year + 543, clean.date.dt.month, clean.date.dt.day

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from simstudy.data.axis.date_text import CLOCK
 from simstudy.data.axis.dates import CENTURY_PIVOT, DATE_TYPE
 from simstudy.data.source import Source
+from simstudy.errors import SimstudyError
 
 ONLY_DATES = "has a time of day. Only the dates are used."
 ZONE_REMEDY = (
@@ -67,7 +68,10 @@ def formatted(text: pd.Series, source: Source) -> Stamps | None:
     if form.lower().endswith("%z"):  # pandas would move every stamp to UTC.
         parts = cells.str.extract(r"(.*?) ?(Z|[A-Z]{3,4}|[-+]\d\d:?\d\d)$").fillna("")
         cells, zones = parts[0], parts[1]
-    stamps = typed(pd.to_datetime(cells, format=re.sub("(?i) ?%z$", "", form), errors="coerce"))
+    try:
+        stamps = typed(pd.to_datetime(cells, format=re.sub("(?i) ?%z$", "", form), errors="coerce"))
+    except (ValueError, re.error) as error:
+        raise SimstudyError(f"Cannot use the date format {form}: {error}") from None
     stamps = stamps._replace(offset=zones.map(_offset).to_numpy(float))
     is_wrong = np.isnat(stamps.days)
     if is_wrong.all() and text.str.match(r"\d{4}-\d\d-\d\d").all():

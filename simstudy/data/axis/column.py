@@ -119,7 +119,7 @@ def _packed_dates(distinct: pd.Series) -> pd.Series | None:
         return written(8, r"(\d\d)(\d\d)(\d{4})", r"\1-\2-\3")
     # No run of more than 31 period numbers or serials consists of valid dates alone.
     short_dates = None
-    if len(number) > 31 and is_date.all():
+    if len(number) > 31 and is_date.all() and np.median(np.diff(np.sort(number))) in (1, 7):
         days = assemble(np.column_stack([head, middle, tail]))
         short_dates = pd.Series(days.astype(str), distinct.index, name=distinct.name)
         # 180131 could be week 31 of 1801, and 200131 of 2001; but weeks make no regular dates.
@@ -131,6 +131,4 @@ def _packed_dates(distinct: pd.Series) -> pd.Series | None:
         is_fit = (year >= FIRST_YEAR) & (year <= LAST_YEAR) & (part >= 1) & (part <= highest)
         if is_fit.mean() >= 0.9:
             return written(4 + digits, r"(\d{4})(\d+)", r"\1-\2")
-    return (
-        short_dates if len(number) > 31 and np.median(np.diff(np.sort(number))) in (1, 7) else None
-    )
+    return short_dates
