@@ -23,11 +23,26 @@ keys:
   n_jobs=N            worker processes; default: the CPUs that the job was given
   shards=N shard=I    run part I, from 0; shard=auto reads a job array's index
   target_mcse=X       add replicates until each bias has a Monte Carlo SE below X,
-                      up to max_replicates=100000
+                      up to max_replicates=100000; or name the measure, as in
+                      'target_mcse={coverage:0.005}'
+  keep=true           after an edit, keep stored results if a sample of them agrees
+  time_limit=S        stop, naming the method and replicate, if a fit takes S seconds
 
 examples:
   simstudy run scenario=rsv replicates=1000 output=out
   simstudy run -m scenario=king_county design=time_stratified,symmetric beta=0,0.4
+"""
+_TABLE_EXAMPLES = """\
+examples:
+  simstudy table out
+  simstudy table out --measures bias,coverage --rows n,effect --columns method --output t.docx
+"""
+_SOLVE_KEYS = """\
+The keys are those of `simstudy run`. Here replicates=N, 10000 by default, is the
+number to spend close to each answer.
+
+example:
+  simstudy solve scenario=trial.yaml --for n --power 0.8 --between 10,200
 """
 
 
@@ -66,6 +81,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     summarize = add("summarize", "results", "print a study's performance measures")
     results.add_summarize_options(summarize)
     _format(summarize)
+    table = add("table", "results", "make a paper's table from a study", epilog=_TABLE_EXAMPLES)
+    results.add_table_options(table)
+    _format(table, "html")
+    solve = add("solve", "results", "find the sample size that meets a target", epilog=_SOLVE_KEYS)
+    results.add_solve_options(solve)
+    _config_dir(solve)
+    _format(solve)
     results.add_report_options(add("report", "results", "write a study's HTML report"))
     add("download", "papers", "fetch the papers' public data").add_argument("folder", metavar="DIR")
     _config_dir(add("list", "listing", "list the scenarios, designs and estimators"))
@@ -85,8 +107,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     return arguments
 
 
-def _format(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--format", choices=FORMATS, default="table")
+def _format(command: argparse.ArgumentParser, *others: str) -> None:
+    command.add_argument("--format", choices=(*FORMATS, *others), default="table")
 
 
 def _config_dir(command: argparse.ArgumentParser) -> None:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simstudy.base import whereabouts
 from simstudy.base.failures import failure_status
 from simstudy.base.rows import EXTRA, LABEL, RESULTS, WARNING, Rows, warn_of_misnamed, warning_text
 from simstudy.base.streams import Streams
@@ -49,7 +50,10 @@ class FunctionAnalyser:
             return Rows(terms, {"replicate": np.empty(0, np.int64)})
         terms = (tuple(self._first_success[1]) if len(estimands) != 1 else ()) or terms
         rows: list[Row] = []
-        for data, rng in zip(samples.data, self._rngs(streams), strict=False):
+        for n, data, rng in zip(
+            streams.replicates, samples.data, self._rngs(streams), strict=False
+        ):
+            whereabouts.at(n)
             with warnings.catch_warnings(record=True) as caught:
                 own = self._rows(data, rng, estimands, terms)
             rows += [row | {WARNING: warning_text(caught)} for row in own] if caught else own
@@ -127,6 +131,7 @@ class FunctionAnalyser:
         streams = self._cell.streams(range(replicate, replicate + 1))
         samples = self._samples(self._cell.generate(streams).replicates, streams)
         (data,), rng = samples.data, next(iter(self._rngs(streams)))
+        whereabouts.at(replicate)
         try:
             return read_return(self._function(data, **rng), tuple(samples.truth)), ""
         except StatedFailure as failure:

@@ -12,6 +12,7 @@ from typing import Any
 
 import cloudpickle
 
+from simstudy.base import whereabouts
 from simstudy.base.parts import Part, require_number
 from simstudy.base.streams import Streams
 from simstudy.engine import calling
@@ -80,10 +81,7 @@ class FunctionCell(Cell):
 
     @cached_property
     def method_settings(self) -> dict[str, Any]:
-        return {
-            name: describe({"analyse": function}, given=self.point.values())
-            for name, function in self.methods.items()
-        }
+        return {name: describe({"analyse": function}) for name, function in self.methods.items()}
 
     @cached_property
     def stream_key(self) -> str:
@@ -151,9 +149,10 @@ class FunctionCell(Cell):
 
     def _generated(self, streams: Streams) -> Iterator[Any]:
         function = calling.bound(self.generator.generate, self._arguments)
-        if calling.asked_for(self.generator.generate, [calling.RNG]):
-            return (function(rng=rng) for rng in streams.generators("generate"))
-        return (function() for _ in streams.replicates)
+        takes_rng = calling.asked_for(self.generator.generate, [calling.RNG])
+        for replicate, rng in zip(streams.replicates, streams.generators("generate"), strict=True):
+            whereabouts.at(replicate)
+            yield function(rng=rng) if takes_rng else function()
 
     def _values_in(self, data: Any) -> int:
         content = _as_bytes(data)

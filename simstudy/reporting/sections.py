@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,27 +11,30 @@ from matplotlib.figure import Figure
 
 from simstudy.reporting import page, settings
 from simstudy.reporting.figures import heat as _heat
+from simstudy.reporting.figures import lines as _lines
 from simstudy.reporting.figures import performance as _performance
 from simstudy.reporting.figures import replicates as _replicates
 from simstudy.reporting.figures import study_curves
-from simstudy.reporting.figures.selection import Selection, cell_titles, levels, of_term, terms_of
+from simstudy.reporting.figures.selection import (
+    Selection,
+    level_texts,
+    of_term,
+    terms_of,
+    titles_by_cell,
+)
+from simstudy.reporting.methods_paragraph import methods_paragraph
 from simstudy.store.folder import Store
 from simstudy.store.plan import StoredCell
-from simstudy.summary.curves import estimand_title, method_title, with_curves, worst_points
-from simstudy.summary.formatting import (
-    averages,
-    setting_columns,
-    setting_title,
-    stored_label,
-    with_mcse,
-)
+from simstudy.summary.arranging import Arrangement, usual_measures
+from simstudy.summary.columns import FIT_KEY, measures_in, setting_columns, short_names
+from simstudy.summary.curves import with_curves
+from simstudy.summary.formatting import with_settings_in_names
 from simstudy.summary.source import StoredResults
-from simstudy.summary.table import plainly_labelled
-from simstudy.summary.wording import FAILURE_WORDS, INPUTS, MEASURE_TITLES
+from simstudy.summary.terminal import in_full
+from simstudy.summary.wording import FAILURE_WORDS, INPUTS
 
 MOST_ROWS = 2000
 MOST_PLOTTED_TERMS = 3
-MAIN_MEASURES = ("bias", "empirical_se", "model_se", "coverage", "power")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +46,49 @@ class Section:
 
     @cached_property
     def titles(self) -> dict[str, str]:
-        return cell_titles(self.summary)
+        return titles_by_cell(self.summary)
+
+    @cached_property
+    def named(self) -> pd.DataFrame:
+        """The summary, with a name of its own for each method of a cell."""
+        return with_settings_in_names(self.summary)
 
     @cached_property
     def terms(self) -> list[str]:
         """A curve counts as one."""
         rows = with_curves(self.summary)
         return terms_of(rows.assign(term=rows["_curve"].fillna(rows["term"])))
+
+    def result(self) -> str:
+        """The main table, as HTML."""
+        return Arrangement(most_rows=MOST_ROWS).of(self.summary).text("html")
+
+    def all_measures(self) -> str:
+        return in_full(self.summary, MOST_ROWS).of(self.summary).text("html")
+
+    def figure(self) -> list[page.Image]:
+        """The main figure, for the first term that has any fits."""
+        rows = with_curves(self.summary)
+        first = next(iter(rows[rows["n"] > 0].to_dict("records")), None)
+        if first is None or pd.notna(first["_curve"]):
+            return self.plots[first["_curve"]] if first else []
+        chosen = of_term(self._source, self.summary, first["term"])
+        names = [n for n in usual_measures(chosen.rows) if n in measures_in(chosen.rows)]
+        names = ([n for n in names if n != "empirical_se"] or names)[:3]
+        if names and (x := _lines.usual_x(chosen.rows)):
+            caption = "Each line is a method. Bands are 95% Monte Carlo intervals."
+            return [_image(caption, _lines.lines(chosen, names, x))]
+        caption = "Each method's performance. Bands are 95% Monte Carlo intervals."
+        chosen = of_term(self._source, self.named, first["term"])
+        return [_image(caption, _performance.lollipop(chosen, names))] if names else []
+
+    def paragraph(self) -> str:
+        generator = settings.merged([cell.plan.generator for cell in self.cells])
+        return methods_paragraph(self.summary, self.aims(), generator, self.method_settings)
+
+    @cached_property
+    def _source(self) -> StoredResults:
+        return StoredResults(self.store.folder)
 
     def aims(self) -> list[str]:
         texts = (plan.description.strip() for cell in self.cells for plan in cell.plans)
@@ -64,8 +103,8 @@ class Section:
     def grid(self) -> list[tuple[str, str]]:
         names = dict.fromkeys([*setting_columns(self.summary), "seed"])
         asked = {method["replicates"] for cell in self.cells for method in cell.methods.values()}
-        values = {name: levels(self.summary[name])[1] for name in names}
-        rows = [(setting_title(name), settings.listed(texts)) for name, texts in values.items()]
+        values = {short: self.summary[n].dropna() for n, short in short_names([*names]).items()}
+        rows = [(name, settings.listed(level_texts(own)[1])) for name, own in values.items()]
         return [*rows, ("replicates", settings.listed([f"{n:,}" for n in sorted(asked)]))]
 
     def generator(self) -> settings.Entry:
@@ -77,9 +116,9 @@ class Section:
         points = with_curves(self.summary)
         rows = []
         for term, own in points.groupby(points["_curve"].fillna(points["term"]), sort=False):
-            values = settings.listed(levels(own["true_value"])[1])
+            values = settings.listed(level_texts(own["true_value"])[1])
             if own["_at"].notna().any():
-                term = f"{term} at {settings.listed(levels(own['_at'])[1])}"
+                term = f"{term} at {settings.listed(level_texts(own['_at'])[1])}"
                 values = f"from {own['true_value'].min():.4g} to {own['true_value'].max():.4g}"
             rows += [(term, values)] if term else []
         return page.table("", pd.DataFrame(rows, columns=["Term", "True value"]))
@@ -93,11 +132,11 @@ class Section:
 
     @cached_property
     def method_settings(self) -> dict[str, Any]:
+        stored = {key: m["settings"] for cell in self.cells for key, m in cell.methods.items()}
         versions = defaultdict(list)
-        for method in (m for cell in self.cells for m in plainly_labelled(cell).methods.values()):
-            versions[method["label"]].append(method["settings"])
-        shown = {stored_label(name): name for name in self.summary["method"]}
-        return {name: settings.merged(versions[label]) for label, name in shown.items()}
+        for key, name in dict(self.summary[[FIT_KEY, "method"]].to_numpy()).items():
+            versions[name].append(stored[key])
+        return {name: settings.merged(own) for name, own in versions.items()}
 
     def methods(self) -> page.PageTable:
         rows = [
@@ -114,30 +153,8 @@ class Section:
     def method_glossary(self) -> dict[str, str]:
         return dict(settings.meanings(list(self.method_settings.values())))
 
-    def results(self, is_main: bool) -> page.PageTable:
-        names = [name for name in MEASURE_TITLES if (name in MAIN_MEASURES) == is_main]
-        titles = {name: MEASURE_TITLES[name] for name in names}
-        titles |= {"n": "Fits", "n_failed": "Failed"} if is_main else averages(self.summary)
-        rows = worst_points(self.summary)
-        groups = rows.groupby(["cell", rows["_curve"].fillna(rows["term"])], sort=False)
-        rows = rows.iloc[groups.ngroup().argsort(kind="stable")]
-        records = rows.head(MOST_ROWS).to_dict("records")
-        frame = pd.DataFrame(
-            {"Method": method_title(row)}
-            | {title: with_mcse(row, n) for n, title in titles.items()}
-            for row in records
-        )
-        if is_main and not self.summary["complete"].all():
-            frame["Missing"] = [f"{row['n_missing']:,}" for row in records]
-        headings = [self._heading(row) for row in records]
-        return replace(_first_rows(frame, len(rows)), headings=headings)
-
-    def _heading(self, row: Any) -> str:
-        estimand = estimand_title(row, "true value") if row["term"] else "not run"
-        return ": ".join(filter(None, [self.titles[row["cell"]], estimand]))
-
     def failures(self) -> page.PageTable:
-        rows = self.summary[self.summary["n_failed"] > 0]
+        rows = self.named[self.named["n_failed"] > 0]
         counts = zip(rows["n_failed"], rows["n"], strict=True)
         frame = self._places(rows).assign(
             Term=rows["term"],
@@ -151,7 +168,7 @@ class Section:
         return {name: text for name, text in FAILURE_WORDS.items() if f"× {name};" in reasons}
 
     def incomplete(self) -> page.PageTable:
-        rows = self.summary[~self.summary["complete"]].drop_duplicates(["cell", "method"])
+        rows = self.named[~self.named["complete"]].drop_duplicates(["cell", "method"])
         counts = {"Done": rows["n"] + rows["n_failed"], "Missing": rows["n_missing"]}
         frame = self._places(rows).assign(**{k: v.map("{:,}".format) for k, v in counts.items()})
         return _first_rows(frame, len(frame))
@@ -159,20 +176,21 @@ class Section:
     def _places(self, rows: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame({"Cell": rows["cell"].map(self.titles), "Method": rows["method"]})
 
+    @cached_property
     def plots(self) -> dict[str, list[page.Image]]:
-        """By term. Nothing is drawn for a term that has no estimate."""
-        rows = with_curves(self.summary)
+        """By term. Nothing is drawn for a term that has no fits."""
+        rows = with_curves(self.named)
         fitted = rows[rows["n"] > 0]
-        source, plots = StoredResults(self.store.folder), {}
+        source, plots = self._source, {}
         for name in terms_of(fitted[fitted["_curve"].isna()])[:MOST_PLOTTED_TERMS]:
-            plots[name] = list(_plots(of_term(source, self.summary, name)))
+            plots[name] = list(_plots(of_term(source, self.named, name)))
         caption = (
             "Each method's mean curve against the truth, and its bias and coverage along the "
             "curve. Bands are 95% Monte Carlo intervals."
         )
         for name in fitted["_curve"].dropna().unique()[:MOST_PLOTTED_TERMS]:
             plots[name] = [_image(caption, study_curves.curve(of_term(source, rows, name)))]
-        return {name: plots[name] for name in self.terms if name in plots}
+        return {name: plots[name] for name in self.terms if plots.get(name)}
 
 
 def _first_rows(frame: pd.DataFrame, total: int) -> page.PageTable:
@@ -189,35 +207,37 @@ def _image(caption: str, figure: Figure) -> page.Image:
 
 
 def _plots(chosen: Selection) -> Iterator[page.Image]:
-    yield _image(
-        "Boxplots of the estimates. Boxes span the quartiles, and whiskers reach the furthest "
-        "estimate within 1.5 box lengths.",
-        _replicates.boxplot(chosen),
-    )
-    yield _image(
-        "Lollipop plot. Each stick runs from zero, or from 95% coverage, to the method's value. "
-        "Bands are 95% Monte Carlo intervals.",
-        _performance.lollipop(chosen, ("bias", "empirical_se", "coverage")),
-    )
-    yield _image(
-        "Zip plot. The replicates' intervals are stacked by |z|, the estimate's distance from the "
-        "truth in standard errors. With correct coverage, the colour changes at 95.",
-        _replicates.zip_plot(chosen),
-    )
-    yield _image(
-        "Rejection rate against nominal level, with 95% Monte Carlo intervals. Where the true "
-        "value is zero, a valid test follows the dashed grey line.",
-        _replicates.rejection_rate(chosen),
-    )
-    for measure, target in (("bias", "zero"), ("coverage", "95%")):
+    """Those that these methods' results allow."""
+    known = [name for name in measures_in(chosen.rows) if chosen.rows[name].notna().any()]
+    judged = [name for name in ("bias", "coverage") if name in known]
+    if "mean" in known:
+        yield _image(
+            "Boxplots of the estimates. Boxes span the quartiles, and whiskers reach the furthest "
+            "estimate within 1.5 box lengths.",
+            _replicates.boxplot(chosen),
+        )
+    if "coverage" in known:
+        yield _image(
+            "Zip plot. The replicates' intervals are stacked by |z|, the estimate's distance from "
+            "the truth in standard errors. With correct coverage, the colour changes at 95.",
+            _replicates.zip_plot(chosen),
+        )
+    if "power" in known:
+        yield _image(
+            "Rejection rate against nominal level, with 95% Monte Carlo intervals. Where there is "
+            "no effect, a valid test follows the dashed grey line.",
+            _replicates.rejection_rate(chosen),
+        )
+    for measure in judged:
+        target = "zero" if measure == "bias" else "95%"
         yield _image(
             f"Heat plot of {measure}. Red is below {target}, blue above, and grey has no value. "
             f"Where numbers do not fit, a dot marks a Monte Carlo interval that excludes {target}.",
             _heat.heat(chosen, measure),
         )
-    if len(chosen.cells) > 1:
+    if len(chosen.cells) > 1 and judged:
         yield _image(
             "Nested-loop plot, with 95% Monte Carlo bands. Each step is a cell, and the grey "
             "steps beneath give its settings.",
-            _performance.nested_loop(chosen, ("bias", "coverage")),
+            _performance.nested_loop(chosen, judged),
         )

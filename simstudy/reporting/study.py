@@ -1,8 +1,7 @@
 """One self-contained page for a store."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,22 +9,39 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import simstudy
-from simstudy.base.files import staged
-from simstudy.errors import SimstudyError, require
+from simstudy.errors import require
 from simstudy.reporting import page
 from simstudy.reporting.sections import Section
 from simstudy.store.folder import Store
-from simstudy.summary.formatting import SUPERSEDED, with_old_marked
-from simstudy.summary.source import summarize
+from simstudy.summary.columns import SUPERSEDED
+from simstudy.summary.formatting import for_showing
+from simstudy.summary.measures import Criteria
+from simstudy.summary.result_table import write_whole
+from simstudy.summary.source import StoredResults
 from simstudy.summary.wording import MEASURE_WORDS
 
 
 @dataclass(frozen=True)
 class Lead:
-    """What a report shows first. All of it is plain text, and none is read as HTML.
+    """Your own opening for a report. All of it is plain text, and none is read as HTML.
 
-    `title` heads the page. Then come `paragraphs`, `tables` as (caption, DataFrame) pairs, and
-    `figures` as (caption, Figure) pairs.
+    Parameters
+    ----------
+    title : str
+        The page's heading.
+    paragraphs : list of str
+        Text to follow it.
+    tables : list of (str, DataFrame)
+        Each table, after its caption.
+    figures : list of (str, Figure)
+        Each figure, after its caption.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> lead = simstudy.Lead("RSV and temperature", ["Plain strata are biased."])
+    >>> lead.title
+    'RSV and temperature'
     """
 
     title: str
@@ -40,10 +56,28 @@ def report(
     *,
     lead: Lead | None = None,
 ) -> Path:
-    """Write a study's set-up, results and plots as one web page, and return its path.
+    """Write a study as one web page: its results, a methods paragraph, its set-up and its plots.
 
-    `folder` is the study's store. `output` is the page, by default `folder/report.html`. `lead`
-    puts your own title, text, tables and figures first.
+    Parameters
+    ----------
+    folder : path
+        The run's output folder.
+    output : path, optional
+        The page, whose name ends in .html. By default it is `report.html` in that folder.
+    lead : Lead, optional
+        Your own title, text, tables and figures, to put first.
+
+    Returns
+    -------
+    Path
+        The page.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> _ = simstudy.run("rsv", replicates=10, beta=0, output="out")
+    >>> simstudy.report("out").name
+    'report.html'
     """
     path = Path(Path(folder, "report.html") if output is None else output).expanduser()
     if lead is None:
@@ -68,16 +102,13 @@ def write_report(
         f"The report is a web page, and {path} is not. Give a file name that ends in .html.",
     )
     # In this order, so that the store lists every summarised cell even while a run adds more.
-    summary, store = summarize(folder), Store(folder)
+    summary = StoredResults(Path(folder).expanduser()).summary(Criteria())
+    store = Store(folder)
     summarised = set(summary["cell"])
     cells = [cell for cell in store.cells() if cell.plan.cell in summarised]
-    with _writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with staged(path.parent, b""):  # to fail before the drawing, not after it
-            pass
     sections = [
         Section(name, store, [cell for cell in cells if cell.plan.scenario == name], rows)
-        for name, rows in with_old_marked(summary).groupby("scenario", sort=False)
+        for name, rows in for_showing(summary).groupby("scenario", sort=False)
     ]
     names = sections[0].name if len(sections) == 1 else f"{len(sections)} scenarios"
     content = page.html(
@@ -89,16 +120,5 @@ def write_report(
         measures=list(MEASURE_WORDS.values()),
         version=simstudy.__version__,
     )
-    with _writing(path), staged(path.parent, content.encode(errors="replace")) as temporary:
-        temporary.replace(path)
+    write_whole(path, content.encode(errors="replace"))
     return path
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise SimstudyError(
-            f"Cannot write {path}: {error.strerror or error}. Choose another place with --output."
-        ) from None

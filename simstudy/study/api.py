@@ -1,7 +1,7 @@
 """Run a study from Python."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,8 +21,9 @@ from simstudy.study.count_analyser import CountAnalyser
 from simstudy.study.method import Method
 from simstudy.study.options import RunOptions
 from simstudy.study.precision import run_to_precision
-from simstudy.study.scenario import Scenario
+from simstudy.study.scenario import Scenario, grid_points
 from simstudy.summary.table import summarize_cells
+from simstudy.summary.terminal import shown_as_table
 
 
 def run(
@@ -32,24 +33,65 @@ def run(
     config_dir: str | os.PathLike[str] | None = None,
     **keys: Any,
 ) -> pd.DataFrame:
-    """Do what `simstudy run` does, and return the summary of the cells that it ran.
+    """Run a simulation study, and return its bias, coverage and power.
 
-    `scenario` is a name, a YAML file or a `Scenario`. `keys` are the command's: `replicates`,
-    `seed`, `output`, `n_jobs`, `beta`, `data`, `shard`, `shards`, `target_mcse`,
-    `max_replicates`, `methods`, `design` and `estimator`. The last two may be objects, and `beta`
-    a list. `overrides` are in Hydra's grammar, and `config_dir` is a folder of your own scenarios
-    and presets.
+    Results are saved as they come, so calling it again resumes, and asking for more replicates
+    adds to them.
+
+    Parameters
+    ----------
+    scenario : str, path or Scenario
+        A shipped scenario's name, a YAML file, or a `Scenario`.
+    overrides : list of str
+        Changes to a scenario file, in Hydra's grammar, as in `["scenario.grid.n=[10,20]"]`.
+    config_dir : path, optional
+        A folder of your own scenarios and presets.
+    **keys
+        The keys of `simstudy run`. `replicates`, `seed` and `output` (a folder) are the usual
+        ones. `methods` runs only some methods, `design` and `estimator` replace them, `beta`
+        replaces the grid's effects, and `data` is the folder of public data. `n_jobs`, `shard` and
+        `shards` share out the work. `target_mcse`, as in `{"coverage": 0.005}`, adds replicates
+        until a measure is that precise, up to `max_replicates`. `time_limit` stops the run if a
+        fit takes that many seconds. `keep=True` keeps stored results after an edit, if a sample of
+        them still agrees.
+
+    Returns
+    -------
+    DataFrame
+        What `summarize` gives, for the cells that were asked for. A notebook shows it as `table`
+        would.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> summary = simstudy.run("rsv", replicates=100, beta=0, output="out")
+    >>> summary[["method", "n"]]
+      method    n
+    0     TS  100
+    1    TSS  100
     """
     requests = make_requests(scenario, overrides, config_dir, keys)
     run_to_precision(requests)
-    return summarize_cells(requests[0].output, methods_by_cell(requests))
+    return shown_as_table(summarize_cells(requests[0].output, methods_by_cell(requests)))
 
 
 @dataclass(frozen=True, eq=False)
 class Rebuilt:
     """One replicate, exactly as a run made it.
 
-    `data` is what `generate` returned; or the series of counts, with `count` and `expected`.
+    Attributes
+    ----------
+    data : object
+        What `generate` gave the methods; or the series of counts, with `count` and `expected`.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> replicate = simstudy.rebuild("rsv", 17, beta=0)
+    >>> replicate.batch("TS").names
+    ('temperature',)
+    >>> replicate.fit("TS").estimate.shape
+    (1, 1)
     """
 
     data: Any
@@ -57,14 +99,35 @@ class Rebuilt:
     _streams: Streams
 
     def batch(self, method: str) -> Batch:
-        """What this `method`'s estimator was given."""
+        """Give what a method's estimator was given.
+
+        Parameters
+        ----------
+        method : str
+            The method's name.
+
+        Returns
+        -------
+        Batch
+        """
         analyser = self._analyser(method)
         if not isinstance(analyser, CountAnalyser):
             raise SimstudyError(f"The method {method} is a function, which is given `data`.")
         return analyser.batch(self._block(), self._streams)
 
     def fit(self, method: str) -> Any:
-        """Run the `method` unguarded, so that an exception shows its traceback."""
+        """Run a method on this replicate, so that any exception shows its traceback.
+
+        Parameters
+        ----------
+        method : str
+            The method's name.
+
+        Returns
+        -------
+        object
+            What the function returns, or the estimator's `Estimates`.
+        """
         analyser = self._analyser(method)
         if isinstance(analyser, FunctionAnalyser):
             return analyser.unguarded(self._block(), self._streams)
@@ -87,14 +150,33 @@ def rebuild(
     config_dir: str | os.PathLike[str] | None = None,
     **keys: Any,
 ) -> Rebuilt:
-    """The `replicate` with this number, as `run` makes it from the same arguments.
+    """Make one replicate of a study again, to look at its data or to debug a method.
 
-    `scenario`, `overrides`, `config_dir` and `keys` are those of `run`. Where they make several
-    cells, `cell` chooses one: by its label in the store, or by parameters, as in `{"n": 10}`.
+    Parameters
+    ----------
+    scenario : str, path or Scenario
+        The study, as it was given to `run`.
+    replicate : int
+        Its number, from 0.
+    cell : dict or str, optional
+        Which point of the grid, as in `{"n": 10}`, or its label in the store.
+    overrides, config_dir, **keys
+        As they were given to `run`.
+
+    Returns
+    -------
+    Rebuilt
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> len(simstudy.rebuild("rsv", 17, cell={"beta": 0.05}).data)
+    364
     """
     require_whole("replicate", replicate, 0)
     by_label = {r.cell.label: r for r in make_requests(scenario, overrides, config_dir, keys)}
-    chosen = [r for label, r in by_label.items() if cell in (None, label) or _has(r.cell, cell)]
+    chosen = [r for label, r in by_label.items() if cell in (None, label)]
+    chosen = chosen or [request for request in by_label.values() if _has(request.cell, cell)]
     require(
         len(chosen) == 1,
         f"These arguments give the cells {', '.join(map(repr, by_label))}. Choose one with cell=. "
@@ -109,6 +191,8 @@ def rebuild(
 
 
 def _has(cell: Cell, parameters: Any) -> bool:
+    if isinstance(parameters, str):  # after an edit, a store may continue under an earlier hash
+        return parameters.rpartition("#")[0] == cell.label.rpartition("#")[0]
     return (
         isinstance(parameters, Mapping) and describe(parameters).items() <= cell.parameters.items()
     )
@@ -118,6 +202,13 @@ def make_requests(
     scenario: Any, overrides: Sequence[str], config_dir: Any, keys: Mapping[str, Any]
 ) -> list[Request]:
     """`keys` are those of `RunOptions`."""
+    return request_maker(scenario, overrides, config_dir, keys)({})
+
+
+def request_maker(
+    scenario: Any, overrides: Sequence[str], config_dir: Any, keys: Mapping[str, Any]
+) -> Callable[[Mapping[str, Any]], list[Request]]:
+    """A function that gives the requests, with any axes that are to replace the grid's own."""
     from simstudy.study.compose import Command, as_override
     from simstudy.study.jobs import requests_for, selected, stage_label
 
@@ -130,10 +221,15 @@ def make_requests(
         if stages := options.stages:
             label = "+".join(map(stage_label, stages.values()))
             scenario = replace(scenario, methods={label: Method(**stages)})
-        cells = scenario.cells(options.seed, options.beta)
         wanted = None if stages else options.methods
-        cells = [replace(cell, methods=selected(dict(cell.methods), wanted)) for cell in cells]
-        return options.requests(cells, scenario.replicates, {})
+
+        def requests(axes: Mapping[str, Any]) -> list[Request]:
+            grid = grid_points(scenario.grid, options.beta, axes)
+            cells = replace(scenario, grid=grid).cells(options.seed)
+            cells = [replace(cell, methods=selected(dict(cell.methods), wanted)) for cell in cells]
+            return options.requests(cells, scenario.replicates, {})
+
+        return requests
 
     # Hydra only chooses the files, since `overrides` may change a preset's settings.
     presets = {key: name for key, name in options.stages.items() if isinstance(name, str)}
@@ -147,4 +243,4 @@ def make_requests(
         typed = [*arguments, *(as_override(key, value) for key, value in keywords.items())]
         typed += ["--config-dir", folder] if folder else []
         command = {"arguments": typed, "folder": os.getcwd()}
-    return requests_for(job, command, **keywords)
+    return lambda axes: requests_for(job, command, axes, **keywords)

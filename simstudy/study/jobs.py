@@ -8,6 +8,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,6 +24,7 @@ from simstudy.engine.cell import Cell
 from simstudy.engine.function_cell import Functions
 from simstudy.engine.request import Request
 from simstudy.errors import SimstudyError, require, require_choice, warn
+from simstudy.generators.setting_warnings import check_resized
 from simstudy.generators.sources import PUBLIC
 from simstudy.study.method import Method
 from simstudy.study.options import KEYS, STAGES, RunOptions
@@ -30,7 +32,7 @@ from simstudy.study.scenario import Scenario, cell_of, grid_points, used_by_func
 
 SCENARIO_KEYS = (
     *("name", "description", "replicates", "grid", "definitions"),
-    *("generator", "estimands", "generate", "truth", "analysis", "methods", "variants"),
+    *("generator", "estimands", "generate", "truth", "null", "analysis", "methods", "variants"),
 )
 
 
@@ -49,8 +51,10 @@ def import_from(folders: Sequence[str]) -> None:
             sys.path.append(folder)
 
 
-def requests_for(job: Job, command: dict[str, Any], **keywords: Any) -> list[Request]:
-    """`keywords` come from Python, and take the place of the configuration's own keys."""
+def requests_for(
+    job: Job, command: dict[str, Any], axes: Mapping[str, Any] = {}, **keywords: Any
+) -> list[Request]:
+    """`axes` take the place of the grid's own, and `keywords` of the configuration's keys."""
     config = copy.deepcopy(job.config)
     OmegaConf.set_struct(config, False)
     for key in config:
@@ -61,7 +65,7 @@ def requests_for(job: Job, command: dict[str, Any], **keywords: Any) -> list[Req
     try:
         # A design's settings may refer to the grid, so they are read at each of its points.
         options = RunOptions.of({k: _plain(config[k]) for k in KEYS if k not in STAGES} | keywords)
-        cells = list(_cells(job._replace(config=config), options))
+        cells = list(_cells(job._replace(config=config), options, axes))
     except OmegaConfBaseException as error:
         reason = str(error).splitlines()[0]
         raise SimstudyError(f"In {error.full_key or 'the scenario'}: {reason}") from None
@@ -77,7 +81,7 @@ def _literal(value: Any) -> Any:
     return re.sub(r"(\\*)\$\{", r"\1\1\\${", os.fspath(value))
 
 
-def _cells(job: Job, options: RunOptions) -> Iterator[Cell]:
+def _cells(job: Job, options: RunOptions, replaced: Mapping[str, Any]) -> Iterator[Cell]:
     config, scenario = job.config, job.config.scenario
     for key in scenario:
         require_choice("key of a scenario", key, SCENARIO_KEYS)
@@ -86,17 +90,25 @@ def _cells(job: Job, options: RunOptions) -> Iterator[Cell]:
         f"data={options.data} is not a folder. Make one with `simstudy download DIR`.",
     )
     name = str(scenario.get("name") or job.choices["scenario"])
-    points = grid_points(_plain(scenario.get("grid")) or {}, options.beta)
+    points = grid_points(_plain(scenario.get("grid")) or {}, options.beta, replaced)
     axes = {axis for point in points for axis in point}
     written = str(OmegaConf.to_container(scenario))
     referred = {axis for axis in axes if re.search(rf"grid\.{re.escape(str(axis))}\b", written)}
     referred |= {"beta"} if "generator" in scenario or "${beta}" in written else set()
     description = " ".join(str(scenario.get("description", "")).split())
+    # Building these is slow, so it is done once unless they may refer to the grid.
+    raw: Any = OmegaConf.to_container(config)
+    parts = [raw["scenario"].get(key) for key in ("estimands", "analysis", "methods", "variants")]
+    is_fixed = "${" not in str([*parts, *map(raw.get, STAGES)])
+    methods: dict[str, Method] = {}
     for point in points:
         generator = _generator(config, point)
-        estimands = build(_mapping(scenario, "estimands"), "scenario.estimands")
-        methods = _methods(job, options)
+        check_resized(generator, job.overrides)
+        if not (methods and is_fixed):
+            estimands = build(_mapping(scenario, "estimands"), "scenario.estimands")
+            methods = _methods(job, options)
         study = Scenario(name, generator, methods, description=description, estimands=estimands)
+        study = replace(study, null=_plain(scenario.get("null")))
         unused = [axis for axis in point if axis not in referred | used_by_functions(study, point)]
         require(
             not unused or options.methods is not None,  # a method that was left out may use it

@@ -15,9 +15,11 @@ from simstudy.engine.cell import Cell
 from simstudy.engine.function_cell import FunctionCell, Functions
 from simstudy.errors import blaming, require
 from simstudy.generators import Generator
-from simstudy.model.contrast import Contrast, as_contrasts
+from simstudy.model.estimand import Estimand
+from simstudy.model.estimands import as_estimands
 from simstudy.study.count_cell import CountCell
 from simstudy.study.method import Method
+from simstudy.summary.measures import Null, check_null
 
 Grid: TypeAlias = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame
 Methods = Mapping[str, Method | Callable[..., Any]]
@@ -25,15 +27,39 @@ Methods = Mapping[str, Method | Callable[..., Any]]
 
 @dataclass(frozen=True)
 class Scenario:
-    """A study: a generator, the methods to compare, and a grid of parameters.
+    """A study: what makes the data, the methods to compare, and a grid of parameters.
 
-    `name` files its results. `generator` makes counts on a calendar, or is a function of the
-    grid's parameters that returns such a generator; if it is not a function, the grid can vary
-    only `beta`, the effect of the first exposure. `methods` maps names to a `Method` or to a
-    function, which stands for `Method(analyse=function)`. `grid` maps parameters to the values to
-    cross, or is a list or a DataFrame of points. `replicates` is the number that `run` makes by
-    default, and `description` the report's statement of aims. `estimands` maps names to each
-    `Contrast` that the methods should report in place of coefficients.
+    This form is for counts on a calendar. For any other study, use `Scenario.from_functions`.
+
+    Parameters
+    ----------
+    name : str
+        The name under which its results are stored.
+    generator : Generator or function
+        What makes the counts. A generator lets the grid vary only `beta`, the effect of the first
+        exposure. To vary more, give a function of the grid's parameters that returns a generator.
+    methods : dict
+        Each method's name, with a `Method` or a function of the data.
+    grid : dict, list of dict or DataFrame
+        Each parameter's values, to be crossed; or else the points themselves.
+    replicates : int
+        How many `run` makes by default.
+    description : str
+        The study's aims, for the report.
+    estimands : dict
+        What the methods report in place of coefficients, by name: each a `Contrast`, a `Minimum`
+        or an `Attributable`.
+    null : float or dict, optional
+        The value that means no effect, if it is not 0; or one for each estimand.
+
+    Examples
+    --------
+    >>> from simstudy import Method, Scenario, generators
+    >>> exposures = generators.MovingAverage(timeline=generators.Timeline(300))
+    >>> counts = generators.Composed(exposures, effect={"pm": 0.5})
+    >>> study = Scenario("mine", counts, {"strata": Method()}, grid={"beta": [0, 0.5]})
+    >>> len(study.cells())
+    2
     """
 
     name: str
@@ -42,7 +68,8 @@ class Scenario:
     grid: Grid = field(default_factory=dict)
     replicates: int = 1000
     description: str = ""
-    estimands: Mapping[str, Contrast] = field(default_factory=dict)
+    estimands: Mapping[str, Estimand | Mapping[str, Any]] = field(default_factory=dict)
+    null: Null = None
 
     @classmethod
     def from_functions(
@@ -54,20 +81,64 @@ class Scenario:
         grid: Grid | None = None,
         replicates: int = 1000,
         description: str = "",
+        null: Null = None,
     ) -> "Scenario":
-        """A study of any kind, as plain functions.
+        """Make a study of any kind from plain functions.
 
-        `generate` returns one replicate's data, as any object. Each of `methods` takes that data
-        and returns a dictionary with `estimate` and `std_error`. All may ask by name for `rng` and
-        for the parameters of `grid`. `truth` is a parameter's name, a number or a function of the
-        parameters; for several estimands, a mapping of those by name, or a function that returns
-        one. `name`, `replicates` and `description` are as for any scenario.
+        Each function may ask, by the names of its arguments, for the grid's parameters and for
+        `rng`, a NumPy random generator.
+
+        Parameters
+        ----------
+        name : str
+            The name under which its results are stored.
+        generate : function
+            It returns one replicate's data, as any object; or a `Sample`, which has its own truth.
+        methods : dict
+            Each method's name and function. The function is given the data first. It returns a
+            dictionary, with any of `estimate`, `std_error`, `lower`, `upper`, `p_value`, `df` and
+            numbers of your own.
+        truth : str, float, function or dict, optional
+            The true value: a parameter's name, a number, or a function of the parameters. For
+            several estimands, give a dictionary of these.
+        grid, replicates, description, null : optional
+            As for any scenario.
+
+        Returns
+        -------
+        Scenario
+
+        Examples
+        --------
+        >>> import simstudy
+        >>> def generate(rng, n, effect):
+        ...     return rng.normal(effect, 1, n)
+        >>> def mean(data):
+        ...     return {"estimate": data.mean(), "std_error": len(data) ** -0.5}
+        >>> grid = {"n": [10, 40], "effect": [0, 0.5]}
+        >>> study = simstudy.Scenario.from_functions("z", generate, {"z": mean}, "effect", grid)
+        >>> len(simstudy.run(study, replicates=50, output="out"))
+        4
         """
         grid = {} if grid is None else grid
-        return cls(name, Functions(generate, truth), methods, grid, replicates, description)
+        return cls(
+            name, Functions(generate, truth), methods, grid, replicates, description, {}, null
+        )
 
     def cells(self, seed: int = 1, beta: Any = None) -> list[Cell]:
-        """A cell for each point of the grid, with this `seed`. `beta` replaces that axis."""
+        """List the study's cells, one for each point of the grid.
+
+        Parameters
+        ----------
+        seed : int
+            The seed of their random numbers.
+        beta : float or list of float, optional
+            Effects to use in place of the grid's.
+
+        Returns
+        -------
+        list of Cell
+        """
         points = grid_points(self.grid, beta)
         return [cell_of(replace(self, generator=self._generator(p)), p, seed) for p in points]
 
@@ -95,10 +166,11 @@ class Scenario:
 def cell_of(scenario: Scenario, point: dict[str, Any], seed: int) -> Cell:
     """Of a scenario whose generator is already that point's."""
     name, generator, methods = scenario.name, scenario.generator, named_methods(scenario)
-    if shared := as_contrasts(scenario.estimands):
+    check_null(scenario.null)
+    if shared := as_estimands(scenario.estimands):
         methods = {n: replace(m, estimands={**shared, **m.contrasts}) for n, m in methods.items()}
     if not isinstance(generator, Functions):
-        return CountCell(name, point, generator, methods, seed, scenario.description)
+        return CountCell(name, point, generator, methods, seed, scenario.description, scenario.null)
     functions = {n: m.analyse for n, m in methods.items() if m.analyse is not None}
     for label, method in methods.items():
         require(
@@ -106,7 +178,9 @@ def cell_of(scenario: Scenario, point: dict[str, Any], seed: int) -> Cell:
             f"The method {label} is set up for counts on a calendar. In a study of plain "
             "functions each method is a function of the data, and the truth names the estimands.",
         )
-    return FunctionCell(name, point, generator, functions, seed, scenario.description)
+    return FunctionCell(
+        name, point, generator, functions, seed, scenario.description, scenario.null
+    )
 
 
 def named_methods(scenario: Scenario) -> dict[str, Method]:
@@ -129,15 +203,15 @@ def used_by_functions(scenario: Scenario, point: Mapping[str, Any]) -> set[str]:
     return used | (generator.uses(point) if isinstance(generator, Functions) else set())
 
 
-def grid_points(grid: Any, beta: Any) -> list[dict[str, Any]]:
-    """Every combination; or each row of a list or a DataFrame. `beta` replaces that axis."""
+def grid_points(grid: Any, beta: Any, replaced: Mapping[str, Any] = {}) -> list[dict[str, Any]]:
+    """Every combination; or each row of a list or a DataFrame. The others replace its axes."""
     rows = grid.to_dict("records") if isinstance(grid, pd.DataFrame) else grid
     if isinstance(rows, list | tuple) and rows and all(isinstance(row, Mapping) for row in rows):
         check_limit("cells", len(rows), "Run the grid in parts.")
         boxed = ({name: [value] for name, value in row.items()} for row in rows)
-        return [point for row in boxed for point in grid_points(row, beta)]
+        return [point for row in boxed for point in grid_points(row, beta, replaced)]
     require(isinstance(grid, Mapping), "Give the grid as names and values, as in {'n': [10, 40]}.")
-    axes = dict(grid) | ({} if beta is None else {"beta": beta})
+    axes = dict(grid) | ({} if beta is None else {"beta": beta}) | dict(replaced)
     for name, values in axes.items():
         is_many = hasattr(values, "__len__") and not isinstance(values, str | Mapping)
         axes[name] = values if is_many else [values]

@@ -1,1 +1,4 @@
-"""Performance measures, and the tables and pages that show them."""
+"""Performance measures with their Monte Carlo errors, and the tables that show them.
+
+Start at `source.summarize`, which works them out, and `arranging.table`, which lays them out.
+"""

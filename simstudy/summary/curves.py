@@ -1,9 +1,10 @@
 """Estimands that lie along a curve: the terms `cold[-10]`, `cold[0]` and so on."""
 
 import re
-from typing import Any
 
 import pandas as pd
+
+from simstudy.summary.columns import setting_columns
 
 FEWEST_POINTS = 4  # fewer are as easily read as separate terms
 _POINT = re.compile(r"([^()\[\]]+)\[(-?[\d.]+(?:e[-+]?\d+)?)\]")
@@ -18,20 +19,12 @@ def with_curves(summary: pd.DataFrame, fewest: int = FEWEST_POINTS) -> pd.DataFr
 
 
 def worst_points(summary: pd.DataFrame) -> pd.DataFrame:
-    """Of each method's curve, only the point where its bias is largest."""
+    """Of each method's curve, only the point where its bias is largest. It is `_at`."""
     rows = with_curves(summary).reset_index(drop=True)
     points = rows[rows["_curve"].notna()]
-    size = points["bias"].abs().fillna(-1)
-    worst = size.groupby([points["cell"], points["method"], points["_curve"]]).idxmax()
-    return rows[rows["_curve"].isna() | rows.index.isin(worst)]
-
-
-def method_title(row: Any) -> str:
-    """For a row of `worst_points`."""
-    return row["method"] if pd.isna(row["_at"]) else f"{row['method']} at {row['_at']:g}"
-
-
-def estimand_title(row: Any, truth: str = "true") -> str:
-    if pd.isna(row["_curve"]):
-        return f"{row['term']} ({truth} {row['true_value']:.6g})"
-    return f"{row['_curve']}, where each method's curve is most biased"
+    if points.empty:
+        return summary
+    fits = [points[name] for name in ("cell", "method", "_curve", *setting_columns(summary))]
+    worst = points["bias"].abs().fillna(-1).groupby(fits, dropna=False).idxmax()
+    rows = rows[rows["_curve"].isna() | rows.index.isin(worst)]
+    return rows.assign(term=rows["_curve"].fillna(rows["term"]))

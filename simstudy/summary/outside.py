@@ -5,19 +5,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from simstudy.base.rows import RESULTS, warn_of_misnamed
+from simstudy.base.rows import LABEL, RESULTS, misnamed, warn_of_misnamed
 from simstudy.errors import quoted, require, require_choice, warn
-from simstudy.summary.measures import Draws, Performance
+from simstudy.store.schema import SCHEMA, extras_of
+from simstudy.summary.columns import FIT_KEY, assembled
+from simstudy.summary.measures import Criteria, Draws, Performance, commonest
 from simstudy.summary.outside_files import LABELS, column_name
 from simstudy.summary.outside_settings import FIT, find_settings
 from simstudy.summary.reading import OWN, as_draws, failure_reasons
-from simstudy.summary.table import commonest, in_order, setting_name
 
 INPUTS = "a table of results"
 _THEORY = ("score", "expected_score", "expected_bias")
 _NUMBERS = ("true_value", *RESULTS, *_THEORY)
 _KNOWN = (*LABELS, "replicate", *_NUMBERS)
+_MAP = SCHEMA.field("extras").type
 _OF_A_STORE = ("inputs", "fingerprint", "dispersion", "n_events")
 
 
@@ -41,24 +44,26 @@ class OutsideResults:
         _doubt_df(table, settings)
         numeric = table[others].select_dtypes(["number", "bool"])
         self._extras = {str(n): _numbers(table, n) for n in numeric if n not in settings}
-        warn_of_misnamed([*table.columns.intersection(RESULTS), *self._extras], "The column")
+        self._extras |= {n: table[n].to_numpy(object) for n in others if n.startswith(LABEL)}
+        warn_of_misnamed([*table.columns.intersection(_NUMBERS), *self._extras], "The column")
         self._columns = {n: _numbers(table, n) for n in _NUMBERS if n in table or n not in OWN}
         self._columns["replicate"] = pd.factorize(table["replicate"], sort=True)[0]
-        self._status = _statuses(table, self._columns)
-        self._columns["estimate"][self._status != "ok"] = np.nan
+        numbers = [values for values in self._extras.values() if values.dtype == float]
+        self._status = _statuses(table, self._columns, [] if "estimate" in table else numbers)
+        self._columns["failure"] = self._status != "ok"
         self._cells: dict[str, tuple[dict[str, Any], pd.DataFrame]] = {}
         for _, rows in table.groupby(["scenario", *settings], sort=False, dropna=False):
             first = rows.iloc[0]
-            point = {setting_name(n): first[n] for n in settings if n != "cell"}
+            point = {n: first[n] for n in settings if n != "cell"}
             label = " ".join(first[n] if n == "cell" else f"{n}={first[n]}" for n in settings)
             if table["scenario"].nunique() > 1 and "cell" not in settings:
                 label = f"{first['scenario']} {label}".strip()
             require(label not in self._cells, f"Two cells are called {label}. Tell them apart.")
             self._cells[label] = point, rows[FIT]
 
-    def draws(self, cell: str, term: str, methods: Collection[str]) -> dict[str, Draws]:
+    def draws(self, cell: str, term: str, keys: Collection[str]) -> dict[str, Draws]:
         _, rows = self._cells[cell]
-        rows = rows[(rows["term"] == term) & rows["method"].isin(methods)]
+        rows = rows[(rows["term"] == term) & rows["method"].isin(keys)]
         return {str(m): self._draws(own.index) for m, own in rows.groupby("method", sort=False)}
 
     def _draws(self, index: pd.Index) -> Draws:
@@ -67,31 +72,32 @@ class OutsideResults:
     def _in_order(self, index: pd.Index) -> np.ndarray:
         return index.to_numpy()[np.argsort(self._columns["replicate"][index], kind="stable")]
 
-    def summary(self, reference: str | None = None) -> pd.DataFrame:
-        if reference is not None:
+    def summary(self, criteria: Criteria) -> pd.DataFrame:
+        if (reference := criteria.reference) is not None:
             names = (name for _, rows in self._cells.values() for name in rows["method"].unique())
             require_choice("method to compare with", reference, dict.fromkeys(names))
-        records, settings = [], dict[str, Any]()
+        records, settings = [], []
         for cell, (point, rows) in self._cells.items():
             firsts = rows.groupby("term", sort=False)["method"].first()
             places = {key: own.index for key, own in rows.groupby(FIT, sort=False)}
             draws = {key: self._draws(index) for key, index in places.items()}
             fullest = max(draws.values(), key=lambda each: len(each.replicate))
             for (scenario, method, term), own in draws.items():
-                base, performance = reference or firsts[term], Performance()
+                base = reference or firsts[term]
+                performance = Performance(criteria, criteria.null_of(term))
                 performance.first_look(own)
                 performance.second_look(own, draws.get((scenario, base, term)))
-                failed = self._in_order(places[scenario, method, term])[np.isnan(own.estimate)]
+                failed = self._in_order(places[scenario, method, term])[own.failure]
                 _warn_of_absent_rows(method, own, fullest)
                 records.append(
-                    {"scenario": scenario, "cell": cell, "method": method, "term": term, **point}
+                    {"scenario": scenario, "cell": cell, "method": method, "term": term}
                     | {"inputs": INPUTS, "n_missing": 0, "complete": True, "reference": base}
                     | {"failures": commonest(failure_reasons(self._status[failed]))}
-                    | performance.result()
+                    | {FIT_KEY: method, **performance.result()}
                 )
-            settings |= point
-        summary = in_order(pd.DataFrame(records), settings)
-        return summary if settings or len(self._cells) == 1 else _with_cell_column(summary)
+                # Tables and plots title a cell by its settings, so its label serves as one.
+                settings.append(point or ({"cell": cell} if len(self._cells) > 1 else {}))
+        return assembled(records, settings)
 
 
 def _doubt_df(table: pd.DataFrame, settings: list[str]) -> None:
@@ -114,19 +120,17 @@ def _warn_of_absent_rows(method: str, own: Draws, fullest: Draws) -> None:
         )
 
 
-def _with_cell_column(summary: pd.DataFrame) -> pd.DataFrame:
-    """Tables and plots title a cell by its settings, so its label serves as one."""
-    return in_order(summary.assign(**{"grid.cell": summary["cell"]}), ["grid.cell"])
-
-
 def _standard(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """With the known columns under their own names, and each label as text."""
     table = table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
     table.columns = [column_name(n) if column_name(n) in _KNOWN else str(n) for n in table.columns]
     repeated = table.columns[table.columns.duplicated()]
     require(repeated.empty, f"The table has two columns called {list(repeated)}. Keep one.")
-    needed = ["method", "replicate", "true_value", "estimate"]
-    needed += [] if {"lower", "upper", "p_value"} & set(table) else ["std_error"]
+    needed, lookalikes = ["method", "replicate"], misnamed(table.columns)
+    if "estimate" in table and not {"lower", "upper", "p_value"} & set(table):
+        needed += {"std_error"} & lookalikes.keys()
+    if "std_error" in table or ("true_value" in table and "estimate" in lookalikes):
+        needed += ["estimate"]
     needed += ["lower", "upper"] if {"lower", "upper"} & set(table) else []
     absent = [column for column in needed if column not in table]
     require(
@@ -138,8 +142,9 @@ def _standard(table: pd.DataFrame, name: str) -> pd.DataFrame:
     if "fingerprint" in table:
         table = table.drop(columns=list(_OF_A_STORE), errors="ignore")
     if "extras" in table and table["extras"].dtype == object:
-        pairs = (dict(each) if isinstance(each, list | dict) else {} for each in table["extras"])
-        extras = pd.DataFrame(pairs).rename(columns=lambda n: f"{n}_" if n in table else n)
+        maps = [each if isinstance(each, list | dict) else None for each in table["extras"]]
+        extras = pd.DataFrame(extras_of(pa.table({"extras": pa.array(maps, _MAP)})), table.index)
+        extras = extras.rename(columns=lambda n: f"{n}_" if n in table else n)
         table = pd.concat([table.drop(columns="extras"), extras], axis=1)
     table = table.assign(scenario=table.get("scenario", name), term=table.get("term", "estimand"))
     for column in table.columns.intersection(["scenario", "cell", "method", "term", "replicate"]):
@@ -164,17 +169,20 @@ def _numbers(table: pd.DataFrame, column: Any) -> np.ndarray:
     return values.to_numpy(float, copy=True, na_value=np.nan)
 
 
-def _statuses(table: pd.DataFrame, columns: dict[str, np.ndarray]) -> np.ndarray:
+def _statuses(table: pd.DataFrame, columns: dict[str, Any], extras: list[Any]) -> np.ndarray:
     nothing = np.full(len(table), np.nan)
     estimate, std_error, lower, upper, p_value, df = (columns.get(n, nothing) for n in RESULTS)
-    _refuse(~np.isfinite(columns["true_value"]), "has no true_value", "Fill it in.")
+    _refuse(np.isinf(columns["true_value"]), "has an infinite true_value", "Check the column.")
     _refuse(std_error < 0, "has a negative std_error", "Check the column.")
     _refuse(lower > upper, "has its lower limit above its upper", "Check the columns.")
     _refuse((p_value < 0) | (p_value > 1), "has a p_value outside 0 to 1", "Check the column.")
     _refuse(df <= 0, "has a df of 0 or less", "Check the column.")
-    is_failed = ~np.isfinite(estimate) | np.isinf(std_error) | (np.isnan(lower) != np.isnan(upper))
+    is_failed = np.isinf(estimate) | np.isinf(std_error) | (np.isnan(lower) != np.isnan(upper))
+    is_failed |= np.isnan(estimate) & ~np.isnan(std_error)
+    is_failed |= np.isnan([estimate, lower, p_value, *extras]).all(axis=0)
     stated = table["status"].astype(object).fillna("").map(str) if "status" in table else None
     if stated is not None and stated.str.lower().eq("ok").any():
+        is_failed &= ~(stated.str.lower().eq("ok").to_numpy() & np.isnan(estimate))
         has_reason = ~stated.str.lower().isin(["ok", ""])
         return np.where(has_reason, stated, np.where(is_failed, "not_finite", "ok"))
     if stated is not None and stated.nunique() > 1 and not is_failed.all():

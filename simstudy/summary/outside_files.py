@@ -1,7 +1,5 @@
 """Read a file of results that another program wrote."""
 
-import csv
-import io
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -9,15 +7,11 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from simstudy.base.decoding import to_utf8
-from simstudy.errors import SimstudyError, require
+from simstudy.data.options import ReadOptions
+from simstudy.data.reading.formats import load
 
 LABELS = ("scenario", "cell", "method", "term", "status")
 MISSING = ("", "NA", "NaN", "nan", "NULL", "None", "N/A", "#N/A", ".")
-_OTHER_FORMATS = (
-    *(".rds", ".rda", ".rdata", ".dta", ".sav", ".sas7bdat", ".xpt", ".xls", ".xlsx"),
-    *(".gz", ".bz2", ".xz", ".zip", ".pkl", ".feather"),
-)
 _TRUTHS = {"true": "1", "false": "0"}
 
 
@@ -27,44 +21,22 @@ def column_name(header: object) -> str:
 
 
 def read_results(path: Path) -> pd.DataFrame:
-    try:
-        content = path.read_bytes()
-        if content.startswith(b"PAR1"):
-            return pd.read_parquet(path)
-        require(
-            path.suffix.lower() not in _OTHER_FORMATS,
-            f"{path} is not plain CSV or Parquet, as results must be. Save it as one of those; "
-            "in R, with write.csv(results, 'results.csv').",
-        )
-        text = to_utf8(content, str(path), None).decode()
-        return _read_text(text, path)
-    except (pa.ArrowException, csv.Error) as error:
-        raise SimstudyError(f"Cannot read {path}: {error}. Save the results as CSV.") from None
-
-
-def _read_text(text: str, path: Path) -> pd.DataFrame:
-    lines = text.splitlines(keepends=True)
-    start = next((n for n, line in enumerate(lines[:50]) if "estimate" in line.lower()), 0)
-    require(lines, f"{path} is empty. Give a CSV file with a row for each fit.")
-    separator = max(",;\t|", key=lines[start].count)
-    reader = csv.reader(io.StringIO("".join(lines[start:]), newline=None), delimiter=separator)
-    header, rows = [name.strip() for name in next(reader)], []
-    for row in reader:
-        if any(cell.strip() for cell in row):
-            require(
-                len(row) == len(header),
-                f"{path}, line {start + reader.line_num} has {len(row)} fields, and the header "
-                f"has {len(header)}. Save the results as CSV, with no row names.",
-            )
-            rows.append(row)
-    table = pd.DataFrame(rows, columns=header, dtype=object)
+    """Unlike a series, it may hold infinite limits, and a method called NA."""
+    with suppress(pa.ArrowException):
+        return pd.read_parquet(path)
+    table = load(path, ReadOptions(), ("method", "replicate"))
+    may_have_commas = table.source.separator != ","
     # A column with no name holds R's row names or pandas's index.
-    named = [(name, cells.str.strip()) for name, cells in table.items() if name]
-    columns = [_typed(str(name), cells, separator != ",") for name, cells in named]
-    return pd.concat(columns, axis=1) if columns else table
+    named = [pair for pair in zip(table.headers, table.columns, strict=True) if pair[0].strip()]
+    columns = [_typed(name, cells.to_pandas(), may_have_commas) for name, cells in named]
+    return pd.concat(columns, axis=1, keys=[name.strip() for name, _ in named])
 
 
 def _typed(name: str, cells: pd.Series, may_have_commas: bool) -> pd.Series:
+    if pd.api.types.is_numeric_dtype(cells):
+        is_code = column_name(name) in LABELS  # as Stata's methods often are
+        return cells.map("{:g}".format, na_action="ignore") if is_code else cells
+    cells = cells.astype(object).fillna("").map(str).str.strip()
     if column_name(name) in LABELS:
         return cells
     cells = cells.mask(cells.isin(MISSING))

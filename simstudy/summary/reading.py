@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -13,6 +14,7 @@ from simstudy.summary.measures import Draws
 
 Key = tuple[str, str]  # a method's fingerprint, and a term
 OWN = ("lower", "upper", "p_value", "df")
+_ALL_OR_NONE = ("true_value", "estimate", "std_error", "lower", "p_value")
 MOST_JOINT_CONTROLS = 12
 
 
@@ -27,22 +29,24 @@ def as_draws(
     for position, rows in enumerate(by_term.T):
         plain = {name: columns[name][rows] for name in Draws._fields[:5]}
         own = _given({name: columns[name] for name in OWN if name in columns}, rows)
+        failure = columns["failure"][rows]
         # Otherwise one measure would blend the method's own tests or intervals with Wald's.
-        for values in (plain["std_error"], own.get("lower"), own.get("p_value")):
-            if values is not None and not (is_lacking := np.isnan(values)).all():
-                plain["estimate"][is_lacking] = np.nan
+        for values in (plain[n] if n in plain else own.get(n) for n in _ALL_OR_NONE):
+            if values is not None and not (is_lacking := np.isnan(values))[~failure].all():
+                failure = failure | is_lacking
+        own = {name: v for name, v in own.items() if not np.isnan(v[~failure]).all()}
         chosen = controls if is_joint else controls[:, [position]]
-        yield Draws(**plain, controls=chosen, own=own, extras=_given(extras, rows))
+        yield Draws(**plain, controls=chosen, failure=failure, own=own, extras=_given(extras, rows))
 
 
 def failure_reasons(statuses: Iterable[str]) -> Counter[str]:
-    """From the statuses of the fits whose draws have no estimate."""
+    """From the statuses of the fits whose draws are failures."""
     return Counter("incomplete" if status == "ok" else status for status in statuses)
 
 
 def _given(columns: Mapping[str, np.ndarray], rows: np.ndarray) -> dict[str, np.ndarray]:
     taken = {name: values[rows] for name, values in sorted(columns.items())}
-    return {name: values for name, values in taken.items() if not np.isnan(values).all()}
+    return {name: values for name, values in taken.items() if pd.notna(values).any()}
 
 
 def stored_draws(
@@ -70,6 +74,8 @@ def stored_draws(
     unused = {"dispersion", "n_events", *(n for n in OWN if table[n].null_count == len(table))}
     numbers = (f.name for f in table.schema if pa.types.is_primitive(f.type))
     columns = {name: table[name].to_numpy() for name in numbers if name not in unused}
+    is_failure = np.array([status != "ok" for status in statuses.dictionary.to_pylist()])
+    columns["failure"] = is_failure[statuses.indices.to_numpy()]
     extras, codes = schema.extras_of(table), methods.indices.to_numpy()
     # The sort is stable, and so leaves each replicate's terms in the order of the formula.
     order = np.lexsort((columns["replicate"], codes))
@@ -80,7 +86,7 @@ def stored_draws(
         by_term = rows.reshape(-1, np.count_nonzero(replicates == replicates[0]))
         for own, draws in zip(by_term.T, as_draws(columns, extras, by_term), strict=True):
             key = method, terms[own[0]].as_py()
-            if failures is not None:
-                failed = statuses.take(own[np.isnan(draws.estimate)])
+            if failures is not None and draws.failure.any():
+                failed = statuses.take(own[draws.failure])
                 failures[key].update(failure_reasons(failed.to_pylist()))
             yield key, draws

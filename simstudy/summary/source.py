@@ -1,4 +1,4 @@
-"""Results to summarise or draw: a store's, or a table's."""
+"""Results to summarise or draw: a store's, a table's, or a summary that is already made."""
 
 import os
 from collections.abc import Collection, Mapping, Sequence
@@ -10,32 +10,33 @@ from typing import Protocol, TypeAlias
 import pandas as pd
 
 from simstudy.base.shell import quote
-from simstudy.errors import require, warn
+from simstudy.errors import SimstudyError, require, require_choice, warn
 from simstudy.store.folder import Store
-from simstudy.store.plan import StoredCell
-from simstudy.summary.formatting import SUPERSEDED, stored_label
-from simstudy.summary.measures import Draws
+from simstudy.summary.columns import COLUMNS, FIT_KEY, KEY, SUPERSEDED, published, unpublished
+from simstudy.summary.measures import Criteria, Draws, Null
 from simstudy.summary.outside import OutsideResults
 from simstudy.summary.outside_files import read_results
 from simstudy.summary.reading import stored_draws
-from simstudy.summary.table import plainly_labelled, summarize_cells
+from simstudy.summary.resampling import OwnMeasure
+from simstudy.summary.table import store_summary
 
 Results: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Names: TypeAlias = str | Sequence[str]
 
 
 class ResultSource(Protocol):
-    def summary(self, reference: str | None = None) -> pd.DataFrame: ...
+    def summary(self, criteria: Criteria) -> pd.DataFrame: ...
 
-    def draws(self, cell: str, term: str, methods: Collection[str]) -> Mapping[str, Draws]:
-        """By method. The arguments are as in the summary's rows."""
+    def draws(self, cell: str, term: str, keys: Collection[str]) -> Mapping[str, Draws]:
+        """By the summary's `FIT_KEY`. The arguments are as in its rows."""
 
 
 @dataclass(frozen=True, eq=False)
 class StoredResults:
     folder: Path
 
-    def summary(self, reference: str | None = None) -> pd.DataFrame:
-        summary = summarize_cells(self.folder, None, reference)
+    def summary(self, criteria: Criteria) -> pd.DataFrame:
+        summary = store_summary(self.folder, None, criteria)
         if SUPERSEDED in summary:
             folder = quote(str(self.folder))
             warn(
@@ -51,40 +52,110 @@ class StoredResults:
         return Store(self.folder)
 
     @cached_property
-    def _cells(self) -> dict[str, StoredCell]:
-        return {cell.plan.cell: plainly_labelled(cell) for cell in self._store.cells()}
+    def _fingerprints(self) -> dict[str, str]:
+        return {cell.plan.cell: cell.plan.fingerprint for cell in self._store.cells()}
 
-    def draws(self, cell: str, term: str, methods: Collection[str]) -> dict[str, Draws]:
-        stored = self._cells[cell]
-        shown = {stored_label(method): method for method in methods}
-        labels = {k: shown[m["label"]] for k, m in stored.methods.items() if m["label"] in shown}
-        found = stored_draws(self._store.results(stored.plan.fingerprint), labels, term=term)
-        return {labels[key]: draws for (key, _), draws in found}
+    def draws(self, cell: str, term: str, keys: Collection[str]) -> dict[str, Draws]:
+        found = stored_draws(self._store.results(self._fingerprints[cell]), keys, term=term)
+        return {key: draws for (key, _), draws in found}
 
 
-def open_results(results: Results, by: str | Sequence[str] | None = None) -> ResultSource:
+@dataclass(frozen=True, eq=False)
+class _Summarised:
+    frame: pd.DataFrame
+
+    def summary(self, criteria: Criteria) -> pd.DataFrame:
+        require(criteria == Criteria(), f"This is already a summary. {_GIVE_FITS}")
+        lacking = [name for name in (*KEY, *COLUMNS) if name not in self.frame]
+        require(not lacking, f"The summary lacks the column {''.join(lacking[:1])}. Give it whole.")
+        require(len(self.frame), "The summary has no rows.")
+        return unpublished(self.frame).reset_index(drop=True).assign(**{FIT_KEY: ""})
+
+    def draws(self, cell: str, term: str, keys: Collection[str]) -> dict[str, Draws]:
+        raise SimstudyError(f"This plot shows each replicate, which a summary lacks. {_GIVE_FITS}")
+
+
+_GIVE_FITS = "Give the run's folder, or the table of results, instead."
+
+
+def open_results(results: Results, by: Names | None = None) -> ResultSource:
     if isinstance(results, pd.DataFrame):
-        return OutsideResults(results, by)
+        is_summary = "bias_mcse" in results and "replicate" not in results
+        return _Summarised(results) if is_summary else OutsideResults(results, by)
     require(
         isinstance(results, str | os.PathLike),
         f"Give a run's folder, a CSV file or a DataFrame, not a {type(results).__name__}.",
     )
     path = Path(results).expanduser()
     if path.is_file():
-        return OutsideResults(read_results(path), by, path.stem)
+        return OutsideResults(read_results(path), by, Path(path.name.removesuffix(".gz")).stem)
     require(by is None, "`by` is for a table of results. A store knows its own cells.")
     return StoredResults(path)
 
 
-def summarize(
-    output: Results, reference: str | None = None, *, by: str | Sequence[str] | None = None
-) -> pd.DataFrame:
-    """Every performance measure, with its Monte Carlo error.
+def summary_of(source: ResultSource, criteria: Criteria) -> pd.DataFrame:
+    """Refuses criteria that turn out to apply to nothing."""
+    summary = source.summary(criteria)
+    for term in criteria.null if isinstance(criteria.null, Mapping) else ():
+        require_choice("term", term, summary["term"].unique())
+    for name in criteria.measures if summary["n"].any() else ():
+        require(
+            summary[name].notna().any(),
+            f"The measure {name} gave no number for any method. Check the columns that it reads.",
+        )
+    return summary
 
-    `output` is a run's folder; or a DataFrame, CSV or Parquet file of results made anywhere, with
-    the columns method, replicate, true_value, estimate and std_error. `by` names such a table's
-    columns of settings. `reference` is the method that `relative_precision` compares with: by
-    default each cell's first that reports the term. In the summary, the columns between `term` and
-    `inputs` are the settings that tell cells apart.
+
+def summarize(
+    output: Results,
+    reference: str | None = None,
+    *,
+    by: Names | None = None,
+    level: float = 0.95,
+    null: Null = None,
+    measures: Mapping[str, OwnMeasure] | None = None,
+    seconds: bool = False,
+) -> pd.DataFrame:
+    """Work out every performance measure of a study, each with its Monte Carlo error.
+
+    Parameters
+    ----------
+    output : path or DataFrame
+        A run's folder. Or results made anywhere, with a row for each fit: a DataFrame, or a CSV,
+        Parquet, R, Stata, SAS, SPSS or Excel file. These need the columns `method` and
+        `replicate`, and whichever apply of `true_value`, `estimate`, `std_error` and `p_value`.
+    reference : str, optional
+        The method that `relative_precision` compares with. By default it is the first.
+    by : str or list of str, optional
+        The columns that hold the settings, in results made elsewhere.
+    level : float
+        The confidence level of intervals that come from a standard error. Tests reject at
+        `1 - level`.
+    null : float or dict, optional
+        The value that means no effect, such as 1 for a ratio, or one for each term. By default it
+        is the scenario's, or else 0.
+    measures : dict, optional
+        Your own measures, by name. Each is a function that is given one method's successful fits,
+        for one cell and term, as a DataFrame, and returns a number. Its Monte Carlo error comes
+        from resampling the replicates.
+    seconds : bool
+        Add the mean time of a fit. It is left out by default, as it differs from run to run.
+
+    Returns
+    -------
+    DataFrame
+        A row for each cell, method and term. The columns between `term` and `inputs` are the
+        settings. Each measure, such as `bias`, has its error beside it, as `bias_mcse`.
+
+    Examples
+    --------
+    >>> import pandas, simstudy
+    >>> fits = pandas.DataFrame({"replicate": [1, 2, 3], "estimate": [0.9, 1.4, 1.0]})
+    >>> fits = fits.assign(method="mine", true_value=1.0, std_error=0.2)
+    >>> mae = lambda fits: (fits.estimate - fits.true_value).abs().mean()
+    >>> simstudy.summarize(fits, measures={"mae": mae})[["bias", "coverage", "mae"]].round(2)
+       bias  coverage   mae
+    0   0.1      0.67  0.17
     """
-    return open_results(output, by).summary(reference)
+    criteria = Criteria(reference, level, null, {} if measures is None else measures, seconds)
+    return published(summary_of(open_results(output, by), criteria))

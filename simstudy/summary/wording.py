@@ -19,10 +19,12 @@ MEASURE_WORDS = {
     ),
     "power": (
         "Power",
-        "How often the method's p-value is 0.05 or less, or else its interval excludes zero. Where "
-        "the true value is zero, this is the type I error.",
+        "How often the method's p-value is 0.05 or less, or else its interval excludes the null "
+        "value. Where that is the true value, this is the type I error.",
     ),
     "mean": ("Mean", "The mean estimate."),
+    "median_bias": ("Median bias", "The median of the estimates less the true value."),
+    "width": ("Width", "The mean width of the intervals."),
     "bias_cv": (
         "Bias (control variate)",
         "The bias, estimated more precisely with the help of the score, whose mean is known. It "
@@ -45,14 +47,24 @@ MEASURE_WORDS = {
     ),
 }
 MEASURE_TITLES = {name: title for name, (title, _) in MEASURE_WORDS.items()}
+# What a table can show beside the measures. These have no Monte Carlo error.
+FACT_TITLES = {
+    "true_value": "True value",
+    "n": "Fits",
+    "n_failed": "Failed",
+    "n_missing": "Missing",
+    "n_warned": "Warned",
+    "seconds": "Seconds a fit",
+}
 
 FAILURE_WORDS = {
     "no_events": "The matched sets held no event.",
     "aliased": "The term cannot be told apart from the strata or the other terms.",
     "separation": "The likelihood has no maximum, so the estimate would be infinite.",
+    "flat_curve": "The fitted curve is lowest along a whole stretch, so it has no one minimum.",
     "not_converged": "The iteration did not settle.",
     "absurd": "The numbers were too large to be right, as when an offset is not a log.",
-    "incomplete": "The fit lacks a standard error, interval or p-value that the others have.",
+    "incomplete": "The fit lacks a result, such as a standard error, that the others have.",
     "not_reported": "The method returned other estimands, but not this one.",
     "not_finite": "The estimate or its standard error was not a finite number.",
 }

@@ -83,7 +83,7 @@ def test_the_command_writes_the_whole_study_on_one_offline_page(tmp_path, capsys
     assert not page.tags & {"script", "link"}
     assert len(page.figure_texts()) == 7
     rows = pd.read_parquet(tmp_path / "estimates").query("method == 'TS' and true_value == 0")
-    row = page.text.partition("(true value 0) TS ")[2].split()
+    row = page.text.partition(" 0 TS ")[2].replace("−", "-").split()
     assert float(row[0]) == pytest.approx(rows["estimate"].mean(), abs=6e-4)
     assert float(row[1].strip("()")) == pytest.approx(rows["estimate"].sem(), abs=6e-4)
 
@@ -122,7 +122,6 @@ def test_one_replicate_of_one_method(tmp_path):
     run(tmp_path, replicates=1)
     page = Page(simstudy.report(tmp_path))
     assert "1 cell, 1 method and 1 term" in page.text
-    assert "no nested-loop plot" in page.text
     assert len(page.figure_texts()) == 6
     assert "nan" not in page.text.split()
 
@@ -141,7 +140,7 @@ def test_an_incomplete_store_of_several_scenarios(failed):
     assert "Scenario: plain" in page.text and "Scenario: unfinished" in page.text
     assert "Done Missing beta=0.1 blocks 0 1" in page.text
     assert all("studyincomplete" in text for text in page.figure_texts())
-    assert "notyetrun" in page.figure_texts()[0]
+    assert "notyetrun" in page.figure_texts()[1]
 
 
 def test_a_shortened_table_says_so(failed, monkeypatch):

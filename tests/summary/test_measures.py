@@ -6,7 +6,7 @@ from examples import process, simulate
 from scipy.stats import norm
 
 from simstudy import generators
-from simstudy.summary.measures import MEASURES, Draws, Performance
+from simstudy.summary.measures import MEASURES, Criteria, Draws, Performance
 
 
 def draws(n=200, truth=0.5, seed=0, failed=()):
@@ -15,15 +15,16 @@ def draws(n=200, truth=0.5, seed=0, failed=()):
     estimate = truth + 0.05 + 0.2 * controls[:, 0] + 0.1 * rng.normal(size=n)
     estimate[list(failed)] = np.nan
     errors, expected_bias = rng.uniform(0.1, 0.3, n), rng.normal(0.04, 0.01, n)
-    return Draws(np.arange(n), np.full(n, truth), estimate, errors, expected_bias, controls)
+    columns = np.arange(n), np.full(n, truth), estimate, errors, expected_bias
+    return Draws(*columns, controls, np.isnan(estimate))
 
 
 def part(whole, rows):
     return whole.take(rows)
 
 
-def measure(ours, reference=None, width=10**9):
-    performance = Performance()
+def measure(ours, reference=None, width=10**9, **criteria):
+    performance = Performance(Criteria(**criteria))
     windows = [slice(first, first + width) for first in range(0, len(ours.estimate), width)]
     for window in windows:
         performance.first_look(part(ours, window))
@@ -59,6 +60,7 @@ def morris(ours, reference, truth):
         "relative_precision": (gain - 1, 2 * gain * np.sqrt((1 - rho**2) / (both.sum() - 1))),
         "coverage": proportion((b - z * se <= truth) & (truth <= b + z * se)),
         "bias_eliminated_coverage": proportion(np.abs(b - b.mean()) <= z * se),
+        "width": (2 * z * se.mean(), 2 * z * se.std(ddof=1) / np.sqrt(n)),
         "power": proportion(2 * norm.sf(np.abs(b) / se) <= 0.05),
     }
 
@@ -70,7 +72,7 @@ def test_each_measure_and_its_error(width, truth, failed):
     ours, other = draws(truth=truth, failed=failed), draws(truth=truth, seed=1, failed=[3, 70])
     other = other._replace(estimate=other.estimate + ours.controls[:, 0] / 4)
     found, expected = measure(ours, other, width), morris(ours, other, truth)
-    assert set(expected) == set(MEASURES) - {"bias_cv"}
+    assert set(expected) == set(MEASURES) - {"bias_cv", "median_bias"}
     assert (found["true_value"], found["n"], found["n_failed"]) == (
         truth,
         200 - len(failed),
@@ -124,7 +126,9 @@ def test_short_controlled_runs_agree_with_a_long_plain_one_and_their_errors_are_
     generator = generators.Composed(source, {"x": 0.8}, events=generators.FixedTotal(150))
     rows = simulate(generator, 40_000, design)
     columns = (rows[name].to_numpy() for name in Draws._fields[:5])
-    whole = Draws(*columns, (rows.score - rows.expected_score).to_numpy()[:, None])
+    whole = Draws(
+        *columns, (rows.score - rows.expected_score).to_numpy()[:, None], np.zeros(40_000, bool)
+    )
     long = measure(whole)
     short = [measure(part(whole, slice(first, first + 200))) for first in range(0, 40_000, 200)]
     bias, mcse, plain = (
@@ -134,3 +138,37 @@ def test_short_controlled_runs_agree_with_a_long_plain_one_and_their_errors_are_
     assert np.sqrt(np.mean(mcse**2)) == pytest.approx(bias.std(), rel=0.15)
     assert np.mean(np.abs(bias - long["bias_cv"]) < 1.96 * mcse) > 0.88
     assert plain.var() > 10 * bias.var()
+
+
+@pytest.mark.parametrize("n", [51, 200])
+def test_the_median_has_the_bootstraps_error(n):
+    ours, rng = draws(n), np.random.default_rng(5)
+    found = measure(ours, width=30)
+    medians = np.median(rng.choice(ours.estimate, (20_000, n)), axis=1)
+    assert found["median_bias"] == pytest.approx(np.median(ours.estimate) - 0.5)
+    assert found["median_bias_mcse"] == pytest.approx(medians.std(), rel=0.05)
+
+
+def test_a_resampled_error_agrees_with_the_closed_form():
+    own = {
+        "my_bias": lambda fits: (fits.estimate - fits.true_value).mean(),
+        "my_coverage": lambda fits: fits.true_value.between(fits.lower, fits.upper).mean(),
+    }
+    found = measure(draws(failed=[2, 5]), width=64, level=0.8, measures=own)
+    for name in ("bias", "coverage"):
+        assert found[f"my_{name}"] == pytest.approx(found[name])
+        assert found[f"my_{name}_mcse"] == pytest.approx(found[f"{name}_mcse"], rel=0.08)
+
+
+def test_any_level():
+    ours = draws()
+    found, z = measure(ours, level=0.9), np.abs(ours.estimate - [[0.5], [0]]) / ours.std_error
+    assert found["coverage"] == pytest.approx(np.mean(z[0] <= norm.ppf(0.95)))
+    assert found["power"] == pytest.approx(np.mean(z[1] > norm.ppf(0.95)))
+
+
+def test_a_truth_that_is_zero_but_for_rounding_or_chance_has_no_relative_bias():
+    assert np.isnan(measure(draws(truth=0.1 + 0.2 - 0.3))["relative_bias"])
+    own = draws()._replace(true_value=np.random.default_rng(2).normal(size=200))
+    assert np.isnan(measure(own)["relative_bias"])
+    assert np.isfinite(measure(draws(truth=1e-5))["relative_bias"])

@@ -8,7 +8,7 @@ from studies import small_scenario
 
 import simstudy
 from simstudy import SimstudyError, SimstudyWarning, plots
-from simstudy.summary.formatting import with_mcse
+from simstudy.summary.formatting import bracketed, entries, usual_scale
 from simstudy.summary.measures import MEASURES
 from simstudy.summary.terminal import format_summary
 
@@ -75,7 +75,7 @@ def test_a_truth_that_differs_between_replicates():
         (lambda t: t.assign(lower=0), "no column upper"),
         (lambda t: t.assign(estimate="big"), "Row 1 .* text for its estimate"),
         (lambda t: t.assign(std_error=-1), "negative"),
-        (lambda t: t.assign(true_value=np.nan), "no true_value"),
+        (lambda t: t.assign(true_value=np.inf), "infinite true_value"),
         (lambda t: t.iloc[:0], "no rows"),
     ],
 )
@@ -95,10 +95,25 @@ def test_the_command_takes_a_file(cli, options):
     assert (code, out) == (0, format_summary(simstudy.summarize(frame), "table"))
 
 
+@pytest.mark.parametrize("name", ["results.dta", "results.csv.gz", "results.xlsx", "results.rds"])
+def test_results_are_read_from_any_data_file(tmp_path, name):
+    frame, path = table().replace({"method": {"NA": "none"}}), tmp_path / name
+    frame.loc[3, "estimate"] = np.nan
+    if name.endswith("rds"):
+        import rdata
+
+        rdata.write_rds(path, frame.astype({"method": object}))
+    else:
+        writer = {".dta": frame.to_stata, ".gz": frame.to_csv, ".xlsx": frame.to_excel}[path.suffix]
+        writer(path, **{"write_index" if path.suffix == ".dta" else "index": False})
+    found, expected = simstudy.summarize(path), simstudy.summarize(frame)
+    pd.testing.assert_frame_equal(*(s.drop(columns="cell") for s in (found, expected)), False)
+
+
 @pytest.mark.parametrize("name", plots.__all__)
 def test_every_plot_takes_a_table(name):
     frame = table(20, terms=["heat[1]", "heat[2.5]"])
-    figure = getattr(plots, name)(frame, where={"n": 10})
+    figure = getattr(plots, name)(frame, where={"n": [10, 40]})
     assert "heat" in figure.get_suptitle()
 
 
@@ -106,13 +121,13 @@ def test_a_curve_takes_a_row_for_each_method():
     frame = table(terms=[f"cold[{x}]" for x in range(-20, 30)])
     frame.loc[frame["term"] == "cold[-7]", "estimate"] += 3
     text = format_summary(simstudy.summarize(frame), "table", "out")
-    assert text.count(" at -7 ") == 4 and len(text.splitlines()) < 16
+    assert text.count(" -7 ") == 4 and len(text.splitlines()) < 20
 
 
 def test_the_table_that_ends_a_run_fits_a_screen():
     lines = format_summary(simstudy.summarize(table(5, range(2, 99))), "table", "a b").splitlines()
-    assert len(lines) <= 40 and max(map(len, lines)) <= 80
-    assert "These are the first 20 of 194 rows." in lines
+    assert len(lines) <= 60 and max(map(len, lines)) <= 80
+    assert "These are the first 30 of 194 rows." in lines
     assert "All measures: simstudy summarize 'a b'" in lines
 
 
@@ -123,12 +138,13 @@ def test_the_table_that_ends_a_run_fits_a_screen():
         ("model_se", 0.0229, 1e-6, "0.022900 (0.000001)"),
         ("model_se", 0.229, 1e-6, "0.22900 (<0.00001)"),
         ("expected_bias", 0.25, 1e-18, "0.25 (constant)"),
-        ("coverage", 0.0, 0.0, "0.0% (<0.5)"),
-        ("relative_bias", 0.5, 1e-5, "50.0% (<0.1)"),
+        ("coverage", 0.0, 0.0, "0.0 (<0.5)"),
+        ("relative_bias", 0.5, 1e-5, "50.0 (<0.1)"),
     ],
 )
 def test_no_error_prints_as_zero(measure, value, mcse, text):
-    assert with_mcse({measure: value, f"{measure}_mcse": mcse, "n": 200}, measure) == text
+    row = pd.DataFrame([{measure: value, f"{measure}_mcse": mcse, "n": 200}])
+    assert bracketed(*entries(row, measure, usual_scale(measure))[0]) == text
 
 
 def test_rows_that_one_method_lacks_are_warned_of():

@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 from simstudy.errors import require
 from simstudy.reporting.figures import layout
 from simstudy.reporting.figures.measures import Measure, measures
-from simstudy.reporting.figures.selection import Selection, levels
-from simstudy.summary.formatting import cell_title, setting_title, with_mcse
+from simstudy.reporting.figures.selection import Selection, level_texts
+from simstudy.summary.columns import short_names
+from simstudy.summary.formatting import bracketed, cell_titles, entries
 
 MOST_ROWS, MOST_COLUMNS = 40, 24
 COVERAGE_REACH = 30  # fixed, or one method at 0% would make 80% look sound
@@ -23,7 +24,7 @@ MOST_WRITTEN_COLUMNS = 4  # more leave no room for the numbers
 
 def heat(chosen: Selection, name: str) -> Figure:
     require(isinstance(name, str), "A heat plot shows one measure. Give its name, such as 'bias'.")
-    (measure,) = measures(name)
+    (measure,) = measures(name, chosen.rows)
     chosen, tiles, x_title = _arranged(chosen)
     tiles = tiles.assign(value=measure.interval(tiles)[0])
     panels, ys, xs = (list(tiles[key].cat.categories) for key in ("panel", "y", "x"))
@@ -77,13 +78,13 @@ def _arranged(chosen: Selection) -> tuple[Selection, pd.DataFrame, str]:
         # A large grid is folded: its innermost setting runs across a panel for each method.
         *outer, inner = chosen.settings
         folded = chosen.thinned(methods=6, cells=len(chosen.cells))
-        ranks, texts = levels(folded.rows[inner])
-        ys = [cell_title(row, outer) for row in folded.rows.to_dict("records")]
+        ranks, texts = level_texts(folded.rows[inner])
+        ys = cell_titles(folded.rows, outer)
         xs = pd.Categorical(np.array(texts)[ranks], list(dict.fromkeys(texts)))
         tiles = folded.rows.assign(panel=_in_order(folded.rows["method"]), y=_in_order(ys), x=xs)
         fits = len(set(ys)) <= MOST_ROWS and len(texts) <= MOST_COLUMNS / 2
         if fits and not tiles.duplicated(["panel", "y", "x"]).any():
-            return folded, tiles, setting_title(inner)
+            return folded, tiles, short_names(chosen.settings)[inner]
     is_tall = len(chosen.methods) > max(len(chosen.cells), MOST_WRITTEN_COLUMNS)
     methods, cells = (MOST_ROWS, MOST_COLUMNS) if is_tall else (MOST_COLUMNS, MOST_ROWS)
     chosen = chosen.thinned(methods=methods, cells=cells)
@@ -117,8 +118,8 @@ def _write_on(panel: Axes, tiles: pd.DataFrame, measure: Measure, mesh: Any, is_
     is_dark = (mesh.to_rgba(value)[:, :3] @ [0.3, 0.6, 0.1] < 0.5) & ~np.isnan(value)
     inks = np.where(is_dark, "white", "black")
     if is_wide:
-        for x, y, ink, row in zip(xs, ys, inks, tiles.to_dict("records"), strict=True):
-            text = with_mcse(row, measure.name)
+        texts = (bracketed(*entry) for entry in entries(tiles, measure.name, measure.scale))
+        for x, y, ink, text in zip(xs, ys, inks, texts, strict=True):
             panel.text(x, y, text, color=ink, ha="center", va="center", size=8, in_layout=False)
     elif measure.target is not None:
         is_off = (low > measure.target) | (high < measure.target)

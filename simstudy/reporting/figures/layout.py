@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from simstudy.base.text import printable
+from simstudy.engine.returns import UNNAMED_ESTIMAND
 from simstudy.reporting.figures.selection import Selection
 from simstudy.reporting.figures.style import COLOURS, label, new_figure
 from simstudy.summary.measures import Z_95
@@ -50,7 +51,8 @@ def titled_figure(
     counts = chosen.rows[["n_failed", "n_missing"]].sum()
     notes += [f"{counts['n_failed']:,} failed fits left out"] if counts["n_failed"] else []
     notes += ["study incomplete"] if counts["n_missing"] else []
-    lines = [f"{subject}: {chosen.term} in {chosen.rows['scenario'].iloc[0]}", "; ".join(notes)]
+    term = "" if chosen.term == UNNAMED_ESTIMAND else f"{chosen.term} in "
+    lines = [f"{subject}: {term}{chosen.rows['scenario'].iloc[0]}", "; ".join(notes)]
     title = "\n".join(wrapped(line, 78) for line in lines if line)
     height += 0.2 * depth([title])
     figure, axes = new_figure(rows, columns, width=WIDTH, height=height, **subplots)

@@ -8,15 +8,16 @@ from matplotlib.figure import Figure
 
 from simstudy.reporting.figures import layout
 from simstudy.reporting.figures.measures import measures
-from simstudy.reporting.figures.selection import Names, Selection, levels
+from simstudy.reporting.figures.selection import Selection, level_texts
 from simstudy.reporting.figures.style import COLOURS
-from simstudy.summary.formatting import setting_title
+from simstudy.summary.columns import short_names
+from simstudy.summary.source import Names
 
 MOST_LOOPS = 6
 
 
 def lollipop(chosen: Selection, measure: Names) -> Figure:
-    shown = measures(measure)
+    shown = measures(measure, chosen.rows)
     chosen = chosen.thinned(methods=150, cells=6, pairs=90)
     figure, axes = layout.by_method(chosen, "Performance", len(shown), 0.15, sharex="col")
     for cell, panels in zip(chosen.cells, axes, strict=True):
@@ -44,7 +45,7 @@ def lollipop(chosen: Selection, measure: Names) -> Figure:
 
 def nested_loop(chosen: Selection, measure: Names) -> Figure:
     """Rücker and Schwarzer's plot: the cells in the order of nested loops over the settings."""
-    shown = measures(measure)
+    shown = measures(measure, chosen.rows)
     chosen = chosen.thinned(methods=8, cells=2000)
     cells = chosen.rows.drop_duplicates("cell")
     loops = [name for name in chosen.settings if cells[name].nunique(dropna=False) > 1]
@@ -69,7 +70,7 @@ def nested_loop(chosen: Selection, measure: Names) -> Figure:
             panel.axhline(each.target, **layout.GUIDE)
         panel.set_ylabel(layout.wrapped(each.title, 26), fontsize=9)
     for name, panel in zip(loops, axes[len(shown) :, 0], strict=True):
-        _draw_loop(panel, name, cells[name])
+        _draw_loop(panel, short_names(loops)[name], cells[name])
     for panel in axes.flat:
         panel.set(xlim=(0, len(cells)), xticks=[])
     figure.align_ylabels()
@@ -78,13 +79,11 @@ def nested_loop(chosen: Selection, measure: Names) -> Figure:
 
 
 def _draw_loop(panel: Axes, name: str, values: pd.Series) -> None:
-    ranks, texts = levels(values)
+    ranks, texts = level_texts(values)
     if name == "cell":
         ranks, texts = np.arange(len(values)), list(values)
     listed = texts if len(texts) <= 8 else [*texts[:3], "…", f"{texts[-1]} ({len(texts)} values)"]
     panel.stairs(ranks, baseline=None, color=layout.GREY, clip_on=False)
     panel.set_yticks([])
     panel.spines[:].set_visible(False)
-    layout.set_title(
-        panel, layout.wrapped(f"{setting_title(name)}: {', '.join(listed)}", 84, lines=2)
-    )
+    layout.set_title(panel, layout.wrapped(f"{name}: {', '.join(listed)}", 84, lines=2))

@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from simstudy.reporting.figures import layout
 from simstudy.reporting.figures.selection import Fits, Selection
 from simstudy.reporting.figures.style import COLOURS
+from simstudy.summary.formatting import has_no_effect, measure_title
 from simstudy.summary.measures import Z_95
 
 BLUE, ORANGE, PALE_BLUE = COLOURS[0], COLOURS[1], COLOURS[5]
@@ -34,14 +35,14 @@ def boxplot(chosen: Selection) -> Figure:
     figure, axes = layout.by_method(chosen, "Estimates", 1, 0.35)
     for cell, panel in zip(chosen.cells, axes[:, 0], strict=True):
         for place, fits in enumerate(chosen.fits(cell)):
-            if len(fits.draws.estimate):
+            if np.isfinite(fits.row["mean"]):
                 _draw_box(panel, place, fits)
             else:
                 layout.say_empty(panel, fits.row, place)
         rows = chosen.in_cell(cell)
         if not rows["n"].any():
             panel.set_xticks([])
-        for truth in rows.loc[rows["n"] > 0, "true_value"].unique():
+        for truth in rows.loc[rows["n"] > 0, "true_value"].dropna().unique():
             panel.axvline(truth, **layout.GUIDE)
     entries: dict[str, Artist] = {
         "True value": Line2D([], [], **layout.GUIDE),
@@ -116,8 +117,9 @@ def _draw_zip(panel: Axes, fits: Fits) -> list[float]:
         layout.say_empty(panel, fits.row)
         return []
     # Where the truth differs between replicates, each interval is drawn about its own.
-    error = draws.estimate - draws.true_value
     lower, upper = (end - draws.true_value for end in draws.interval())
+    error = draws.estimate - draws.true_value
+    error = np.where(np.isnan(error), (lower + upper) / 2, error)  # an interval with no estimate
     with np.errstate(all="ignore"):
         reach = np.abs(np.where(error > 0, lower, upper) - error)
         distance = np.where(error != 0, np.abs(error) / reach, 0)
@@ -159,7 +161,8 @@ def rejection_rate(chosen: Selection) -> Figure:
     for cell, title, panel in zip(chosen.cells, titles, axes.flat, strict=False):
         for row, draws in chosen.fits(cell):
             if len(draws.estimate):
-                rate = np.array([draws.rejects(level).mean() for level in LEVELS])
+                rate = np.array([draws.rejects(1 - a, row["null_value"]).mean() for a in LEVELS])
+                rate *= np.nan if "lower" in draws.own and "p_value" not in draws.own else 1
                 low, high = layout.wilson(rate, len(draws.estimate))
                 style = styles[row["method"]]
                 limits = 100 * np.array([LEVELS, low, high])
@@ -175,11 +178,11 @@ def rejection_rate(chosen: Selection) -> Figure:
         rows = chosen.in_cell(cell)
         if rows["power"].isna().all():
             layout.say_empty(panel, rows.iloc[0])
-        is_null = (rows["true_value"] == 0).any()
+        is_null = has_no_effect(rows).any()
         panel.plot([0, 20], [0, 20], **layout.GUIDE)
         panel.set(xlim=(0, 20), ylim=(0, None if is_null else 103), xticks=[1, 5, 10, 15, 20])
         panel.set_xlabel("Nominal level (%)", fontsize=9)
-        panel.set_ylabel("Type I error (%)" if is_null else "Power (%)", fontsize=9)
+        panel.set_ylabel(measure_title("power", rows, 100), fontsize=9)
         layout.set_title(panel, title)
     for unused in axes.flat[len(chosen.cells) :]:
         unused.set_visible(False)

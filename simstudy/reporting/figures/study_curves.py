@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from simstudy.reporting.figures import layout
-from simstudy.reporting.figures.measures import Measure
+from simstudy.reporting.figures.measures import Measure, measures
 from simstudy.reporting.figures.selection import Selection
 
-MEASURES = (Measure("mean"), Measure("bias"), Measure("coverage"))
+MEASURES = ("mean", "bias", "coverage")
 TRUTH: dict[str, Any] = {
     "color": "black",
     "linestyle": "none",
@@ -38,7 +38,7 @@ def curve(chosen: Selection) -> Figure:
         truth = points.drop_duplicates("_at")
         marks = {"markevery": 1 + len(truth) // 24, "zorder": 5, "gid": "truth"}
         panels[0].plot(truth["_at"], truth["true_value"], **marks, **TRUTH)
-        for measure, panel in zip(MEASURES, panels, strict=True):
+        for measure, panel in zip(measures(MEASURES, chosen.rows), panels, strict=True):
             _draw(panel, measure, points, styles)
             panel.set_xlabel("Exposure", fontsize=9)
         layout.set_title(panels[0], title)

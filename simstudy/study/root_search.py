@@ -1,0 +1,192 @@
+"""Find where a measure that is seen with noise crosses its target.
+
+Bisection on a few replicates finds the neighbourhood. Then each round runs the two values at which
+the measure should be four Monte Carlo errors either side of the target, with four times the
+replicates of the last. The answer is where the line through the last pair meets the target, and
+its limits are Fieller's. So close together, almost any smooth curve is that line.
+"""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.summary.formatting import PROPORTIONS
+from simstudy.summary.measures import Z_95
+
+PILOT = 80  # replicates at each value, to begin with
+GROWTH, REACH, CLEAR = 4, 4, 3  # the last two are in Monte Carlo errors
+MOST_ROUNDS = 14
+FINEST = 1e-4  # of the whole range, for a measure with no noise
+_SMALLER_IS_BETTER = ("width", "mse", "empirical_se", "model_se")
+
+
+class Reading(NamedTuple):
+    """The measure at one value of the parameter."""
+
+    x: float
+    replicates: int
+    value: float
+    mcse: float
+    n: int  # the successful fits
+    stream: str = ""  # readings that share it were made on the same data
+
+
+class Crossing(NamedTuple):
+    x: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+    note: str = ""
+
+
+# It yields the values and replicates that it wants, and is sent their readings.
+Search = Generator[list[tuple[float, int]], list[Reading], Crossing]
+
+
+@dataclass(frozen=True)
+class Goal:
+    parameter: str
+    measure: str
+    target: float
+    low: float
+    high: float
+    replicates: int  # for the last pair together; the most allowed, if there is a target_mcse
+    target_mcse: float | None = None
+
+    @property
+    def is_whole(self) -> bool:
+        return isinstance(self.low, int)
+
+    def search(self) -> Search:
+        size = min(PILOT, self._most())
+        while True:
+            a, b = yield [(self.low, size), (self.high, size)]
+            if undefined := self._undefined(a, b):
+                return undefined
+            if self._gap(a) * self._gap(b) <= 0 and a.value != b.value:
+                break
+            is_plain = all(abs(self._gap(end)) > CLEAR * self._error(end) for end in (a, b))
+            if is_plain or size >= self._most(a, b):
+                return self._not_crossed(a, b)
+            size = min(GROWTH * size, self._most(a, b))
+        sign = math.copysign(1, b.value - a.value)
+        while abs(self._gap(b) - self._gap(a)) > 2 * REACH * min(map(self._error, (a, b))):
+            x = self._value_at((self._place(a.x) + self._place(b.x)) / 2)
+            if x in (a.x, b.x) or self._place(b.x) - self._place(a.x) < self._finest:
+                break
+            (middle,) = yield [(x, size)]
+            if undefined := self._undefined(middle):
+                return undefined
+            a, b = (middle, b) if sign * self._gap(middle) < 0 else (a, middle)
+        for _ in range(MOST_ROUNDS):
+            wanted = self._next_pair(a, b, sign)
+            if wanted in (None, [(a.x, a.replicates), (b.x, b.replicates)]):
+                break
+            a, b = yield wanted
+            if undefined := self._undefined(a, b):
+                return undefined
+        return self._crossing(a, b, sign)
+
+    def _next_pair(self, a: Reading, b: Reading, sign: float) -> list[tuple[float, int]] | None:
+        left, span = self._place(a.x), self._place(b.x) - self._place(a.x)
+        rise, size, most = self._gap(b) - self._gap(a), a.replicates, self._most(a, b)
+        grown = max(size, min(GROWTH * size, most))
+        if sign * rise > CLEAR * math.hypot(self._error(a), self._error(b)):
+            share = -self._gap(a) / rise
+            is_at_end = a.x == self.low if share < 0 else b.x == self.high
+            if size >= 0.9 * most and (0 <= share <= 1 or is_at_end):
+                return None
+            error = (self._error(a) + self._error(b)) / 2 * math.sqrt(size / grown)
+            centre, half = left + share * span, REACH * error * span / abs(rise)
+        else:  # too close together to show the slope
+            centre, half = left + span / 2, span
+            grown = grown if (a.x, b.x) == (self.low, self.high) else size
+        centre = min(max(centre, self._place(self.low)), self._place(self.high))
+        first, last = (self._value_at(centre + side * max(half, self._finest)) for side in (-1, 1))
+        if self.is_whole:
+            below = min(math.floor(self._unplace(centre) + 1e-9), self.high - 1)
+            first, last = min(first, below), max(last, below + 1)
+        return [(first, grown), (last, grown)]
+
+    def _crossing(self, a: Reading, b: Reading, sign: float) -> Crossing:
+        start, rise = self._gap(a), self._gap(b) - self._gap(a)
+        first, second = self._error(a), self._error(b)
+        shared = first * second * (a.stream == b.stream)  # at worst, their errors are one
+        # The shares s of the way from a to b at which (start + s rise)² = z² × its variance.
+        variance = np.array([first**2 + second**2 - 2 * shared, 2 * (shared - first**2), first**2])
+        square = np.array([rise**2, 2 * start * rise, start**2]) - Z_95**2 * variance
+        if sign * rise <= 0 or square[0] <= 0:
+            return Crossing(
+                note=f"The {self.measure} changes too little with {self.parameter} to place the "
+                "crossing. Widen the range, or ask for more replicates."
+            )
+        left, span = self._place(a.x), self._place(b.x) - self._place(a.x)
+        shares = [-start / rise, *sorted(np.roots(square).real)]
+        found = [self._unplace(left + share * span) for share in shares]
+        if not self.low - 1e-9 * abs(self.low) <= found[0] <= self.high + 1e-9 * abs(self.high):
+            return self._not_crossed(a if found[0] < self.low else b)
+        if not self.is_whole:
+            return Crossing(*found)  # type: ignore[arg-type]
+        better = 1 if self.measure in PROPORTIONS else -(self.measure in _SMALLER_IS_BETTER)
+        rounded = math.floor if better * sign < 0 else math.ceil  # to the side that meets it
+        return Crossing(*(rounded(round(x, 7)) for x in found))  # type: ignore[arg-type]
+
+    def _not_crossed(self, *ends: Reading) -> Crossing:
+        seen = " and ".join(f"{end.value:.3g} at {self.parameter}={end.x:g}" for end in ends)
+        return Crossing(
+            note=f"The {self.measure} does not cross {self.target:g} between {self.low:g} and "
+            f"{self.high:g}: it is {seen}."
+        )
+
+    def _undefined(self, *readings: Reading) -> Crossing | None:
+        for each in readings:
+            if not math.isfinite(each.value + each.mcse):
+                why = "the method does not give it" if each.n > 1 else "the fits fail"
+                note = f"There is no {self.measure} at {self.parameter}={each.x:g}, since {why}."
+                return Crossing(note=note)
+        return None
+
+    def _most(self, *readings: Reading) -> int:
+        """The replicates for each of the last pair."""
+        most = math.ceil(self.replicates / 2)
+        if self.target_mcse is None or not readings:
+            return most
+        variance = np.mean([self._raw_error(each) ** 2 * each.replicates for each in readings])
+        return min(most, max(PILOT, math.ceil(0.6 * variance / self.target_mcse**2)))
+
+    # Power is nearly straight in its probit, and most measures in the log of a size.
+
+    def _gap(self, reading: Reading) -> float:
+        if self.measure not in PROPORTIONS:
+            return reading.value - self.target
+        edge = min(0.5 / reading.n, self.target / 2, (1 - self.target) / 2)
+        probit = NormalDist().inv_cdf
+        return probit(min(max(reading.value, edge), 1 - edge)) - probit(self.target)
+
+    def _raw_error(self, reading: Reading) -> float:
+        """A proportion's is taken at the target, since at 0 or 1 it would seem to have none."""
+        if self.measure not in PROPORTIONS:
+            return reading.mcse
+        return math.sqrt(self.target * (1 - self.target) / reading.n)
+
+    def _error(self, reading: Reading) -> float:
+        if self.measure not in PROPORTIONS:
+            return reading.mcse
+        return self._raw_error(reading) / NormalDist().pdf(NormalDist().inv_cdf(self.target))
+
+    def _place(self, x: float) -> float:
+        return math.log(x) if self.low > 0 else x
+
+    def _unplace(self, place: float) -> float:
+        return math.exp(min(place, 700)) if self.low > 0 else place
+
+    def _value_at(self, place: float) -> float:
+        x = self._unplace(place)
+        return min(max(round(x) if self.is_whole else float(f"{x:.9g}"), self.low), self.high)
+
+    @property
+    def _finest(self) -> float:
+        return FINEST * (self._place(self.high) - self._place(self.low))

@@ -1,0 +1,115 @@
+"""Pick out the rows and measures of a summary that a user names, and put settings in order."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.errors import require, unknown
+from simstudy.store.described import unmarked
+from simstudy.summary.columns import column_for, measures_in, method_settings, setting_columns
+from simstudy.summary.curves import with_curves
+from simstudy.summary.formatting import setting_text, stored_label
+from simstudy.summary.measures import AVERAGE
+from simstudy.summary.resampling import OwnMeasure
+from simstudy.summary.wording import FACT_TITLES
+
+Where = Mapping[str, Any]
+Measures = str | Sequence[str | Mapping[str, OwnMeasure]] | Mapping[str, OwnMeasure]
+
+
+def as_list(values: Any) -> list[Any]:
+    return list(values) if pd.api.types.is_list_like(values) else [values]
+
+
+def split_measures(measures: Measures | None) -> tuple[list[str], dict[str, OwnMeasure]]:
+    """All their names, and the functions of those that are the user's own."""
+    listed = [measures] if isinstance(measures, Mapping) else as_list(measures or [])
+    require(
+        all(isinstance(each, str | Mapping) for each in listed),
+        "Give each measure by name, and your own with its function: ['bias', {'mae': function}].",
+    )
+    own = {name: f for each in listed if isinstance(each, Mapping) for name, f in each.items()}
+    return [name for each in listed for name in ([each] if isinstance(each, str) else each)], own
+
+
+def measure_column(name: str, summary: pd.DataFrame, facts: bool = False) -> str:
+    """A number that the methods return stands for its mean. `facts` have no error."""
+    choices = [*measures_in(summary), *(n for n in FACT_TITLES if facts and n in summary)]
+    for column in (name, f"{AVERAGE}{name}"):
+        if column in choices:
+            return column
+    raise unknown("measure", name, choices)
+
+
+def setting_column(name: str, summary: pd.DataFrame) -> str:
+    always = ("scenario", "method", "term", "cell", "inputs", "seed", "true_value")
+    return column_for(name, list(dict.fromkeys([*setting_columns(summary), *always])))
+
+
+def rows_where(summary: pd.DataFrame, where: Where | None) -> pd.DataFrame:
+    """A method that has no such setting is kept, to compare the others with."""
+    require(
+        where is None or isinstance(where, Mapping),
+        "Give `where` as settings and their values, as in {'beta': [0, 0.05]}.",
+    )
+    is_chosen = np.ones(len(summary), bool)
+    for name, wanted in (where or {}).items():
+        column = setting_column(name, summary)
+        is_spared = summary[column].isna() & (column in method_settings(summary))
+        is_chosen &= (
+            summary[column].isin(values_meant(summary, column, wanted)) | is_spared
+        ).values
+    require(is_chosen.any(), "No results match all of these choices. Drop one of them.")
+    return summary[is_chosen]
+
+
+def values_meant(summary: pd.DataFrame, column: str, wanted: Any) -> list[Any]:
+    """In the user's order. They are matched as text, since the command line gives only that."""
+    known = {_as_key(value): value for value in summary[column].dropna().unique().tolist()}
+    listed = [wanted] if _as_key(wanted) in known else as_list(wanted)  # a value may be a list
+    meant = []
+    for value in listed:
+        found = [known[_as_key(value)]] if _as_key(value) in known else []
+        if column == "method":
+            found = _variants(str(value), list(known.values())) or found
+        if column == "term":
+            found = found or list(with_curves(summary, 2).query("_curve == @value")["term"])
+        if not found:
+            raise unknown(column.removeprefix("grid."), value, map(setting_text, known.values()))
+        meant += found
+    return meant
+
+
+def _as_key(value: Any) -> str:
+    try:
+        return setting_text(float(value)) if not isinstance(value, bool) else str(value)
+    except (TypeError, ValueError):
+        return str(value).replace(", ", ",").replace("true", "True").replace("false", "False")
+
+
+def _variants(wanted: str, methods: list[str]) -> list[str]:
+    """As in a run's `methods=`, `national` stands for every method that has that part.
+
+    The name of a method that was edited stands for its current version.
+    """
+    parts = set(wanted.split("/"))
+    for plain in (str, unmarked, stored_label):
+        if found := [name for name in methods if parts <= set(plain(name).split("/"))]:
+            return found
+    return []
+
+
+def levels(values: pd.Series, first: Sequence[Any] = ()) -> tuple[np.ndarray, list[Any]]:
+    """Each value's rank, and the distinct values: `first`, numbers by size, text as it comes."""
+    codes, distinct = pd.factorize(values.astype(object), use_na_sentinel=False)
+
+    def rank(code: int) -> tuple[int, float]:
+        value = distinct[code]
+        if pd.isna(value) or value in first:
+            return (3, 0) if pd.isna(value) else (0, first.index(value))
+        return (2, code) if isinstance(value, str) else (1, value)
+
+    order = sorted(range(len(distinct)), key=rank)
+    return np.argsort(order)[codes], [distinct[code] for code in order]
