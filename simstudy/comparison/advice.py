@@ -1,4 +1,4 @@
-"""The sentences that say what the rule found."""
+"""The sentences that say what the rule found, and what it could not check."""
 
 from collections.abc import Mapping
 
@@ -6,14 +6,14 @@ import pandas as pd
 
 from simstudy.comparison import rule
 from simstudy.comparison.display_tables import in_se
+from simstudy.comparison.series import Series
 
 HOPELESS_COVERAGE = 0.5
-CLEARLY_LESS = 0.9  # as a share of another method's bias
 _RESERVATIONS = {
-    rule.BORDERLINE: "It is borderline: only just outside the limits.",
-    rule.BIASED: "It is biased, so treat its result with caution.",
+    rule.IMPRECISE: "Its intervals are wide.",
+    rule.BIASED: "It is biased by the season or trend, so treat its result with caution.",
     rule.OFTEN_FAILS: "It often fails to give an estimate.",
-    rule.UNDERCOVERS: "They miss too often, so treat its result with caution.",
+    rule.UNDERCOVERS: "Its intervals miss too often, so treat its result with caution.",
     rule.UNPROVEN: "These counts are too few to pin its bias down, so treat it with caution.",
 }
 
@@ -26,43 +26,52 @@ def recommendation(table: pd.DataFrame, descriptions: Mapping[str, str]) -> str:
         f"at worst its bias is {in_se(best['bias'])} SE and its coverage {best['coverage']:.1%}"
     )
     if n_adequate := (methods["verdict"] == rule.ADEQUATE).sum():
-        rank = f"has the smallest worst-case error of the {n_adequate} adequate methods"
-        rank = rank if n_adequate > 1 else "is the only adequate method"
-        return f"Use {named}. It {rank}: {record}."
-    if best["coverage"] < HOPELESS_COVERAGE:
-        return (
-            "No method is adequate for this series, and none has intervals that can be trusted. "
-            f"The least bad is {named}, but {record}. Do not rely on its result."
+        rank = (
+            f"best of the {n_adequate} adequate methods"
+            if n_adequate > 1
+            else "only adequate method"
         )
-    return (
-        "No method is adequate for this series. The one whose intervals can best be trusted is "
-        f"{named}: {record}. {_RESERVATIONS[best['verdict']]}"
-    )
+        return f"Use {named}. It is the {rank}: {record}."
+    if best["verdict"] == rule.BORDERLINE:
+        return f"Use {named}, with care. It falls just short of adequate: {record}."
+    reservation = _RESERVATIONS[best["verdict"]]
+    if best["coverage"] < HOPELESS_COVERAGE:
+        reservation = "Do not rely on its result."
+    return f"No method is adequate for this series. The best is {named}: {record}. {reservation}"
 
 
-def cautions(table: pd.DataFrame) -> list[str]:
-    """On the other methods. None is blamed for a bias smaller than that of the first."""
+def on_other_methods(table: pd.DataFrame) -> list[str]:
+    """None is blamed for a fault that is greater in the first."""
     methods = rule.by_method(table)
     best, rest = methods.iloc[0], methods.iloc[1:]
-    is_borderline = rest["verdict"] == rule.BORDERLINE
-    is_less_biased = (rest["bias"] <= CLEARLY_LESS * best["bias"]) & (
-        best["verdict"] == rule.BIASED
-    )
-    avoided = methods[rule.to_avoid(methods)].sort_values("bias", ascending=False)
+    biased = rest[(rest["verdict"] == rule.BIASED) & (rest["bias"] > best["bias"])]
+    short = rest[(rest["verdict"] == rule.UNDERCOVERS) & (rest["coverage"] < best["coverage"])]
     sentences = {
-        "Avoid, for their worst bias": _listed(avoided, with_coverage=False),
-        "Borderline, only just outside the limits": _listed(rest[is_borderline]),
-        "Less biased, but with intervals that miss more often": _listed(
-            rest[is_less_biased & ~is_borderline]
+        "Avoid, for their worst bias": biased["bias"].sort_values()[::-1].map(in_se) + " SE"
+        if len(biased)
+        else {},
+        "Avoid, because their intervals are too short": short["coverage"].map(
+            "covers {:.0%}".format
         ),
     }
-    return [f"{opening}: {listed}." for opening, listed in sentences.items() if listed]
+    return [
+        f"{opening}: {', '.join(f'{name} ({fault})' for name, fault in faults.items())}."
+        for opening, faults in sentences.items()
+        if len(faults)
+    ]
 
 
-def _listed(methods: pd.DataFrame, with_coverage: bool = True) -> str:
-    return ", ".join(
-        f"{name} ({in_se(own['bias'])} SE"
-        + f", coverage {own['coverage']:.1%}" * with_coverage
-        + ")"
-        for name, own in methods.iterrows()
-    )
+def unchecked(series: Series) -> str:
+    """What could still make the recommended method wrong."""
+    calendar = series.calendar
+    blind = ["confounders that you did not name", "whether the exposure's lag and shape are right"]
+    if series.counts is None:
+        blind.append("holidays and epidemics, for want of counts (`simstudy fit` looks for both)")
+    elif calendar.dates is None or not series.has_two_years:
+        blind.append("holidays, which it finds only in two years or more of dated counts")
+    elif calendar.frequency != "day":
+        blind.append(
+            f"holidays, which {calendar.frequency}ly totals mostly hide (if they move both the "
+            "counts and the exposure, adjust for holiday('COUNTRY'))"
+        )
+    return f"This comparison cannot check {'; '.join(blind[:-1])}; or {blind[-1]}."

@@ -1,7 +1,9 @@
 """Compare the designs on a researcher's own series."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from typing import Any
 
 import pandas as pd
 
@@ -27,8 +29,8 @@ def compare(
     beta: float | None = None,
     relative_risk: float | None = None,
     per: float | None = None,
-    at: float | Sequence[float] | None = None,
-    versus: float | None = None,
+    at: float | str | Sequence[float | str] | None = None,
+    versus: float | str | None = None,
     lags: int | Sequence[int] | None = None,
     events: float | None = None,
     season_ratio: float | None = None,
@@ -37,55 +39,82 @@ def compare(
     seed: int = 1,
     n_jobs: int | None = None,
     output: str | os.PathLike[str] | None = None,
+    minimum: bool = False,
+    attributable: str | None = None,
+    estimands: Mapping[str, Any] | None = None,
 ) -> Comparison:
-    """Do what `simstudy compare` does: find the design that suits a series. Print the result.
+    """Find out which design gives the best confidence intervals for your own series.
 
-    `data` is a DataFrame or a file, in which `time` names the time's column or columns, and `unit`
-    those of places or groups. `frequency` (day, week or month) says what the periods are, if
-    they are numbered or not as the dates suggest.
+    It learns a baseline, recurring days and noise from your counts, simulates events on your
+    exposures, analyses them with each design, and recommends one. Print the result to read it.
 
-    `count` names the events, from which the baselines are learnt. If they are in another file or
-    DataFrame, that is `counts`; `count_time` is its time column if named differently, and `absent`
-    (zero or missing) says what the periods that it lacks mean.
+    Parameters
+    ----------
+    data : DataFrame or path
+        The series, with a row for each period and unit.
+    time : str or list of str
+        The column of dates or period numbers, or several, such as a year and a week.
+    exposure : str
+        A column, or one formula term, such as a moving average, a spline or a `crossbasis`.
+    count : str, optional
+        The column of events. Without it, a season is assumed and the noise is Poisson.
+    unit : str or list of str, optional
+        The columns that tell places or groups apart.
+    frequency : {"day", "week", "month"}, optional
+        What the periods are, if they are numbered or not as the dates suggest.
+    counts : DataFrame or path, optional
+        A second table that holds `count`, joined by time and unit.
+    count_time : str or list of str, optional
+        Its time column, if that has another name.
+    absent : {"zero", "missing"}, optional
+        What a period that it lacks means.
+    adjust : str
+        The confounders' terms, as in "ns(temp, df=4) + holiday('ES')".
+    lag : int
+        The periods from exposure to effect.
+    beta : float, optional
+        The true log relative risk for a rise of 1. For a curve, it scales the one that is learnt.
+    relative_risk, per : float, optional
+        In place of `beta`: the true relative risk, and its increment. The default is 1.05 per SD.
+    at, versus : float, str or list, optional
+        For a curve, the values whose relative risks are judged, and their reference. By default
+        they are the 1st and 99th percentiles, against the value of lowest risk.
+    lags : int or pair of int, optional
+        One lag, or the first and last, for those relative risks. The default is all.
+    events : float, optional
+        The expected number of events in all. The default is the counts' total, or 10 a row.
+    season_ratio, peak_month : optional
+        Without counts: how many times higher the rate is at its peak, and the month of that peak.
+    replicates : int, optional
+        How many series to simulate. The default is 1,000, or fewer for a large model.
+    seed, n_jobs : int
+        The random seed, and the number of worker processes.
+    output : path, optional
+        The folder for the report, the table, the scenario and the simulated estimates.
+    minimum : bool
+        Judge the designs on the exposure of lowest risk.
+    attributable : {"all", "below", "above"}, optional
+        Judge them on the fraction of events due to the exposure, on that side of `versus`.
+    estimands : mapping, optional
+        Any others to judge them on, by name, as a `Scenario` takes them.
 
-    `exposure` is a column or one term, and acts `lag` periods later. `adjust` has the confounders'
-    terms. The true effect is `beta`, or `relative_risk` for an increment of `per`.
+    Returns
+    -------
+    Comparison
+        The advice, the `simstudy fit` command that follows it, and the tables behind it.
 
-    If the exposure is a spline or a `crossbasis`, its effect is learnt from the counts, and `beta`
-    scales it; for a column or arithmetic, `beta` is always the coefficient. A linear `crossbasis`
-    also takes `relative_risk`, as its total over the lags, and is judged on one contrast.
-
-    Methods are judged on the relative risk at each value of `at`, against `versus`,
-    over `lags` (one, or the first and last). The defaults are the 1st and 99th percentiles, the
-    value of lowest risk, and all lags.
-
-    `events` is the expected total. Without counts, the rate is `season_ratio` times as high in
-    `peak_month` as at its trough.
-
-    `replicates` are simulated from `seed` by `n_jobs` processes. The folder `output` receives the
-    scenario, the table, the report and the store; and the columns of a DataFrame that are used,
-    so that the scenario can be rerun.
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, simstudy
+    >>> rng, weeks = np.random.default_rng(1), pd.date_range("2020-01-06", periods=80, freq="7D")
+    >>> data = pd.DataFrame({"date": weeks, "pm10": rng.normal(20, 5, 80)})
+    >>> data["visits"] = rng.poisson(100, 80)
+    >>> result = simstudy.compare(data, "date", "pm10", "visits", replicates=20, n_jobs=1)
+    >>> result.recommendation
+    'Use ...'
     """
-    settings = Settings(
-        exposure=exposure,
-        count=count,
-        frequency=frequency,
-        adjust=adjust,
-        lag=lag,
-        beta=beta,
-        relative_risk=relative_risk,
-        per=per,
-        at=at,
-        versus=versus,
-        lags=lags,
-        events=events,
-        season_ratio=season_ratio,
-        peak_month=peak_month,
-        replicates=replicates,
-        seed=seed,
-        n_jobs=n_jobs,
-        output=output,
-    )
+    given = locals()
+    settings = Settings(**{field.name: given[field.name] for field in fields(Settings)})
     folder = settings.folder(None if isinstance(data, pd.DataFrame) else data)
     joining = {"counts": counts, "count_time": count_time, "absent": absent}
     source = source_of(data, time, unit, settings, folder, **joining)

@@ -8,6 +8,8 @@ from simstudy.base.presets import preset
 from simstudy.comparison.series import Series, added
 from simstudy.data.names import match_column
 
+SERIAL = "estimator.variance=serial"
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -25,11 +27,24 @@ class Candidate:
     def stage(self, group: str) -> Any:
         return preset(group, getattr(self, group), self.changes(group))
 
+    def with_holidays(self, terms: str) -> "Candidate":
+        words = f"{self.description}, adjusted for the recurring days"
+        return replace(self, description=words, terms=added(self.terms, terms))
+
+    def with_serial(self) -> "Candidate":
+        words = f"{self.description}, with the serial variance"
+        return replace(self, description=words, settings=[*self.settings, SERIAL])
+
 
 def candidates_for(series: Series) -> tuple[dict[str, Candidate], dict[str, str]]:
-    """The methods by name, and the reason for each that is left out."""
+    """The methods by name, and the reason for each that is left out. A tie goes to the earlier."""
     period = series.calendar.frequency
-    options: dict[str, Candidate | str] = {"time_stratified": _time_stratified(series)}
+    words = "regression on a spline of time with 7 df a year"
+    options: dict[str, Candidate | str] = {
+        "time_series": Candidate(words, "full_stratum", "time_series"),
+        "time_stratified": _time_stratified(series),
+        "time_series_flexible": _flexible_time_series(series),
+    }
     if period == "day":
         words = "the same weekday in blocks of 21 days"
         options["three_week_strata"] = Candidate(words, "three_week_strata")
@@ -39,15 +54,15 @@ def candidates_for(series: Series) -> tuple[dict[str, Candidate], dict[str, str]
         options["four_period_blocks"] = Candidate(words, "four_period_blocks")
         words, offsets = f"1 and 2 {period}s before and after", ["design.offsets=[1,2]"]
         options["symmetric"] = Candidate(words, "symmetric", settings=offsets)
-    options["full_stratum"] = Candidate("the whole series as one stratum", "full_stratum")
-    options["time_series"] = _time_series(series)
+    words = "regression on four annual harmonics and a slow trend"
     seasonal = {
-        f"{period}_of_year": _time_of_year(series),
+        "time_series_harmonics": Candidate(words, "full_stratum", "time_series_harmonics"),
         "time_season_stratified": _time_season_stratified(series),
-        "time_series_harmonics": _harmonics(series),
+        f"{period}_of_year": _time_of_year(series),
     }
     for name, candidate in seasonal.items():
         options[name] = candidate if series.has_two_years else "it needs two years of data"
+    options["full_stratum"] = Candidate("the whole series as one stratum", "full_stratum")
     return (
         {name: option for name, option in options.items() if isinstance(option, Candidate)},
         {name: option for name, option in options.items() if isinstance(option, str)},
@@ -91,35 +106,9 @@ def _time_season_stratified(series: Series) -> Candidate:
     return Candidate(words, "four_period_blocks", terms=f"C({series.period} % 52)")
 
 
-def _time_series(series: Series) -> Candidate:
-    words = "regression on a spline of time with 7 df a year"
-    return _in_periods(series, Candidate(words, "full_stratum", "time_series"))
-
-
-def flexible_time_series(series: Series) -> Candidate | None:
-    """With three times the usual df, unless that is too many to fit quickly."""
-    df = round(21 * series.years_observed)
-    if not 1 <= df <= min(300, series.calendar.n_periods / 2):
-        return None
-    words, settings = "a spline of time with 21 df a year", [f"estimator.df={df}"]
+def _flexible_time_series(series: Series) -> Candidate | str:
+    df = round(14 * series.years_observed)
+    if not 1 <= df <= min(300, series.calendar.n_periods / 3):
+        return "it would have too many terms"
+    words, settings = "regression on a spline of time with 14 df a year", [f"estimator.df={df}"]
     return Candidate(words, "full_stratum", "time_series", settings)
-
-
-def _harmonics(series: Series) -> Candidate:
-    words = "regression on four annual harmonics and a slow trend"
-    return _in_periods(series, Candidate(words, "full_stratum", "time_series_harmonics"))
-
-
-def _in_periods(series: Series, candidate: Candidate) -> Candidate:
-    """With its lengths in periods, where the file does not say how long a year is."""
-    if not series.is_numbered:
-        return candidate
-    estimator, calendar = candidate.stage("estimator"), series.calendar
-    df = max(1, round(estimator.df_per_year * series.years))
-    settings = [f"estimator.df={df}", "estimator.weekday=false"]
-    terms = f"C({series.period} % 7)" if calendar.frequency == "day" else ""
-    if estimator.harmonics:
-        settings.append("estimator.harmonics=0")
-        cycle = calendar.periods_per_year
-        terms = added(f"harmonics({estimator.harmonics}, {series.period}, {cycle:g})", terms)
-    return replace(candidate, settings=settings, terms=terms)

@@ -1,46 +1,37 @@
-"""An effect that is a curve, as of heat and cold: learnt from the counts, judged on contrasts."""
+"""An effect that is a curve, as of heat and cold: learnt from the counts, judged on estimands."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from simstudy.base.parts import require_number
 from simstudy.comparison.effect import LARGEST_LOG_RISK, JudgedEffect, slope_effect, stated_slope
 from simstudy.comparison.series import Series
 from simstudy.comparison.settings import Settings
 from simstudy.comparison.truth import Truth
+from simstudy.data.names import match_column
 from simstudy.errors import require, warn
 from simstudy.generators import Curve, Learnt
+from simstudy.model.attributable import Attributable
 from simstudy.model.contrast import Contrast
-from simstudy.model.contrast_rows import contrast_rows, is_linear, through_formula
 from simstudy.model.contrast_warnings import review_lags
+from simstudy.model.estimand import Estimand
+from simstudy.model.estimands import as_estimands
+from simstudy.model.fitted_response import MINIMUM
+from simstudy.model.minimum import Minimum
+from simstudy.model.response import Response
 
 PERCENTILES = (1, 99)  # of the default contrasts; the lowest risk is sought between them
 PLOTTED_PERCENTILES = (0.1, 99.9)
 POINTS = 60
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class CurveEffect(JudgedEffect):
-    """`beta` scales the whole of it. After the contrast's own rows come those of `points`."""
-
-    contrast: Contrast
-    points: np.ndarray
-    against: str  # the reference and the lags, in words
-    shape: Curve | Learnt | None  # None if `beta` is the coefficient of a single column
-
-    @property
-    def estimands(self) -> dict[str, Contrast]:
-        return {self.contrast.exposure: self.contrast}
-
-    def entry(self, beta: float) -> Any:
-        return beta if self.shape is None else replace(self.shape, beta=beta)
-
-
-def curve_variable(series: Series, settings: Settings) -> str:
-    """The column of which the exposure is a curve, once the settings are seen to suit one."""
+def curve_response(series: Series, settings: Settings) -> Response:
+    """Of the column of which the exposure is a curve, once the settings are seen to suit one."""
     names = series.basis.variables
     require(
         len(names) == 1 and series.calendar.column(names[0]).dtype.kind in "biuf",
@@ -52,10 +43,9 @@ def curve_variable(series: Series, settings: Settings) -> str:
         f"{names[0]} is in both the exposure and the confounders, so its curve is not the "
         "exposure's alone. Put all its lags in the exposure, with crossbasis().",
     )
+    response = Response.of_formula(names[0], {}, series.basis, series.calendar)
     require(
-        settings.relative_risk is None
-        or series.is_plain
-        or is_linear(names[0], series.basis, series.calendar),
+        settings.relative_risk is None or series.is_plain or response.is_linear,
         "A curve has no one relative risk: it is learnt from the counts. Leave the relative risk "
         "out, or scale the whole curve with beta, as in 0.5 for half.",
     )
@@ -63,101 +53,156 @@ def curve_variable(series: Series, settings: Settings) -> str:
         series.count is not None or not settings.beta or series.is_plain,
         "beta scales a curve that is learnt from the counts. Name the counts, or leave beta out.",
     )
-    return names[0]
+    for name, estimand in as_estimands(settings.estimands).items():
+        require(
+            match_column(estimand.exposure, names),
+            f"The estimand {name} must be of the exposure, {names[0]}.",
+        )
+    return response
 
 
-def curve_effect(series: Series, variable: str, truth: Truth, settings: Settings) -> CurveEffect:
-    beta, coefficients, shape, note = _true_curve(series, variable, truth, settings)
-    values, notes = series.values_of(variable), [note]
+def curve_effect(
+    series: Series, response: Response, truth: Truth, settings: Settings
+) -> JudgedEffect:
+    beta, coefficients, shape, note = _true_curve(series, response, truth, settings)
+    variable, notes = response.exposure, [note]
+    values = response.observed[series.usable & ~np.isnan(response.observed)]
+    middle = np.unique(_percentiles(values, np.linspace(*PERCENTILES, 99)))
+    lowest = int(
+        np.argmin(response.contrast(middle.tolist(), middle[0]).weights[0, 0] @ coefficients)
+    )
 
-    def rows_at(at: Any, versus: float, lags: Any = settings.lags) -> np.ndarray:
-        contrast = Contrast(variable, at=[float(x) for x in at], versus=versus, lags=lags)
-        return contrast_rows(contrast, series.basis, series.calendar)
+    def number(value: float | str) -> float:
+        return float(middle[lowest]) if value == MINIMUM else response.number(value)
 
-    versus = settings.versus
+    versus, at = settings.versus, settings.at
+    estimands, options = _named_estimands(variable, settings)
     if versus is None:
-        middle = np.unique(_percentiles(values, np.linspace(*PERCENTILES, 99)))
-        lowest = int(np.argmin(rows_at(middle, middle[0], None) @ coefficients))
         is_trough = 0 < lowest < len(middle) - 1
         versus = float(middle[lowest] if is_trough else _percentiles(values, [50])[0])
         where = "where the learnt risk is lowest" if is_trough else "its median"
-        notes.append(f"The reference is {variable} = {versus:g}, {where} (--versus).")
-    at = settings.at
-    if at is None and is_linear(variable, series.basis, series.calendar):
+        notes.append(f"Relative risks are against {variable} = {versus:g}, {where} (--versus).")
+    if at is None and not estimands and response.is_linear:
         # Any two contrasts of a line give the same verdicts.
         rise = float(f"{np.std(values):.2g}") if settings.relative_risk is None else settings.per
-        at = [float(f"{versus + (rise or 1):.12g}")]
+        at = [float(f"{number(versus) + (rise or 1):.12g}")]
         notes.append(f"The term is linear, so one rise of {rise or 1:g} stands for all (--at).")
-    elif at is None:
+    elif at is None and not estimands:
         at = _percentiles(values, PERCENTILES).tolist()
         notes.append(f"The contrasts are at the 1st and 99th percentiles of {variable} (--at).")
-    asked = Contrast(variable, at, versus, settings.lags)
-    asked = replace(asked, at=sorted(set(asked.points)))
-    contrast = _informative(asked, rows_at(asked.points, versus), series)
-
-    marked = [*contrast.points, versus]
-    ends = np.percentile(values, PLOTTED_PERCENTILES)
-    points = np.union1d(np.linspace(min(ends[0], *marked), max(ends[1], *marked), POINTS), marked)
-    options = {"contrast": variable, "at": ",".join(f"{x:.12g}" for x in contrast.points)}
-    options["versus"], against = f"{versus:.12g}", f"against {versus:g}"
-    if contrast.span is not None:
-        first, last = contrast.span
-        options["lags"] = ",".join(map(str, dict.fromkeys(contrast.span)))
-        against += f", at lag {first}" if first == last else f", over lags {first} to {last}"
-    reading = through_formula(contrast, series.basis, series.calendar)
-    review_lags(contrast, reading.lags)
-    if reading.averaged_over:
+    contrast = Contrast(variable, versus if at is None else at, versus, settings.lags)
+    points, reference = sorted(set(contrast.points), key=number), number(versus)
+    rows = response.contrast(list(map(number, points)), reference, contrast.span)
+    review_lags(contrast, response.lags)
+    if rows.averaged_over:
         over = "units" if series.calendar.n_units > 1 else "periods"
-        against += f", averaged over the {over}"
-        notes.append(f"The contrasts differ between the {over}, and are averaged over all rows.")
-    rows = rows_at(contrast.points, versus)
-    comparisons = [f"at {variable} {x:g} {against}" for x in contrast.points]
-    return CurveEffect(
-        float(beta),
-        coefficients,
-        np.vstack([rows, rows_at(points, versus)]),
-        terms=contrast.terms(variable),
-        comparisons=comparisons,
-        per=1.0,
-        notes=[*notes, *_disagreement(truth, rows, comparisons)],
-        fit_options=options,
-        contrast=contrast,
-        points=points,
-        against=against,
-        shape=shape,
-    )
+        notes.append(f"The effect differs between the {over}, and is averaged over the {over}.")
+    if at is not None:
+        contrast = _informative(replace(contrast, at=points), rows.is_flat[0], series)
+        estimands = {variable: contrast} | estimands
+        options |= {
+            "contrast": variable,
+            "at": _listed(contrast.points),
+            "versus": _listed([versus]),
+        }
+        options |= {"lags": _listed(dict.fromkeys(contrast.span))} if contrast.span else {}
+
+    marked = [*map(number, points), reference]
+    ends = np.percentile(values, PLOTTED_PERCENTILES)
+    along = np.union1d(np.linspace(min(ends[0], *marked), max(ends[1], *marked), POINTS), marked)
+    curve = replace(contrast, at=along.tolist(), versus=reference)
+    terms = pd.DataFrame([row for name, each in estimands.items() for row in _terms(name, each)])
+    if at is not None:
+        terms["at"] = pd.Series(map(number, contrast.points))
+    return JudgedEffect(float(beta), coefficients, terms, notes, options, shape, estimands, curve)
+
+
+def _named_estimands(
+    variable: str, settings: Settings
+) -> tuple[dict[str, Estimand], dict[str, str]]:
+    """Those asked for besides the contrasts, and the options of `simstudy fit` that give them."""
+    estimands, options = as_estimands(settings.estimands), {}
+    if settings.minimum:
+        estimands["minimum"] = Minimum(variable)
+    if settings.attributable:
+        versus = MINIMUM if settings.versus is None else settings.versus
+        estimands["attributable"] = Attributable(variable, versus, settings.attributable)
+        require(
+            settings.at is None or settings.versus is not None,
+            "To judge contrasts and a fraction together, give the reference of both, as in "
+            "--versus minimum.",
+        )
+    for each in estimands.values():
+        if isinstance(each, Minimum):
+            options["minimum"] = variable
+        elif isinstance(each, Attributable):
+            options |= {"attributable": variable, "versus": _listed([each.versus])}
+    return estimands, options
+
+
+def _terms(name: str, estimand: Estimand) -> Iterator[dict[str, Any]]:
+    """Its rows of `JudgedEffect.terms`."""
+    for k, term in enumerate(estimand.terms(name)):
+        words, per = term, math.nan
+        if isinstance(estimand, Contrast):
+            words, per = f"at {estimand.exposure} {_listed([estimand.points[k]], 6)} ", 1.0
+            words += against(estimand)
+        elif isinstance(estimand, Minimum):
+            words = f"{estimand.exposure} of lowest risk"
+        elif isinstance(estimand, Attributable):
+            side = "against" if estimand.side == "all" else estimand.side
+            words = f"fraction due to {estimand.exposure} {side} {_listed([estimand.versus], 6)}"
+        yield {
+            "term": term,
+            "words": words,
+            "per": per,
+            "is_linear": estimand._is_linear,
+            "at": math.nan,
+        }
+
+
+def against(contrast: Contrast) -> str:
+    """The reference and the lags, in words."""
+    words = f"against {_listed([contrast.versus], 6)}"
+    if contrast.span is None:
+        return words
+    first, last = contrast.span
+    return words + (f", at lag {first}" if first == last else f", over lags {first} to {last}")
+
+
+def _listed(values: Any, digits: int = 12) -> str:
+    return ",".join(x if isinstance(x, str) else f"{x:.{digits}g}" for x in values)
 
 
 def _true_curve(
-    series: Series, variable: str, truth: Truth, settings: Settings
+    series: Series, response: Response, truth: Truth, settings: Settings
 ) -> tuple[float, np.ndarray, Curve | Learnt | None, str]:
     """Its scale, its coefficients, the generator's part, and a sentence that states it."""
-    main, size = truth.shapes[truth.main], len(series.basis.names)
+    variable, learnt, size = response.exposure, truth.coefficients, len(series.basis.names)
     is_stated = settings.beta is not None or settings.relative_risk is not None
-    if series.is_plain and (is_stated or main.coefficients is None):
+    if series.is_plain and (is_stated or learnt is None):
         slope = slope_effect(series, settings)
         return slope.beta, slope.coefficients, None, slope.notes[0]
     if settings.relative_risk is not None:
         per_one, increment = stated_slope(settings.relative_risk, settings.per)
         require(
-            abs(per_one) * np.ptp(series.values_of(variable)) < LARGEST_LOG_RISK,
+            abs(per_one) * np.ptp(response.known) < LARGEST_LOG_RISK,
             f"That relative risk is far too large for a rise of {increment:g} in {variable}. "
             "Give its increment with --per.",
         )
-        coefficients = per_one * _even_over_lags(series, variable)
+        coefficients = per_one * _even_over_lags(response)
         note = (
             f"The true effect of {variable} is a relative risk of {settings.relative_risk:g} per "
             f"{increment:g} over all its lags together, shared evenly among them."
         )
         return float(per_one != 0), coefficients, Curve(coefficients.tolist()), note
-    if main.coefficients is None:
+    if learnt is None:
         note = f"With no counts to learn a curve from, {variable} is taken to have no effect."
         return 0.0, np.zeros(size), Curve([0.0] * size), note
     beta = 1.0 if settings.beta is None else settings.beta
     require_number("beta", beta)
-    log_risks = series.basis.values[0, series.usable] @ main.coefficients
     require(
-        abs(beta) * np.ptp(log_risks) < LARGEST_LOG_RISK,
+        abs(beta) * np.ptp(series.basis.values[0, series.usable] @ learnt) < LARGEST_LOG_RISK,
         f"The curve of {variable} is absurdly steep. Give the exposure fewer df, or lower beta.",
     )
     scaled = "" if beta == 1 else f", times {beta:g} (--beta)"
@@ -165,48 +210,29 @@ def _true_curve(
         f"The true effect of {variable} is {series.label} as fitted to your counts with the "
         f"{truth.main} baseline{scaled}. Every method is given that same term."
     )
-    return beta, main.coefficients, Learnt(main.baseline.formula), note
+    return beta, learnt, Learnt(truth.shapes[truth.main].baseline.formula), note
 
 
-def _even_over_lags(series: Series, variable: str) -> np.ndarray:
+def _even_over_lags(response: Response) -> np.ndarray:
     """The coefficients of a linear term whose slopes at each lag are equal, and sum to 1."""
-    values, lags = series.values_of(variable), series.basis.lags(variable)
-    each = (Contrast(variable, values.max(), values.min(), lag) for lag in lags)
-    rows = np.vstack([contrast_rows(one, series.basis, series.calendar) for one in each])
-    coefficients = np.linalg.lstsq(rows, np.ones(len(lags)))[0]
-    return coefficients * np.ptp(values) / np.sum(rows @ coefficients)
+    low, high = response.known.min(), response.known.max()
+    each = (response.contrast([high], low, (lag, lag)) for lag in response.lags)
+    rows = np.vstack([one.weights[0, 0] for one in each])
+    coefficients = np.linalg.lstsq(rows, np.ones(len(rows)))[0]
+    return coefficients * (high - low) / np.sum(rows @ coefficients)
 
 
-def _informative(contrast: Contrast, rows: np.ndarray, series: Series) -> Contrast:
+def _informative(contrast: Contrast, is_flat: np.ndarray, series: Series) -> Contrast:
     """Less the points where the model itself fixes the relative risk at 1, as under a threshold."""
-    is_free = np.abs(rows).max(axis=1) > 1e-12
-    points = np.array(contrast.points)
-    listed = ", ".join(f"{x:g}" for x in points[~is_free])
+    points = np.array(contrast.points, object)
     fixed = (
-        f"Under {series.label}, the relative risk at {listed} "
-        f"against {contrast.versus:g} is 1 whatever the counts"
+        f"Under {series.label}, the relative risk at {_listed(points[is_flat], 6)} "
+        f"against {_listed([contrast.versus], 6)} is 1 whatever the counts"
     )
-    require(is_free.any(), f"{fixed}. Choose other values with --at and --versus.")
-    if not is_free.all():
+    require(not is_flat.all(), f"{fixed}. Choose other values with --at and --versus.")
+    if is_flat.any():
         warn(f"{fixed}, so it is left out.")
-    return replace(contrast, at=points[is_free].tolist())
-
-
-def _disagreement(truth: Truth, rows: np.ndarray, comparisons: list[str]) -> list[str]:
-    """A note, if a contrast's estimates under the baselines' models lie over two SE apart."""
-    covariance = truth.shapes[truth.main].covariance
-    if covariance is None:
-        return []
-    estimates = np.array([rows @ shape.coefficients for shape in truth.shapes.values()])
-    spread = np.ptp(estimates, axis=0) / np.sqrt(np.sum((rows @ covariance) * rows, axis=1))
-    if spread.max() <= 2:
-        return []
-    risks = np.exp(estimates[:, spread.argmax()])
-    return [
-        f"Your counts put the relative risk {comparisons[spread.argmax()]} anywhere from "
-        f"{risks.min():.3f} to {risks.max():.3f}, by the form of the baseline. Much of each "
-        "method's bias may be this doubt, which is greatest when the lags are long."
-    ]
+    return replace(contrast, at=points[~is_flat].tolist())
 
 
 def _percentiles(values: np.ndarray, percents: Any) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.comparison.large_sample import Z_95
+from simstudy.model.noisy_sample import Z_95
 
 RECOMMENDED = "RECOMMENDED"
 TEXT = ("method", "verdict")  # the other columns are numbers
@@ -16,32 +16,33 @@ MEANINGS = {
     INTERVAL: "what the method would report about that RR",
     "bias/SE": "the bias in standard errors",
     "coverage": "how often its 95% interval holds the truth",
-    "RMSE": "the root mean squared error of the log RR, in percent",
+    "width": "that of its interval, in percent of the RR",
+    "RMSE": "the root mean squared error, in the same units",
 }
 
 
 def worst_case(rows: pd.DataFrame) -> pd.DataFrame:
     """One term's rows as numbers: all that the main table and its picture show."""
-    reach = np.exp(Z_95 * rows["per"] * rows["worst_model_se"])
-    is_best = rows["recommended"]
+    found, reach = rows["true_value"] + rows["worst_bias"], Z_95 * rows["worst_model_se"]
+    values = {
+        "truth": rows["true_value"],
+        "found": found,
+        "lower": found - reach,
+        "upper": found + reach,
+    }
     return pd.DataFrame(
         {
             "method": rows["method"],
-            "verdict": rows["term_verdict"].where(~is_best, RECOMMENDED),
-            "truth": rows["true_relative_risk"],
-            "found": rows["worst_relative_risk"],
-            "lower": rows["worst_relative_risk"] / reach,
-            "upper": rows["worst_relative_risk"] * reach,
-            "bias_in_se": rows["worst_bias_in_se"],
-            "coverage": rows["trusted_coverage"],
-            "rmse": rows["per"] * rows["worst_rmse"],
+            "verdict": rows["term_verdict"].mask(rows["recommended"], RECOMMENDED),
+            **{name: np.exp(rows["per"] * v).fillna(v) for name, v in values.items()},
+            "width": 2 * reach,
         }
     )
 
 
 def main_table(rows: pd.DataFrame) -> pd.DataFrame:
     """One term's worst case, as text."""
-    worst, decimals = worst_case(rows), _decimals(rows)
+    worst, decimals, is_risk = worst_case(rows), _decimals(rows), _is_risk(rows)
     found, lower, upper = (
         worst[name].map(lambda value: _fixed(value, decimals))
         for name in ("found", "lower", "upper")
@@ -50,32 +51,35 @@ def main_table(rows: pd.DataFrame) -> pd.DataFrame:
         {
             "method": worst["method"],
             "verdict": worst["verdict"],
-            "RR found": found,
+            "RR found" if is_risk else "found": found,
             INTERVAL: lower + " to " + upper,
-            "bias/SE": worst["bias_in_se"].map(in_se),
-            "coverage": worst["coverage"].map("{:.1%}".format),
-            "RMSE": [_fixed(100 * value, decimals - 2) + "%" for value in worst["rmse"]],
+            "bias/SE": rows["worst_bias_in_se"].map(in_se),
+            "coverage": rows["trusted_coverage"].map("{:.1%}".format),
+            "width": [size + "%" * is_risk for size in _sizes(rows, worst["width"], 1)],
+            "RMSE": [size + "%" * is_risk for size in _sizes(rows, rows["worst_rmse"])],
         }
     )
 
 
-def true_risk(rows: pd.DataFrame, comparison: str) -> str:
-    return f"true RR {_fixed(rows['true_relative_risk'].iloc[0], _decimals(rows))} {comparison}"
+def true_risk(rows: pd.DataFrame, words: str) -> str:
+    truth = _fixed(worst_case(rows)["truth"].iloc[0], _decimals(rows))
+    return f"true RR {truth} {words}" if _is_risk(rows) else f"true {words}: {truth}"
 
 
 def further_tables(rows: pd.DataFrame, comparison: str) -> list[tuple[str, pd.DataFrame]]:
     """One term on the simulated baseline: captions and tables, narrow enough for a terminal."""
-    records, first, decimals = rows.to_dict("records"), rows.iloc[0], _decimals(rows) - 2
+    first = rows.iloc[0]
 
     def size(name: str) -> list[str]:
-        return [_fixed(100 * first["per"] * row[name], decimals) for row in records]
+        return _sizes(rows, rows[name])
 
     def with_error(name: str) -> list[str]:
-        errors = (_error(100 * first["per"] * row[f"{name}_mcse"], decimals) for row in records)
-        return [f"{value}{error}" for value, error in zip(size(name), errors, strict=True)]
+        errors = _sizes(rows, rows[f"{name}_mcse"], -1)
+        return [f"{value} ({error})" for value, error in zip(size(name), errors, strict=True)]
 
     def percent(name: str) -> list[str]:
-        return [_percent(row[name], row[f"{name}_mcse"]) for row in records]
+        pairs = zip(rows[name], rows[f"{name}_mcse"], strict=True)
+        return ["–" if math.isnan(p) else f"{p:.1%} ({100 * mcse:.1f})" for p, mcse in pairs]
 
     bias = {
         "exact": size("exact_bias"),
@@ -93,11 +97,12 @@ def further_tables(rows: pd.DataFrame, comparison: str) -> list[tuple[str, pd.Da
         powers = zip(rows["term_verdict"], percent("power"), strict=True)
         tests["power"] = ["(biased)" if verdict == "biased" else text for verdict, text in powers]
         tests["events for 80% power"] = [_events(value) for value in rows["events_for_80_power"]]
-    on, unit = f"on the {first['baseline']} baseline", f"in % of the RR {comparison}"
+    on, name = f"on the {first['baseline']} baseline", "RR " * _is_risk(rows) + comparison
+    unit = f"{'in % of' if _is_risk(rows) else 'for'} the {name}"
     captioned = {
         f"Bias {on}, {unit}": bias,
         f"Standard errors {on}, {unit}": spread,
-        f"Tests at the 5% level {on}, of the RR {comparison}": tests,
+        f"Tests at the 5% level {on}, of the {name}": tests,
     }
     return [(c, pd.DataFrame({"method": rows["method"]} | own)) for c, own in captioned.items()]
 
@@ -106,10 +111,20 @@ def in_se(bias: float) -> str:
     return _fixed(bias, 2 if bias < 10 else 0)
 
 
+def _is_risk(rows: pd.DataFrame) -> bool:
+    return bool(rows["per"].notna().all())
+
+
 def _decimals(rows: pd.DataFrame) -> int:
-    """For a relative risk: enough to show two digits of a typical standard error."""
-    typical = (rows["per"] * rows["exact_se"]).median()
-    return min(max(1 - math.floor(math.log10(typical)), 3), 10)
+    """Enough to show two digits of a typical standard error."""
+    typical = np.nan_to_num((rows["per"].fillna(1) * rows["exact_se"]).median()) + 1e-10
+    return min(max(1 - math.floor(math.log10(typical)), 3 * _is_risk(rows)), 10)
+
+
+def _sizes(rows: pd.DataFrame, values: pd.Series, fewer: int = 0) -> list[str]:
+    """Errors, in percent of a relative risk, or else in the term's own units."""
+    decimals = max(_decimals(rows) - 2 * _is_risk(rows) - fewer, 0)
+    return [_fixed(value, decimals) for value in values * (100 * rows["per"]).fillna(1)]
 
 
 def _fixed(value: float, decimals: int) -> str:
@@ -118,22 +133,7 @@ def _fixed(value: float, decimals: int) -> str:
     return f"{value:.0e}" if abs(value) >= 1e5 else f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 
-def _error(mcse: float, decimals: int) -> str:
-    """In brackets, and never rounded to nothing."""
-    if not mcse > 0:
-        return ""
-    return (
-        f" ({_fixed(mcse, decimals)})"
-        if round(mcse, decimals)
-        else f" (<{0.1**decimals:.{decimals}f})"
-    )
-
-
-def _percent(value: float, mcse: float) -> str:
-    return "–" if math.isnan(value) else f"{value:.1%}{_error(100 * mcse, 1)}"
-
-
 def _events(value: Any) -> str:
-    if math.isinf(value):
-        return "never"
+    if not math.isfinite(value):
+        return "never" if math.isinf(value) else "–"
     return f"{float(f'{value:.2g}'):,.0f}" if value < 1e12 else f"{value:.0e}"

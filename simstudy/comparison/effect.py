@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from simstudy.base.parts import require_number
 from simstudy.comparison.series import Series
 from simstudy.comparison.settings import Settings
 from simstudy.errors import require, warn
+from simstudy.generators import Curve, Learnt
+from simstudy.model.contrast import Contrast
+from simstudy.model.estimand import Estimand
 
 DEFAULT_RISK_PER_SD = 1.05
 LARGEST_LOG_RISK = 30  # over the exposure's range
@@ -21,31 +25,38 @@ LARGEST_LIKELY_RISK = 5
 class JudgedEffect:
     """The log rate adds `beta` × the exposure's columns × `coefficients`.
 
-    Each of `rows` turns coefficients into a log relative risk. The first are the `terms` that are
-    judged; any others trace a curve. As it stands this is a slope: see `curves.CurveEffect`.
+    `terms` has a row for each quantity that is judged: its stored name `term`; `words` for it, as
+    in "per 10 of pm10"; `per`, by which it is multiplied to be a log relative risk, if it is one;
+    whether it `is_linear` in the coefficients; and `at`, where it stands on the curve.
     """
 
     beta: float
-    coefficients: np.ndarray  # (columns,)
-    rows: np.ndarray  # (terms and points, columns)
-    terms: Sequence[str]
-    comparisons: Sequence[str]  # for each term, what its relative risk compares: "per 10 of pm10"
-    per: float  # what a term is multiplied by, to be that log relative risk
+    coefficients: np.ndarray
+    terms: pd.DataFrame
     notes: Sequence[str]
     fit_options: Mapping[str, str]  # those that make `simstudy fit` report the same
+    shape: Curve | Learnt | None = None  # None if `beta` is the coefficient of a single column
+    estimands: Mapping[str, Estimand] = field(default_factory=dict)  # a coefficient needs none
+    curve: Contrast | None = None  # along the exposure, to be drawn
 
     @property
     def betas(self) -> list[float]:
-        return list(dict.fromkeys([0.0, self.beta]))
+        """With no effect there is no minimum, so only a linear term has a type I error."""
+        return list(dict.fromkeys([0.0] * bool(self.terms["is_linear"].all()) + [self.beta]))
 
     @property
-    def estimands(self) -> Mapping[str, Any]:
-        """For the scenario, which needs none for a coefficient."""
-        return {}
+    def with_curve(self) -> dict[str, Estimand]:
+        return {**self.estimands, "the curve": self.curve} if self.curve else {}
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The terms, and then the curve's points."""
+        points = pd.DataFrame({"at": self.curve.points if self.curve else ()}, dtype=float)
+        return pd.concat([self.terms[["term"]], points], ignore_index=True)
 
     def entry(self, beta: float) -> Any:
         """Its value in a generator's `effect`."""
-        return beta
+        return beta if self.shape is None else replace(self.shape, beta=beta)
 
 
 def stated_slope(relative_risk: float, per: float | None) -> tuple[float, float]:
@@ -56,13 +67,12 @@ def stated_slope(relative_risk: float, per: float | None) -> tuple[float, float]
     return math.log(relative_risk) / increment, increment
 
 
-def review_size(effect: JudgedEffect, series: Series) -> None:
+def review_size(effect: JudgedEffect, series: Series, true_values: np.ndarray) -> None:
     """Warn of a stated effect so large that its scale was probably mistaken."""
-    coefficients = effect.beta * effect.coefficients
-    judged = effect.per * effect.rows[: len(effect.terms)] @ coefficients
-    usual = np.percentile(series.basis.values[0, series.usable] @ coefficients, [1, 99])
-    sizes = dict(zip(effect.comparisons, judged, strict=True))
-    sizes["over the middle 98% of the periods"] = np.ptp(usual)
+    log_risks = series.basis.values[0, series.usable] @ (effect.beta * effect.coefficients)
+    judged = effect.terms["per"] * true_values[: len(effect.terms)]
+    sizes = dict(zip(effect.terms["words"], judged, strict=True))
+    sizes["over the middle 98% of the periods"] = np.ptp(np.percentile(log_risks, [1, 99]))
     meaning = (
         f"the log relative risk for a rise of 1 in {series.label}"
         if series.is_plain
@@ -98,13 +108,7 @@ def slope_effect(series: Series, settings: Settings) -> JudgedEffect:
         f"The true effect of {series.label} is beta = {beta:.3g}, a relative risk of "
         f"{math.exp(beta * increment):.4g} per {increment:g}{origin}."
     )
-    return JudgedEffect(
-        float(beta),
-        coefficients=np.ones(1),
-        rows=np.ones((1, 1)),
-        terms=[series.label],
-        comparisons=[f"per {increment:g} of {series.label}"],
-        per=increment,
-        notes=[note],
-        fit_options={"per": f"{series.label}={per:g}"} if per else {},
-    )
+    words = f"per {increment:g} of {series.label}"
+    terms = [{"term": series.label, "words": words, "per": increment, "is_linear": True}]
+    options = {"per": f"{series.label}={per:g}"} if per else {}
+    return JudgedEffect(float(beta), np.ones(1), pd.DataFrame(terms), [note], options)

@@ -53,6 +53,7 @@ def forest(rows: pd.DataFrame, quantity: str) -> Figure:
 def curve_limits(curve: pd.DataFrame, marks: pd.DataFrame) -> tuple[float, float]:
     """One scale for all methods: room for the truth, and for the best method's estimates."""
     values = np.log(np.r_[1, curve["truth"], curve["found"], marks["lower"], marks["upper"]])
+    values = values[np.isfinite(values)]
     margin = 0.2 * np.ptp(values)
     return float(np.exp(values.min() - margin)), float(np.exp(values.max() + margin))
 

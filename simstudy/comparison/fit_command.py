@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from simstudy.base import shell
-from simstudy.comparison.candidates import Candidate
+from simstudy.comparison.candidates import SERIAL, Candidate
 from simstudy.comparison.series import Series, added
 from simstudy.data.names import as_names
 
@@ -19,7 +19,7 @@ def fit_options(series: Series, candidate: Candidate, reporting: Mapping[str, st
     options = [
         ("time", ",".join(as_names(source.time))),
         *(("unit", name) for name in as_names(source.unit)),
-        ("frequency", None if series.is_numbered else source.frequency),
+        ("frequency", source.frequency),
         *(("missing", code) for code in _listed(read.get("missing", ()))),
         *((name, read.get(name)) for name in ("sheet", "encoding", "decimal")),
         ("cases", source.cases and _short(source.cases)),
@@ -30,7 +30,7 @@ def fit_options(series: Series, candidate: Candidate, reporting: Mapping[str, st
         ("formula", formula),
         ("design", candidate.design),
         ("estimator", candidate.estimator),
-        *(("set", setting) for setting in candidate.settings),
+        *(("variance", "serial") if s == SERIAL else ("set", s) for s in candidate.settings),
         *reporting.items(),
     ]
     pieces = [f"simstudy fit {shell.quote(_short(source.path))}"]

@@ -9,9 +9,10 @@ import pandas as pd
 
 from simstudy.base.text import printable
 from simstudy.comparison import display_tables, figures, rule
-from simstudy.comparison.curves import CurveEffect
+from simstudy.comparison.curves import against
+from simstudy.comparison.effect import JudgedEffect
 from simstudy.comparison.folder import REPORT
-from simstudy.comparison.large_sample import Performance
+from simstudy.comparison.performance import Performance
 from simstudy.comparison.result import Comparison
 from simstudy.reporting import page
 from simstudy.reporting.study import write_report
@@ -26,8 +27,7 @@ _TONES = {
 
 def write_page(result: Comparison, model: Performance, descriptions: Mapping[str, str]) -> None:
     effect = model.effect
-    is_curve = isinstance(effect, CurveEffect)
-    subject = effect.contrast.exposure if isinstance(effect, CurveEffect) else model.series.label
+    subject = effect.curve.exposure if effect.curve else model.series.label
     names = result.table["method"].drop_duplicates()
     further = [
         _table(*table)
@@ -36,7 +36,7 @@ def write_page(result: Comparison, model: Performance, descriptions: Mapping[str
     ]
     blocks: list[page.Block] = [
         _paragraph(result.recommendation, "advice" if result.recommended else "advice doubtful"),
-        _curves(result, effect) if isinstance(effect, CurveEffect) else _forest(result),
+        _curves(result, effect) if effect.curve else _forest(result),
         _main_table(result),
         _paragraph(" ".join(f"{k}: {v}." for k, v in display_tables.MEANINGS.items()), "soft"),
         *map(_paragraph, result.cautions),
@@ -46,7 +46,7 @@ def write_page(result: Comparison, model: Performance, descriptions: Mapping[str
         page.Glossary({name: descriptions[name] for name in names}),
         page.Heading("What was assumed"),
         *map(_paragraph, [result.understood, *result._notes()]),
-        _series(model, subject, is_curve),
+        _series(model, subject),
         page.Heading("The simulation"),
         *further,
     ]
@@ -67,7 +67,10 @@ def _table(caption: str, frame: pd.DataFrame) -> page.PageTable:
 
 def _main_table(result: Comparison) -> page.PageTable:
     parts = result._by_term()
-    frame = pd.concat(display_tables.main_table(rows) for rows, _ in parts)
+    tables = [display_tables.main_table(rows) for rows, _ in parts]
+    if result.table["per"].isna().any():
+        tables = [each.rename(columns={"RR found": "found"}) for each in tables]
+    frame = pd.concat(tables)
     # A phone shows only the first few columns, so those that decide the verdict lead.
     frame = frame[list(dict.fromkeys(["method", "bias/SE", "coverage", *frame]))]
     risks = [display_tables.true_risk(rows, words) for rows, words in parts]
@@ -88,16 +91,17 @@ def _forest(result: Comparison) -> page.Image:
     return page.image(caption, figures.forest(worst, f"relative risk {words}"), is_ours=True)
 
 
-def _curves(result: Comparison, effect: CurveEffect) -> page.Gallery:
-    assert result.curves is not None
+def _curves(result: Comparison, effect: JudgedEffect) -> page.Gallery:
+    assert result.curves is not None and effect.curve is not None
     curves, first = result.curves, result.table.iloc[0]
     is_main = (curves["baseline"] == first["baseline"]) & (curves["beta"] == first["beta"])
     bias = curves.groupby(["method", "at"])["bias"]
     main = curves[is_main].set_index(["method", "at"])
     biases = {"truth": 0, "found": main["bias"], "lower": bias.min(), "upper": bias.max()}
     risks = pd.DataFrame({name: np.exp(main["true_value"] + b) for name, b in biases.items()})
-    places = dict(zip(effect.terms, effect.contrast.points, strict=True))
+    places = effect.terms.set_index("term")["at"]
     marks = display_tables.worst_case(result.table).assign(at=result.table["term"].map(places))
+    marks, exposure = marks.dropna(subset="at"), effect.curve.exposure
     limits = figures.curve_limits(
         risks.loc[first["method"]], marks[marks["method"] == first["method"]]
     )
@@ -110,28 +114,28 @@ def _curves(result: Comparison, effect: CurveEffect) -> page.Gallery:
                 risks.loc[name],
                 marks[marks["method"] == name],
                 _TONES.get(verdict, figures.BAD),
-                effect.contrast.exposure,
+                exposure,
                 limits,
             )
             yield page.image(f"{name}: {verdict}", figure, is_ours=True)
 
     caption = (
-        f"Each method's curve, against the truth (dashed): the relative risk {effect.against}. "
+        f"Each method's curve, against the truth (dashed): the relative risk {against(effect.curve)}. "
         f"The line is what it would find on the {first['baseline']} baseline, and the band spans "
         "its bias on all of them. Points are the table's RR found, with the 95% interval."
     )
     return page.Gallery(caption, list(images()))
 
 
-def _series(model: Performance, subject: str, is_curve: bool) -> page.Image:
+def _series(model: Performance, subject: str) -> page.Image:
     """Means over the units, and over each week of a daily series to hide the weekday pattern."""
     series = model.series
     calendar, usable = series.calendar, series.usable
     step = 7 if calendar.frequency == "day" and calendar.n_periods > 200 else 1
     groups = calendar.period // step
-    exposure = calendar.column(subject) if is_curve else series.basis.values[0, :, 0]
+    exposure = calendar.column(subject) if model.effect.curve else series.basis.values[0, :, 0]
     columns = {"exposure": np.asarray(exposure, float)}
-    columns |= {name: values for (name, beta), values in model.expected.items() if beta == 0}
+    columns |= dict(zip(model.truth.shapes, model.expected[0.0], strict=True))
     if series.counts is not None:
         scale = columns[model.truth.main][usable].sum() / series.counts[usable].sum()
         columns["counts"] = series.counts * scale

@@ -21,12 +21,34 @@ WIDTH = 80
 class Comparison:
     """What `compare` found. Print it to read it.
 
-    `table` has a row for each method and term, best method first. `by_baseline` has the exact
-    values for each baseline and beta as well. `curves` has the same along the exposure, `at`,
-    and is None unless the exposure is a curve.
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each method and term, best method first.
+    by_baseline : DataFrame
+        The large-sample values for each baseline and true effect.
+    curves : DataFrame or None
+        The same along the exposure, `at`, if its effect is a curve.
+    recommendation : str
+        Which method to use, and how well it does.
+    cautions : list of str
+        Which methods to avoid, any holidays that were found, and what could not be checked.
+    assumptions : list of str
+        The world that was simulated.
+    understood : str
+        How the series was read.
+    left_out : mapping
+        The reason for each method that does not suit the series.
+    output : Path
+        The folder that holds the report.
 
-    `recommendation`, `cautions` and `assumptions` are sentences, and `understood` says how the
-    series was read. `left_out` gives the reason by method. `output` is the folder.
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, simstudy
+    >>> weeks = pd.date_range("2020-01-06", periods=80, freq="7D")
+    >>> data = pd.DataFrame({"date": weeks, "pm10": np.random.default_rng(1).normal(20, 5, 80)})
+    >>> simstudy.compare(data, "date", "pm10", replicates=20, n_jobs=1).fit_command
+    'simstudy fit ... --formula ...'
     """
 
     table: pd.DataFrame
@@ -44,12 +66,12 @@ class Comparison:
 
     @property
     def recommended(self) -> str | None:
-        """None when no method is adequate."""
+        """The name of the best adequate method, or None if there is none."""
         return str(self.table["method"].iloc[0]) if self.table["recommended"].any() else None
 
     @property
     def fit_command(self) -> str:
-        """For the recommended method or, failing that, the one that can best be trusted."""
+        """The shell command that fits the first method of the table to the real counts."""
         return " ".join(self._fit_options)
 
     def __repr__(self) -> str:

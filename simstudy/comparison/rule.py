@@ -1,65 +1,48 @@
-"""The rule that judges the methods and puts them in order.
+"""The rule that judges the methods and puts them in order."""
 
-It rests on exact values, so the seed and the number of replicates do not sway it. The simulation
-can only veto a method, for a small-sample failure too large to be chance.
-"""
-
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import betaincinv
 
-from simstudy.comparison.large_sample import coverage
+from simstudy.model.noisy_sample import coverage
 
-LARGEST_BIAS_IN_SE = 0.5
-LOWEST_COVERAGE = 0.90
-NOMINAL_COVERAGE = 0.95
-VETO_MCSES = 3
-
-ADEQUATE, BORDERLINE, BIASED = "adequate", "borderline", "biased"
+ADEQUATE, BORDERLINE, IMPRECISE, BIASED = "adequate", "borderline", "imprecise", "biased"
 OFTEN_FAILS, UNDERCOVERS, UNPROVEN = "often fails", "undercovers", "unproven"
 # Gravest first: the most that is adequate, and the most that is borderline.
 LIMITS = {
-    BIASED: (LARGEST_BIAS_IN_SE, 0.75),  # in SE
+    BIASED: (0.5, 0.75),  # in SE
     OFTEN_FAILS: (0.05, 0.075),  # share of fits
-    UNDERCOVERS: (
-        round(1 - LOWEST_COVERAGE, 2),
-        0.12,
-    ),  # share of intervals that miss; a bias of 0.75 SE gives 0.117
+    UNDERCOVERS: (0.1, 0.12),  # share of intervals that miss; a bias of 0.75 SE gives 0.117
     UNPROVEN: (1.0, 1.25),  # the bias's own uncertainty, in SE
 }
-VERDICTS = (*LIMITS, BORDERLINE, ADEQUATE)
+VERDICTS = (*LIMITS, IMPRECISE, BORDERLINE, ADEQUATE)
+DOUBT = 0.01  # that a simulated share is as bad as it is taken to be
+CLEARLY_BETTER, TIE = 0.75, 1.02  # ratios of interval scores
 
 RULE = (
-    f"A method is adequate if, on every baseline, its exact bias is at most "
-    f"{LARGEST_BIAS_IN_SE:g} SE and known to within {LIMITS[UNPROVEN][0]:g} SE, and its 95% "
-    f"interval covers at least {LOWEST_COVERAGE:.0%} of the time. It is borderline up to "
-    f"{LIMITS[BIASED][1]:g} SE, {LIMITS[UNPROVEN][1]:g} SE and {1 - LIMITS[UNDERCOVERS][1]:.0%}. "
-    "The adequate method with the smallest worst-case root mean squared error (RMSE) is "
-    "recommended. Other methods are ranked by coverage, and then by bias; their coverage is "
-    "lowered where the bias is uncertain, or where the simulation clearly does worse."
+    f"A method is adequate if, on every baseline, its bias is at most {LIMITS[BIASED][0]:g} SE and "
+    f"its 95% interval covers at least {1 - LIMITS[UNDERCOVERS][0]:.0%} of the time. Adequate "
+    "methods come first, then borderline ones. Within each group the order is by interval score: "
+    "the interval's width, plus a penalty for how far it misses the truth."
 )
 
 
 def _faults(row: Mapping[Any, Any]) -> dict[str, float]:
-    """The size of each fault. A simulated share counts only if it is clearly over its limit."""
+    """The size of each fault. The simulation counts for no more than it proves."""
+
+    def at_least(share: float, n: int) -> float:
+        return float(betaincinv(share * n, n - share * n + 1, DOUBT)) if share * n > 0 else 0.0
+
+    misses = [at_least(share, row["n"]) for share in (1 - row["coverage"], row["type_i_error"])]
     replicates = row["n"] + row["n_failed"]
-
-    def if_clear(share: float, limit: float) -> float:
-        if share <= limit + VETO_MCSES * math.sqrt(limit * (1 - limit) / replicates):
-            return 0.0
-        return 1.0 if math.isnan(share) else share
-
-    exact_misses = 1 - row["worst_coverage"]
-    allowed = max(LIMITS[UNDERCOVERS][0], exact_misses)
-    misses = [if_clear(share, allowed) for share in (1 - row["coverage"], row["type_i_error"])]
     return {
         BIASED: row["worst_bias_in_se"],
-        OFTEN_FAILS: if_clear(row["n_failed"] / replicates, LIMITS[OFTEN_FAILS][0]),
-        UNDERCOVERS: max(exact_misses, *misses),
-        UNPROVEN: row["bias_uncertainty"] / row["exact_se"],
+        OFTEN_FAILS: at_least(row["n_failed"] / replicates, replicates) if row["n"] else 1.0,
+        UNDERCOVERS: max(1 - np.nan_to_num(row["worst_coverage"]), *misses),
+        UNPROVEN: row["bias_uncertainty"] / (row["exact_se"] + 1e-300),
     }
 
 
@@ -72,52 +55,57 @@ def verdict(row: Mapping[Any, Any]) -> str:
 
 
 def trusted_coverage(row: Mapping[Any, Any]) -> float:
-    """The worst coverage, lowered by a veto, by failed fits, and by a bias that is unproven."""
+    """The worst coverage, lowered by the simulation, by failed fits, and by an unproven bias."""
     faults = _faults(row)
     covered = 1 - faults[UNDERCOVERS]
     if faults[UNPROVEN] > LIMITS[UNPROVEN][0]:
-        unsure = coverage(row["worst_bias"], row["bias_uncertainty"], row["worst_model_se"])
-        covered = min(covered, float(unsure))
-    return covered * (1 - faults[OFTEN_FAILS])
+        spread = np.hypot(row["exact_se"], row["bias_uncertainty"])
+        covered = min(covered, coverage(row["worst_bias"], spread, row["worst_model_se"]))
+    return float(covered * (1 - faults[OFTEN_FAILS]))
+
+
+def geometric_mean(sizes: pd.Series) -> float:
+    """It gives each term the same say, whatever its units."""
+    return float(np.exp(np.log(sizes.fillna(np.inf) + 1e-300).mean()))
 
 
 def by_method(table: pd.DataFrame) -> pd.DataFrame:
-    """Each method at its worst over the terms, in the table's order."""
+    """Each method over all the terms, in the table's order."""
     return table.groupby("method", sort=False).agg(
         verdict=("term_verdict", lambda verdicts: min(verdicts, key=VERDICTS.index)),
         bias=("worst_bias_in_se", "max"),
         coverage=("trusted_coverage", "min"),
-        # The geometric mean gives each contrast the same say, whatever its size.
-        error=("worst_rmse", lambda errors: np.log(errors).mean()),
+        score=("worst_interval_score", geometric_mean),
+        distance=("worst_bias", lambda biases: geometric_mean(biases.abs())),
     )
 
 
-def to_avoid(methods: pd.DataFrame) -> pd.Series:
-    """Those that are biased, and no less so than the first, so that bias is a fair reason."""
-    is_worse = (methods["verdict"] == BIASED) & (methods["bias"] >= methods["bias"].iloc[0])
-    return is_worse & (methods.index != methods.index[0])
-
-
 def judged(table: pd.DataFrame) -> pd.DataFrame:
-    """With the verdicts, and the methods in order of merit: those to avoid come last."""
+    """With the verdicts, and the methods in order of merit."""
     rows = table.to_dict("records")
     table = table.assign(
         term_verdict=[verdict(row) for row in rows],
         trusted_coverage=[trusted_coverage(row) for row in rows],
     )
     methods = by_method(table)
-
-    def merit(method: str) -> tuple[float, ...]:
-        own = methods.loc[method]
-        if own["verdict"] == ADEQUATE:
-            return 0, own["error"]
-        # To the digits shown, so that a tie to the eye is one to the rule.
-        return 1, -round(min(own["coverage"], NOMINAL_COVERAGE), 3), own["bias"]
-
-    methods = methods.loc[sorted(methods.index, key=merit)]
-    order = list(to_avoid(methods).sort_values(kind="stable").index)
+    group = methods["verdict"].map({ADEQUATE: 0, BORDERLINE: 1}).fillna(2)
+    # A method must not pass the limits only because its SE is large enough to hide its bias.
+    for name, own in methods.iterrows():
+        is_better = methods["distance"].le(own["distance"]) & methods["score"].lt(
+            CLEARLY_BETTER * own["score"]
+        )
+        if (is_better & (group > group[name])).any():  # type: ignore[call-overload]
+            table.loc[table["method"] == name, "term_verdict"] = IMPRECISE
+    methods = by_method(table)
+    methods["group"] = methods["verdict"].map({ADEQUATE: 0, BORDERLINE: 1}).fillna(2)
+    ranked = methods.sort_values(["group", "score"], kind="stable")
+    best = ranked.iloc[0]
+    tied = methods[(methods["group"] == best["group"]) & (methods["score"] <= TIE * best["score"])]
+    # Among equals, the one that covers best to the nearest percent; then the first one listed.
+    first = tied["coverage"].clip(upper=0.95).round(2).idxmax()
+    order = list(dict.fromkeys([first, *ranked.index]))
     table = table.sort_values("method", key=lambda names: names.map(order.index), kind="stable")
     table["verdict"] = table["method"].map(methods["verdict"])
     table["adequate"] = table["verdict"] == ADEQUATE
-    table["recommended"] = table["adequate"] & (table["method"] == order[0])
+    table["recommended"] = table["adequate"] & (table["method"] == first)
     return table.reset_index(drop=True)

@@ -13,6 +13,7 @@ from simstudy.comparison.candidates import Candidate
 from simstudy.comparison.effect import JudgedEffect
 from simstudy.comparison.series import Series, added
 from simstudy.comparison.truth import Truth
+from simstudy.model.estimands import as_settings
 
 SIGNATURE = "# Written by `simstudy compare`."
 
@@ -49,8 +50,8 @@ def scenario_text(
         lines += _indented(block, 3)
     lines += [*_indented(_part("events", truth.sampler, "generators")), ""]
     if effect.estimands:
-        contrasts = effect.estimands.items()
-        entries = [f"{_string(name)}: {_value(each.settings())}" for name, each in contrasts]
+        named = effect.estimands.items()
+        entries = [f"{_string(name)}: {_value(as_settings(each))}" for name, each in named]
         lines += ["estimands:", *_indented(entries), ""]
     lines += ["analysis:", f"  formula: {_value(series.terms)}", "", "methods:"]
     for name, candidate in candidates.items():
@@ -103,6 +104,8 @@ def _comment(text: str) -> list[str]:
 
 
 def _value(value: Any) -> str:
+    if isinstance(value, Part):
+        value = {"_target_": f"simstudy.generators.{type(value).__name__}", **value.settings()}
     if isinstance(value, Mapping):  # OmegaConf does not interpolate keys
         return "{" + ", ".join(f"{_string(k)}: {_value(v)}" for k, v in value.items()) + "}"
     if isinstance(value, list | tuple):

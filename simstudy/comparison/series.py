@@ -1,7 +1,6 @@
 """The user's series: where it is, and the terms that every method is to fit."""
 
 import warnings
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,8 +15,8 @@ from simstudy.data.periods import PERIODS_PER_YEAR
 from simstudy.errors import SimstudyError, SimstudyWarning, require, warn
 from simstudy.estimators.conditional import MOSTLY_OBSERVED
 from simstudy.formula.terms import Terms, as_name, evaluate, evaluate_one
+from simstudy.formula.used_rows import UsedRows, used_rows
 from simstudy.generators.sources import File
-from simstudy.model.used_rows import UsedRows, used_rows
 
 FEWEST_PERIODS = 20
 
@@ -93,15 +92,6 @@ class Series:
     def model(self) -> Terms:
         """The exposure's columns and the confounders'."""
         return evaluate(self.terms, self.calendar, infinite_offset=True)
-
-    def columns_in(self, names: Sequence[str]) -> list[int]:
-        """Where the exposure's columns stand among a model's."""
-        return [names.index(name) for name in self.basis.names]
-
-    def values_of(self, column: str) -> np.ndarray:
-        """In the periods that are analysed."""
-        values = evaluate_one(quoted(column), self.calendar)[self.usable]
-        return values[~np.isnan(values)]
 
     @cached_property
     def counts(self) -> np.ndarray | None:

@@ -2,13 +2,15 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from simstudy.base.parts import require_number
 from simstudy.data.periods import PERIODS_PER_YEAR
 from simstudy.errors import require, require_choice, require_whole
+from simstudy.model.attributable import SIDES
 from simstudy.model.contrast import Contrast
 
 
@@ -24,8 +26,8 @@ class Settings:
     beta: float | None
     relative_risk: float | None
     per: float | None
-    at: float | Sequence[float] | None
-    versus: float | None
+    at: float | str | Sequence[float | str] | None
+    versus: float | str | None
     lags: int | Sequence[int] | None
     events: float | None
     season_ratio: float | None
@@ -34,6 +36,9 @@ class Settings:
     seed: int
     n_jobs: int | None
     output: str | os.PathLike[str] | None
+    minimum: bool
+    attributable: str | None
+    estimands: Mapping[str, Any] | None
 
     def __post_init__(self) -> None:
         require(isinstance(self.exposure, str) and self.exposure, "Name one exposure, as in pm10.")
@@ -42,6 +47,7 @@ class Settings:
             "Give the confounders as terms, as in 'ns(temperature, df=3) + influenza'.",
         )
         require_choice("frequency", self.frequency, [None, *PERIODS_PER_YEAR])
+        require_choice("side of the attributable fraction", self.attributable, [None, *SIDES])
         require_whole("lag", self.lag, 0)
         require_whole("seed", self.seed, 0)
         # Built only for its checks, so that a slip is found before the baselines are learnt.
@@ -64,8 +70,9 @@ class Settings:
         )
 
     @property
-    def names_contrasts(self) -> bool:
-        return any(value is not None for value in (self.at, self.versus, self.lags))
+    def names_estimands(self) -> bool:
+        is_contrast = any(value is not None for value in (self.at, self.versus, self.lags))
+        return bool(is_contrast or self.minimum or self.attributable or self.estimands)
 
     def folder(self, file: str | os.PathLike[str] | None) -> Path:
         """The output, by default named after the file or else the exposure."""

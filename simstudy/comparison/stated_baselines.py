@@ -9,7 +9,7 @@ from simstudy.base.parts import require_number
 from simstudy.comparison.series import Series
 from simstudy.comparison.truth import Shape, Truth
 from simstudy.errors import require
-from simstudy.generators import Column
+from simstudy.generators import Column, Fluctuating
 from simstudy.generators.processes import year_angle
 
 EVENTS_A_PERIOD = 10
@@ -56,4 +56,4 @@ def state_truth(
     if series.adjust:
         notes.append("The confounders are adjusted for, but have no effect on the events.")
     baselines = {name: Shape(Column(f"exp({log})"), words) for name, (log, words) in shapes.items()}
-    return Truth(baselines, float(total), 1.0, notes)
+    return Truth(baselines, Fluctuating(total=float(total)), notes, [])

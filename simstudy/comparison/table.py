@@ -1,27 +1,65 @@
-"""The comparison as a table: a row for each method and term."""
+"""Join the large-sample values to the study's results, as a row for each method and term."""
 
 import numpy as np
 import pandas as pd
 
+from simstudy.comparison import rule
 from simstudy.comparison.effect import JudgedEffect
-from simstudy.comparison.rule import judged
+from simstudy.model.noisy_sample import coverage, growth_for_power, interval_score
 
 KEYS = ["method", "term"]
-SIMULATED = ("bias", "empirical_se", "model_se", "coverage", "power")
-COLUMNS = (
+SIMULATED = [
+    name + suffix
+    for name in ("bias", "empirical_se", "model_se", "coverage", "type_i_error", "power")
+    for suffix in ("", "_mcse")
+]
+COLUMNS = [
     *("method", "recommended", "adequate", "verdict", "baseline", "beta"),
-    *("exact_bias", "overlap_bias", "confounding_bias", "exact_se"),
-    *(
-        name + suffix
-        for name in ("bias", "empirical_se", "model_se", "coverage", "type_i_error", "power")
-        for suffix in ("", "_mcse")
-    ),
+    *("exact_bias", "overlap_bias", "confounding_bias", "exact_se", *SIMULATED),
     *("events_for_80_power", "n", "n_failed", "bias_uncertainty"),
     *("worst_baseline", "worst_bias", "worst_bias_in_se", "worst_coverage"),
     *("worst_type_i_error", "worst_rmse", "worst_events_for_80_power"),
     *("worst_model_se", "trusted_coverage", "term", "term_verdict", "true_value"),
-    *("per", "true_relative_risk", "worst_relative_risk"),
-)
+    *("per", "true_relative_risk", "worst_relative_risk", "worst_interval_score"),
+]
+BY_BASELINE = [
+    *("method", "baseline", "beta", "term", "true_value", "bias", "se", "model_se", "coverage"),
+    *("events_for_80_power", "overlap_bias", "bias_uncertainty", "bias_in_se", "rmse"),
+    "interval_score",
+]
+HONEST_SE = (0.85, 1.2)  # the reported SE over the true one, for the power to be predicted
+
+
+def with_errors(theory: pd.DataFrame) -> pd.DataFrame:
+    rmse = np.sqrt((theory[["bias", "bias_uncertainty", "se"]] ** 2).sum(axis=1))
+    return theory.assign(bias_in_se=theory["bias"].abs() / theory["se"], rmse=rmse)
+
+
+def with_intervals(
+    theory: pd.DataFrame, summary: pd.DataFrame, effect: JudgedEffect, events: float
+) -> pd.DataFrame:
+    """The study says how large an SE each method reports. A curve's points take the terms' mean."""
+    keys = [*KEYS, "beta"]
+    found = theory[keys].merge(summary, "left", keys)
+    # The SE of a minimum is nothing like its large-sample value, which can even be 0.
+    is_curved = theory["term"].isin(effect.terms["term"][~effect.terms["is_linear"]])
+    theory = with_errors(theory.assign(se=theory["se"].mask(is_curved, found["empirical_se"])))
+    bias, se = theory["bias"], theory["se"]
+    ratio = found["model_se"] / se
+    usual = ratio.groupby([theory["method"], theory["beta"]]).transform("mean")
+    reported = found["model_se"].where(theory["term"].notna(), usual * se)
+    growth, needed = growth_for_power(
+        theory["true_value"] + bias, theory["counting"], theory["noise"]
+    )
+    # More events shrink the SE and not the bias, which may then be what rejects the null.
+    is_sound = bias.abs() <= rule.LIMITS[rule.BIASED][0] * np.minimum(needed, se)
+    is_sound &= (theory["true_value"] != 0) & ~is_curved & (reported / se).between(*HONEST_SE)
+    return theory.assign(
+        model_se=reported,
+        coverage=coverage(bias, se, reported),
+        interval_score=interval_score(bias, np.hypot(se, theory["bias_uncertainty"]), reported),
+        events_for_80_power=np.ceil(events * growth).where(is_sound),
+    )
 
 
 def comparison_table(
@@ -30,27 +68,26 @@ def comparison_table(
     """Best first. All but the `worst_` columns are for `baseline`, the one simulated."""
     beta = effect.beta
     exact = theory[(theory["baseline"] == baseline) & (theory["beta"] == beta)].set_index(KEYS)
-    if len(effect.terms) == 1:  # a stored coefficient may be spelt otherwise than its term
-        summary = summary.assign(term=effect.terms[0])
-    at_null, with_effect = (summary[summary["beta"] == b].set_index(KEYS) for b in (0, beta))
-    simulated = [name + suffix for name in SIMULATED for suffix in ("", "_mcse")]
-    table = worst_cases(theory).join(with_effect[[*simulated, "n", "n_failed"]])
+    at_null, simulated = (summary[summary["beta"] == b].set_index(KEYS) for b in (0, beta))
+    simulated = simulated.assign(
+        type_i_error=at_null["power"], type_i_error_mcse=at_null["power_mcse"]
+    )
+    table = worst_cases(theory).join(simulated[[*SIMULATED, "n", "n_failed"]])
+    per = (
+        table.index.get_level_values("term")
+        .map(effect.terms.set_index("term")["per"])
+        .to_numpy(float)
+    )
     table = table.assign(
-        baseline=baseline,
-        beta=beta,
-        true_value=exact["true_value"],
+        **exact[["baseline", "beta", "true_value", "overlap_bias", "events_for_80_power"]],
         exact_bias=exact["bias"],
-        overlap_bias=exact["overlap_bias"],
         confounding_bias=exact["bias"] - exact["overlap_bias"],
         exact_se=exact["se"],
-        type_i_error=at_null["power"],
-        type_i_error_mcse=at_null["power_mcse"],
-        events_for_80_power=exact["events_for_80_power"],
-        per=effect.per,
-        true_relative_risk=np.exp(effect.per * exact["true_value"]),
-        worst_relative_risk=np.exp(effect.per * (exact["true_value"] + table["worst_bias"])),
+        per=per,
+        true_relative_risk=lambda own: np.exp(per * own["true_value"]),
+        worst_relative_risk=lambda own: np.exp(per * (own["true_value"] + own["worst_bias"])),
     )
-    return judged(table.reset_index())[list(COLUMNS)]
+    return rule.judged(table.reset_index())[COLUMNS]
 
 
 def worst_cases(theory: pd.DataFrame) -> pd.DataFrame:
@@ -61,9 +98,11 @@ def worst_cases(theory: pd.DataFrame) -> pd.DataFrame:
         worst_bias_in_se=("bias_in_se", "max"),
         worst_coverage=("coverage", "min"),
         worst_rmse=("rmse", "max"),
-        worst_events_for_80_power=("events_for_80_power", "max"),
+        worst_interval_score=("interval_score", "max"),
     )
+    acting = theory[theory["true_value"] != 0].groupby(KEYS)["events_for_80_power"]
     return worst.assign(
+        worst_events_for_80_power=acting.max().where(acting.count() == acting.size()),
         worst_baseline=furthest["baseline"],
         worst_bias=furthest["bias"],
         worst_model_se=furthest["model_se"],

@@ -1,4 +1,4 @@
-"""The baselines and the noise that the simulation takes to be true."""
+"""The world that the simulation takes to be true: its baselines and its noise."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,39 +6,35 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.comparison.series import Series
-from simstudy.generators import Composed, Overdispersed, Poisson
+from simstudy.generators import Fluctuating, Overdispersed
 
 
 class Shape(NamedTuple):
-    """A baseline. One that is learnt has the exposure's estimates from the same model."""
-
     baseline: Any
     description: str
-    coefficients: np.ndarray | None = None
-    covariance: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
 class Truth:
-    """The first of the shapes is the one that is simulated."""
+    """The first of the shapes is the one that is simulated. The last three come from counts."""
 
     shapes: Mapping[str, Shape]
-    events: float
-    dispersion: float
+    events: Fluctuating
     notes: Sequence[str]
-    observed_events: float | None = None
+    cautions: Sequence[str]
+    terms: str = ""  # those of the first shape's model, besides the exposure and the confounders
+    coefficients: np.ndarray | None = None  # the exposure's, in that model
+    holidays: str = ""  # terms for the recurring days that were found
 
     @property
     def main(self) -> str:
         return next(iter(self.shapes))
 
     @property
-    def sampler(self) -> Poisson:
-        if self.dispersion == 1:
-            return Poisson(total=self.events)
-        return Overdispersed(total=self.events, dispersion=self.dispersion)
-
-    def generator(self, series: Series, shape: str, effect: Any) -> Composed:
-        baseline = self.shapes[shape].baseline
-        return Composed(series.source, {series.exposure: effect}, baseline, self.sampler)
+    def sampler(self) -> Overdispersed:
+        """Independent counts have a quicker one."""
+        events = self.events
+        is_plain = not events.sd and events.epidemics is None
+        return (
+            Overdispersed(total=events.total, dispersion=events.dispersion) if is_plain else events
+        )

@@ -68,7 +68,7 @@ class Column(Part):
 
 @dataclass(frozen=True, repr=False)
 class Seasonal(Constant):
-    """A rate that follows the season and a trend: rate × exp(annual harmonics + trend × period).
+    """A seasonal rate with a trend: rate × exp(annual harmonics + trend × period).
 
     Parameters
     ----------

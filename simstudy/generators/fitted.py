@@ -83,7 +83,6 @@ class CountsFit(NamedTuple):
     terms: Terms
     estimate: np.ndarray
     status: np.ndarray
-    covariance: np.ndarray  # for Poisson counts
 
     def of(self, names: Sequence[str]) -> np.ndarray:
         """The coefficients of these columns, which must all have been estimated."""
@@ -134,9 +133,7 @@ def fit_counts(formula: str, design: Any, calendar: Calendar) -> CountsFit:
         not np.isin(solution.status, (status.NO_EVENTS, status.NOT_CONVERGED)).any(),
         f"The baseline model '{formula}' could not be fitted. Give it fewer terms.",
     )
-    return CountsFit(
-        model, events, terms, solution.estimate[0], solution.status[0], solution.covariance[0]
-    )
+    return CountsFit(model, events, terms, solution.estimate[0], solution.status[0])
 
 
 def terms_meant(key: str, formula: str) -> list[str]:

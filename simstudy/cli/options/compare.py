@@ -27,6 +27,10 @@ def add_options(command: argparse.ArgumentParser) -> None:
     )
     group: Any = command.add_argument_group("a spline or crossbasis as the exposure", curve)
     add_contrast_options(group)
+    add = group.add_argument
+    add("--minimum", action="store_true", help="judge the designs on the exposure of lowest risk")
+    sides, fraction = ("all", "below", "above"), "on the fraction of events due to the exposure"
+    add("--attributable", nargs="?", const="all", choices=sides, help=fraction)
     command._negative_number_matcher = group._negative_number_matcher
 
     add = command.add_argument_group("without counts").add_argument
@@ -35,7 +39,7 @@ def add_options(command: argparse.ArgumentParser) -> None:
     add("--peak-month", type=int, metavar="M", help="from 1 to 12; default: 1")
 
     add = command.add_argument_group("the simulation").add_argument
-    add("--replicates", type=int, metavar="N", help="default: 1,000, or fewer over 10,000 rows")
+    add("--replicates", type=int, metavar="N", help="default: 1,000, or fewer for a large model")
     add("--seed", type=int, default=1, metavar="N", help="default: 1")
     add("--n-jobs", type=int, metavar="N", help="worker processes; default: every core")
     add("--output", metavar="DIR", help="default: results/runs/compare-FILE")
