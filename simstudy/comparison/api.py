@@ -42,6 +42,7 @@ def compare(
     minimum: bool = False,
     attributable: str | None = None,
     estimands: Mapping[str, Any] | None = None,
+    **read: Any,
 ) -> Comparison:
     """Find out which design gives the best confidence intervals for your own series.
 
@@ -97,6 +98,8 @@ def compare(
         Judge them on the fraction of events due to the exposure, on that side of `versus`.
     estimands : mapping, optional
         Any others to judge them on, by name, as a `Scenario` takes them.
+    **read
+        How to read `data`, as in `read_series`: `missing`, `date_format`, `daily` and so on.
 
     Returns
     -------
@@ -117,5 +120,5 @@ def compare(
     settings = Settings(**{field.name: given[field.name] for field in fields(Settings)})
     folder = settings.folder(None if isinstance(data, pd.DataFrame) else data)
     joining = {"counts": counts, "count_time": count_time, "absent": absent}
-    source = source_of(data, time, unit, settings, folder, **joining)
+    source = source_of(data, time, unit, settings, folder, read=read, **joining)
     return run_comparison(source, settings, folder)

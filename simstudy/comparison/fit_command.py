@@ -8,20 +8,20 @@ from simstudy.base import shell
 from simstudy.comparison.candidates import SERIAL, Candidate
 from simstudy.comparison.series import Series, added
 from simstudy.data.names import as_names
+from simstudy.data.options import ReadOptions
 
 PLACEHOLDER = "COUNT"
 
 
 def fit_options(series: Series, candidate: Candidate, reporting: Mapping[str, str]) -> list[str]:
     """The command in pieces, each quoted for this system's shell. `reporting` adds options."""
-    source, read = series.source, series.source.read
+    source = series.source
     formula = f"{series.count or PLACEHOLDER} ~ {added(series.terms, candidate.terms)}"
     options = [
         ("time", ",".join(as_names(source.time))),
         *(("unit", name) for name in as_names(source.unit)),
         ("frequency", source.frequency),
-        *(("missing", code) for code in _listed(read.get("missing", ()))),
-        *((name, read.get(name)) for name in ("sheet", "encoding", "decimal")),
+        *ReadOptions.of(source.read).flags(),
         ("cases", source.cases and _short(source.cases)),
         ("case-time", ",".join(as_names(source.case_time)) or None),
         ("counts", source.counts and _short(source.counts)),
@@ -33,18 +33,13 @@ def fit_options(series: Series, candidate: Candidate, reporting: Mapping[str, st
         *(("variance", "serial") if s == SERIAL else ("set", s) for s in candidate.settings),
         *reporting.items(),
     ]
-    pieces = [f"simstudy fit {shell.quote(_short(source.path))}"]
-    pieces += [_option(name, str(value)) for name, value in options if value is not None]
-    if read.get("dayfirst") is not None:
-        pieces.append("--dayfirst" if read["dayfirst"] else "--monthfirst")
-    return pieces
-
-
-def _listed(codes: object) -> list[object]:
-    return list(codes) if isinstance(codes, list | tuple) else [codes]
+    given = [_option(name, str(value)) for name, value in options if value is not None]
+    return [f"simstudy fit {shell.quote(_short(source.path))}", *given]
 
 
 def _option(name: str, value: str) -> str:
+    if not value:
+        return f"--{name}"
     return f"--{name}{'=' if value.startswith('-') else ' '}{shell.quote(value)}"
 
 

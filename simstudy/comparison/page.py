@@ -120,7 +120,7 @@ def _curves(result: Comparison, effect: JudgedEffect) -> page.Gallery:
             yield page.image(f"{name}: {verdict}", figure, is_ours=True)
 
     caption = (
-        f"Each method's curve, against the truth (dashed): the relative risk {against(effect.curve)}. "
+        f"Each method's curve and the truth (dashed): the risk {against(effect.curve)}. "
         f"The line is what it would find on the {first['baseline']} baseline, and the band spans "
         "its bias on all of them. Points are the table's RR found, with the 95% interval."
     )

@@ -170,7 +170,7 @@ def _check(series: Series) -> None:
             f"The counts, {series.count_column}, cannot explain themselves. Take them out of the "
             f"exposure and the confounders, or lag them, as in lag({series.count}, 1).",
         )
-        calendar.warn_if_zeros_omitted(series.counts)
+        calendar.check_counts(series.count_column, series.counts)
         require(
             series.counts[usable].sum() >= 10,
             "There are fewer than 10 events, too few to learn a baseline from. Leave the counts "

@@ -10,7 +10,7 @@ import pandas as pd
 from simstudy.comparison.folder import require_free, save_series
 from simstudy.comparison.settings import Settings
 from simstudy.data.names import as_names, find_column, match_column
-from simstudy.data.reading import read_counts
+from simstudy.data.reading.study import SecondFile, read_study
 from simstudy.errors import SimstudyError, require
 from simstudy.formula.terms import variables
 from simstudy.generators import Calendar, File
@@ -23,6 +23,11 @@ def source_of(
 ) -> File:
     """`file` holds further arguments of `File`. A DataFrame is saved in the folder."""
     require_free(folder)
+    require(
+        not file["read"].get("sets"),
+        "These rows are already matched, so there is no design to choose. Fit them with "
+        "`simstudy fit --sets`, or compare designs on the whole series.",
+    )
     times, units, used = list(as_names(time)), list(as_names(unit)), _columns_used(settings)
     require(times, "Name the time column, as in time='date'.")
     is_counted_from_cases = file.get("cases") and settings.count == "cases"
@@ -33,9 +38,8 @@ def source_of(
     )
     if isinstance(data, pd.DataFrame):
         joining = {name: file.pop(name) for name in ("absent", "count_time")}
-        data = read_counts(
-            file.pop("counts"), data, time=times, unit=units, count=counts, columns=used, **joining
-        )
+        second = SecondFile(counts=file.pop("counts"), **joining)
+        data = read_study(data, times, units, second, used, counts, file.pop("read"))
         file["absent"] = joining["absent"] if joining["absent"] == "missing" else None
         data = save_series(_needed(data, times, units, counts, used, settings.exposure), folder)
     elif isinstance(frame := file.get("counts"), pd.DataFrame):

@@ -114,6 +114,7 @@ def fit_counts(formula: str, design: Any, calendar: Calendar) -> CountsFit:
             f"({', '.join(sorted(calendar.varying))}). Take that column out of it."
         ) from None
     require(not np.any(counts < 0), f"The counts in '{response}' must not be negative.")
+    calendar.check_counts(response, counts)
     sets = MatchedSets.strata(calendar.unit)
     if design is not None:
         design = preset("design", design) if isinstance(design, str) else design

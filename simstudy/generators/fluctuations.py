@@ -12,7 +12,7 @@ from simstudy.data.names import as_names
 from simstudy.errors import require
 from simstudy.formula.holiday import holidays_in
 from simstudy.generators.baselines import Constant
-from simstudy.generators.processes import autoregress, year_angle
+from simstudy.generators.processes import correlated_noise, year_angle
 from simstudy.generators.samplers import Overdispersed
 
 YEAR = 365.25
@@ -127,11 +127,7 @@ class Fluctuating(Overdispersed):
         """(rows,): what multiplies the rates in one replicate. Its expectation is 1."""
         factor = np.ones(len(calendar))
         if self.sd:
-            shocks = rng.standard_normal((calendar.n_periods, calendar.n_units))
-            if self.shared:
-                common = rng.standard_normal((calendar.n_periods, 1))
-                shocks = np.sqrt(self.shared) * common + np.sqrt(1 - self.shared) * shocks
-            noise = autoregress(shocks, self.autocorrelation)[calendar.period, calendar.unit]
+            noise = correlated_noise(rng, calendar, self.autocorrelation, self.shared)
             factor *= np.exp(self.sd * noise - self.sd**2 / 2)
         if self.epidemics is not None:
             factor *= self.epidemics._factor(days_since_january(calendar), rng)[calendar.period]
