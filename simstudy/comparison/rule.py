@@ -101,8 +101,8 @@ def judged(table: pd.DataFrame) -> pd.DataFrame:
     ranked = methods.sort_values(["group", "score"], kind="stable")
     best = ranked.iloc[0]
     tied = methods[(methods["group"] == best["group"]) & (methods["score"] <= TIE * best["score"])]
-    # Among equals, the one that covers best to the nearest percent; then the first one listed.
-    first = tied["coverage"].clip(upper=0.95).round(2).idxmax()
+    # Among equals, the first one listed, unless another covers clearly better.
+    first = (tied["coverage"] >= min(tied["coverage"].max(), 0.95) - 0.02).idxmax()
     order = list(dict.fromkeys([first, *ranked.index]))
     table = table.sort_values("method", key=lambda names: names.map(order.index), kind="stable")
     table["verdict"] = table["method"].map(methods["verdict"])

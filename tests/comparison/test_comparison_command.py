@@ -109,7 +109,7 @@ class TestWithoutTheReport:
             data.assign(**{"period": 7} if x == "C" else {}).to_csv("data.csv", index=False)
             names = ["--exposure", x, "--unit", unit, "--adjust", z, *(counts and ["--count", y])]
             out = command("compare", "data.csv", "--time", "date", *names, *QUICK).out
-            tables.append(pd.read_csv(io.StringIO(out)).set_index("method").worst_bias)
+            tables.append(pd.read_csv(io.StringIO(out)).set_index("method").worst_bias.sort_index())
         pd.testing.assert_series_equal(*tables)
 
     @pytest.mark.filterwarnings("ignore:.*taken as zero")
@@ -123,7 +123,7 @@ class TestWithoutTheReport:
         with pytest.raises(simstudy.SimstudyError, match="absent"):
             simstudy.compare(air, "date", "x", "y", **apart)
         joined = simstudy.compare(air, "date", "x", "y", absent="zero", **apart)
-        pd.testing.assert_series_equal(joined.table.worst_bias, whole.table.worst_bias)
+        pd.testing.assert_series_equal(joined.by_baseline.bias, whole.by_baseline.bias)
         assert str(joined).startswith("Weekly series, 2010-01-03 to 2011-02-20")
 
     def test_a_stated_frequency_overrides_the_dates(self, command, make_series):
@@ -158,7 +158,7 @@ class TestWithoutTheReport:
 
     def test_a_monthly_series_leaves_out_monthly_strata(self, make_series):
         result = simstudy.compare(make_series(60, "MS"), "date", "x", replicates=3, beta=0)
-        assert list(result.left_out) == ["time_stratified"]
+        assert list(result.left_out) == ["time_stratified", "time_series_flexible"]
         assert result.table.power.equals(result.table.type_i_error)
         assert "COUNT ~ x" in result.fit_command
 

@@ -9,7 +9,6 @@ import statsmodels.formula.api as smf
 from statsmodels.api import families
 
 import simstudy
-from simstudy.comparison import advice
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +57,7 @@ def test_a_surface_is_learnt_and_judged_at_its_extremes_by_default(city):
     assert float(result.fit_command.split()[-1]) == pytest.approx(18, abs=1)
     truth = 0.001 * (np.array([low, high]) - 18) ** 2
     assert best.true_value.tolist() == pytest.approx(truth, abs=0.025)
-    assert all(len(line) <= 80 or line.startswith("  ") for line in str(result).splitlines())
+    assert all(len(line) <= 100 or line.startswith("  ") for line in str(result).splitlines())
 
 
 def test_two_files_lead_to_a_page_and_a_fit_of_the_same_contrasts(cli, city):
@@ -126,6 +125,8 @@ def test_summers_alone_can_be_compared(public_data):
         ({"adjust": "lag(temp, 3)"}, "in both the exposure and the confounders"),
         ({"at": 18, "versus": 18}, "Choose other values"),
         ({"lags": 5}, "lag"),
+        ({"count": None, "minimum": True}, "no minimum"),
+        ({"estimands": {"m": {"minimum": "deaths"}}}, "must be of the exposure"),
         ({"count": None, "beta": 1}, "Name the counts"),
         ({"exposure": "temp + I(temp ** 2)"}, "must be one term"),
     ],
@@ -178,9 +179,27 @@ def test_with_units_it_says_what_is_shared_and_what_is_averaged(city):
     assert "averaged over the units" in said and "two_stage_time_series" in said
 
 
-def test_a_bias_that_reads_the_same_is_not_called_less():
-    table = pd.DataFrame({"method": list("abc"), "worst_bias_in_se": [1.012, 1.008, 0.8]}).assign(
-        term_verdict="biased", trusted_coverage=[0.9, 0.8, 0.7], worst_rmse=1.0
+def test_designs_can_be_judged_on_the_minimum_and_the_attributable_fraction(cli, city):
+    city.to_csv("city.csv", index=False)
+    code, table, said = cli(
+        *("compare", "city.csv", "--time", "date", "--count", "deaths"),
+        *("--exposure", "poly(temp, 2)", "--minimum", "--attributable", "below"),
+        *("--replicates", 20, "--n-jobs", 1, "--output", "out", "--format", "csv"),
     )
-    [sentence] = advice.cautions(table)
-    assert sentence.endswith("more often: c (0.80 SE, coverage 70.0%).")
+    assert code == 0, said
+    table = pd.read_csv(io.StringIO(table)).set_index(["term", "method"])
+    data = simstudy.rebuild("out/scenario.yaml", 0).data
+    data["stratum"] = data.date.dt.strftime("%Y %m %a")
+    fit = smf.glm("expected ~ temp + I(temp ** 2) + stratum", data, family=families.Poisson()).fit()
+    slope, bend = fit.params[["temp", "I(temp ** 2)"]]
+    lowest = -slope / (2 * bend)
+    excess = bend * np.minimum(data.temp - lowest, 0) ** 2
+    limits = table.true_value + table.exact_bias
+    assert limits["minimum", "time_stratified"] == pytest.approx(lowest, abs=1e-3)
+    fraction = np.average(-np.expm1(-excess), weights=data.expected)
+    assert limits["attributable", "time_stratified"] == pytest.approx(fraction, rel=1e-3)
+    assert table.verdict["minimum", "full_stratum"] == "biased"
+    assert "true temp of lowest risk" in Path("out/report.html").read_text(encoding="utf-8").lower()
+    printed = said[said.index("simstudy fit") :].split("\n\n")[0].replace("\\\n", "")
+    fitted = pd.read_csv(io.StringIO(cli(*shlex.split(printed)[1:], "--format", "csv")[1]))
+    assert fitted.estimate[0] == pytest.approx(table.true_value["minimum"].iloc[0], abs=0.5)

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from simstudy.comparison import advice, rule
-from simstudy.comparison.large_sample import coverage
+from simstudy.model.noisy_sample import coverage, growth_for_power, interval_score
 
 SOUND = {"n": 100, "n_failed": 0, "coverage": 0.95, "type_i_error": 0.05, "exact_se": 1}
 SOUND |= {"worst_bias_in_se": 0.1, "worst_coverage": 0.95, "bias_uncertainty": 0.2}
-SOUND |= {"worst_bias": 0.1, "worst_model_se": 1, "worst_rmse": 1, "term": "x"}
+SOUND |= {"worst_bias": 0.1, "worst_model_se": 1, "term": "x"}
 
 
 @pytest.mark.parametrize(
@@ -17,6 +17,7 @@ SOUND |= {"worst_bias": 0.1, "worst_model_se": 1, "worst_rmse": 1, "term": "x"}
     [
         ({"coverage": 0.86}, "adequate"),
         ({"coverage": 0.7}, "undercovers"),
+        ({"coverage": 0.6, "n": 5}, "adequate"),
         ({"type_i_error": 0.3}, "undercovers"),
         ({"worst_coverage": 0.89}, "borderline"),
         ({"worst_coverage": 0.87}, "undercovers"),
@@ -33,92 +34,74 @@ def test_verdicts(change, verdict):
     assert rule.verdict(SOUND | change) == verdict
 
 
+def test_coverage_and_the_interval_score_are_those_of_simulated_intervals():
+    estimates, reach = np.random.default_rng(1).normal(0.7, 1.3, 400_000), 1.959964 * 0.9
+    misses = np.maximum(np.abs(estimates) - reach, 0)
+    assert coverage(0.7, 1.3, 0.9) == pytest.approx(np.mean(misses == 0), abs=0.003)
+    assert interval_score(0.7, 1.3, 0.9) == pytest.approx(2 * reach + 40 * misses.mean(), rel=0.01)
+    reported = np.linspace(0.5, 2, 151)
+    assert reported[interval_score(0, 1.3, reported).argmin()] == pytest.approx(1.3)
+
+
+def test_more_events_cannot_outgrow_noise_in_the_rate():
+    growth, _ = growth_for_power(0.3, 0.04, 0.005)
+    assert 0.3 / np.sqrt(0.04 / growth + 0.005) == pytest.approx(1.959964 + 0.841621)
+    assert growth_for_power(0.1, 0.04, 0.005)[0] == np.inf
+
+
+def row(bias, se, reported):
+    covered = coverage(bias, se, reported)
+    return SOUND | {
+        **dict(exact_se=se, worst_bias=bias, worst_bias_in_se=bias / se, worst_model_se=reported),
+        **dict(coverage=covered, type_i_error=1 - covered, worst_coverage=covered),
+        **dict(bias_uncertainty=0, worst_interval_score=interval_score(bias, se, reported)),
+    }
+
+
 def advised(**methods):
-    table = rule.judged(pd.DataFrame(SOUND | own | {"method": m} for m, own in methods.items()))
+    table = rule.judged(pd.DataFrame(row(*own) | {"method": m} for m, own in methods.items()))
     said = advice.recommendation(table, dict.fromkeys(methods, "words"))
-    return table.method[0], " ".join([said, *advice.cautions(table)])
+    return table.set_index("method").verdict, " ".join([said, *advice.on_other_methods(table)])
 
 
-def test_good_coverage_beats_a_small_error_when_none_is_adequate():
-    first, text = advised(
-        tight={"worst_bias_in_se": 1.8, "worst_coverage": 0.57, "worst_rmse": 1},
-        honest={"worst_bias_in_se": 2.0, "worst_coverage": 0.94, "worst_rmse": 2},
-    )
-    assert first == "honest" and "Avoid" not in text
-    assert "miss more often: tight (1.80 SE, coverage 57.0%)" in text
+def test_an_inflated_standard_error_does_not_excuse_a_bias():
+    verdicts, text = advised(inflated=(3.4, 1, 4), near=(0.9, 1, 1))
+    assert verdicts.index[0] == "near" and "worst bias: inflated (3.40 SE)" in text
+
+
+def test_a_large_standard_error_does_not_hide_one():
+    verdicts, text = advised(noisy=(1.2, 3, 3), precise=(0.6, 1, 1))
+    assert verdicts.to_dict() == {"precise": "borderline", "noisy": "imprecise"}
+    assert text.startswith("Use precise (words), with care")
+
+
+def test_an_honest_interval_beats_a_short_one_that_misses():
+    verdicts, text = advised(short=(0.1, 1, 0.6), honest=(0.1, 1.3, 1.3))
+    assert verdicts.index[0] == "honest" and "too short: short (covers 76%)" in text
 
 
 def test_when_nothing_covers_the_least_biased_is_first_and_is_not_trusted():
-    first, text = advised(
-        a={"worst_bias_in_se": 224, "worst_coverage": 1e-9, "worst_rmse": 1},
-        b={"worst_bias_in_se": 62, "worst_coverage": 0, "worst_rmse": 2},
-    )
-    assert first == "b" and "Do not rely" in text and "worst bias: a (224 SE)" in text
+    verdicts, text = advised(a=(224, 1, 1), b=(62, 1, 1))
+    assert verdicts.index[0] == "b" and "Do not rely" in text and "worst bias: a (224 SE)" in text
 
 
-def test_coverage_that_rests_on_an_unproven_bias_is_not_trusted():
-    first, _ = advised(
-        rigid={"bias_uncertainty": 3}, near={"worst_bias_in_se": 0.6, "worst_coverage": 0.91}
-    )
-    assert first == "near"
+def test_a_near_tie_goes_to_the_method_listed_first():
+    assert advised(usual=(0, 1, 1), other=(0, 0.99, 0.99))[0].index[0] == "usual"
+    assert advised(usual=(0, 1, 1), other=(0, 0.95, 0.95))[0].index[0] == "other"
 
 
-def test_chance_in_the_simulation_does_not_lower_a_poor_coverage_further():
-    poor = SOUND | {"worst_bias_in_se": 1.5, "worst_coverage": 0.68}
-    assert rule.trusted_coverage(poor | {"coverage": 0.6}) == pytest.approx(0.68)
-    assert rule.trusted_coverage(poor | {"coverage": 0.4}) == pytest.approx(0.4)
-
-
-def random_table(rng):
-    methods, terms = [f"m{i}" for i in range(rng.integers(1, 7))], range(rng.integers(1, 3))
-    table = pd.MultiIndex.from_product([methods, terms], names=["method", "term"]).to_frame(False)
-    n = len(table)
-    se, in_se = rng.lognormal(0, 0.5, n), rng.lognormal(rng.uniform(-2, 4), 0.8, n)
-    reported = se * rng.choice([0.8, 1, 1, 1.2, 5], n)
-    covered = coverage(in_se * se, se, reported)
-    failed = rng.binomial(500, rng.choice([0, 0.3], n, p=[0.93, 0.07]))
-    return table.assign(
-        n=500 - failed,
-        n_failed=failed,
-        coverage=rng.binomial(500, covered) / 500,
-        type_i_error=1 - rng.binomial(500, covered) / 500,
-        exact_se=se,
-        worst_bias=in_se * se,
-        worst_bias_in_se=in_se,
-        worst_coverage=covered,
-        worst_model_se=reported,
-        worst_rmse=se * np.hypot(1, in_se),
-        bias_uncertainty=se * rng.choice([0, 1.1, 2], n, p=[0.86, 0.07, 0.07]),
-    )
-
-
-@pytest.mark.parametrize(
-    ("seed", "tables"), [(1, 25), pytest.param(2, 300, marks=pytest.mark.slow)]
-)
-def test_the_advice_never_contradicts_itself(seed, tables):
-    rng, kinds = np.random.default_rng(seed), set()
-    for _ in range(tables):
-        given = random_table(rng)
-        table = rule.judged(given)
-        worst = table.groupby("method", sort=False)
-        bias, covered = worst.worst_bias_in_se.max(), worst.trusted_coverage.min()
-        verdicts, first = worst.verdict.first(), table.method[0]
-        text = advice.recommendation(table, dict.fromkeys(bias.index, "words"))
-        listed = {c.split()[0]: re.findall(r"\bm\d", c) for c in advice.cautions(table)}
-        kinds |= {text.split()[0], *listed}
-
-        assert re.findall(r"\bm\d", text) == [first]
-        assert text.startswith("Use") == table.adequate.any() == table.recommended.any()
-        assert (table.trusted_coverage <= table.worst_coverage + 1e-12).all()
-        if table.adequate.any():
-            assert bias[first] <= 0.5 and covered[first] >= 0.9
-        else:
-            assert covered[first] >= min(covered.max(), 0.95) - 0.001
-        named = [name for names in listed.values() for name in names]
-        assert first not in named and len(named) == len(set(named))
-        for name in listed.get("Avoid,", ()):
-            assert bias[name] >= bias[first] and bias[name] > 0.75 and verdicts[name] == "biased"
-        for name in listed.get("Less", ()):
-            assert bias[name] < bias[first] and covered[name] < covered[first]
-        assert rule.judged(given.iloc[::-1]).method[0] == first
-    assert kinds == {"Use", "No", "Avoid,", "Borderline,", "Less"}
+def test_the_advice_never_contradicts_itself_or_rewards_imprecision():
+    rng, openings = np.random.default_rng(1), set()
+    for _ in range(15):
+        se = rng.lognormal(0, 0.5, 5)
+        bias = se * rng.lognormal(rng.uniform(-2, 2), 0.8, 5)
+        given = {f"m{k}": (bias[k], se[k], se[k] * rng.choice([0.7, 1, 1, 5])) for k in range(5)}
+        verdicts, text = advised(**given)
+        first, *blamed = re.findall(r"\bm\d", text)
+        openings.add(text.split()[0])
+        assert first == verdicts.index[0] and first not in blamed
+        assert text.startswith("Use") == verdicts.isin(["adequate", "borderline"]).any()
+        own = given[first]
+        for other in given.values():
+            assert other[0] > own[0] or interval_score(*other) >= 0.75 * interval_score(*own)
+    assert openings == {"Use", "No"}
