@@ -34,7 +34,7 @@ class JointPool(NamedTuple):
     def predict(
         self, estimate: np.ndarray, variance: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """A unit's best linear unbiased prediction (Gasparrini, Armstrong and Kenward 2012).
+        """A unit's best linear unbiased prediction (Gasparrini and Armstrong 2013).
 
         With it come its covariance, and a factor of the error that it takes from the mean.
         """

@@ -14,6 +14,7 @@ from simstudy.data.names import as_names, find_column
 from simstudy.designs import Design, GivenSets
 from simstudy.errors import SimstudyError, require, warn
 from simstudy.estimators import ConditionalLogit, ConditionalPoisson, Estimator
+from simstudy.estimators.exact_logit import logit_for
 from simstudy.fitting.failures import report_failures
 from simstudy.fitting.result import Fit
 from simstudy.formula.terms import (
@@ -84,7 +85,7 @@ def fit(
     estimator = None if estimator is None else as_estimator(estimator)
     calendar = Calendar.from_frame(series, time, unit)
     if calendar.set_columns:  # rows that came already matched
-        design, estimator = design or GivenSets(), estimator or ConditionalLogit()
+        design = design or GivenSets()
     return fit_calendar(calendar, formula, as_design(design, estimator), estimator, seed)
 
 
@@ -173,7 +174,9 @@ def fit_calendar(
     for doubt in terms.doubts:
         warn(doubt)
     model.rows.warn_of_empty(calendar)
-    if estimator is None:
+    if estimator is None and calendar.set_columns:
+        estimator = logit_for(model.matrix.sets, counts)
+    elif estimator is None:
         is_random = model.matrix.sets.is_random
         estimator = ConditionalLogit() if is_random else ConditionalPoisson("quasi")
     batch = model.batch(Events.from_counts(counts), Streams(f"fit {seed}", range(1)))
