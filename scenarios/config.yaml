@@ -18,6 +18,8 @@ shard: null
 shards: 1
 target_mcse: null
 max_replicates: 100000
+keep: false
+time_limit: null
 
 # The store is the only output: Hydra makes no folders of its own.
 hydra:

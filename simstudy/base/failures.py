@@ -1,7 +1,7 @@
 """Tell a failed fit, which is a result and is stored, from a stop, which never is.
 
 A failure follows from the replicate, and would recur. A stop follows from the moment or the
-machine: a signal, a time limit, an exit, or a lack of memory, disk or a library.
+machine: a signal, a time limit, an exit, a closed pipe, or a lack of memory, disk or a library.
 """
 
 import errno
@@ -15,9 +15,9 @@ from simstudy.errors import SimstudyError
 
 _OF_THE_MACHINE = {
     *(errno.EINTR, errno.ENOMEM, errno.EAGAIN, errno.EMFILE, errno.ENFILE),
-    *(errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.ESTALE),
+    *(errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.ESTALE, errno.EPIPE),
 }
-_KILLS = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL and SIGTERM, which Windows does not all name
+_KILLS = (1, 2, 9, 13, 15)  # SIGHUP, SIGINT, SIGKILL, SIGPIPE and SIGTERM: Windows lacks some
 
 
 class Stopped(SimstudyError):
@@ -88,6 +88,6 @@ def _is_of_the_moment(error: Exception) -> bool:
     names = " ".join(kind.__name__.lower() for kind in type(error).__mro__)
     return (
         any(word in names for word in ("timeout", "timedout", "uncompletedjob", "brokenexecutor"))
-        or isinstance(error, ImportError | InterruptedError)
+        or isinstance(error, ImportError | InterruptedError | BrokenPipeError)
         or (isinstance(error, OSError) and error.errno in _OF_THE_MACHINE)
     )

@@ -1,5 +1,6 @@
 """The `simstudy` command."""
 
+import contextlib
 import gc
 import importlib
 import os
@@ -70,7 +71,13 @@ def say(message: str) -> None:
 
 
 def _fail(message: str, code: int) -> int:
-    say(message)
+    with contextlib.suppress(BrokenPipeError):
+        say(message)
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except BrokenPipeError:  # Python would meet it again as it exits, and report it
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
     return code
 
 

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from simstudy.base.rows import Rows
+from simstudy.engine.file_record import Touched
+from simstudy.engine.recording import Ledger
 from simstudy.engine.request import Request
 from simstudy.engine.worker import Outcome, Task, in_groups
 from simstudy.store import schema, spans
@@ -20,25 +22,34 @@ TASK_SECONDS = 0.4
 class _Job:
     """A request, and its finished replicates that wait to be saved."""
 
-    def __init__(self, request: Request, store: Store, results: CellResults) -> None:
-        self.request, self.store, self.results = request, store, results
-        self.plan = store.record(request.plan())
+    def __init__(
+        self, request: Request, store: Store, results: CellResults, ledger: Ledger
+    ) -> None:
+        self.request, self.store, self.results, self._ledger = request, store, results, ledger
+        ledger.plan(request, store, {})
         self.task_size = 1
         self.unsaved: dict[str, list[Rows]] = defaultdict(list)
+        self.touched: dict[str, Touched] = defaultdict(set)
 
     def save(self) -> None:
+        if not self.unsaved:
+            return
         unsaved, self.unsaved = self.unsaved, defaultdict(list)
-        plan, tables = self.plan, dict[str, pa.Table]()
+        touched, self.touched = self.touched, defaultdict(set)
+        # It may have been retired while it ran.
+        store = Store(self.store.folder) if self.store.has_retired else self.store
+        plan = self._ledger.plan(self.request, store, touched)
+        tables, seconds = dict[str, pa.Table](), {}
         for name, parts in unsaved.items():
-            fingerprint = self.request.cell.method_fingerprints[name]
+            filing = self._ledger.filings[self.request.cell][name]
+            key = filing.fingerprint
             labels = {"scenario": plan.scenario, "cell": plan.cell, "inputs": plan.inputs}
-            labels |= {"method": plan.methods[fingerprint]["label"], "fingerprint": fingerprint}
+            labels |= {"method": plan.methods[key]["label"], "fingerprint": key}
             rows = Rows.join(sorted(parts, key=lambda part: part.columns["replicate"][0]))
-            tables[fingerprint] = schema.to_table(labels, rows.terms, rows.columns)
-        if tables:
-            self.results.add(tables)
-            if self.store.has_retired:  # perhaps this very cell, while it ran
-                self.store.record(plan)
+            terms = [filing.terms.get(term, term) for term in rows.terms]
+            tables[key] = schema.to_table(labels, terms, rows.columns)
+            seconds[key] = rows.seconds * len(terms) / len(tables[key])
+        self.results.add(tables, schema.Footer({}, seconds, self._ledger.origin(self.request)))
 
 
 @dataclass
@@ -54,9 +65,11 @@ class Backlog:
     """However the requests overlap, each missing fit belongs to the first that asks for it."""
 
     def __init__(
-        self, requests: Sequence[Request], stores: dict[str, Store], task_rows: int
+        self, requests: Sequence[Request], stores: dict[str, Store], ledger: Ledger, task_rows: int
     ) -> None:
         self._task_rows = task_rows
+        # The user's code may crash, and its task is then lost.
+        self._most_growth = 2 if ledger.has_code else 32
         self._jobs: list[_Job] = []
         self._waiting: deque[_Piece] = deque()
         self._started: dict[int, _Piece] = {}  # by worker
@@ -67,7 +80,7 @@ class Backlog:
             results = opened[key] = opened.get(key) or store.results(cell)
             results.verify(None if request.shard is None else request.wanted())
             results.set_damaged_aside()
-            self._jobs.append(_Job(request, store, results))
+            self._jobs.append(_Job(request, store, results, ledger))
         for number, job in enumerate(self._jobs):
             self._take_on(number, job)
         self.fits = sum(len(piece.methods) * len(piece.left) for piece in self._waiting)
@@ -93,10 +106,13 @@ class Backlog:
         """Keep the rows, and size later tasks by how this one went. Returns its fits."""
         job = self._jobs[outcome.job]
         n_rows = sum(len(rows.columns["replicate"]) for rows in outcome.rows.values())
-        growth = min(TASK_SECONDS / max(outcome.seconds, 1e-6), self._task_rows / n_rows, 32)
+        growth = min(
+            TASK_SECONDS / max(outcome.seconds, 1e-6), self._task_rows / n_rows, self._most_growth
+        )
         job.task_size = max(1, int(len(outcome.replicates) * growth))
         for name, rows in outcome.rows.items():
             job.unsaved[name].append(rows)
+            job.touched[name] |= outcome.touched[name]
         self.unsaved_rows += n_rows
         return len(outcome.rows) * len(outcome.replicates)
 

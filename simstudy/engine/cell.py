@@ -8,8 +8,11 @@ from typing import Any, NamedTuple, Protocol
 
 from simstudy.base.rows import Rows
 from simstudy.base.streams import Streams
-from simstudy.engine.identity import ALGORITHM_VERSION, describe, digest, files_in, without_code
+from simstudy.engine.code_record import CodeReader
+from simstudy.engine.identity import describe
 from simstudy.errors import require, require_whole
+from simstudy.store.described import CODE, cell_key, digest, values_of, without_code
+from simstudy.store.plan import Plan
 
 LONGEST_LABEL = 60
 
@@ -58,31 +61,44 @@ class Cell(ABC):
 
     @cached_property
     def settings(self) -> Any:
-        return describe(self.generator, given=self.point.values())
-
-    @cached_property
-    def fingerprint(self) -> str:
-        content = [ALGORITHM_VERSION, self.scenario, self.parameters, self.seed, self.settings]
-        # A user's function may read a file that the grid names.
-        with_files = describe(dict(self.point), own=True)
-        return digest(content + [with_files] * any(files_in(with_files)))
+        return describe(self.generator)
 
     @cached_property
     def method_settings(self) -> dict[str, Any]:
-        return {
-            name: describe(method, given=self.point.values())
-            for name, method in self.methods.items()
-        }
+        return {name: describe(method) for name, method in self.methods.items()}
+
+    @cached_property
+    def key(self) -> str:
+        """A digest of its settings. Lambdas in the grid are told apart by their code."""
+        parameters: Any = self.parameters
+        if values_of(parameters, CODE):
+            parameters = [parameters, CodeReader().marks(self.point)]
+        return cell_key(self.scenario, parameters, self.seed, self.settings)
+
+    def method_fingerprint(self, name: str, cell: str | None = None) -> str:
+        return digest([cell or self.key, name, without_code(self.method_settings[name])])
+
+    # A run may find that the cell's results belong with some that have other fingerprints.
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return self.key
 
     @cached_property
     def method_fingerprints(self) -> dict[str, str]:
-        return {n: digest([self.fingerprint, n, s]) for n, s in self.method_settings.items()}
+        return {name: self.method_fingerprint(name) for name in self.methods}
 
-    @property
+    @cached_property
     def label(self) -> str:
-        """The store's `cell`: readable, and different for any difference in content."""
+        """The store's `cell`: readable, and different for any difference in settings."""
         parameters = [f"{name}={self._shown(value)}" for name, value in self.parameters.items()]
-        return " ".join([*parameters, f"#{self.fingerprint[:10]}"])
+        return " ".join([*parameters, f"#{self.key[:10]}"])
+
+    def file_under(self, stored: Plan | None, methods: dict[str, str]) -> None:
+        vars(self).pop("label", None)
+        vars(self).update(fingerprint=self.key, method_fingerprints=methods)
+        if stored is not None:
+            vars(self).update(fingerprint=stored.fingerprint, label=stored.cell)
 
     def _shown(self, setting: Any) -> str:
         return str(setting)

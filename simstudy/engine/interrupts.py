@@ -13,6 +13,11 @@ GRACE_SECONDS = 1.5
 # LSF and submitit warn of a time limit with SIGUSR2, and Grid Engine with SIGUSR1 or SIGXCPU.
 _NAMES = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGXCPU", "SIGHUP", "SIGBREAK")
 STOP_SIGNALS = tuple(getattr(signal, name) for name in _NAMES if hasattr(signal, name))
+_WITNESS = r"""
+while read -r _; do echo; done
+place=$(tr -d '\000' <"$1" | tail -n +2 | tr -s ' \n' ' '); rm -f "$1"
+[ -z "$place" ] || printf 'Error: The run died in %s. Run it again to resume.\n' "${place% }" >&2
+"""
 
 
 class Terminated(KeyboardInterrupt):
@@ -60,12 +65,15 @@ class Interrupts:
             self.stop_if_asked()
 
     @contextmanager
-    def witnessed(self) -> Iterator[None]:
-        """`os.system` makes this process ignore Ctrl-C. An idle child in its group dies of it."""
+    def witnessed(self, note: str) -> Iterator[None]:
+        """`os.system` makes this process ignore Ctrl-C. An idle child in its group dies of it.
+
+        If this process is killed outright, the child says where it was, from the `note`.
+        """
         if os.name == "posix" and threading.current_thread() is threading.main_thread():
             with suppress(OSError):
-                pipe = subprocess.PIPE
-                self._witness = subprocess.Popen(["cat"], bufsize=0, stdin=pipe, stdout=pipe)
+                command, pipe = ["sh", "-c", _WITNESS, "sh", note], subprocess.PIPE
+                self._witness = subprocess.Popen(command, bufsize=0, stdin=pipe, stdout=pipe)
         try:
             yield
             self.stop_if_forced()

@@ -18,7 +18,7 @@ class _Pickler(cloudpickle.Pickler):
         reduced = super().reducer_override(value)
         if isinstance(value, types.FunctionType) and reduced is not NotImplemented:
             _, slots = reduced[2]
-            for name in _names_in_text(value.__code__, value.__doc__):
+            for name in names_in_text(value.__code__, value.__doc__):
                 if follows_text(named := value.__globals__.get(name)):
                     slots["__globals__"].setdefault(name, named)
         return reduced
@@ -29,11 +29,11 @@ def follows_text(value: Any) -> bool:
     return inspect.isroutine(value) or isinstance(value, types.ModuleType | np.ufunc)
 
 
-def _names_in_text(code: types.CodeType, docstring: str | None = None) -> Iterator[str]:
+def names_in_text(code: types.CodeType, docstring: str | None = None) -> Iterator[str]:
     """Those that are called or have an attribute, as in `np.log(x)` and `my_spline(x)`."""
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _names_in_text(constant)
+            yield from names_in_text(constant)
         elif isinstance(constant, str) and constant != docstring:
             yield from re.findall(r"(?<![\w.])([^\W\d]\w*)(?=\(|\.\w)", constant)
 

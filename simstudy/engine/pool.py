@@ -10,16 +10,18 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable, Generator, Iterable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import wait
 from typing import Any, Self
 
 import cloudpickle
 from threadpoolctl import threadpool_limits
 
+from simstudy.base import whereabouts
 from simstudy.base.schedulers import allotted_cpus, workers_that_fit
+from simstudy.engine.crashes import account
 from simstudy.engine.interrupts import STOP_SIGNALS, children_ignoring_ctrl_c
-from simstudy.errors import SimstudyError
+from simstudy.errors import SimstudyError, require
 
 CAN_FORK = sys.platform == "linux"
 _THREAD_VARIABLES = (
@@ -58,9 +60,16 @@ class Pool:
     """
 
     def __init__(
-        self, size: int, function: Callable[[Any], Any], fork: bool, first: Callable[[], Any] = int
+        self,
+        size: int,
+        function: Callable[[Any], Any],
+        fork: bool,
+        first: Callable[[], Any] = int,
+        time_limit: float | None = None,
     ) -> None:
-        self._size, self._fork = size, fork
+        self._size, self._fork, self._time_limit = size, fork, time_limit
+        self._notes: dict[Any, str] = {}  # by pipe, the file that says where its worker is
+        self._files = ExitStack()
         self._work = cloudpickle.dumps((first, function))
         self._processes: list[Any] = []
         self._pipes: list[Any] = []
@@ -83,11 +92,12 @@ class Pool:
             process.join()
         for pipe in self._pipes:
             pipe.close()
+        self._files.close()
 
     def is_ready(self, timeout: float | None = 0) -> bool:
         """Whether every worker has started. This raises what `first` raised."""
         while self._starting and (started := wait(self._starting, timeout)):
-            _receive(started[0])
+            self._receive(started[0])
             self._starting.remove(started[0])
         return not self._starting
 
@@ -105,14 +115,35 @@ class Pool:
         for pipe in self._pipes:
             feed(pipe)
         while busy:
-            for pipe in wait(busy):
+            for pipe in wait(busy, self._time_limit and min(self._time_limit / 4, 1)):
                 busy.remove(pipe)
-                yield _receive(pipe)
+                yield self._receive(pipe)
                 feed(pipe)
+            for pipe in busy if self._time_limit else ():
+                place, seconds = whereabouts.read(self._notes[pipe])
+                require(
+                    seconds <= (self._time_limit or 0),
+                    f"The time_limit of {self._time_limit:g} s ran out in {place}. Finished work "
+                    "is saved. Raise the limit, or make the method give up and return a status.",
+                )
+
+    def _receive(self, pipe: Any) -> Any:
+        try:
+            content = pipe.recv_bytes()
+        except (EOFError, ConnectionError):
+            process = self._processes[self._pipes.index(pipe)]
+            process.join(5)
+            place = whereabouts.read(self._notes[pipe])[0]
+            raise SimstudyError(account("A worker", process.exitcode, place)) from None
+        result, error = pickle.loads(content)
+        if error is not None:
+            raise error
+        return result
 
     def _start_worker(self) -> None:
         ours, theirs = multiprocessing.Pipe()
-        arguments = (theirs, os.getpid(), self._work)
+        self._notes[ours] = self._files.enter_context(whereabouts.blank_note())
+        arguments = (theirs, os.getpid(), self._work, self._notes[ours])
         process: Any
         if self._fork:
             process = multiprocessing.get_context("fork").Process(target=_serve, args=arguments)
@@ -132,27 +163,13 @@ class Pool:
         self._starting.append(ours)
 
 
-def _receive(pipe: Any) -> Any:
-    try:
-        content = pipe.recv_bytes()
-    except (EOFError, ConnectionError):
-        raise SimstudyError(
-            "A worker was killed, perhaps for lack of memory. Finished work is saved: run "
-            "the same command again, with a smaller n_jobs."
-        ) from None
-    result, error = pickle.loads(content)
-    if error is not None:
-        raise error
-    return result
-
-
-def _serve(pipe: Any, parent: int, work: bytes) -> None:
+def _serve(pipe: Any, parent: int, work: bytes, note: str) -> None:
     for number in STOP_SIGNALS:  # not SIG_IGN, which a user's subprocess would inherit
         signal.signal(number, lambda *_: None)
     if os.name == "posix":
-        threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
+        threading.Thread(target=_die_with, args=(parent, note), daemon=True).start()
     first, function = pickle.loads(work)
-    with threadpool_limits(1), suppress(EOFError, ConnectionError):
+    with threadpool_limits(1), whereabouts.noted_in(note), suppress(EOFError, ConnectionError):
         pipe.send_bytes(_reply(first))
         while True:
             item = pipe.recv_bytes()
@@ -176,7 +193,9 @@ def _reply(call: Callable[..., Any]) -> bytes:
                 stream.flush()
 
 
-def _die_with(parent: int) -> None:
+def _die_with(parent: int, note: str) -> None:
     while os.getppid() == parent:
         time.sleep(0.5)
+    with suppress(OSError):
+        os.unlink(note)
     os._exit(1)

@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from simstudy.base.limits import check_limit
+from simstudy.base.parts import require_number
 from simstudy.engine.cell import Cell
-from simstudy.engine.identity import Trace, describe, trace
+from simstudy.engine.identity import describe
 from simstudy.engine.worker import Parcel
 from simstudy.errors import require, require_whole
 from simstudy.store.plan import Plan
@@ -25,6 +26,8 @@ class Request:
     position: int = 0  # among the scenario's cells, to share out what does not divide evenly
     target_mcse: float | Mapping[str, float] | None = None
     max_replicates: int = 100_000
+    keep: bool = False
+    time_limit: float | None = None  # for one fit, in seconds
     command: dict[str, Any] = field(default_factory=dict)
     is_launched: bool = False  # as one job of a command that has already recorded its plans
 
@@ -33,6 +36,9 @@ class Request:
             require_whole(name, getattr(self, name))
         check_limit("replicates", self.replicates, "Ask for fewer.")
         check_limit("shards", self.shards, "Use fewer, each with more replicates.")
+        require(isinstance(self.keep, bool), f"keep must be true or false; got {self.keep!r}.")
+        if self.time_limit is not None:
+            require_number("time_limit, in seconds,", self.time_limit, 0.01)
         if self.n_jobs not in (None, -1):
             require_whole("n_jobs", self.n_jobs)
         if self.shard is not None:
@@ -50,13 +56,10 @@ class Request:
 
     @cached_property
     def parcel(self) -> Parcel:
-        return Parcel.of(self.cell)
+        return Parcel.of(self.cell, singly=self.time_limit is not None)
 
-    @cached_property
-    def trace(self) -> Trace:
-        return trace([self.cell.generator, self.cell.methods, self.cell.point])
-
-    def plan(self) -> Plan:
+    def plan(self, records: Mapping[str, Any], sources: dict[str, str]) -> Plan:
+        """`records` are by method, and `sources` the checksums of the user's files."""
         cell = self.cell
         return Plan(
             cell.scenario,
@@ -68,19 +71,24 @@ class Request:
             cell.inputs,
             cell.settings,
             {
-                fingerprint: {"label": name, "settings": cell.method_settings[name]}
-                for name, fingerprint in cell.method_fingerprints.items()
+                cell.method_fingerprints[name]: {
+                    "label": name,
+                    "settings": cell.method_settings[name],
+                    "record": record,
+                }
+                for name, record in records.items()
             },
             int(self.replicates),
             int(self.shards),
             int(self.position * self.replicates % self.shards),
             self.command,
-            self.trace.checksums,
+            sources,
             describe(cell.null),
+            cell.key,
         )
 
     def wanted(self) -> range:
-        return range(self.replicates) if self.shard is None else self.plan().share(self.shard)
+        return range(self.replicates) if self.shard is None else self.plan({}, {}).share(self.shard)
 
 
 def methods_by_cell(requests: Iterable[Request]) -> dict[str, set[str]]:

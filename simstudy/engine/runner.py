@@ -1,24 +1,23 @@
 """Work out what is missing from the store, compute it, and save it as it comes."""
 
-import functools
-import os
 import time
-from collections.abc import Callable, Generator, Sequence
-from contextlib import closing, nullcontext
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from simstudy.base import shell
+from simstudy.base import shell, whereabouts
 from simstudy.base.failures import raise_if_signalled, raise_if_stop
 from simstudy.engine.backlog import Backlog
-from simstudy.engine.identity import forgiving_caches, imported_state
+from simstudy.engine.bench import OTHER_CODE, OtherCode, worker_pool
+from simstudy.engine.crashes import rescued
 from simstudy.engine.interrupts import Interrupts
-from simstudy.engine.pool import CAN_FORK, Pool, count_workers
+from simstudy.engine.pool import CAN_FORK, count_workers
 from simstudy.engine.progress import progress_bar
-from simstudy.engine.recording import record
+from simstudy.engine.recording import Ledger, stores_of
 from simstudy.engine.request import Request
-from simstudy.engine.worker import Outcome, forget_simulator, perform, simulator
+from simstudy.engine.worker import Outcome, forget_simulator, perform
 from simstudy.errors import SimstudyError, require, warn
 from simstudy.store import spans
 from simstudy.store.folder import Store
@@ -29,16 +28,10 @@ FORK_SECONDS = 0.15
 SPAWN_SECONDS = 1.5
 
 
-def prepare(requests: Sequence[Request]) -> dict[str, Store]:
-    """Try every method once, and only then record the plans: a refusal leaves nothing behind."""
-    distinct = {request.parcel.key: request for request in requests}
-    forget_simulator()
-    with threadpool_limits(1):
-        for request in reversed(distinct.values()):  # the first stays prepared
-            simulator(request.parcel).try_out()
-    stores = _stores(requests, create=True)
-    record(requests, stores)
-    return stores
+def prepare(requests: Sequence[Request]) -> None:
+    """Record the plans of a run whose work is done elsewhere."""
+    with guarded(ledger := Ledger(requests)):
+        ledger.open()
 
 
 def run_requests(
@@ -46,21 +39,36 @@ def run_requests(
     extend: Callable[[Request], Request | None] = lambda _: None,
     quiet: bool = False,
 ) -> int:
-    """Returns the number of new fits. `extend` may follow a finished request with a longer one."""
-    fits, interrupts = 0, Interrupts()
-    traces = [request.trace for request in requests]
-    with (
-        interrupts.listening(),
-        interrupts.witnessed() if any(trace.has_code for trace in traces) else nullcontext(),
-        forgiving_caches(traces),
-    ):
+    """Returns the number of new fits. `extend` may follow a finished request with a longer one.
+
+    With `quiet`, the run says what it kept only if it also started something afresh.
+    """
+    fits, ledger = 0, Ledger(requests)
+    backlogs: list[Backlog] = []
+    with guarded(ledger, backlogs) as interrupts:
+        stores = ledger.open(quiet)
+        requests = [request for request in requests if request not in ledger.finished]
+        while requests:
+            backlogs[:] = [Backlog(requests, stores, ledger, FILE_ROWS // 2)]
+            fits += _complete(backlogs[0], requests[0], ledger, interrupts)
+            stores = require_stored(requests, "Some results did not reach the store.")
+            requests = [longer for request in requests if (longer := extend(request))]
+    return fits
+
+
+@contextmanager
+def guarded(ledger: Ledger, backlogs: Sequence[Backlog] = ()) -> Iterator[Interrupts]:
+    """Against signals, and against the user's code ending the process."""
+    interrupts = Interrupts()
+    with interrupts.listening(), ExitStack() as guards:
+        if ledger.has_code:
+            note = guards.enter_context(whereabouts.blank_note())
+            guards.enter_context(whereabouts.noted_in(note))
+            guards.enter_context(interrupts.witnessed(note))
+            guards.enter_context(rescued(note, lambda: list(map(Backlog.save, backlogs))))
+            guards.callback(ledger.judge.forgive_caches)
         try:
-            stores = prepare(requests)
-            while requests:
-                fits += _complete(requests, stores, interrupts)
-                require_stored(requests, "Some results did not reach the store.")
-                requests = [longer for request in requests if (longer := extend(request))]
-                stores = _stores(requests)
+            yield interrupts
         except SystemExit as error:  # from a user's generator or design
             raise_if_stop(error)
         except SimstudyError as error:
@@ -68,12 +76,11 @@ def run_requests(
             raise
         finally:
             forget_simulator()
-    return fits
 
 
-def require_stored(requests: Sequence[Request], fault: str) -> None:
+def require_stored(requests: Sequence[Request], fault: str) -> dict[str, Store]:
     """Only the files are believed, read afresh."""
-    stores = _stores(requests)
+    stores = stores_of(requests)
     for request in requests:
         results = stores[request.output].results(request.cell.fingerprint)
         methods = request.cell.method_fingerprints.values()
@@ -81,22 +88,15 @@ def require_stored(requests: Sequence[Request], fault: str) -> None:
             not any(spans.gaps(results.done(method), request.wanted()) for method in methods),
             f"{fault} `simstudy status {shell.quote(request.output)}` says how to finish them.",
         )
+    return stores
 
 
-def _stores(requests: Sequence[Request], create: bool = False) -> dict[str, Store]:
-    """By output. A folder has one, however its path is written."""
-    folders = {output: os.path.realpath(output) for output in {r.output for r in requests}}
-    stores = {folder: Store(output, create) for output, folder in folders.items()}
-    return {output: stores[folder] for output, folder in folders.items()}
-
-
-def _complete(requests: Sequence[Request], stores: dict[str, Store], interrupts: Interrupts) -> int:
-    backlog = Backlog(requests, stores, FILE_ROWS // 2)
+def _complete(backlog: Backlog, first: Request, ledger: Ledger, interrupts: Interrupts) -> int:
     started = saved = time.monotonic()
     try:
         with (
             progress_bar(backlog.fits) as advance,
-            closing(_outcomes(backlog, requests)) as outcomes,
+            closing(_outcomes(backlog, first, ledger)) as outcomes,
         ):
             for outcome in outcomes:
                 interrupts.stop_if_forced()
@@ -122,16 +122,16 @@ def _has_failures(outcome: Outcome) -> bool:
     return any(np.any(rows.columns["status"] != "ok") for rows in outcome.rows.values())
 
 
-def _outcomes(backlog: Backlog, requests: Sequence[Request]) -> Generator[Outcome, None, None]:
+def _outcomes(backlog: Backlog, first: Request, ledger: Ledger) -> Generator[Outcome, None, None]:
     """Unless n_jobs is given, only as many workers start as the rest of the run will repay."""
     if not backlog.fits:
         return
-    asked = requests[0].n_jobs
+    asked, limit = first.n_jobs, first.time_limit
     workers = most = count_workers(asked)
-    fork = CAN_FORK and not any(request.trace.has_code for request in requests)
+    fork = CAN_FORK and not ledger.has_code
     here = _in_this_process(backlog)
     with threadpool_limits(1):
-        if most == 1 or asked is None:
+        if not limit and (most == 1 or asked is None):
             seconds, fits, cost = 0.0, 0, FORK_SECONDS if fork else SPAWN_SECONDS
             for outcome in here:
                 yield outcome
@@ -142,36 +142,20 @@ def _outcomes(backlog: Backlog, requests: Sequence[Request]) -> Generator[Outcom
                     break
             else:
                 return
-        names = sorted({name for request in requests for name in request.trace.imported})
-        check = functools.partial(_require_same_code, names, imported_state(names))
+        size = min(workers, backlog.fits)
         try:
-            with Pool(min(workers, backlog.fits), perform, fork, check) as pool:
-                while asked is None and not fork and not pool.is_ready():
+            with worker_pool(size, perform, ledger.has_code, ledger.imported, limit) as pool:
+                while asked is None and not (fork or limit or pool.is_ready()):
                     if (last := next(here, None)) is None:
                         return
                     yield last
                 forget_simulator()
                 yield from pool.results(backlog.next_task)
-        except _OtherCode:
-            warn(
-                "Running in one process, since a worker would not import your code as it is "
-                "loaded here. Reload a module that you edited; and pass settings as arguments, "
-                "rather than assigning them to a module."
-            )
+        except OtherCode:
+            if limit:
+                raise
+            warn(f"Running in one process, since {OTHER_CODE}")
             yield from here
-
-
-class _OtherCode(SimstudyError):
-    """A worker would compute something other than what was fingerprinted."""
-
-
-def _require_same_code(names: list[tuple[str, str]], expected: str) -> None:
-    try:
-        is_same = imported_state(names) == expected
-    except Exception:  # such as a module that was loaded from a path
-        is_same = False
-    if not is_same:
-        raise _OtherCode
 
 
 def _in_this_process(backlog: Backlog) -> Generator[Outcome, None, None]:

@@ -1,18 +1,23 @@
 """Simulate some replicates of one cell. The same function serves every process and machine."""
 
+import hashlib
 import pickle
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, NamedTuple
 
+from simstudy.base import whereabouts
 from simstudy.base.rows import Rows
 from simstudy.base.streams import Streams
 from simstudy.engine import pickling
 from simstudy.engine.cell import Analyser, Cell
-from simstudy.engine.identity import describe, files_in
+from simstudy.engine.file_record import Touched, watched
+from simstudy.engine.identity import describe
 from simstudy.errors import SimstudyError, SimstudyWarning, blaming, require
+from simstudy.store.described import CODE, FILE, values_of
 
 TASK_METHODS = 12
 BLOCK_REPLICATES = 512
@@ -26,17 +31,20 @@ def in_groups(methods: Iterable[str]) -> list[tuple[str, ...]]:
 
 
 class Parcel(NamedTuple):
-    """A cell as it was when it was fingerprinted. Work is only ever done on a copy."""
+    """A cell as it was when it was described. Work is only ever done on a copy."""
 
     key: str
     content: bytes
+    has_code: bool
+    singly: bool  # each replicate is a block, so that a time limit applies to one fit
 
     @classmethod
-    def of(cls, cell: Cell) -> "Parcel":
-        key = " ".join(cell.method_fingerprints.values())
-        _ = cell.stream_key  # worked out here, where the user's source is at hand
+    def of(cls, cell: Cell, singly: bool = False) -> "Parcel":
+        _ = cell.stream_key, cell.label  # worked out here, where the user's source is at hand
+        has_code = bool(values_of([cell.settings, cell.method_settings, cell.parameters], CODE))
         with blaming("Copying the scenario for its workers"):
-            return cls(key, pickling.dumps(cell))
+            content = pickling.dumps(cell)
+        return cls(hashlib.sha256(content).hexdigest(), content, has_code, singly)
 
 
 class Task(NamedTuple):
@@ -51,6 +59,7 @@ class Outcome(NamedTuple):
     replicates: range
     rows: dict[str, Rows]
     seconds: float
+    touched: dict[str, Touched]
 
 
 class Simulator:
@@ -58,42 +67,64 @@ class Simulator:
 
     def __init__(self, parcel: Parcel) -> None:
         self.cell: Cell = pickle.loads(parcel.content)
-        now = describe(self.cell.generator, given=self.cell.point.values())
         require(
-            list(files_in(now)) == list(files_in(self.cell.settings)),
+            values_of(describe(self.cell.generator), FILE) == values_of(self.cell.settings, FILE),
             "An input file changed during the run. Run again once it has stopped changing.",
         )
         self._analysers: dict[str, Analyser] = {}
-        self._block = 1
+        self._block, self._parcel = 1, parcel
+        self._touched: dict[str | None, Touched] = defaultdict(set)  # the generator's under None
 
     def generate(self, streams: Streams) -> Any:
-        with blaming(f"The generator of {self.cell.scenario} ({self.cell.label})"):
+        stage = f"The generator of {self.cell.scenario} ({self.cell.label})"
+        with blaming(stage), self._within(None, streams.replicates):
             block = self.cell.generate(streams)
-        self._block = max(1, min(BLOCK_REPLICATES, BLOCK_VALUES // max(block.values_each, 1)))
+        most = 1 if self._parcel.singly else BLOCK_REPLICATES
+        self._block = max(1, min(most, BLOCK_VALUES // max(block.values_each, 1)))
         return block.replicates
 
     def simulate(
         self, methods: tuple[str, ...], replicates: range, strict: bool = False
     ) -> dict[str, Rows]:
-        """Only these methods stay prepared, so that memory does not grow with a cell's methods."""
+        """Only a few methods stay prepared, so that memory does not grow with a cell's methods."""
         kept = self._analysers
-        self._analysers = {n: kept.get(n) or self.cell.analyser(n) for n in methods}
+        wanted = {n: kept.get(n) or self.cell.analyser(n) for n in methods}
+        self._analysers = kept | wanted if len(kept | wanted) <= TASK_METHODS else wanted
         parts: dict[str, list[Rows]] = {name: [] for name in methods}
         while replicates:
             streams = self.cell.streams(replicates[: self._block])
             replicates = replicates[len(streams) :]
             data = self.generate(streams)
             for name in methods:
-                with _naming(name, self.cell):
-                    parts[name].append(self._analysers[name](data, streams, strict))
+                with _naming(name, self.cell), self._within(name, streams.replicates):
+                    started = time.perf_counter()
+                    rows = self._analysers[name](data, streams, strict)
+                parts[name].append(rows._replace(seconds=time.perf_counter() - started))
+            held = max(getattr(self._analysers[name], "values_each", 1) for name in methods)
+            self._block = max(1, min(self._block, BLOCK_VALUES // held))
         return {name: Rows.join(rows) for name, rows in parts.items()}
 
     def try_out(self) -> None:
         """Refuse a method that cannot work, by trying it on replicate 0."""
-        with blaming(f"The generator of {self.cell.scenario}"):
+        with blaming(f"The generator of {self.cell.scenario}"), self._within(None, range(1)):
             self.cell.check()
         for methods in reversed(in_groups(self.cell.methods)):  # the first stay prepared
             self.simulate(methods, range(1), strict=True)
+
+    def touched(self, methods: Iterable[str]) -> dict[str, Touched]:
+        """The files that each method and its generator have used, since this was last asked."""
+        found, self._touched = self._touched, defaultdict(set)
+        return {name: found[None] | found[name] for name in methods}
+
+    @contextmanager
+    def _within(self, method: str | None, replicates: range) -> Iterator[None]:
+        stage = "the generator" if method is None else f"the method {method}"
+        whereabouts.enter(f"{stage}, in {self.cell.scenario} ({self.cell.label})", replicates)
+        try:
+            with watched(self._touched[method]) if self._parcel.has_code else nullcontext():
+                yield
+        finally:
+            whereabouts.leave()
 
 
 @contextmanager
@@ -120,9 +151,15 @@ def forget_simulator() -> None:
     _simulators.clear()
 
 
+def try_out(parcel: Parcel) -> dict[str, Touched]:
+    (tried := simulator(parcel)).try_out()
+    return tried.touched(tried.cell.methods)
+
+
 def perform(task: Task) -> Outcome:
     started = time.perf_counter()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SimstudyWarning)  # the trial has already given them
-        rows = simulator(task.parcel).simulate(task.methods, task.replicates)
-    return Outcome(task.job, task.replicates, rows, time.perf_counter() - started)
+        rows = (worker := simulator(task.parcel)).simulate(task.methods, task.replicates)
+    seconds = time.perf_counter() - started
+    return Outcome(task.job, task.replicates, rows, seconds, worker.touched(task.methods))

@@ -7,7 +7,7 @@ from simstudy.base import shell
 from simstudy.store.plan import Plan
 
 _WHERE = ("shard", "shards", "output", "hydra/launcher", "hydra.launcher")
-_HOW_MUCH = ("replicates", "n_jobs", "target_mcse", "max_replicates")
+_HOW_MUCH = ("replicates", "n_jobs", "target_mcse", "max_replicates", "keep", "time_limit")
 
 
 class CommandScope(NamedTuple):
@@ -32,25 +32,37 @@ def scope_of(command: dict[str, Any]) -> CommandScope:
 def lost_file(plan: Plan) -> str | None:
     """A scenario file or folder that the command needs, and that is no longer there."""
     given = _given(plan.command)
-    paths = (os.path.join(_folder(plan), os.path.expanduser(given[k])) for k in _path_keys(given))
+    folder = _folder(plan.command)
+    paths = (os.path.join(folder, os.path.expanduser(given[k])) for k in _path_keys(given))
     return next((path for path in paths if not os.path.exists(path)), None)
 
 
 def finishing_command(plan: Plan, output: str) -> str:
     """The run's own command, unsharded and on this machine: it computes only what is missing."""
     given = _given(plan.command)
-    kept = [a for a in plan.command["arguments"] if not _is_among(a.partition("=")[0], _WHERE)]
+    dropped = (*_WHERE, "keep")  # which vouched for one edit, and not for later ones
+    kept = [a for a in plan.command["arguments"] if not _is_among(a.partition("=")[0], dropped)]
     # The scenario's own number may have been lowered since.
     if not {"replicates", "target_mcse"} & given.keys():
         kept += [] if "-m" in given else [f"replicates={plan.replicates}"]
     command = shell.join(["simstudy", "run", *kept, f"output={output}"])
     command = shell.with_variables(plan.command.get("environment", {}), command)
-    return command if _folder(plan) == os.getcwd() else shell.in_folder(_folder(plan), command)
+    folder = _folder(plan.command)
+    return command if folder == os.getcwd() else shell.in_folder(folder, command)
 
 
-def _folder(plan: Plan) -> str:
+def parts_of(command: dict[str, Any]) -> tuple[str, list[str], str | None, bool]:
+    """Its folder, the overrides that choose its cells, its --config-dir, and whether it sweeps."""
+    given = _given(command)
+    flags = ("-m", "--config-dir", given.get("--config-dir"))
+    typed = (argument for argument in command["arguments"] if argument not in flags)
+    kept = [a for a in typed if not _is_among(a.partition("=")[0], (*_WHERE, *_HOW_MUCH))]
+    return _folder(command), kept, given.get("--config-dir"), "-m" in given
+
+
+def _folder(command: dict[str, Any]) -> str:
     """Where it was typed; or here, if the project has moved."""
-    folder = plan.command.get("folder", "")
+    folder = command.get("folder", "")
     return folder if os.path.isdir(folder) else os.getcwd()
 
 

@@ -16,7 +16,7 @@ from simstudy.base.files import publish, replace_whole, staged, writing_to
 from simstudy.errors import SimstudyError, require, warn
 from simstudy.store import schema
 from simstudy.store.commands import scope_of
-from simstudy.store.described import mark_of
+from simstudy.store.described import mark_of, unmarked
 from simstudy.store.migration import upgrade
 from simstudy.store.plan import Plan, Run, StoredCell
 from simstudy.store.results import CellResults
@@ -53,9 +53,10 @@ class Store:
                 self._make_folders()
                 self._clear_abandoned()
             if version < schema.FORMAT_VERSION:
-                upgrade(self.folder)
+                upgrade(self.folder, version)
         self._files = self._list("estimates")
         self._plans = self._list("plans")
+        self._cells: dict[str, StoredCell] = {}
 
     @property
     def is_retired(self) -> bool:
@@ -85,24 +86,54 @@ class Store:
         """Without those that are wholly retired."""
         return [cell for cell in map(self.cell, list(self._plans)) if cell.methods]
 
-    def cell(self, fingerprint: str) -> StoredCell:
-        return StoredCell([_read(Plan, path) for path in self._plan_paths(fingerprint)])
+    def cell(self, fingerprint: str, afresh: bool = False) -> StoredCell:
+        """`afresh` also finds what other runs have recorded since the store was opened."""
+        if afresh:
+            numbers = self._plans.get(fingerprint, [])
+            while self.path("plans", fingerprint, number := max(numbers, default=-1) + 1).exists():
+                self._plans[fingerprint] = numbers = [*numbers, number]
+        paths = self._plan_paths(fingerprint)
+        cell = self._cells.get(fingerprint, StoredCell([]))
+        if len(cell.plans) < len(paths):
+            later = [_read(Plan, path) for path in paths[len(cell.plans) :]]
+            cell = self._cells[fingerprint] = StoredCell(cell.plans + later)
+        return cell
 
-    def record(self, plan: Plan) -> Plan:
-        """Store the plan, with each method under a label that no other of its cell has."""
-        numbers = self._plans[plan.fingerprint]
-        while True:
-            earlier = self.cell(plan.fingerprint)
-            labelled = replace(plan, methods=_labelled(plan.methods, earlier.methods))
-            content = json.dumps(asdict(labelled), indent=1)
-            if Plan(**json.loads(content)) in earlier.plans:
-                return labelled
-            numbers.append(max(numbers, default=-1) + 1)
-            with writing_to(self.folder), staged(self.folder / "tmp", content.encode()) as file:
-                publish(file, self.path("plans", plan.fingerprint, numbers[-1]))
+    def remember(self, earlier: "Store") -> None:
+        """The plans that were read when this folder was opened before."""
+        self._cells = earlier._cells
+
+    @functools.cached_property
+    def by_key(self) -> dict[str, list[str]]:
+        """The fingerprints of the cells that had each key when this was first asked."""
+        found = defaultdict(list)
+        for cell in self.planned_cells():
+            found[cell.key].append(cell.plan.fingerprint)
+        return dict(found)
+
+    def record(self, plan: Plan) -> Plan | None:
+        """Store the plan, with each method under a label that no other of its cell has.
+
+        It follows the cell's plans as they were last read. If another run has added one since, this
+        gives None: read them afresh, and decide again.
+        """
+        earlier = self.cell(plan.fingerprint)
+        plan = replace(plan, methods=_labelled(plan.methods, earlier.methods))
+        if _is_repeat(plan, earlier):
+            return plan
+        content = json.dumps(vars(plan), indent=1)
+        if _is_repeat(Plan(**json.loads(content)), earlier):
+            return plan
+        numbers = self._plans.get(plan.fingerprint, [])
+        number = max(numbers, default=-1) + 1
+        with writing_to(self.folder), staged(self.folder / "tmp", content.encode()) as file:
+            is_ours = publish(file, self.path("plans", plan.fingerprint, number))
+        self._plans[plan.fingerprint] = [*numbers, number]
+        return plan if is_ours else None
 
     def withdraw(self, fingerprint: str, methods: Collection[str]) -> None:
         """Take these methods out of the cell's plans."""
+        self._cells.pop(fingerprint, None)
         for path in self._plan_paths(fingerprint):
             plan = _read(Plan, path)
             kept = {key: method for key, method in plan.methods.items() if key not in methods}
@@ -174,6 +205,14 @@ def _read(kind: type[_Record], path: Path) -> _Record:
         ) from None
 
 
+def _is_repeat(plan: Plan, cell: StoredCell) -> bool:
+    """It is already there, and no later plan has changed a record."""
+    return plan in cell.plans and all(
+        method.get("record") in (None, cell.methods[key].get("record"))
+        for key, method in plan.methods.items()
+    )
+
+
 def _labelled(methods: dict[str, Any], earlier: dict[str, Any]) -> dict[str, Any]:
     taken = {method["label"] for method in earlier.values()}
     labelled = {}
@@ -182,9 +221,11 @@ def _labelled(methods: dict[str, Any], earlier: dict[str, Any]) -> dict[str, Any
         if fingerprint in earlier:
             label = earlier[fingerprint]["label"]
         elif label in taken:
-            mark = mark_of(method["settings"])
+            mark = mark_of(method)
+            label = unmarked(label)
             label += f" #{fingerprint[:6] if f'{label} #{mark}' in taken else mark}"
         labelled[fingerprint] = {**method, "label": label}
+        taken.add(label)
     return labelled
 
 

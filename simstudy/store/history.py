@@ -1,22 +1,14 @@
 """Which results are superseded: their study was edited and run again, and no longer has them."""
 
-import itertools
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from simstudy.store.commands import CommandScope, scope_of
-from simstudy.store.described import (
-    CODE,
-    FILE,
-    apart_from,
-    changed_files,
-    leaves,
-    unmarked,
-    values_of,
-)
+from simstudy.store.described import CODE, FILE, is_namesake, leaves, unmarked, without_code
 from simstudy.store.folder import Store
 from simstudy.store.plan import Plan, Run, StoredCell
 
@@ -30,6 +22,7 @@ class _Ask:
 
     plan: Plan
     method: str
+    record: dict[str, Any]  # the method's latest; before format 3, none
     scope: CommandScope
     runs: list[int]  # those of its study that asked for it
 
@@ -41,11 +34,18 @@ class _Ask:
     def latest(self) -> int:
         return max(self.runs, default=-1)  # format 1 kept no runs
 
-    def parts(self) -> Iterator[tuple[str | None, Any]]:
-        """The settings of its generator and of its method, if it has files of the user's."""
-        if self.plan.sources:
-            yield None, self.plan.generator
-            yield self.name, self.plan.methods[self.method]["settings"]
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        own = self.plan.methods[self.method]["settings"]
+        return dict(leaves(self.plan.generator, "generator")) | dict(leaves(own, "method"))
+
+    @cached_property
+    def digests(self) -> set[str]:
+        """Of each piece of the user's code, and each file, that it depends on."""
+        kinds = (FILE,) if self.record else (CODE, FILE)
+        found = {value for key, value in self.settings.items() if key.endswith(kinds)}
+        code = (f"{name} {own}" for name, own in self.record.get("code", {}).items())
+        return found.union(code, self.record.get("files", {}).values())
 
 
 class History:
@@ -59,13 +59,14 @@ class History:
                 asking[scope.study, method].append(number)
         self._asks: dict[str, list[_Ask]] = defaultdict(list)  # by method
         self._places: dict[Any, list[_Ask]] = defaultdict(list)
-        for plan in (plan for cell in cells for plan in cell.plans):
+        for cell, plan in ((each, plan) for each in cells for plan in each.plans):
             scope = scope_of(plan.command)
             for method in plan.methods:
-                ask = _Ask(plan, method, scope, asking[scope.study, method])
+                record = cell.methods[method].get("record", {})
+                ask = _Ask(plan, method, record, scope, asking[scope.study, method])
                 self._asks[method].append(ask)
                 self._places[_place(ask)].append(ask)
-        self._gone = _edited_away([ask for asks in self._asks.values() for ask in asks])
+        self._gone = _edited_away([a for own in self._asks.values() for a in own if a.plan.sources])
 
     def wanted(self, plan: Plan) -> list[str]:
         """The plan's methods that its study still has."""
@@ -80,12 +81,10 @@ class History:
     def _reason(self, ask: _Ask) -> str:
         rivals = [other for other in self._places[_place(ask)] if self._replaces(other, ask)]
         if rivals:
-            return _difference(
-                ask, max(rivals, key=lambda other: (other.latest, _is_like(other, ask)))
-            )
-        for _, settings in ask.parts() if self._gone else ():
-            for digest in sorted(values_of(settings, CODE, FILE) & self._gone.keys()):
-                return self._gone[digest]
+            return _difference(ask, max(rivals, key=lambda r: (r.latest, r.name == ask.name)))
+        for key in (ask.method, *sorted(ask.digests)) if self._gone else ():
+            if key in self._gone:
+                return self._gone[key]
         scopes = (ask.scope, ask.scope._replace(methods=None))
         is_dropped = ask.scope.study and max(self._latest.get(s, -1) for s in scopes) > ask.latest
         return "the scenario no longer has it" if is_dropped else ""
@@ -93,18 +92,18 @@ class History:
     def _replaces(self, later: _Ask, earlier: _Ask) -> bool:
         if later.latest <= earlier.latest or later.method == earlier.method:
             return False
-        if later.plan.fingerprint == earlier.plan.fingerprint and later.name != earlier.name:
-            return False
         # A sweep, or a script's loop, may run several settings side by side.
         if not set(later.runs).isdisjoint(earlier.runs):
             return False
+        if later.plan.fingerprint == earlier.plan.fingerprint and later.name != earlier.name:
+            return later.record.get("renamed") == earlier.method and later.scope == earlier.scope
         if earlier.scope.study:
             return True
         before, after = ([self._runs[n].script for n in ask.runs] for ask in (earlier, later))
         if before and before[-1].keys() != after[-1].keys():
             return False
         is_one_script = any(script and script in after for script in before)
-        return not is_one_script or bool(changed_files(earlier.plan, later.plan))
+        return not is_one_script or _is_edited(earlier, later)
 
 
 def superseded_methods(store: Store) -> dict[str, str]:
@@ -114,61 +113,79 @@ def superseded_methods(store: Store) -> dict[str, str]:
     return {method: why for cell in cells for method, why in history.superseded(cell).items()}
 
 
+def changed_files(before: dict[str, str], after: dict[str, str]) -> list[str]:
+    return [path for path, now in after.items() if before.get(path, now) != now]
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
 def _edited_away(asks: list[_Ask]) -> dict[str, str]:
-    """By digest, why some code or file is no more, whichever command asked for it.
+    """By digest or by method, why it is no more, whichever command asked for it.
 
     A later run, with the same settings at the same grid point, found another in its place.
     """
     last_seen: dict[str, int] = {}
-    places: dict[Any, dict[frozenset[str], _Ask]] = defaultdict(dict)
+    places: dict[Any, dict[str, _Ask]] = defaultdict(dict)
     for ask in sorted(asks, key=lambda ask: ask.latest):
-        for name, settings in ask.parts():
-            digests = frozenset(values_of(settings, CODE, FILE))
-            last_seen |= dict.fromkeys(digests, ask.latest)
-            place = ask.plan.scenario, str(ask.plan.parameters), name
-            places[*place, apart_from(settings, CODE, FILE)][digests] = ask
+        last_seen |= dict.fromkeys([ask.method, *ask.digests], ask.latest)
+        plain = [leaf for leaf in ask.settings.items() if not leaf[0].endswith((CODE, FILE))]
+        places[*_place(ask)[1:], ask.name, str(plain)][ask.method] = ask
     gone = {}
     for versions in places.values():
-        for (before, earlier), (after, later) in itertools.permutations(versions.items(), 2):
-            files = changed_files(earlier.plan, later.plan)
+        *others, later = sorted(versions.values(), key=lambda ask: ask.latest)
+        for earlier in (ask for ask in others if _is_edited(ask, later)):
+            files = changed_files(earlier.plan.sources, later.plan.sources)
             edited = {earlier.plan.sources[path] for path in files}
-            for digest in before - after if files else ():
-                # A file's digest is the longer. It may only have given way to another file.
-                is_edited = len(digest) == _SHORT or digest[:_SHORT] in edited
-                if is_edited and later.latest > last_seen[digest]:
-                    gone[digest] = f"{', '.join(files[:_MOST_NAMED])} changed"
+            is_comparable = bool(earlier.record) == bool(later.record)
+            for key in {
+                earlier.method,
+                *(earlier.digests - later.digests if is_comparable else ()),
+            }:
+                # A file among the settings may only have given way to another file.
+                is_exchanged = re.fullmatch("[0-9a-f]{64}", key) and key[:_SHORT] not in edited
+                if later.latest > last_seen[key] and not is_exchanged:
+                    gone[key] = _difference(earlier, later)
     return gone
+
+
+def _is_edited(earlier: _Ask, later: _Ask) -> bool:
+    """A file has changed; or nothing that is recorded has, and yet the results did."""
+    return bool(changed_files(earlier.plan.sources, later.plan.sources)) or (
+        _is_successor(earlier, later) and earlier.digests == later.digests
+    )
+
+
+def _is_successor(earlier: _Ask, later: _Ask) -> bool:
+    methods = (ask.plan.methods[ask.method] for ask in (earlier, later))
+    return earlier.plan.fingerprint == later.plan.fingerprint and is_namesake(*methods)
 
 
 def _place(ask: _Ask) -> Any:
     """What stays the same when a study is edited."""
-    return ask.scope.study, ask.plan.scenario, str(ask.plan.parameters), ask.plan.seed
-
-
-def _is_like(later: _Ask, earlier: _Ask) -> bool:
-    return later.name == earlier.name
+    parameters = str(without_code(ask.plan.parameters))
+    return ask.scope.study, ask.plan.scenario, parameters, ask.plan.seed
 
 
 def _difference(earlier: _Ask, later: _Ask) -> str:
-    before, after = (
-        dict(leaves(ask.plan.generator, "generator"))
-        | dict(
-            leaves(ask.plan.methods[ask.method]["settings"], "method")
-            if _is_like(later, earlier)
-            else ()
-        )
-        for ask in (earlier, later)
-    )
-    changed = [key for key in before | after if before.get(key) != after.get(key)]
+    if later.record.get("renamed") == earlier.method:
+        return f"it is now named {later.name}"
+    if _is_successor(earlier, later) and later.record.get("why"):
+        return later.record["why"]
+    before, after = earlier.settings, later.settings
+    changed = [
+        key
+        for key in before | after
+        if before.get(key) != after.get(key)
+        and (later.name == earlier.name or key.startswith("generator"))
+    ]
     names = [
         re.sub(r"\.analyse\.\d", ".analyse", key).removesuffix("._target_")
         for key in changed
-        if not key.endswith(("_source_", "_sha256_", "_revised_"))
+        if not key.endswith((CODE, FILE, "_revised_"))
     ]
-    if any(key.endswith(("_source_", "_sha256_")) for key in changed):
-        files = changed_files(earlier.plan, later.plan)
-        names = files + names or ["your code or a value that it uses"]
-    if any(key.endswith("_revised_") for key in changed):
-        names.append("simstudy's own calculation")
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return f"{', '.join(names[:_MOST_NAMED]) or 'a setting'}{more} changed"
+    if not names or any(key.endswith((CODE, FILE)) for key in changed):
+        names = changed_files(earlier.plan.sources, later.plan.sources) + names
+    return f"{listed(names) or 'the code, or a value that it uses,'} changed"

@@ -2,8 +2,10 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
+from simstudy.store.described import cell_key, without_code
 from simstudy.store.spans import Spans, union
 
 
@@ -17,13 +19,14 @@ class Plan:
     seed: int
     inputs: str
     generator: Any
-    methods: dict[str, dict[str, Any]]  # by fingerprint: its `label` and `settings`
+    methods: dict[str, dict[str, Any]]  # by fingerprint: its `label`, `settings` and `record`
     replicates: int
     shards: int = 1
     first_shard: int = 0  # it rotates from cell to cell, so that spare replicates are shared out
     command: dict[str, Any] = field(default_factory=dict)  # `arguments`, `folder`, `scheduler`
     sources: dict[str, str] = field(default_factory=dict)  # the checksums of the user's files
     null: Any = None  # the value that power is against
+    key: str = ""  # a digest of the cell's settings, where its fingerprint may be an earlier one
 
     def share(self, shard: int) -> range:
         """The replicates of this cell that belong to a shard."""
@@ -68,17 +71,29 @@ class StoredCell:
         """For what all the plans share."""
         return self.plans[0]
 
+    @property
+    def key(self) -> str:
+        """A digest of its settings. Before format 3, its fingerprint held its code too."""
+        plan = self.plan
+        stated = next((plan.key for plan in self.plans if plan.key), "")
+        return stated or cell_key(
+            plan.scenario, without_code(plan.parameters), plan.seed, plan.generator
+        )
+
     def only(self, wanted: Collection[str]) -> "StoredCell":
         """With just the methods that have these fingerprints."""
+        if all(key in wanted for key in self.methods):
+            return self
         kept = ({f: m for f, m in plan.methods.items() if f in wanted} for plan in self.plans)
         return StoredCell([replace(p, methods=m) for p, m in zip(self.plans, kept, strict=True)])
 
-    @property
+    @cached_property
     def methods(self) -> dict[str, dict[str, Any]]:
-        """By fingerprint: `label`, `settings`, and the most `replicates` ever asked for."""
+        """By fingerprint: `label`, `settings`, the latest `record`, and the most `replicates`."""
         merged: dict[str, dict[str, Any]] = {}
         for plan in self.plans:
             for fingerprint, method in plan.methods.items():
                 known = merged.setdefault(fingerprint, {**method, "replicates": 0})
                 known["replicates"] = max(known["replicates"], plan.replicates)
+                known |= {"record": method["record"]} if "record" in method else {}
         return merged

@@ -5,8 +5,10 @@ the next number, which only one writer can win. A loser reads the winner's file 
 number after. So no row is stored twice, and nobody holds a lock.
 """
 
+import math
+import os
 import shutil
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -21,6 +23,7 @@ from simstudy.store import schema, spans
 
 class CellResults:
     damaged: list[Path]
+    footers: dict[Path, schema.Footer]  # of the sound files
 
     def __init__(self, folder: Path, path_of: Callable[[int], Path], last: int) -> None:
         self._folder, self._path_of, self._last = folder, path_of, last
@@ -29,13 +32,31 @@ class CellResults:
     def done(self, method: str) -> spans.Spans:
         return self._done.get(method, [])
 
+    def seconds(self, method: str) -> float:
+        """The mean time of a fit, or NaN if no file records it."""
+        timed = [footer for footer in self.footers.values() if method in footer.seconds]
+        sizes = [spans.size(footer.coverage.get(method, [])) for footer in timed]
+        total = sum(n * footer.seconds[method] for n, footer in zip(sizes, timed, strict=True))
+        return total / sum(sizes) if any(sizes) else math.nan
+
     def tables(self, wanted: range | None = None) -> Iterator[pa.Table]:
         """Each sound file that holds any wanted replicate. Others move to `damaged`."""
-        for path in self._holding(wanted):
-            try:
-                yield schema.read_rows(path, self._coverage[path])
-            except schema.Damaged:
-                self._forget(path)
+        return (table for _, table in self._read(self.holding(wanted)))
+
+    def of_method(self, method: str, paths: list[Path]) -> Iterator[tuple[schema.Footer, pa.Table]]:
+        """One method's rows in each of these files that is sound."""
+        for footer, table in self._read(paths):
+            yield footer, table.filter(pc.equal(table["fingerprint"].cast("string"), method))
+
+    def holding(self, wanted: range | None = None, method: str | None = None) -> list[Path]:
+        window = [(wanted.start, wanted.stop)] if wanted is not None else [(0, 2**62)]
+        return [
+            path
+            for path, footer in self.footers.items()
+            if any(
+                spans.overlap(s, window) for m, s in footer.coverage.items() if method in (m, None)
+            )
+        ]
 
     def to_frame(self) -> pd.DataFrame:
         """Every sound row, in order of replicate, with text as categories."""
@@ -44,7 +65,8 @@ class CellResults:
         return frame.sort_values("replicate", kind="stable", ignore_index=True)
 
     def verify(self, wanted: range | None = None) -> None:
-        for _ in self.tables(wanted):
+        doubtful = [p for p in self.holding(wanted) if not schema.is_as_written(p.read_bytes())]
+        for _ in self._read(doubtful):
             pass
 
     def set_damaged_aside(self) -> None:
@@ -55,57 +77,75 @@ class CellResults:
             with writing_to(self._folder):
                 aside.mkdir(exist_ok=True)
                 shutil.copyfile(path, aside / path.name)
-                replace_whole(path, schema.encode(schema.SCHEMA.empty_table(), {}))
+                replace_whole(path, schema.encode(schema.SCHEMA.empty_table(), schema.Footer({})))
         self.damaged = []
 
-    def add(self, tables: dict[str, pa.Table]) -> None:
-        """Store the rows, given by method fingerprint, that are not already stored."""
+    def add(self, tables: dict[str, pa.Table], notes: schema.Footer) -> int:
+        """Store the rows, by method fingerprint, that are not already stored. Counts their fits."""
         written = None
         with writing_to(self._folder), ExitStack() as temporaries:
             while fresh := self._not_yet_stored(tables):
                 coverage = {
                     m: spans.of_numbers(t["replicate"].to_numpy()) for m, t in fresh.items()
                 }
+                footer = notes._replace(coverage=coverage)
                 if coverage != written:
-                    content = schema.encode(pa.concat_tables(fresh.values()), coverage)
+                    content = schema.encode(pa.concat_tables(fresh.values()), footer)
                     temporary = temporaries.enter_context(staged(self._folder / "tmp", content))
                     written = coverage
                 path = self._path_of(self._last + 1)
                 is_ours = publish(temporary, path)
                 self._last += 1
-                self._take_in(path, coverage if is_ours else None)
+                self._take_in(path, footer if is_ours else None)
                 if is_ours:
-                    return
+                    return sum(map(spans.size, coverage.values()))
                 if path in self.damaged:  # or it redoes rows that a rival has since set aside
                     self._read_footers()
+        return 0
+
+    def copy_from(self, source: "CellResults", labels: Mapping[str, Mapping[str, str]]) -> int:
+        """`labels` gives each wanted method's new columns. Each file keeps its origin."""
+        fits, paths = 0, [p for p, f in source.footers.items() if f.coverage.keys() & labels.keys()]
+        for footer, table in source._read(paths):
+            table, tables, seconds = table.cast(schema.SCHEMA), {}, {}
+            for method in (method for method in labels if method in footer.coverage):
+                rows, key = table.filter(pc.equal(table["fingerprint"], method)), labels[method]
+                for name, text in key.items():
+                    place = schema.SCHEMA.get_field_index(name)
+                    rows = rows.set_column(place, name, pa.repeat(text, len(rows)))
+                tables[key["fingerprint"]] = rows
+                if method in footer.seconds:
+                    seconds[key["fingerprint"]] = footer.seconds[method]
+            fits += self.add(tables, footer._replace(seconds=seconds))
+        return fits
 
     def remove(self, methods: Collection[str]) -> None:
         """Take these methods' rows out. Emptied files stay, for writers that have counted them."""
-        for path, coverage in list(self._coverage.items()):
-            kept = {method: held for method, held in coverage.items() if method not in methods}
-            if kept != coverage:
-                table = schema.read_rows(path, coverage).cast(schema.SCHEMA)
-                is_kept = pc.is_in(table["fingerprint"], pa.array(list(kept), pa.string()))
+        for path, footer in self.footers.items():
+            kept = {key: held for key, held in footer.coverage.items() if key not in methods}
+            if kept != footer.coverage:
+                table = schema.read_rows(path, footer.coverage).cast(schema.SCHEMA)
+                rows = table.filter(pc.is_in(table["fingerprint"], pa.array(list(kept), "string")))
                 with writing_to(self._folder):
-                    replace_whole(path, schema.encode(table.filter(is_kept), kept))
+                    replace_whole(path, schema.encode(rows, footer._replace(coverage=kept)))
         self._read_footers()
 
+    def _read(self, paths: list[Path]) -> Iterator[tuple[schema.Footer, pa.Table]]:
+        for path in (path for path in paths if path in self.footers):
+            try:
+                yield self.footers[path], schema.read_rows(path, self.footers[path].coverage)
+            except schema.Damaged:
+                self._forget(path)
+
     def _read_footers(self) -> None:
-        self._coverage: dict[Path, schema.Coverage] = {}
         self._done: schema.Coverage = {}
-        self.damaged = []
+        while self._path_of(self._last + 1).exists():
+            self._last += 1
+        self.footers, self.damaged = {}, []
         # Every number is tried, since a listing can miss a file that appears while it is made.
         for number in range(self._last + 1):
             with suppress(FileNotFoundError):
                 self._take_in(self._path_of(number))
-
-    def _holding(self, wanted: range | None) -> list[Path]:
-        window = [(wanted.start, wanted.stop)] if wanted is not None else [(0, 2**62)]
-        return [
-            path
-            for path, coverage in self._coverage.items()
-            if any(spans.overlap(held, window) for held in coverage.values())
-        ]
 
     def _not_yet_stored(self, tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
         fresh = {}
@@ -115,21 +155,24 @@ class CellResults:
                 fresh[method] = table.filter(~is_stored) if is_stored.any() else table
         return fresh
 
-    def _take_in(self, path: Path, coverage: schema.Coverage | None = None) -> None:
+    def _take_in(self, path: Path, footer: schema.Footer | None = None) -> None:
         try:
-            coverage = coverage or schema.read_coverage(path)
-            if any(spans.overlap(held, self.done(method)) for method, held in coverage.items()):
+            footer = footer or schema.read_footer(path)
+            if any(spans.overlap(held, self.done(key)) for key, held in footer.coverage.items()):
                 raise schema.Damaged  # it repeats rows, so it was not written here
         except schema.Damaged:
             self.damaged.append(path)
             return
-        self._coverage[path] = coverage
-        for method, held in coverage.items():
+        self.footers[path] = footer
+        for method, held in footer.coverage.items():
             self._done[method] = spans.union([*self.done(method), *held])
 
     def _forget(self, path: Path) -> None:
         self.damaged.append(path)
-        del self._coverage[path]
-        sound, self._done = self._coverage, {}
-        for other, coverage in sound.items():
-            self._take_in(other, coverage)
+        del self.footers[path]
+        self._done = {}
+        for other, footer in self.footers.items():
+            self._take_in(other, footer)
+
+
+NO_RESULTS = CellResults(Path(), lambda _: Path(os.devnull, "none"), -1)

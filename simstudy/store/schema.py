@@ -1,8 +1,9 @@
 """The Parquet files of a store."""
 
 import json
+import zlib
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,12 @@ from simstudy.base.rows import EXTRA, LABEL
 from simstudy.errors import require
 from simstudy.store import spans
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _VERSION_KEY, _COVERAGE_KEY = b"simstudy_format_version", b"simstudy_coverage"
 # Times are kept out of the rows, which are the same wherever they are computed.
 _SECONDS_KEY = b"simstudy_seconds_per_fit"
+_ORIGIN_KEY, _CHECKSUM_KEY = b"simstudy_origin", b"simstudy_checksum"
+_CHECKSUM = b"crc32=00000000"  # of the whole file, as it is with these zeros
 _LABELLED = "label:"  # a label is an entry of `extras`, such as {"label:model=linear": 1}
 
 _MEASURES = ("estimate", "std_error", "score", "expected_score", "expected_bias", "dispersion")
@@ -40,6 +43,13 @@ TEXT = [field.name for field in SCHEMA if field.type == pa.string()]
 
 # The replicates that a file holds, by method fingerprint.
 Coverage = dict[str, spans.Spans]
+
+
+class Footer(NamedTuple):
+    coverage: Coverage
+    seconds: Mapping[str, float] = {}  # the mean time of a fit, by method fingerprint
+    origin: Mapping[str, str] = {}  # see `provenance`
+    version: int = FORMAT_VERSION
 
 
 class Damaged(Exception):
@@ -104,18 +114,26 @@ def extras_of(table: pa.Table) -> dict[str, np.ndarray]:
     return columns
 
 
-def encode(
-    table: pa.Table, coverage: Coverage, seconds_per_fit: Mapping[str, float] | None = None
-) -> pa.Buffer:
+def encode(table: pa.Table, footer: Footer) -> bytes:
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(sink, SCHEMA, use_dictionary=TEXT, write_page_checksum=True) as writer:
         writer.write_table(table)
-        footer = {_COVERAGE_KEY: coverage, _SECONDS_KEY: seconds_per_fit or {}}
-        writer.add_key_value_metadata({key: json.dumps(each) for key, each in footer.items()})
-    return sink.getvalue()
+        notes = zip(
+            (_COVERAGE_KEY, _SECONDS_KEY, _ORIGIN_KEY), map(json.dumps, footer), strict=False
+        )
+        writer.add_key_value_metadata(dict(notes) | {_CHECKSUM_KEY: _CHECKSUM})
+    content = sink.getvalue().to_pybytes()
+    before, _, after = content.rpartition(_CHECKSUM)
+    return before + b"crc32=%08x" % zlib.crc32(content) + after
 
 
-def _read_footer(path: Any) -> tuple[int, dict[bytes, bytes]]:
+def is_as_written(content: bytes) -> bool:
+    """Far quicker than reading the rows. Files from before format 3 cannot tell."""
+    before, _, rest = content.rpartition(b"crc32=")
+    return rest[:8] == b"%08x" % zlib.crc32(_CHECKSUM + rest[8:], zlib.crc32(before))
+
+
+def read_footer(path: Any) -> Footer:
     with open(path, "rb") as file:
         try:
             metadata = pq.read_metadata(file).metadata
@@ -123,46 +141,37 @@ def _read_footer(path: Any) -> tuple[int, dict[bytes, bytes]]:
         except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
             raise Damaged from error
     require_known_version(version, path)
-    return version, metadata
-
-
-def read_version(path: Any) -> int:
-    return _read_footer(path)[0]
-
-
-def read_coverage(path: Any) -> Coverage:
-    """From the footer alone."""
-    _, metadata = _read_footer(path)
     try:
-        return {key: spans.union(v) for key, v in json.loads(metadata[_COVERAGE_KEY]).items()}
+        coverage = {key: spans.union(v) for key, v in json.loads(metadata[_COVERAGE_KEY]).items()}
+        seconds, origin = (json.loads(metadata.get(k, "{}")) for k in (_SECONDS_KEY, _ORIGIN_KEY))
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise Damaged from error
-
-
-def read_seconds(path: Any) -> dict[str, float]:
-    """The mean time of a fit, by method fingerprint, where the file records it."""
-    return json.loads(_read_footer(path)[1].get(_SECONDS_KEY, "{}"))
+    return Footer(coverage, seconds, origin, version)
 
 
 def read_rows(path: Any, coverage: Coverage) -> pa.Table:
     """All rows, with text as dictionaries, checked against the checksums and the footer."""
     with open(path, "rb") as file:
-        content = pa.BufferReader(file.read())
+        content = file.read()
     try:
-        parquet = pq.ParquetFile(content, read_dictionary=TEXT, page_checksum_verification=True)
+        reader = pa.BufferReader(content)
+        parquet = pq.ParquetFile(reader, read_dictionary=TEXT, page_checksum_verification=True)
         table = parquet.read(use_threads=False)
+        if is_as_written(content):
+            return table.unify_dictionaries()
         for field in _SINCE_FORMAT_2 if parquet.metadata.metadata[_VERSION_KEY] == b"1" else ():
             table = table.append_column(field, pa.nulls(len(table), field.type))
         table = table.select(SCHEMA.names).unify_dictionaries()
         table.validate(full=True)
-        methods, replicates = table["fingerprint"].combine_chunks(), table["replicate"].to_numpy()
-        codes = methods.indices.to_numpy()
+        methods, terms = (table[name].combine_chunks() for name in ("fingerprint", "term"))
+        codes, replicates = methods.indices.to_numpy(), table["replicate"].to_numpy()
         found = {
             fingerprint: spans.of_numbers(replicates[codes == code])
             for code, fingerprint in enumerate(methods.dictionary.to_pylist())
         }
+        keys = (replicates * len(found) + codes) * len(terms.dictionary) + terms.indices.to_numpy()
     except (pa.ArrowException, OSError, KeyError, ValueError) as error:
         raise Damaged from error
-    if found != coverage:
+    if found != coverage or len(pd.unique(keys)) < len(keys):
         raise Damaged
     return table

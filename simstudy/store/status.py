@@ -1,9 +1,10 @@
 """What a store holds and lacks, and how to finish it."""
 
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow.compute as pc
@@ -15,8 +16,9 @@ from simstudy.store import spans
 from simstudy.store.commands import finishing_command, lost_file
 from simstudy.store.described import CODE, FILE, leaves
 from simstudy.store.folder import Store
-from simstudy.store.history import History
+from simstudy.store.history import History, listed
 from simstudy.store.plan import Plan, StoredCell
+from simstudy.store.provenance import fits_by_origin, table_of
 from simstudy.store.results import CellResults
 
 _COLUMNS = ["scenario", "cell", "done", "missing", "failed", "state"]
@@ -27,16 +29,35 @@ _LONGEST_VALUE = 30
 class Status:
     """What a store holds and lacks.
 
-    `table` counts fits by cell, and gives its `state`: complete, unfinished, superseded or retired.
-    Where cells have the same parameters, `settings` says how they differ.
-    `done` includes the `failed`, which are results too; nothing superseded counts as `missing`.
-    `damaged` lists files, `remedies` says how to finish, and `superseded` what an edit replaced.
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each cell, with the fits that are `done`, `missing` and `failed`, and its `state`:
+        complete, unfinished, superseded or retired. Failed fits are results too, and count as
+        done. Where cells have the same parameters, `settings` says how they differ.
+    damaged : list of Path
+        Files that failed their checks. The next run computes their rows again.
+    remedies : list of str
+        The commands that finish the study.
+    superseded : list of str
+        The results that an edit has replaced, and why. They never count as missing.
+    provenance : pandas.DataFrame
+        The number of `fits` that each combination of `versions`, `host`, `processor`, git `commit`
+        and `command` made.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> _ = simstudy.run("rsv", beta=0, replicates=6, shards=2, shard=0, output="out")
+    >>> simstudy.status("out").is_complete
+    False
     """
 
     table: pd.DataFrame
     damaged: list[Path]
     remedies: list[str]
     superseded: list[str] = field(default_factory=list)
+    provenance: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def is_complete(self) -> bool:
@@ -44,7 +65,8 @@ class Status:
         return len(self.table) > 0 and not (self.table["missing"].any() or self.damaged)
 
     def __repr__(self) -> str:
-        lines = [render(self.table, "table")] * (len(self.table) > 0) + self.superseded
+        lines = [render(self.table, "table")] * (len(self.table) > 0)
+        lines += _origins(self.provenance) + self.superseded
         lines += [f"Damaged, to be computed again: {printable(path)}" for path in self.damaged]
         is_retired = (self.table["state"] == "retired").any()
         ending = (
@@ -54,16 +76,37 @@ class Status:
 
 
 def status(output: str | os.PathLike[str]) -> Status:
-    """What the store in the folder `output` holds and lacks. Print it to see how to finish it."""
+    """Find out what a study has finished, what it lacks, and where its results came from.
+
+    Parameters
+    ----------
+    output : path
+        The output folder of earlier runs.
+
+    Returns
+    -------
+    Status
+        Print it to see the commands that finish the study.
+
+    Examples
+    --------
+    >>> import simstudy
+    >>> _ = simstudy.run("rsv", beta=0, replicates=6, shards=2, shard=0, output="out")
+    >>> simstudy.status("out").table[["done", "missing", "state"]]
+       done  missing       state
+    0     6        6  unfinished
+    """
     store = Store(output)
     cells, folder = store.cells(), str(store.folder.absolute())
     history = History(cells, store.runs())
     is_retired = store.is_retired
     rows, damaged, notes = [], [], []
+    origins: Counter[Any] = Counter()
     unfinished: list[tuple[Plan, spans.Spans]] = []
     for cell in cells:
         results = store.results(cell.plan.fingerprint)
         failed = _count_failures(results)
+        origins.update(fits_by_origin(results))
         lacking: dict[str, spans.Spans] = defaultdict(list)
         for plan in () if is_retired else cell.plans:
             wanted = range(plan.replicates)
@@ -87,7 +130,20 @@ def status(output: str | os.PathLike[str]) -> Status:
     table = pd.DataFrame(rows, columns=_COLUMNS)
     if any(settings := _differences([cell.plan for cell in cells])):
         table["settings"] = settings
-    return Status(table, damaged, remedies, notes)
+    return Status(table, damaged, remedies, notes, table_of(origins))
+
+
+def _origins(provenance: pd.DataFrame) -> list[str]:
+    """A paragraph for each set of versions and commit, since an array has many hosts."""
+    lines = []
+    for key, own in (
+        provenance.groupby(["versions", "commit"], sort=False) if len(provenance) else ()
+    ):
+        lines.append(f"{own['fits'].sum():,} fits were made with:")
+        found = dict(zip(("versions", "git commit"), key, strict=True))
+        found |= {name: listed(own[name].unique().tolist()) for name in ("host", "command")}
+        lines += [printable(f"    {name}: {text}") for name, text in found.items() if text]
+    return lines
 
 
 def _differences(plans: list[Plan]) -> list[str]:

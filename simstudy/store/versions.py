@@ -1,34 +1,20 @@
-"""Name methods so that, across a scenario's cells, one name stands for one version."""
+"""Name methods so that, across a scenario's cells, one name stands for one version of its code."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from simstudy.store.described import (
-    CODE,
-    FILE,
-    apart_from,
-    changed_files,
-    mark_of,
-    unmarked,
-    values_of,
-)
-from simstudy.store.plan import Plan, Run, StoredCell
+from simstudy.store.described import code_of, digest, mark_of, unmarked, without_code
+from simstudy.store.plan import Run, StoredCell
 
 
-@dataclass(frozen=True, eq=False)
-class _Use:
-    """A method in one cell."""
-
-    fingerprint: str
-    label: str
-    settings: Any
-    plan: Plan
-    runs: list[int]
-
-
-_Version = list[_Use]
+@dataclass
+class _Version:
+    methods: dict[str, Any] = field(default_factory=dict)  # by fingerprint, the latest first
+    code: dict[str, str] = field(default_factory=dict)
+    runs: set[int] = field(default_factory=set)
+    places: set[Any] = field(default_factory=set)  # it is in each cell once for any settings
 
 
 def with_names(cells: Sequence[StoredCell], runs: Sequence[Run]) -> list[StoredCell]:
@@ -37,77 +23,41 @@ def with_names(cells: Sequence[StoredCell], runs: Sequence[Run]) -> list[StoredC
     for number, run in enumerate(runs):
         for key in run.methods:
             asking[key].append(number)
-    namesakes: dict[tuple[str, str], list[_Use]] = defaultdict(list)
+    namesakes = defaultdict(list)
     for cell in cells:
-        plans = {key: plan for plan in cell.plans for key in plan.methods}
         for key, method in cell.methods.items():
-            use = _Use(key, method["label"], method["settings"], plans[key], asking[key])
-            namesakes[cell.plan.scenario, unmarked(use.label)].append(use)
+            place = cell.plan.fingerprint, digest(without_code(method["settings"]))
+            use = _Version({key: method}, code_of(method), set(asking[key] or [-1]), {place})
+            namesakes[cell.plan.scenario, unmarked(method["label"])].append(use)
     names: dict[str, str] = {}
     for (_, name), uses in namesakes.items():
-        names |= _names(name, sorted(uses, key=lambda use: min(use.runs, default=-1)))
+        taken = set[str]()
+        for version in _versions(uses):
+            (key, method), *_ = version.methods.items()
+            stored = [each["label"] for each in version.methods.values()]
+            labels = (name, *stored, f"{name} #{mark_of(method)}", f"{name} #{key[:6]}")
+            taken.add(label := next(label for label in labels if label not in taken))
+            names |= dict.fromkeys(version.methods, label)
     return [replace(cell, names={key: names[key] for key in cell.methods}) for cell in cells]
 
 
-def _names(name: str, uses: list[_Use]) -> dict[str, str]:
-    if not any(use.runs or use.plan.sources for use in uses):  # format 1 cannot tell
-        in_cell = Counter(use.plan.fingerprint for use in uses)
-        return {u.fingerprint: u.label if in_cell[u.plan.fingerprint] > 1 else name for u in uses}
-    versions, names = _versions(uses), dict[str, str]()
-    for version in versions:
-        first, taken = version[0], set(names.values())
-        stored = [use.label for use in version if use.label != name and len(versions) > 1]
-        marked = (f"{name} #{mark}" for mark in (mark_of(first.settings), first.fingerprint[:6]))
-        label = next(label for label in (*(stored or [name]), *marked) if label not in taken)
-        names |= {use.fingerprint: label for use in version}
-    return names
-
-
-def _versions(uses: list[_Use]) -> list[_Version]:
-    """Oldest first. Settings that differ within one run do so because of the grid."""
-    alike = defaultdict(list)
-    for use in uses:
-        alike[mark_of(use.settings)].append(use)
-    joined: list[tuple[_Version, set[int], set[str]]] = []
-    for group in alike.values():
-        runs = {number for use in group for number in use.runs} or {-1}
-        cells = {use.plan.fingerprint for use in group}
-        for version, its_runs, its_cells in joined:
-            if runs & its_runs and not cells & its_cells:
-                version += group
-                its_runs |= runs
-                its_cells |= cells
-                break
+def _versions(uses: list[_Version]) -> list[_Version]:
+    """Oldest first. Code that differs within one run does so because of the grid."""
+    versions: list[_Version] = []
+    first = {key: (min(use.runs), n) for n, use in enumerate(uses) for key in use.methods}
+    for use in sorted(uses, key=lambda use: -max(use.runs)):
+        free = (version for version in versions if version.places.isdisjoint(use.places))
+        best = max(free, key=lambda version: _likeness(version, use), default=None)
+        if best is None or not any(_likeness(best, use)):
+            versions.append(use)
         else:
-            joined.append((group, runs, cells))
-    families: list[list[_Version]] = []
-    for version, *_ in joined:
-        family = next((f for f in families if _is_same_code(f[0][0], version[0])), None)
-        if family is None:
-            families.append(family := [])
-        family.append(version)
-    versions = []
-    for family in families:
-        together = [use for version in family for use in version]
-        is_one = len({use.plan.fingerprint for use in together}) == len(together)
-        versions += [together] if is_one else family
-    return versions
+            best.methods |= use.methods
+            best.code |= {name: own for name, own in use.code.items() if name not in best.code}
+            best.runs |= use.runs
+            best.places |= use.places
+    return sorted(versions, key=lambda version: max(first[key] for key in version.methods))
 
 
-def _is_same_code(one: _Use, other: _Use) -> bool:
-    """An argument from the grid may choose a function, or name a helper or a file."""
-    is_edited = bool(changed_files(one.plan, other.plan))
-    kinds = (CODE, FILE) if is_edited else (CODE,)
-    if values_of(one.settings, *kinds) == values_of(other.settings, *kinds):
-        return True
-    functions = values_of(one.settings, "_target_") ^ values_of(other.settings, "_target_")
-    return (
-        _arguments(one) != _arguments(other)
-        and all(name in f"{one.plan.parameters}{other.plan.parameters}" for name in functions)
-        and not (is_edited or one.plan.sources.keys().isdisjoint(other.plan.sources))
-    )
-
-
-def _arguments(use: _Use) -> Any:
-    texts = [value for value in use.plan.parameters.values() if isinstance(value, str)]
-    return apart_from(use.settings, CODE), texts
+def _likeness(version: _Version, use: _Version) -> tuple[bool, bool]:
+    is_same_code = all(version.code.get(name, own) == own for name, own in use.code.items())
+    return is_same_code, not version.runs.isdisjoint(use.runs)

@@ -31,6 +31,8 @@ class RunOptions:
     shards: int = 1
     target_mcse: float | Mapping[str, float] | None = None
     max_replicates: int = 100_000
+    keep: bool = False
+    time_limit: float | None = None
 
     @classmethod
     def of(cls, keys: Mapping[str, Any]) -> Self:

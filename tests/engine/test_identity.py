@@ -65,7 +65,8 @@ def test_changed_settings_are_kept_apart_and_shown(tmp_path):
     summary = simstudy.summarize(tmp_path)
     assert list(summary["n"]) == [4] * 4
     assert summary["mean"].nunique() == 4
-    assert not summary.duplicated(["seed", "generator.events.total", "method"]).any()
+    settings = summary.loc[:, "term":"seed"]
+    assert set(summary["method"]) == {"m"} and not settings.duplicated().any()
 
 
 def test_equal_settings_share_their_rows(tmp_path):

@@ -1,4 +1,4 @@
-"""By whatever route a user's code is reached, an edit changes its fingerprint."""
+"""By whatever route a user's code is reached, an edit to it starts new results."""
 
 # ruff: noqa: E501
 
@@ -11,7 +11,10 @@ import pytest
 from studies import rows
 
 import simstudy
-from simstudy.engine.identity import describe, trace, without_code
+from simstudy.engine import filing
+from simstudy.engine.code_record import CodeReader
+from simstudy.engine.runner import run_requests
+from simstudy.study.api import make_requests
 
 HELPER = {"helper.py": "def k(): return VALUE"}
 PACKAGE = {"pkg/__init__.py": "", "pkg/helper.py": "def k(): return VALUE"}
@@ -185,19 +188,53 @@ def load(tmp_path, monkeypatch):
 _PATH = list(sys.path)
 
 
+def described(function):
+    return CodeReader().record(function).code
+
+
+def draw(rng):
+    return rng.integers(2**40)
+
+
+def run_rarely(function, replicates=12):
+    """Only replicate 3 calls the function, and no sample holds it. Returns its estimates."""
+    stream = simstudy.Scenario.from_functions("s", draw, {"m": lambda data: 0}, 0)
+    rare = simstudy.rebuild(stream, 3).data
+
+    def method(data):
+        return {"estimate": 0, "std_error": 1, "seen": function() if data == rare else 0}
+
+    study = simstudy.Scenario.from_functions("s", draw, {"m": method}, 0)
+    requests = make_requests(
+        study, (), None, {"output": "out", "replicates": replicates, "n_jobs": 1}
+    )
+    run_requests(requests)
+    stored = rows("out").query("replicate == 3").set_index("fingerprint")["extras"]
+    return dict(stored[requests[0].cell.method_fingerprints["m"]])["seen"]
+
+
+@pytest.fixture
+def slow(monkeypatch):
+    """As in a study that is too long to compute again."""
+    monkeypatch.setattr(filing, "EDITED_SECONDS", 0)
+    monkeypatch.setattr(filing, "NEARBY_SECONDS", 0)
+
+
+# No function names what these edit. Its file is recorded, so a quick study is rechecked whole.
+UNNAMED = (
+    *("a query", "a lone name", "a formula in a constant"),
+    *("sys.modules", "a registry filled by an import", "a subclass"),
+)
+
+
 @pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )
 @pytest.mark.parametrize("route", ROUTES)
-def test_an_edit_changes_the_fingerprint_and_not_the_streams(route, load):
-    described = []
-    for value in (1, 2, 1):
-        f = load(*ROUTES[route], value)
-        described.append(describe(f))
-        assert f() == value
-    assert described[0] == described[2] != described[1]
-    if route != "a partial":  # whose argument is a setting
-        assert without_code(described[0]) == without_code(described[1])
+def test_an_edit_that_no_sample_can_see_starts_new_results(route, load, request):
+    if route not in UNNAMED:
+        request.getfixturevalue("slow")
+    assert [run_rarely(load(*ROUTES[route], value)) for value in (1, 2)] == [1, 2]
 
 
 @pytest.mark.parametrize(
@@ -213,60 +250,43 @@ def test_an_edit_changes_the_fingerprint_and_not_the_streams(route, load):
     ],
 )
 def test_other_lines_do_not_count(text, load, monkeypatch):
-    described = []
+    found = []
     for value in (1, 2):
         monkeypatch.setenv("SHARD", str(value))
-        described.append(describe(load(text, {"helper.py": "K = VALUE\ndef other(): pass"}, value)))
-    assert described[0] == described[1]
+        found.append(described(load(text, {"helper.py": "K = VALUE\ndef other(): pass"}, value)))
+    assert found[0] == found[1]
 
 
+@pytest.mark.skipif(os.name != "posix", reason="it runs sh")
 @pytest.mark.parametrize(
     "command, files",
     [
-        ("f'Rscript fit.R {n}'", {"fit.R": "VALUE"}),
-        ("f'sh {n}/fit.sh'", {"fit.sh": "VALUE"}),
-        ("'cd R && Rscript \"my fit.R\"'", {"R/my fit.R": "VALUE"}),
-        ("'python -m far'", {"far.py": "import settings", "settings.py": "VALUE"}),
-        ("['Rscript', 'fit.R']", {"fit.R": 'source("h.R")', "h.R": "VALUE; source('fit.R')"}),
-        (
-            "'./go 3'",
-            {"go": "#!/bin/sh\nRscript $D/R/a.R", "R/a.R": "read.csv('k.csv')", "R/k.csv": "VALUE"},
-        ),
+        ("sh fit.sh 20", {"fit.sh": "echo VALUE"}),
+        ('sh "sh/my fit.sh"', {"sh/my fit.sh": "echo VALUE"}),
+        ("sh fit.sh", {"fit.sh": '. "./h.sh"', "h.sh": "cat k.csv # fit.sh", "k.csv": "VALUE"}),
     ],
 )
-def test_a_program_counts_with_the_files_that_it_names(command, files, load):
-    text = f"import subprocess\ndef f(n): subprocess.run({command})"
-    described = [describe(load(text, files, value)) for value in (1, 2, 1)]
-    assert described[0] == described[2] != described[1]
+def test_a_program_counts_with_the_files_that_it_names(command, files, load, slow):
+    text = (
+        f"import subprocess\ndef f(): return int(subprocess.check_output({command!r}, shell=True))"
+    )
+    assert [run_rarely(load(text, files, value)) for value in (1, 2)] == [1, 2]
 
 
-def test_a_programs_output_and_comments_name_no_input(load):
-    text = "import os\ndef f(): os.system('sh fit.sh > log.txt')"
-    files = {"fit.sh": "# see notes.md", "log.txt": "VALUE", "notes.md": "VALUE"}
-    assert describe(load(text, files, 1)) == describe(load(text, files, 2))
-
-
-def test_an_argument_may_name_a_helper(load):
-    text = "def tf(x): return VALUE\ndef f(formula): pass"
-    assert describe(load(text), given=["tf(x)"]) != describe(load(text, (), 2), given=["tf(x)"])
-
-
-@pytest.mark.parametrize("other, counts", [("def g(): return k", True), ("", False)])
-def test_text_names_only_what_a_scripts_copy_has(other, counts):
-    described = []
+@pytest.mark.skipif(os.name != "posix", reason="it runs sh")
+def test_a_programs_output_and_comments_name_no_input(load, slow):
+    text = "import os\ndef f(): return os.system('sh fit.sh > log.txt')"
     for value in (1, 2):
-        script = {"__name__": "__main__", "k": value}
-        exec(f"def f(data): return data.eval('a + @k')\n{other}", script)
-        described.append(describe(script["f"]))
-    assert (described[0] != described[1]) == counts
+        run_rarely(load(text, {"fit.sh": "# see notes.md\necho $$", "notes.md": "VALUE"}, value))
+    assert len(rows("out")) == 12
 
 
 def test_an_edit_counts_only_once_it_is_loaded(load, tmp_path):
     text = "def f(a=3): return a + 2"
     old = load(text)
     (tmp_path / "est.py").write_text(text.replace("+", "-"))
-    stale = describe(old)
-    assert stale == describe(old) != describe(load(text.replace("+", "-")))
+    stale = described(old)
+    assert stale == described(old) != described(load(text.replace("+", "-")))
 
 
 @pytest.mark.parametrize("namespace", [{}, {"__name__": "__main__"}])
@@ -279,31 +299,27 @@ def test_an_edit_counts_only_once_it_is_loaded(load, tmp_path):
     ],
 )
 def test_code_with_no_file(cell, namespace):
-    described = []
+    found = []
     for blank_lines, value in enumerate((1, 0, 1)):
-        exec("\n" * blank_lines + cell.replace("VALUE", str(value)), found := dict(namespace))
-        described.append(describe(found["f"]))
-    assert described[0] == described[2] != described[1]
+        exec("\n" * blank_lines + cell.replace("VALUE", str(value)), names := dict(namespace))
+        found.append(described(names["f"]))
+    assert found[0] == found[2] != found[1]
 
 
-def test_an_installed_package_counts_by_its_files(load):
-    def described(value):
-        f = load(
-            "def f():\n import far\n return far.K", {"site-packages/far.py": "K = VALUE"}, value
-        )
+def test_an_installed_package_is_judged_by_its_results(load):
+    text = "def f(data):\n import far\n return {'estimate': far.K, 'std_error': 1}"
+    for value in (1, 2):
+        f = load(text, {"site-packages/far.py": "K = VALUE"}, value)
         sys.path.append(os.path.abspath("site-packages"))
-        simstudy.engine.identity.sources.installed_digest.cache_clear()
-        return describe(f)
-
-    assert described(1) != described(2)
-    assert "far" not in sys.modules
+        found = mean_of(f, "out", replicates=3)
+    assert found == [(1, 3), (2, 3)]
 
 
 def test_many_helpers_that_call_each_other(load):
     text = "\n".join(
         f"def f{i}(): return [{', '.join(f'f{j}' for j in range(25))}]" for i in range(25)
     )
-    assert trace(load(f"{text}\nf = f0")).has_code
+    assert described(load(f"{text}\nf = f0")).keys() >= {"f0", "f24"}
 
 
 def mean_of(function, output, **keys):
@@ -315,7 +331,7 @@ def mean_of(function, output, **keys):
     return list(zip(summary["mean"], summary["n"], strict=True))
 
 
-def test_a_cache_that_a_run_fills_is_no_edit(load):
+def test_a_cache_that_a_run_fills_is_no_edit(load, slow):
     f = load(
         "SEEN, TABLE = {}, None\ndef f(data):\n global TABLE\n TABLE = SEEN[data] = 1\n"
         " return {'estimate': 1, 'std_error': 1}"
@@ -361,8 +377,7 @@ def test_a_script_is_extended_and_then_edited(tmp_path):
         result = subprocess.run(
             [sys.executable, "study.py"], cwd=tmp_path, capture_output=True, text=True, check=True
         )
-        assert f"{tmp_path / 'settings.py'} changed" in result.stderr or not result.stderr
-    assert result.stderr
+        assert (f"{tmp_path / 'settings.py'} changed" in result.stderr) == (value == 20)
     assert rows(tmp_path / "out").groupby("method")["estimate"].agg(list).tolist() == [
         [1] * 6,
         [20] * 6,

@@ -251,7 +251,8 @@ def test_the_remedies_work_after(world, change, tmp_path, monkeypatch):
 def test_a_store_of_format_1_takes_more_replicates_of_its_own_cells(cli):
     shutil.copytree(Path(__file__).parent / "format-1", "out")
     before = rows("out")
-    assert cli("run", "scenario=rsv", "replicates=12", "output=out")[2].startswith("12 new fits")
+    err = cli("run", "scenario=rsv", "replicates=12", "output=out")[2]
+    assert err.startswith("Kept 60 stored fits") and "\n12 new fits" in err
     kept = rows("out").query("replicate < 10")[before.columns].reset_index(drop=True)
     pd.testing.assert_frame_equal(kept, before, check_exact=True)
     assert list(simstudy.status("out").table["state"]) == ["complete"] * 3

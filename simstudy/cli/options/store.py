@@ -14,6 +14,11 @@ def add_commands(add: Callable[..., ArgumentParser]) -> None:
         metavar="ID",
         help="retire this cell instead: the letters after its # in `status`",
     )
+    verify = add("verify", "status", "compute stored results again; exit 0 only if they agree")
+    _folder(verify).add_argument("--all", action="store_true", help="every fit, not just a sample")
+    merge = add("merge", "status", "combine the results of several output folders")
+    merge.add_argument("folders", nargs="+", metavar="DIR", help="these are left as they are")
+    merge.add_argument("--output", required=True, metavar="DIR", help="where to add their results")
 
 
 def _folder(command: ArgumentParser) -> ArgumentParser:
