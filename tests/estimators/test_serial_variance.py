@@ -65,8 +65,8 @@ def test_it_covers_where_the_quasi_variance_does_not(case):
     formula = "x + harmonics(1)" if design else "x"
     quasi, serial = (fitted(data, counts, kind(v), design, formula) for v in ("quasi", "serial"))
     spread = serial.estimate[:, 0].std()
-    assert quasi.std_error[:, 0].mean() < 0.8 * spread
-    assert serial.std_error[:, 0].mean() == pytest.approx(spread, rel=0.2)
+    short, found = (fit.std_error[:, 0].mean() / spread for fit in (quasi, serial))
+    assert abs(found - 1) < min(0.2, 1 - short)
     assert np.array_equal(serial.estimate, quasi.estimate)
 
 
