@@ -171,7 +171,7 @@ class Composed(Part):
             expected, is_known = self._expected(effect, felt, streams)
             require(
                 np.all(is_known == calendar.usable),
-                "The effect is missing in different periods in different replicates. If noise "
+                "The rate is missing in different periods in different replicates. If noise "
                 "makes a logarithm's argument negative, make the noise multiplicative.",
             )
         counts = self._sampler.sample(expected, calendar, streams)
