@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import simstudy
 from simstudy.base.presets import options
 from simstudy.engine.identity import describe
 from simstudy.errors import SimstudyWarning
@@ -115,6 +116,21 @@ def test_a_unit_that_drops_out(effect, options, message):
     with pytest.warns(SimstudyWarning, match=message) as caught:
         generator.generate(Streams("test", range(1)))
     assert len(caught) == 1
+
+
+def test_an_estimand_that_averages_over_slopes(tmp_path):
+    generator = Composed(cities(extra=np.repeat([0, 0.2], 20)), {"pm": 0.1, "pm:extra": 1}, 20)
+
+    def true_value(**where):
+        estimands = {"rise": simstudy.Contrast("pm", 0.5, -0.5, where=where)}
+        method = simstudy.Method("full_stratum", formula="pm", estimands=estimands)
+        scenario = simstudy.Scenario("slopes", generator, {"pooled": method})
+        output = tmp_path / str(len(where))
+        return simstudy.run(scenario, replicates=2, output=output, n_jobs=1)["true_value"].item()
+
+    with pytest.warns(SimstudyWarning, match="mean effect over the rows.*depends on extra"):
+        assert true_value() == pytest.approx(0.2)
+    assert true_value(extra=0) == pytest.approx(0.1)
 
 
 def test_units_that_share_one_series():
