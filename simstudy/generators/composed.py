@@ -11,9 +11,8 @@ from simstudy.base.parts import Part, require_number
 from simstudy.base.presets import call
 from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar
-from simstudy.data.names import as_names, match_column
+from simstudy.data.names import as_names
 from simstudy.errors import require, require_choice, require_whole
-from simstudy.formula.terms import as_term, revisions, variables
 from simstudy.generators import setting_warnings as traps
 from simstudy.generators.after_event import AfterEvent, until_the_end
 from simstudy.generators.base import Baseline, ExposureSource, RandomBaseline, Replicates, Sampler
@@ -24,7 +23,7 @@ from simstudy.generators.fitted import Fitted, terms_meant
 from simstudy.generators.noise import Berkson, Classical, Errors
 from simstudy.generators.processes import quick_exp
 from simstudy.generators.rates import BaselineRates
-from simstudy.generators.samplers import Overdispersed, Poisson, sampler_for, scaled_to
+from simstudy.generators.samplers import Poisson, sampler_for, scaled_to
 from simstudy.generators.surfaces import Entry, Learnt, as_entry, beta_of
 from simstudy.generators.unit_draws import on_rows
 
@@ -133,16 +132,6 @@ class Composed(Part):
                 del settings["lag"]
         return settings
 
-    def revisions(self) -> tuple[str, ...]:
-        tags = [tag for term in self.effect for tag in revisions(term, stored=True)]
-        # A redrawn column that the effect spelt otherwise, as PM for pm, used to stay fixed.
-        calendar = self._source.calendar
-        for term in self.effect if calendar.varying else ():
-            written = set(variables(as_term(term, calendar))) - calendar.varying
-            if any(match_column(name, calendar.names()) in calendar.varying for name in written):
-                tags.append("redrawn-spelling")
-        return (*tags, *(self._sampler.revisions() if self._sampler is not self.events else ()))
-
     def with_beta(self, beta: float) -> "Composed":
         """Make the same generator with another size of effect.
 
@@ -243,8 +232,6 @@ class Composed(Part):
     @cached_property
     def _sampler(self) -> Any:
         """Chosen once, from the reference replicate, so that no block chooses otherwise."""
-        if type(self.events) not in (Poisson, Overdispersed):
-            return self.events
         return sampler_for(self.events, self._reference[1])
 
     @cached_property

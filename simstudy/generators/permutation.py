@@ -12,7 +12,7 @@ from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar
 from simstudy.data.names import as_names
 from simstudy.errors import require
-from simstudy.formula.terms import evaluate_one, revisions
+from simstudy.formula.terms import evaluate_one
 from simstudy.likelihood.sets import starts_of
 
 
@@ -93,9 +93,6 @@ class Permuted(Part):
     def __post_init__(self) -> None:
         self._normalise(columns=as_names(self.columns))
         require(self.columns, "Name the columns to permute.")
-
-    def revisions(self) -> tuple[str, ...]:
-        return tuple(tag for column in self.columns for tag in revisions(column))
 
     @property
     def inputs(self) -> str:

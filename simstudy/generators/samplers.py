@@ -10,7 +10,7 @@ from simstudy.base.parts import Part, require_number
 from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar, VariesByReplicate
 from simstudy.errors import SimstudyError, require, require_whole
-from simstudy.formula.terms import evaluate_one, revisions
+from simstudy.formula.terms import evaluate_one
 from simstudy.generators.processes import correlated_noise
 from simstudy.generators.unit_draws import (
     Draw,
@@ -32,7 +32,7 @@ def sampler_for(sampler: Any, expected: np.ndarray) -> Any:
     """The sampler that draws a study's counts, given one replicate's `expected` (1, rows).
 
     At high rates it is a quicker one with the same distribution. That gives a seed other
-    replicates, as its `revisions()` say, so a generator chooses once and returns those as its own.
+    replicates, so a generator chooses once, and not for each block.
     """
     if type(sampler) not in (Poisson, Overdispersed) or getattr(sampler, "theta", None):
         return sampler
@@ -130,9 +130,6 @@ class Overdispersed(Poisson):
 @dataclass(frozen=True, repr=False, kw_only=True)
 class _Tabled(Overdispersed):
     """Poisson counts, or negative binomial ones of variance `dispersion` × μ, from tables."""
-
-    def revisions(self) -> tuple[str, ...]:
-        return ("tabled draws",)
 
     def sample(self, expected: np.ndarray, calendar: Calendar, streams: Streams) -> Any:
         return Events.independent(expected, self.dispersion, streams)
@@ -398,9 +395,6 @@ class Observed(_FixedEvents):
     """
 
     column: str
-
-    def revisions(self) -> tuple[str, ...]:
-        return revisions(self.column)
 
     def expected(self, rates: np.ndarray, calendar: Calendar) -> np.ndarray:
         return evaluate_one(self.column, calendar)[None]

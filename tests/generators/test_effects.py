@@ -10,7 +10,6 @@ from simstudy.generators import (
     Constant,
     Fitted,
     Learnt,
-    MovingAverage,
     Replicates,
     Streams,
     Surface,
@@ -60,16 +59,6 @@ def test_centres_and_quantiles_stay_where_the_series_put_them(frame):
     truth = made(frame, effect).generate(ONE).effect
     assert log_ratio(truth, "pm", 30, 20) == pytest.approx(2 / frame.pm.std())
     assert log_ratio(truth, "temp", frame.temp.quantile(0.9) + 0.01, 15) == pytest.approx(0.2)
-
-
-def test_only_corrected_terms_change_a_fingerprint(frame):
-    assert not made(frame, {"lag(pm, 1)": 0.01}).revisions()
-    assert made(frame, {"I((temp - 15)^2)": 0.001}).revisions()
-    long = MovingAverage(timeline={"periods": 2000})
-    assert [bool(Composed(long, {"pm": 0}, Constant(n)).revisions()) for n in (5, 99)] == [0, 1]
-    redrawn = MovingAverage(timeline={"periods": 20}, redraw=True)
-    assert [bool(Composed(redrawn, {name: 1}).revisions()) for name in ("pm", "PM")] == [0, 1]
-    assert Fitted("deaths ~ I((temp - 15)^2)").revisions()
 
 
 def test_true_terms_alone_make_an_effect(frame):

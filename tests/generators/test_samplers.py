@@ -132,10 +132,10 @@ def test_rates_that_overflow_are_refused():
         (generators.Outbreaks(), 150, 1000, False),
     ],
 )
-def test_only_long_series_at_high_rates_take_other_draws_and_say_so(sampler, rate, rows, is_tabled):
+def test_only_long_series_at_high_rates_take_other_draws(sampler, rate, rows, is_tabled):
     expected = np.full((1, rows), float(rate))
     chosen = sampler_for(sampler, expected)
-    assert (chosen is not sampler) == bool(chosen.revisions()) == is_tabled
+    assert (chosen is not sampler) == is_tabled
     if is_tabled:
         counts = chosen.sample(expected, None, Streams("test", range(100))).to_counts()
         assert counts.mean() == pytest.approx(rate, abs=0.15)

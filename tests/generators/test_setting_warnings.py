@@ -139,3 +139,13 @@ def test_units_that_share_one_series():
         unsaid = SeasonalProcess(**settings)
     assert describe(SeasonalProcess(**settings, shared=True)) == describe(unsaid)
     assert SeasonalProcess(**settings, shared=False).calendar.columns["a"].nunique() == 27
+
+
+def test_a_shortened_series_that_keeps_its_events():
+    shorter = "scenario.generator.exposures.timeline.periods=730"
+    with pytest.warns(SimstudyWarning, match="total of events stays at 362"):
+        make_requests("king_county", [shorter], None, {})
+    make_requests("king_county", [shorter, "scenario.generator.events.total=126"], None, {})
+    with pytest.warns(SimstudyWarning, match="changes nothing, since this run uses the stand-in"):
+        earlier = "scenario.generator.exposures.public.end=2008-12-31"
+        make_requests("legionnaires_random_events", [earlier], None, {})
