@@ -2,7 +2,6 @@
 
 import datetime
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,19 +14,15 @@ import pandas as pd
 
 from simstudy.base.parts import Part
 from simstudy.data.calendar import Calendar
-from simstudy.data.labels import codes_of
-from simstudy.data.names import as_names, find_column, simplified
+from simstudy.data.names import as_names
 from simstudy.data.options import NAMES
-from simstudy.data.periods import PERIODS_PER_YEAR, stated_frequency
+from simstudy.data.periods import PERIODS_PER_YEAR
 from simstudy.errors import SimstudyError, require, require_choice, warn
-from simstudy.formula.terms import evaluate_one, revisions
+from simstudy.formula.terms import evaluate_one
 
 PUBLIC, STAND_IN, SYNTHETIC = "public", "stand-in", "synthetic"
-# The papers' files, whose series no correction of the reader has changed.
-READ_AS_RELEASED = ("meteoProvS.Rdata", "rsvdat.txt.gz", "valencia.csv")
 SECOND_FILE = ("cases", "case_time", "counts", "count_time", "absent")
 Bound = str | float | datetime.date | np.datetime64 | None
-ISO_DAY = r"\d{4}-\d\d-\d\d"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,36 +59,6 @@ class Table(Part):
     @cached_property
     def calendar(self) -> Calendar:
         return Calendar.from_frame(self.data, self.time, self.unit, self.frequency)
-
-    def revisions(self) -> tuple[str, ...]:
-        stated = None if self.frequency else stated_frequency(self.data, as_names(self.time))
-        tags = {
-            "time axis": not _has_plain_axis(self.data, self.time, self.calendar),
-            f"frequency {stated}": stated,
-            "value labels": any(codes_of(column) for _, column in self.data.items()),
-        }
-        return tuple(tag for tag, applies in tags.items() if applies)
-
-
-def _has_plain_axis(data: pd.DataFrame, time: str | Sequence[str], calendar: Calendar) -> bool:
-    """Whether the periods follow from the times by arithmetic alone, as they always have."""
-    names = [find_column(name, calendar.columns) for name in as_names(time)]
-    if calendar.dates is None and len(names) > 1:
-        week = calendar.columns[names[1]]
-        return (
-            list(map(simplified, names)) == ["year", "week"]
-            and week.max() < 53
-            and np.array_equal(np.sort(data[names[0]]), np.sort(calendar.columns[names[0]]))
-        )
-    if calendar.dates is None:
-        return True
-    first = calendar.columns[names[0]]
-    if len(names) == 1 and first.dtype.kind != "M" and not re.match(ISO_DAY, str(first.iloc[0])):
-        return False
-    steps = np.diff(np.unique(calendar.dates)).astype(np.int64)
-    if calendar.frequency == "month":
-        return bool((steps >= 28).all())
-    return calendar.frequency == "day" or not (steps % 7).any()
 
 
 @dataclass(frozen=True, repr=False)
@@ -176,11 +141,6 @@ class File(Part):
                 require(path.is_file(), f"There is no file {path}. Check the path.")
                 self._normalise(**{name: path})
         require_choice("meaning of absent", self.absent, [None, "zero", "missing"])
-
-    def revisions(self) -> tuple[str, ...]:
-        is_unchanged = self.inputs == PUBLIC and self.path.name in READ_AS_RELEASED
-        own = () if is_unchanged and self.cases is None else ("reading files",)
-        return (*own, *(tag for term in self.define.values() for tag in revisions(term)))
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -299,10 +259,6 @@ class Subpopulations(Part):
     @property
     def inputs(self) -> str:
         return self.source.inputs
-
-    def revisions(self) -> tuple[str, ...]:
-        values = [value for own in self.groups.values() for value in own.values()]
-        return tuple(tag for value in values if isinstance(value, str) for tag in revisions(value))
 
     @cached_property
     def calendar(self) -> Calendar:

@@ -1,6 +1,8 @@
 """What a user can tell the reader, and layouts that need no telling."""
 
 import io
+import shutil
+import subprocess
 import warnings
 
 import numpy as np
@@ -187,6 +189,14 @@ def test_a_date_format_with_an_offset():
     assert read_line_list(cases, daily()[2:3], **options).cases.tolist() == [2]
 
 
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+@pytest.mark.parametrize("zone", ["UTC", "Asia/Tokyo", ""])
+def test_time_zones_in_an_r_file(zone):
+    stamps = f'.POSIXct(1577934000 + 3600 * c(0, 1, 9), tz = "{zone}")'  # 2 January, from 03:00 UTC
+    subprocess.run(["Rscript", "-e", f'saveRDS(data.frame(date = {stamps}), "a.rds")'], check=True)
+    assert read_line_list("a.rds", daily()[:2], time="date", timezone=LA).cases.tolist() == [2, 1]
+
+
 def test_what_a_time_zone_leaves_alone():
     clean = daily()
     midnights = clean.assign(date=clean.date.dt.strftime("%Y-%m-%dT00:00:00Z"))
@@ -315,6 +325,20 @@ def test_a_scenario_reads_with_the_same_options(matched, hourly):
     assert len(simstudy.designs.GivenSets().matched_sets(source.calendar)) == 150
     with pytest.raises(SimstudyError, match="Did you mean 'timezone'"):
         _ = generators.File("a.csv", "date", read={"time_zone": LA}).calendar
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Left out")
+def test_compare_reads_with_the_same_options(hourly):
+    deaths = daily("2020-03-01")[:40].drop(columns="temp")
+    options = {"daily": "mean", "missing": {"temp": 99}, "replicates": 4, "n_jobs": 1}
+    hourly.loc[:23, "temp"] = 99
+    tables = [
+        simstudy.compare(data, "date", "temp", "deaths", counts=deaths, output=folder, **options)
+        for data, folder in ((hourly, "a"), (saved(hourly), "b"))
+    ]
+    pd.testing.assert_frame_equal(tables[0].table, tables[1].table)
+    assert "--daily mean" in repr(tables[1]) and "temp=99" in repr(tables[1])
 
 
 def test_options_as_flags():

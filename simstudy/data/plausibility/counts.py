@@ -37,10 +37,10 @@ def is_running_total(counts: np.ndarray, unit: np.ndarray) -> bool:
     """It may start again each week or year, and be revised down now and then."""
     steps = np.diff(counts) * (unit[1:] == unit[:-1])
     rises, falls = np.count_nonzero(steps > 0), steps < 0
-    if rises < 15 or falls.sum() > 0.2 * rises:
+    if rises < 15 or np.count_nonzero(falls) > 0.2 * rises:
         return False
-    revisions = (counts[1:][falls] > counts[:-1][falls] / 2).sum()
-    return revisions <= 0.05 * rises and np.ptp(steps[steps > 0]) > 0
+    corrections = int((counts[1:][falls] > counts[:-1][falls] / 2).sum())
+    return corrections <= 0.05 * int(rises) and len(np.unique(steps[steps > 0])) > 1
 
 
 def lacks_small_counts(counts: np.ndarray, period: np.ndarray, unit: np.ndarray) -> bool:

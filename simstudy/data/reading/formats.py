@@ -57,7 +57,7 @@ def load(
         table = from_frame(frame_name, data.reset_index(named) if named else data)
     else:
         require(isinstance(data, str | os.PathLike), "The data must be a DataFrame or a file.")
-        options = Options(expected_names, read.sheet, read.encoding, read.decimal)
+        options = Options(expected_names, read.sheet, read.encoding, read.decimal, read.timezone)
         table = _load_file(os.fspath(data), options)
     table.source = replace(
         table.source, dayfirst=read.dayfirst, date_format=read.date_format, timezone=read.timezone

@@ -139,9 +139,8 @@ def tidy_body(table: RawTable, layout: Layout) -> RawTable:
 def _repeats_header(table: RawTable) -> np.ndarray:
     """As where files were joined end to end, each perhaps with its byte order mark."""
     named = [pair for pair in zip(table.headers, table.columns, strict=False) if pair[0]]
-    rows = np.flatnonzero(pc.equal(named[-1][1], named[-1][0]).to_numpy()) if named else []
     repeats = np.zeros(len(table.lines), bool)
-    for row in rows:
+    for row in np.flatnonzero(pc.equal(named[-1][1], named[-1][0]).to_numpy()) if named else ():
         repeats[row] = all(column[row].as_py().strip('\ufeff"') == name for name, column in named)
     if repeats.any():
         warn(f"{table.source.at(lines=table.lines[repeats])}: skipped a repeat of the header.")

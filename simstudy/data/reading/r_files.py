@@ -23,7 +23,7 @@ PLAIN_LISTS = {"list", "by", "vctrs_list_of"}
 
 def read_r(content: bytes, name: str, options: Options) -> RawTable:
     root, native = r_stream.parse(content)
-    reader = _Reader(options.encoding or native or "utf-8")
+    reader = _Reader(options.encoding or native or "utf-8", keeps_zones=bool(options.timezone))
     found = [(("data",), root)] if _is_frame(root) else list(reader.frames(root, ()))
     require(found, f"{name} holds no data frame. Convert the data with as.data.frame() in R.")
     found.sort(key=lambda item: len(item[0]))
@@ -57,8 +57,8 @@ def _count_rows(frame: RObject) -> int:
 
 
 class _Reader:
-    def __init__(self, encoding: str) -> None:
-        self.encoding = encoding
+    def __init__(self, encoding: str, keeps_zones: bool) -> None:
+        self.encoding, self.keeps_zones = encoding, keeps_zones
         self.remarks: dict[str, None] = {}
 
     def frames(
@@ -146,10 +146,13 @@ class _Reader:
         """Clock times where they were recorded. R stores UTC, in which local midnight is often
         the day before."""
         times = _from_seconds(seconds)
+        clock = np.unique(seconds[np.isfinite(seconds)] % DAY_SECONDS)
         if zone:
             with suppress(KeyError, ValueError):  # Not every zone of R's is known here.
-                return times.tz_localize("UTC").tz_convert(zone).tz_localize(None)
-        clock = np.unique(seconds[np.isfinite(seconds)] % DAY_SECONDS)
+                local = times.tz_localize("UTC").tz_convert(zone)
+                return local if self.keeps_zones else local.tz_localize(None)
+        if self.keeps_zones and len(clock) > 2:
+            return times.tz_localize("UTC")
         if not clock.any():
             return times
         is_local_midnight = len(clock) <= 2  # Summer and winter time.

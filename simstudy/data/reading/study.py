@@ -62,8 +62,8 @@ def read_study(
         series = data
     else:
         table = load(data, options, times + units + (count_columns if is_alone else others or ()))
-        own = (names if is_alone else present(names, table) for names in (units, count_columns))
-        series = series_of(table, Roles(times, *own, others=others), options)  # type: ignore[misc]
+        own = [names if is_alone else present(names, table) for names in (units, count_columns)]
+        series = series_of(table, Roles(times, own[0], own[1], others), options)
     if is_alone:
         options.require_columns(series.columns)
     # A line list is seldom saved by the program that saved the exposures.

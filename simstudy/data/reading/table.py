@@ -18,6 +18,7 @@ class Options:
     sheet: str | int | None
     encoding: str | None
     decimal: str | None
+    timezone: str | None
 
 
 @dataclass

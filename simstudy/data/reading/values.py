@@ -174,7 +174,7 @@ class Converter:
         return self._without_codes(name, numbers)
 
     def _without_codes(self, name: str, numbers: np.ndarray) -> np.ndarray:
-        general = {}
+        general: dict[float, np.ndarray] = {}
         is_key = name in self.roles.times + self.roles.units  # Day 999 and area 99 are real.
         for column, word in self._missing_in(name):
             if (code := _as_code(word)) is not None and not (is_key and column == ALL):
