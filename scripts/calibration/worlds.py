@@ -105,7 +105,9 @@ def exposure(kind: str, world: World, rng: Rng) -> np.ndarray:
     return np.maximum(15 - (13 - 8 * WINTER + anomaly), 0)
 
 
-def draw(world: World, x: np.ndarray, step: int, n: int, rng: Rng) -> tuple[pd.DataFrame, np.ndarray]:
+def draw(
+    world: World, x: np.ndarray, step: int, n: int, rng: Rng
+) -> tuple[pd.DataFrame, np.ndarray]:
     """The series in periods of `step` days, and `n` sets of counts for it."""
     x = x.reshape(-1, step).mean(axis=1)
     usual = 0.12 * WINTER + 0.03 * (2 * WINTER**2 - 1) - 0.08 * DAYS / len(DAYS)

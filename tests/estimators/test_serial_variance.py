@@ -66,7 +66,7 @@ def test_it_covers_where_the_quasi_variance_does_not(case):
     quasi, serial = (fitted(data, counts, kind(v), design, formula) for v in ("quasi", "serial"))
     spread = serial.estimate[:, 0].std()
     short, found = (fit.std_error[:, 0].mean() / spread for fit in (quasi, serial))
-    assert abs(found - 1) < min(0.2, 1 - short)
+    assert found == pytest.approx(1, abs=0.2) and found > 1.15 * short
     assert np.array_equal(serial.estimate, quasi.estimate)
 
 
