@@ -10,7 +10,7 @@ from simstudy.data.calendar import Calendar
 from simstudy.designs.base import Design, check_size, extra_terms, require_design, usable_sets
 from simstudy.designs.strata import Blocks
 from simstudy.errors import require, require_whole
-from simstudy.formula.terms import evaluate_one, revisions
+from simstudy.formula.terms import evaluate_one
 from simstudy.likelihood.sets import MatchedSets
 
 
@@ -106,9 +106,6 @@ class MatchedOn(_Refinement):
         super().__post_init__()
         require(self.column, "Name the confounder to match on, as in design.column=temperature.")
         require_number("within", self.within, 0)
-
-    def revisions(self) -> tuple[str, ...]:
-        return revisions(self.column)
 
     def matched_sets(self, calendar: Calendar) -> MatchedSets:
         sets = self._windows(calendar)
