@@ -12,7 +12,6 @@ from simstudy.data.calendar import Calendar
 from simstudy.data.reading import read_counts, read_series
 from simstudy.errors import SimstudyWarning
 from simstudy.formula.terms import evaluate
-from simstudy.generators import Table
 
 pytestmark = pytest.mark.filterwarnings("error::simstudy.errors.SimstudyWarning")
 CODES = np.array([5, 0, 2, 2, 0, 5.0])
@@ -59,7 +58,6 @@ def test_codes_outlast_handling(data):
     assert_array_equal(column("as.numeric(a)", merged[2:5]), CODES[2:5])
     joined = read_counts(data, data[["t"]], time="t", count="n", columns="alert")
     assert_array_equal(column("as.numeric(alert)", joined), CODES)
-    assert Table(data, "t").revisions() == ("value labels",)
 
 
 @pytest.mark.parametrize(

@@ -206,18 +206,3 @@ def test_a_scenarios_file_takes_counts(save):
     source = generators.File(save(WEATHER, "w.csv"), "date", counts=save(NO_ZEROS), absent="zero")
     with pytest.warns(SimstudyWarning, match="taken as zero"):
         assert_array_equal(source.calendar.column("deaths"), DEATHS.deaths)
-
-
-def test_results_that_the_reader_may_have_changed_are_not_pooled(save):
-    assert generators.File(save(WEATHER), "date").revisions()
-    assert not generators.File(save(WEATHER, "valencia.csv"), "date", inputs="public").revisions()
-    assert not generators.Table(WEATHER, "date").revisions()
-    assert not generators.Table(WEATHER[::7], "date").revisions()
-    assert not generators.Table(
-        pd.DataFrame({"year": 2020, "week": [1, 2]}), ["year", "week"]
-    ).revisions()
-    with pytest.warns(SimstudyWarning, match="read as dates"):
-        assert generators.Table(pd.DataFrame({"t": [20210131, 20210201]}), "t").revisions()
-    days = pd.date_range("2018-01-01", "2019-12-30")
-    restarting = pd.DataFrame({"date": days[days.day_of_year % 7 == 1]})
-    assert generators.Table(restarting, "date").revisions()

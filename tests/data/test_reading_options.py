@@ -328,15 +328,15 @@ def test_a_scenario_reads_with_the_same_options(matched, hourly):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:Left out")
 def test_compare_reads_with_the_same_options(hourly):
     deaths = daily("2020-03-01")[:40].drop(columns="temp")
     options = {"daily": "mean", "missing": {"temp": 99}, "replicates": 4, "n_jobs": 1}
     hourly.loc[:23, "temp"] = 99
-    tables = [
-        simstudy.compare(data, "date", "temp", "deaths", counts=deaths, output=folder, **options)
-        for data, folder in ((hourly, "a"), (saved(hourly), "b"))
-    ]
+    with pytest.warns(SimstudyWarning, match="Left out for a missing value or a lag: 1 period"):
+        tables = [
+            simstudy.compare(data, "date", "temp", "deaths", counts=deaths, output=to, **options)
+            for data, to in ((hourly, "a"), (saved(hourly), "b"))
+        ]
     pd.testing.assert_frame_equal(tables[0].table, tables[1].table)
     assert "--daily mean" in repr(tables[1]) and "temp=99" in repr(tables[1])
 

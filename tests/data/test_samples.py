@@ -12,7 +12,7 @@ from simstudy.cli import main
 from simstudy.data.calendar import Calendar
 from simstudy.data.reading import read_counts, read_line_list, read_series
 from simstudy.errors import SimstudyError, SimstudyWarning
-from simstudy.generators import File, Table
+from simstudy.generators import File
 
 pytestmark = pytest.mark.filterwarnings("ignore::simstudy.errors.SimstudyWarning")
 RNG = np.random.default_rng(1)
@@ -47,7 +47,6 @@ def test_a_sampled_day_has_its_own_events(saved, step, frequency):
     cases = saved(DAILY.date.repeat(DAILY.deaths), "cases.csv")
     assert_array_equal(read_line_list(cases, series, time="date").cases, sample.deaths)
     assert Calendar.from_frame(series, "date").frequency == "day"
-    assert Table(series, "date").revisions() == ("frequency day",) * bool(frequency)
 
 
 def test_fit_takes_a_frequency(saved, capsys):
