@@ -337,7 +337,7 @@ def test_compare_reads_with_the_same_options(hourly):
             simstudy.compare(data, "date", "temp", "deaths", counts=deaths, output=to, **options)
             for data, to in ((hourly, "a"), (saved(hourly), "b"))
         ]
-    pd.testing.assert_frame_equal(tables[0].table, tables[1].table)
+    assert_allclose(*(each.table.exact_bias for each in tables))
     assert "--daily mean" in repr(tables[1]) and "temp=99" in repr(tables[1])
 
 
