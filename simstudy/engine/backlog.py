@@ -1,6 +1,7 @@
 """The fits that a store lacks: dealt out as tasks, and saved when they come back."""
 
 import itertools
+import math
 from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from simstudy.store.folder import Store
 from simstudy.store.results import CellResults
 
 TASK_SECONDS = 0.4
+METHOD_SECONDS = 0.15  # a task of many methods is longer, since each has a fixed cost
 
 
 class _Job:
@@ -106,10 +108,9 @@ class Backlog:
         """Keep the rows, and size later tasks by how this one went. Returns its fits."""
         job = self._jobs[outcome.job]
         n_rows = sum(len(rows.columns["replicate"]) for rows in outcome.rows.values())
-        growth = min(
-            TASK_SECONDS / max(outcome.seconds, 1e-6), self._task_rows / n_rows, self._most_growth
-        )
-        job.task_size = max(1, int(len(outcome.replicates) * growth))
+        room = max(TASK_SECONDS, METHOD_SECONDS * len(outcome.rows)) / max(outcome.seconds, 1e-6)
+        growth = min(room, self._task_rows / n_rows, self._most_growth)
+        job.task_size = math.ceil(len(outcome.replicates) * growth)
         for name, rows in outcome.rows.items():
             job.unsaved[name].append(rows)
             job.touched[name] |= outcome.touched[name]

@@ -54,7 +54,8 @@ class Judge:
 
     def _code(self, request: Request, name: str) -> CodeRecord:
         cell = request.cell
-        return self._reader.record(cell.point, cell.generator, cell.methods[name])
+        given = (value for value in cell.point.values() if not isinstance(value, int | float))
+        return self._reader.record(*given, cell.generator, cell.methods[name])
 
     def origin(self, request: Request) -> dict[str, str]:
         records = [self.code(request, name) for name in request.cell.methods]

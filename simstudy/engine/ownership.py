@@ -68,7 +68,8 @@ def file_of(module: str) -> str:
 def _place(top: str) -> str:
     """The module's file, or the package's folder. It is not imported."""
     with suppress(ImportError, ValueError):
-        if (spec := importlib.util.find_spec(top)) is not None:
+        spec = getattr(sys.modules.get(top), "__spec__", None) or importlib.util.find_spec(top)
+        if spec is not None:
             file = spec.origin if spec.has_location else ""
             return next(iter(spec.submodule_search_locations or ()), file or "")
     return ""

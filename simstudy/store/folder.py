@@ -32,6 +32,7 @@ _NAME = re.compile(r"([0-9a-f]{16})-(\d+)\.(parquet|json)")
 class Store:
     def __init__(self, folder: str | os.PathLike[str], create: bool = False) -> None:
         self.folder = Path(folder).expanduser()
+        self._folders = {name: self.folder / name for name in _FOLDERS}
         marker = self.folder / "store.json"
         if create and not marker.exists():
             with writing_to(self.folder):
@@ -92,10 +93,9 @@ class Store:
             numbers = self._plans.get(fingerprint, [])
             while self.path("plans", fingerprint, number := max(numbers, default=-1) + 1).exists():
                 self._plans[fingerprint] = numbers = [*numbers, number]
-        paths = self._plan_paths(fingerprint)
-        cell = self._cells.get(fingerprint, StoredCell([]))
-        if len(cell.plans) < len(paths):
-            later = [_read(Plan, path) for path in paths[len(cell.plans) :]]
+        cell = self._cells.get(fingerprint) or StoredCell([])
+        if unread := self._plans.get(fingerprint, [])[len(cell.plans) :]:
+            later = [_read(Plan, self.path("plans", fingerprint, number)) for number in unread]
             cell = self._cells[fingerprint] = StoredCell(cell.plans + later)
         return cell
 
@@ -166,7 +166,7 @@ class Store:
 
     def path(self, kind: str, fingerprint: str, number: int) -> Path:
         suffix = "json" if kind == "plans" else "parquet"
-        return self.folder / kind / f"{fingerprint}-{number:06d}.{suffix}"
+        return self._folders[kind] / f"{fingerprint}-{number:06d}.{suffix}"
 
     def _plan_paths(self, fingerprint: str) -> list[Path]:
         return [self.path("plans", fingerprint, n) for n in self._plans.get(fingerprint, ())]

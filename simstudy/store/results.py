@@ -5,8 +5,8 @@ the next number, which only one writer can win. A loser reads the winner's file 
 number after. So no row is stored twice, and nobody holds a lock.
 """
 
+import itertools
 import math
-import os
 import shutil
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, suppress
@@ -65,7 +65,8 @@ class CellResults:
         return frame.sort_values("replicate", kind="stable", ignore_index=True)
 
     def verify(self, wanted: range | None = None) -> None:
-        doubtful = [p for p in self.holding(wanted) if not schema.is_as_written(p.read_bytes())]
+        unread = (path for path in self.holding(wanted) if not self.footers[path].is_sound)
+        doubtful = [path for path in unread if not schema.is_as_written(path.read_bytes())]
         for _ in self._read(doubtful):
             pass
 
@@ -88,7 +89,7 @@ class CellResults:
                 coverage = {
                     m: spans.of_numbers(t["replicate"].to_numpy()) for m, t in fresh.items()
                 }
-                footer = notes._replace(coverage=coverage)
+                footer = notes._replace(coverage=coverage, is_sound=False)
                 if coverage != written:
                     content = schema.encode(pa.concat_tables(fresh.values()), footer)
                     temporary = temporaries.enter_context(staged(self._folder / "tmp", content))
@@ -139,13 +140,15 @@ class CellResults:
 
     def _read_footers(self) -> None:
         self._done: schema.Coverage = {}
-        while self._path_of(self._last + 1).exists():
-            self._last += 1
         self.footers, self.damaged = {}, []
         # Every number is tried, since a listing can miss a file that appears while it is made.
-        for number in range(self._last + 1):
-            with suppress(FileNotFoundError):
+        for number in itertools.count():
+            try:
                 self._take_in(self._path_of(number))
+                self._last = max(self._last, number)
+            except FileNotFoundError:
+                if number >= self._last:
+                    break
 
     def _not_yet_stored(self, tables: dict[str, pa.Table]) -> dict[str, pa.Table]:
         fresh = {}
@@ -175,4 +178,5 @@ class CellResults:
             self._take_in(other, footer)
 
 
-NO_RESULTS = CellResults(Path(), lambda _: Path(os.devnull, "none"), -1)
+# Of a store that is not yet made.
+NO_RESULTS = CellResults(Path(), lambda _: Path(__file__).with_suffix(".parquet"), -1)

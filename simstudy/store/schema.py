@@ -20,6 +20,7 @@ _VERSION_KEY, _COVERAGE_KEY = b"simstudy_format_version", b"simstudy_coverage"
 _SECONDS_KEY = b"simstudy_seconds_per_fit"
 _ORIGIN_KEY, _CHECKSUM_KEY = b"simstudy_origin", b"simstudy_checksum"
 _CHECKSUM = b"crc32=00000000"  # of the whole file, as it is with these zeros
+_SMALL = 65_536  # bytes
 _LABELLED = "label:"  # a label is an entry of `extras`, such as {"label:model=linear": 1}
 
 _MEASURES = ("estimate", "std_error", "score", "expected_score", "expected_bias", "dispersion")
@@ -50,6 +51,7 @@ class Footer(NamedTuple):
     seconds: Mapping[str, float] = {}  # the mean time of a fit, by method fingerprint
     origin: Mapping[str, str] = {}  # see `provenance`
     version: int = FORMAT_VERSION
+    is_sound: bool = False  # the whole file has been found to match its checksum
 
 
 class Damaged(Exception):
@@ -134,9 +136,10 @@ def is_as_written(content: bytes) -> bool:
 
 
 def read_footer(path: Any) -> Footer:
-    with open(path, "rb") as file:
+    with open(path, "rb", buffering=0) as file:
         try:
-            metadata = pq.read_metadata(file).metadata
+            metadata = _notes_of_sound_file(file.read(_SMALL))
+            is_sound, metadata = bool(metadata), metadata or pq.read_metadata(file).metadata
             version = int(metadata[_VERSION_KEY])
         except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
             raise Damaged from error
@@ -146,7 +149,23 @@ def read_footer(path: Any) -> Footer:
         seconds, origin = (json.loads(metadata.get(k, "{}")) for k in (_SECONDS_KEY, _ORIGIN_KEY))
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise Damaged from error
-    return Footer(coverage, seconds, origin, version)
+    return Footer(coverage, seconds, origin, version, is_sound)
+
+
+def _notes_of_sound_file(content: bytes) -> dict[bytes, bytes]:
+    """Arrow takes ten times as long to parse a footer, which tells in a grid of small cells."""
+    if not is_as_written(content):
+        return {}
+    notes = {}
+    for key in (_VERSION_KEY, _COVERAGE_KEY, _SECONDS_KEY, _ORIGIN_KEY):
+        # In Thrift, a value follows its key after a marker and its length, seven bits to a byte.
+        start, size = content.rindex(key + b"\x18") + len(key) + 1, 0
+        for place, byte in enumerate(content[start : start + 5]):
+            size |= (byte & 127) << 7 * place
+            if byte < 128:
+                break
+        notes[key] = content[start + place + 1 :][:size]
+    return notes
 
 
 def read_rows(path: Any, coverage: Coverage) -> pa.Table:
