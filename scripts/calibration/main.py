@@ -12,6 +12,7 @@ import tempfile
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -41,7 +42,7 @@ STRATA = "fit - --formula 'y ~ x + harmonics(2)' --design time_stratified --esti
 def intervals(command: str, series: pd.DataFrame, counts: np.ndarray) -> np.ndarray:
     """(2, sets of counts): the estimate and SE for x that a `simstudy fit` command gives."""
     words = shlex.split(command)
-    pairs = list(zip(words, words[1:], strict=False))
+    pairs = list(pairwise(words))
     given = {flag.removeprefix("--"): value for flag, value in pairs}
     settings = [value for flag, value in pairs if flag == "--set"]
     settings += [f"estimator.variance={given['variance']}"] if "variance" in given else []

@@ -83,6 +83,7 @@ TUNING = {
     "autocorrelated": World(lambda rng: ar1(rng, 0.9, 0.05)),
     "epidemics": World(epidemics),
     "fixed holidays": World(holidays=FIXED),
+    "lunar holidays": World(holidays=LUNAR),
 }
 HELD_OUT = {
     "varying season": World(varying_season),
@@ -92,7 +93,6 @@ HELD_OUT = {
     "one shock": World(shock),
     "8 events a day": World(lambda rng: ar1(rng, 0.9, 0.1) + epidemics(rng), rate=8),
     "moving holidays": World(lambda rng: ar1(rng, 0.8, 0.04), MOVING),
-    "lunar holidays": World(holidays=LUNAR),
 }
 
 

@@ -3,7 +3,6 @@
 import hashlib
 import itertools
 import os
-import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,9 +11,8 @@ import pandas as pd
 
 from simstudy.base.files import replace_whole, writing_to
 from simstudy.comparison.scenario_file import SIGNATURE
-from simstudy.engine.request import Request, methods_by_cell
+from simstudy.engine.request import Request
 from simstudy.errors import blaming, require, warn
-from simstudy.store.folder import Store
 from simstudy.study.api import make_requests
 
 SCENARIO, TABLE, REPORT = "scenario.yaml", "comparison.csv", "report.html"
@@ -53,28 +51,12 @@ def save_series(data: pd.DataFrame, folder: Path) -> Path:
 def install_scenario(text: str, folder: Path, n_jobs: int | None) -> list[Request]:
     """Put the scenario in the folder, and return what `simstudy run` would make of it."""
     path, content = folder / SCENARIO, text.encode()
-    with tempfile.TemporaryDirectory() as scratch:
-        write(draft := Path(scratch, SCENARIO), content)
-        requests = make_requests(draft, (), None, {"output": folder, "n_jobs": n_jobs})
-    if _holds_other_results(folder, requests):
+    if path.exists() and path.read_bytes() != content:
         _set_aside(folder, [*_STORE, *_STORE_RECORDS, *_OUTPUTS])
-    elif path.exists() and path.read_bytes() != content:
-        _set_aside(folder, _OUTPUTS)
     write(path, content)
+    requests = make_requests(path, (), None, {"output": folder, "n_jobs": n_jobs})
     command = {"arguments": [f"scenario={path}", f"output={folder}"], "folder": os.getcwd()}
     return [replace(request, command=command) for request in requests]
-
-
-def _holds_other_results(folder: Path, requests: Sequence[Request]) -> bool:
-    if not (folder / "store.json").exists():
-        return False
-    wanted = methods_by_cell(requests)
-    return any(
-        fingerprint not in wanted.get(cell.plan.fingerprint, ())
-        or method["replicates"] > requests[0].replicates
-        for cell in Store(folder).cells()
-        for fingerprint, method in cell.methods.items()
-    )
 
 
 def _set_aside(folder: Path, patterns: Sequence[str]) -> None:

@@ -135,5 +135,5 @@ def _simulate(scenario: str, folder: Path, n_jobs: int | None) -> pd.DataFrame:
     requests = install_scenario(scenario, folder, n_jobs)
     # The first reading of the series has given these warnings.
     with warnings.catch_warnings(action="ignore", category=SimstudyWarning):
-        run_requests(requests)
+        run_requests(requests, quiet=True)
     return summarize_cells(folder, methods_by_cell(requests))

@@ -9,7 +9,7 @@ import numpy as np
 from simstudy.base.parts import Part, require_number
 from simstudy.data.calendar import Calendar
 from simstudy.errors import require, require_choice
-from simstudy.formula.terms import evaluate_one, revisions
+from simstudy.formula.terms import evaluate_one
 from simstudy.generators.fitted import Fitted as Fitted  # where an earlier release had it
 from simstudy.generators.processes import harmonic_sum, year_angle
 
@@ -52,7 +52,7 @@ class Column(Part):
     Examples
     --------
     >>> import pandas as pd
-    >>> weeks = Calendar.from_frame(pd.DataFrame({"t": range(3), "pop": 500}), "t", frequency="week")
+    >>> weeks = Calendar.from_frame(pd.DataFrame({"t": range(3), "pop": 500}), "t")
     >>> Column("I(pop / 100)").rates(weeks)
     array([5., 5., 5.])
     """
@@ -61,9 +61,6 @@ class Column(Part):
 
     def rates(self, calendar: Calendar) -> np.ndarray:
         return evaluate_one(self.name, calendar)
-
-    def revisions(self) -> tuple[str, ...]:
-        return revisions(self.name)
 
 
 @dataclass(frozen=True, repr=False)

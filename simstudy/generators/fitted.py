@@ -17,7 +17,6 @@ from simstudy.formula.terms import (
     evaluate,
     evaluate_one,
     find_term,
-    revisions,
     split_formula,
     split_terms,
     variables,
@@ -72,9 +71,6 @@ class Fitted(Part):
         terms = split_terms(self.formula)
         left_out = [find_term(term, terms) for term in as_names(self.without)]
         return [term for term in terms if term not in left_out]
-
-    def revisions(self) -> tuple[str, ...]:
-        return revisions(self.formula)
 
 
 class CountsFit(NamedTuple):

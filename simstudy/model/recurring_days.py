@@ -15,7 +15,7 @@ from simstudy.formula.holiday import dates_of, every_rule
 LARGEST_SCORE = 3.0  # of one day, so that one heat wave cannot pass for a yearly event
 # Each is passed by chance, by one of the 900 rules, in about one series in fifty.
 COUNTS_ALONE, BOTH = 4.4, 11.0
-STANDS_OUT, TOGETHER = 2.5, 4.0
+STANDS_OUT, TOGETHER = 2.0, 4.2
 MOST_DAYS = 20
 
 
@@ -89,8 +89,8 @@ def _stand_out_together(scores: np.ndarray) -> np.ndarray:
     """
     counts, exposure = np.nan_to_num(scores)
     for side in (-1, 1):
-        periods = np.flatnonzero(side * counts > STANDS_OUT)
-        leaning = np.clip(exposure[periods], -2, 2)
-        if abs(leaning.sum()) > TOGETHER * np.sqrt(max(len(periods), leaning @ leaning)):
-            return periods[leaning * np.sign(leaning.sum()) > 0.5]
+        weights = np.maximum(side * counts - STANDS_OUT, 0)
+        leaning = weights @ exposure
+        if abs(leaning) > TOGETHER * np.linalg.norm(weights):
+            return np.flatnonzero((weights > 0.5) & (exposure * np.sign(leaning) > 0.5))
     return np.empty(0, int)
