@@ -85,7 +85,8 @@ def test_days_that_follow_no_rule_are_listed():
         np.round(354.37 * np.arange(8)[:, None]) + range(4)
     ).astype(int)
     found = unusual(lambda _: lunar.ravel())
-    assert not found.recurring and np.isin(np.array(found.others, "M8[D]"), lunar).sum() > 20
+    is_right = np.isin(np.array(found.others, "M8[D]"), lunar)
+    assert not found.recurring and is_right.mean() > 0.5 and is_right.sum() > lunar.size / 2
 
 
 def test_chance_and_a_single_extreme_day_are_not():
