@@ -28,4 +28,4 @@ def test_every_setting_agrees(tmp_path):
         assert row.bias / row.true_value == pytest.approx(bias, abs=3.5 * error), row.setting
         error = np.sqrt(coverage * (1 - coverage) / REPLICATES)
         assert row.coverage == pytest.approx(coverage, abs=3.5 * error), row.setting
-        assert row.rmse / row.true_value == pytest.approx(rmse, rel=0.3), row.setting
+        assert row.mse**0.5 / row.true_value == pytest.approx(rmse, rel=0.3), row.setting
