@@ -28,7 +28,17 @@ _LATEX = {
     "≥": r"$\geq$",
     "≤": r"$\leq$",
     "×": r"$\times$",
-    "β": r"$\beta$",
+    "µ": r"$\mu$",
+    "∞": r"$\infty$",
+    "≈": r"$\approx$",
+    "≠": r"$\neq$",
+    "√": r"$\surd$",
+    **{chr(ord("₀") + digit): f"$_{digit}$" for digit in range(10)},
+    **{
+        letter: f"$\\{name.title() if letter.isupper() else name}$"
+        for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+        for name in [unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")]
+    },
 }
 
 

@@ -127,7 +127,7 @@ class Section:
         if all(c.plan.generator.get("_target_") == "Functions" for c in self.cells):
             return "What each method estimates, with the true value that the scenario states."
         if any("estimands" in own for own in self.method_settings.values()):
-            return "The log rate ratio between two histories of the exposure."
+            return "What each method reports of the fitted curve, as its estimands below define."
         return "The coefficient of each term: the log rate ratio for one unit more of it."
 
     @cached_property

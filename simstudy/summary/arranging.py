@@ -130,14 +130,14 @@ class Arrangement:
             return grid
 
         scales = self._by_measure("scale", self.scale, whole, measures)
-        frames = (
+        frames = [
             pd.DataFrame(
                 laid_out(_numbers(shown, measures, scales, suffix), np.nan),
                 _index(down, row_keys, values),
                 _index(across, column_keys, values),
             )
             for suffix in ("", "_mcse")
-        )
+        ]
         scales = {name: formatting.usual_scale(name) for name in measures} | scales
         digits = self._by_measure("digits", self.digits, whole, measures)
         entries = {m: formatting.entries(shown, m, scales[m], digits.get(m)) for m in measures}
@@ -159,7 +159,7 @@ class Arrangement:
             body.tolist(),
             notes,
         )
-        return ResultTable(*frames, printed)
+        return ResultTable(frames[0], frames[1], printed)
 
     def _placed(
         self, whole: pd.DataFrame, shown: pd.DataFrame, measures: list[str]

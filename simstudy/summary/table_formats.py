@@ -92,14 +92,19 @@ def _columns(table: Printed, part: slice) -> Printed:
 def _column_widths(table: Printed) -> list[int]:
     widths = [max(map(len, column)) for column in zip(*table.body, strict=True)]
     *upper, (_, last) = table.header()
-    for text, place, _ in last:  # these may take two lines
-        while len(textwrap.wrap(text, widths[place], break_long_words=False)) > 2:
-            widths[place] += 1
-        widths[place] = max([widths[place], *map(len, text.split())])
+    for text, place, _ in last:
+        widths[place] = max(widths[place], *map(len, _halves(text, widths[place])))
     for _, spans in reversed(upper):
         for text, start, size in spans:
             widths[start] += max(0, len(text) - sum(widths[start : start + size]) - 2 * (size - 1))
     return widths
+
+
+def _halves(heading: str, width: int) -> tuple[str, str]:
+    """On two lines, if it is wider than its entries. A setting's value stays whole."""
+    cuts = [match.end() for match in re.finditer("= " if " = " in heading else " ", heading)]
+    cut = min(cuts, key=lambda cut: max(cut - 1, len(heading) - cut), default=0)
+    return ("", heading) if len(heading) <= width else (heading[:cut].strip(), heading[cut:])
 
 
 def _block(table: Printed, folded: int) -> Iterator[str]:
@@ -119,7 +124,7 @@ def _block(table: Printed, folded: int) -> Iterator[str]:
             for s, room in zip(spans, rooms, strict=True)
         )
         yield line(blank, map(str.rjust, texts, rooms))
-    halves = [["", "", *textwrap.wrap(span.text, widths[span.start])][-2:] for span in last]
+    halves = [_halves(span.text, widths[span.start]) for span in last]
     for labels, half in zip((blank, titles), zip(*halves, strict=True), strict=True):
         yield from filter(None, [line(labels, map(str.rjust, half, widths))])
     for (_, labels, entries), row in zip(table.lines(), table.rows, strict=True):
@@ -134,15 +139,18 @@ def _wrapped(text: str) -> str:
 
 def latex(table: Printed) -> str:
     """A float that needs only booktabs. Its type is as large as lets it fit the page."""
-    characters = sum(table.widths()) + 2 * len(table.widths())
-    sizes = {85: r"\small", 100: r"\footnotesize"}
+    headings = [*table.titles, *("".join(key[-1:]) for key in table.columns)]
+    characters = sum(
+        max(n, len(text)) + 2 for n, text in zip(table.widths(), headings, strict=True)
+    )
+    sizes = {76: r"\small", 84: r"\footnotesize"}
     size = next((s for most, s in sizes.items() if characters <= most), r"\scriptsize")
     table, first = table.mapped(with_minus).mapped(latex_text), len(table.titles) + 1
-    lines = [rf"\begin{{tabular}}{{{'l' * len(table.titles)}{'r' * len(table.columns)}}}"]
-    lines.append(r"\toprule")
+    alignment = "l" * len(table.titles) + "r" * len(table.columns)
+    lines = [r"\makebox[\linewidth]{%", rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
     for titles, spans in (header := list(table.header())):
-        headings = (rf"\multicolumn{{{span.size}}}{{c}}{{{span.text}}}" for span in spans)
-        lines.append(" & ".join([*titles, *headings]) + r" \\")
+        over = (rf"\multicolumn{{{span.size}}}{{c}}{{{span.text}}}" for span in spans)
+        lines.append(" & ".join([*titles, *over]) + r" \\")
         rules = (
             rf"\cmidrule(lr){{{first + s.start}-{first + s.start + s.size - 1}}}" for s in spans
         )
@@ -156,7 +164,7 @@ def latex(table: Printed) -> str:
         size + r"\setlength{\tabcolsep}{4pt}",
     ]
     notes = [r"\par\smallskip", r"\begin{minipage}{\linewidth}\footnotesize", *table.notes]
-    closing = [r"\bottomrule", r"\end{tabular}", *notes, r"\end{minipage}", r"\end{table}"]
+    closing = [r"\bottomrule", r"\end{tabular}", "}", *notes, r"\end{minipage}", r"\end{table}"]
     return "\n".join([*opening, *lines, *closing]) + "\n"
 
 
