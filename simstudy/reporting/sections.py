@@ -25,6 +25,7 @@ from simstudy.reporting.figures.selection import (
 from simstudy.reporting.methods_paragraph import methods_paragraph
 from simstudy.store.folder import Store
 from simstudy.store.plan import StoredCell
+from simstudy.store.provenance import provenance
 from simstudy.summary.arranging import Arrangement, usual_measures
 from simstudy.summary.columns import FIT_KEY, measures_in, setting_columns, short_names
 from simstudy.summary.curves import with_curves
@@ -152,6 +153,9 @@ class Section:
 
     def method_glossary(self) -> dict[str, str]:
         return dict(settings.meanings(list(self.method_settings.values())))
+
+    def provenance(self) -> page.PageTable:
+        return page.table("", provenance(self.store, set(self.summary[FIT_KEY])))
 
     def failures(self) -> page.PageTable:
         rows = self.named[self.named["n_failed"] > 0]

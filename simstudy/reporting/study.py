@@ -102,7 +102,7 @@ def write_report(
         f"The report is a web page, and {path} is not. Give a file name that ends in .html.",
     )
     # In this order, so that the store lists every summarised cell even while a run adds more.
-    summary = StoredResults(Path(folder).expanduser()).summary(Criteria())
+    summary = StoredResults(Path(folder).expanduser()).summary(Criteria(seconds=True))
     store = Store(folder)
     summarised = set(summary["cell"])
     cells = [cell for cell in store.cells() if cell.plan.cell in summarised]

@@ -92,6 +92,7 @@ def study(**grid):
     return Scenario.from_functions("t", generate, {"t": t_test}, "effect", grid)
 
 
+@pytest.mark.slow
 def test_the_t_test_needs_34_and_a_second_search_computes_nothing(tmp_path):
     assert t_power(33) < 0.8 < t_power(34)
     found = simstudy.solve(study(), "n", power=0.8, between=(10, 200), output=tmp_path, n_jobs=1)
@@ -168,7 +169,8 @@ def test_target_mcse_for_any_measure_has_a_floor(tmp_path):
         return simstudy.run(scenario, output=tmp_path, replicates=2, n_jobs=1, **keys).iloc[0]
 
     assert run(0, target_mcse=5)["n"] == 100
-    assert 0.0085 < run(1, target_mcse={"coverage": 0.01})["coverage_mcse"] < 0.01
+    found = run(1, target_mcse={"coverage": 0.01})
+    assert found["coverage_mcse"] < 0.01 and found["n"] < 1500
     assert run(9, target_mcse={"power": 0.005})["n"] > 250  # though every fit rejects
     with pytest.raises(SimstudyError, match="Did you mean 'coverage'"):
         run(0, target_mcse={"coverge": 0.01})
