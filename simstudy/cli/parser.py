@@ -38,7 +38,7 @@ examples:
   simstudy table out --measures bias,coverage --rows n,effect --columns method --output t.docx
 """
 _SOLVE_KEYS = """\
-The keys are those of `simstudy run`. Here replicates=N, 10000 by default, is the
+The keys are those of `simstudy run`. Here replicates=N, 8000 by default, is the
 number to spend close to each answer.
 
 example:

@@ -41,7 +41,12 @@ def parameters_of(function: Function, takes_data: bool = False) -> list[inspect.
 
 def asked_for(function: Function, offered: Collection[str], takes_data: bool = False) -> list[str]:
     """Of the offered names. `**others` takes all but `rng`; what a partial has fixed stays."""
-    parameters = parameters_of(function, takes_data)
+    return _asked(function, parameters_of(function, takes_data), offered)
+
+
+def _asked(
+    function: Function, parameters: list[inspect.Parameter], offered: Collection[str]
+) -> list[str]:
     named = {p.name for p in parameters if p.kind != p.VAR_KEYWORD}
     takes_all = len(named) < len(parameters)
     fixed = function.keywords if isinstance(function, functools.partial) else {}
@@ -52,12 +57,12 @@ def arguments_for(
     function: Function, point: Mapping[str, Any], takes_data: bool = False
 ) -> dict[str, Any]:
     """Its share of a point of the grid."""
-    for parameter in parameters_of(function, takes_data):
+    for parameter in (parameters := parameters_of(function, takes_data)):
         is_needed = parameter.default is parameter.empty and parameter.kind != parameter.VAR_KEYWORD
         if is_needed and parameter.name not in [*point, RNG]:
             error = unknown("parameter", parameter.name, [*point, RNG])
             raise SimstudyError(f"{error} {name_of(function)} asks for it: add it to the grid.")
-    return {name: point[name] for name in asked_for(function, point, takes_data)}
+    return {name: point[name] for name in _asked(function, parameters, point)}
 
 
 def bound(function: Function, arguments: dict[str, Any]) -> Function:

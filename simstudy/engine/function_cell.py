@@ -43,7 +43,8 @@ class Functions(Part):
         """By estimand. A parameter that the grid leaves out has its default in `generate`."""
         if self.truth is None:
             return {}
-        parameters = calling.parameters_of(self.generate)
+        is_given = isinstance(self.truth, str) and self.truth in point
+        parameters = [] if is_given else calling.parameters_of(self.generate)
         known = {p.name: p.default for p in parameters if p.default is not p.empty} | dict(point)
 
         def worked_out(truth: Any) -> Any:

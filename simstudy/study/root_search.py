@@ -17,7 +17,7 @@ import numpy as np
 from simstudy.summary.formatting import PROPORTIONS
 from simstudy.summary.measures import Z_95
 
-PILOT = 80  # replicates at each value, to begin with
+PILOT = 64  # replicates at each value, to begin with
 GROWTH, REACH, CLEAR = 4, 4, 3  # the last two are in Monte Carlo errors
 MOST_ROUNDS = 14
 FINEST = 1e-4  # of the whole range, for a measure with no noise

@@ -28,7 +28,7 @@ from simstudy.summary.formatting import PROPORTIONS
 from simstudy.summary.measures import Criteria, Null
 from simstudy.summary.resampling import OwnMeasure
 
-REPLICATES = 10_000
+REPLICATES = 8000
 
 _Ask = tuple[int, str, float, int]  # which of the other settings, a method, a value, replicates
 
@@ -107,7 +107,7 @@ def solve(
         As for `run`.
     **keys
         The target, as a measure and its value: `power=0.8`, `coverage=0.94` or `width=0.5`. Then
-        any of `run`'s keys, such as `output`. Here `replicates`, 10,000 by default, is the number
+        any of `run`'s keys, such as `output`. Here `replicates`, 8,000 by default, is the number
         to spend close to each answer, and `target_mcse` the measure's Monte Carlo error there.
 
     Returns

@@ -4,12 +4,15 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from simstudy.errors import require, warn
 from simstudy.store import spans
+from simstudy.store.cache import cached
 from simstudy.store.described import unmarked
 from simstudy.store.folder import Store
 from simstudy.store.history import superseded_methods
@@ -23,6 +26,7 @@ from simstudy.summary.settings import swept_settings
 
 WINDOW_FITS, WINDOW_ROWS = 100_000, 500_000
 FEW_FITS = 2000  # these fit in memory, whatever their terms
+MANY_CELLS = 200  # a run of these remembers its summary, so that resuming it is quick
 
 Wanted = Mapping[str, Collection[str]]  # method fingerprints, by their cell's
 
@@ -37,6 +41,17 @@ def summarize_cells(
 def store_summary(
     output: str | os.PathLike[str], wanted: Wanted | None, criteria: Criteria
 ) -> pd.DataFrame:
+    compute = partial(_records, output, wanted, criteria)
+    if wanted is None or len(wanted) < MANY_CELLS or criteria.measures:
+        return assembled(*compute())
+    question = [repr(criteria), sorted(map(sorted, wanted.values()))]
+    return assembled(*cached(Path(output).expanduser(), question, compute))
+
+
+def _records(
+    output: str | os.PathLike[str], wanted: Wanted | None, criteria: Criteria
+) -> list[list[dict[str, Any]]]:
+    """Each row's measures, and each row's settings."""
     store, reference = Store(output), criteria.reference
     cells, runs = store.cells(), store.runs()
     superseded = superseded_methods(store) if wanted is None else {}
@@ -52,7 +67,7 @@ def store_summary(
     )
     settings = swept_settings(cells, [run.methods for run in runs])
     rows = [row for cell in cells for row in cell_measures(store, cell, criteria, None, superseded)]
-    return assembled(rows, [settings[row[FIT_KEY]] for row in rows])
+    return [rows, [settings[row[FIT_KEY]] for row in rows]]
 
 
 def plainly_labelled(cell: StoredCell) -> StoredCell:
