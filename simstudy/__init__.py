@@ -18,12 +18,14 @@ if TYPE_CHECKING:
     from simstudy.model.exchangeability import exchangeability
     from simstudy.model.minimum import Minimum
     from simstudy.reporting.study import Lead, report
+    from simstudy.store.merging import merge
     from simstudy.store.retirement import retire
     from simstudy.store.status import status
     from simstudy.study.api import rebuild, run
     from simstudy.study.method import Method
     from simstudy.study.scenario import Scenario
     from simstudy.study.solving import solve
+    from simstudy.study.verification import verify
     from simstudy.summary.arranging import table
     from simstudy.summary.source import summarize
 
@@ -45,6 +47,7 @@ _HOMES = {
     "exchangeability": "model.exchangeability",
     "fit": "fitting.api",
     "fit_by": "fitting.api",
+    "merge": "store.merging",
     "read_counts": "data.reading",
     "read_line_list": "data.reading",
     "read_series": "data.reading",
@@ -56,6 +59,7 @@ _HOMES = {
     "status": "store.status",
     "summarize": "summary.source",
     "table": "summary.arranging",
+    "verify": "study.verification",
 }
 _MODULES = ("contracts", "designs", "estimators", "generators", "plots")
 
@@ -78,6 +82,7 @@ __all__ = [
     "fit",
     "fit_by",
     "generators",
+    "merge",
     "plots",
     "read_counts",
     "read_line_list",
@@ -90,6 +95,7 @@ __all__ = [
     "status",
     "summarize",
     "table",
+    "verify",
 ]
 
 

@@ -62,7 +62,7 @@ class Workspace:
         # Whole studies run side by side, so each keeps to one core.
         keys |= {"output": self.store, "n_jobs": 1}
         requests = make_requests(scenario, overrides, None, keys)
-        run_requests(requests)
+        run_requests(requests, quiet=True)
         store = Store(self.store)
         return [
             Simulated.of(store.results(r.cell.fingerprint).to_frame(), r.cell, r.replicates)
