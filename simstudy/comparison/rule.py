@@ -88,13 +88,13 @@ def judged(table: pd.DataFrame) -> pd.DataFrame:
         trusted_coverage=[trusted_coverage(row) for row in rows],
     )
     methods = by_method(table)
-    group = methods["verdict"].map({ADEQUATE: 0, BORDERLINE: 1}).fillna(2)
     # A method must not pass the limits only because its SE is large enough to hide its bias.
-    for name, own in methods.iterrows():
-        is_better = methods["distance"].le(own["distance"]) & methods["score"].lt(
-            CLEARLY_BETTER * own["score"]
-        )
-        if (is_better & (group > group[name])).any():  # type: ignore[call-overload]
+    rivals = methods[methods["verdict"].isin([BIASED, BORDERLINE])]
+    for name, own in methods[methods["verdict"].isin([ADEQUATE, BORDERLINE])].iterrows():
+        better = rivals[
+            rivals["distance"].le(own["distance"]) & rivals["verdict"].ne(own["verdict"])
+        ]
+        if (better["score"] < CLEARLY_BETTER * own["score"]).any():
             table.loc[table["method"] == name, "term_verdict"] = IMPRECISE
     methods = by_method(table)
     methods["group"] = methods["verdict"].map({ADEQUATE: 0, BORDERLINE: 1}).fillna(2)

@@ -69,7 +69,7 @@ def learn_noise(calendar: Calendar, counts: np.ndarray, means: np.ndarray, df: i
     if circle.years >= 3 and 0.3 < is_loud.sum() / is_used.sum() < 0.7:
         loud, quiet = spectrum(is_loud), spectrum(is_used & ~is_loud)
         k, (_, quiet_slow), quiet_fitted = _match(quiet, shapes)
-        expected = quiet_fitted + quiet_slow * (loud.rate / quiet.rate - 1) * shapes[k]
+        expected = quiet_fitted + quiet_slow * max(loud.rate / quiet.rate - 1, 0) * shapes[k]
         is_slow = circle.edges[:-1] < SLOW * circle.years
         if np.average(loud.power / expected, weights=loud.sizes * is_slow) > LOUDER:
             bells = (2 * w * np.sqrt(np.pi) * np.exp(-((w * angles) ** 2)) for w in WIDTHS / step)

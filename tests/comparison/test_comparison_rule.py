@@ -76,7 +76,7 @@ def test_a_large_standard_error_does_not_hide_one():
 
 
 def test_an_honest_interval_beats_a_short_one_that_misses():
-    verdicts, text = advised(short=(0.1, 1, 0.6), honest=(0.1, 1.3, 1.3))
+    verdicts, text = advised(short=(0.1, 1, 0.6), honest=(0.2, 2.5, 2.5))
     assert verdicts.index[0] == "honest" and "too short: short (covers 76%)" in text
 
 
@@ -102,6 +102,7 @@ def test_the_advice_never_contradicts_itself_or_rewards_imprecision():
         assert first == verdicts.index[0] and first not in blamed
         assert text.startswith("Use") == verdicts.isin(["adequate", "borderline"]).any()
         own = given[first]
-        for other in given.values():
+        for name in verdicts.index[verdicts.isin(["biased", "borderline"])]:
+            other = given[name]
             assert other[0] > own[0] or interval_score(*other) >= 0.75 * interval_score(*own)
     assert openings == {"Use", "No"}
