@@ -7,6 +7,8 @@
 #$ -V
 #$ -cwd
 #$ -j y
+# At s_rt the job is sent SIGUSR1, and saves its work. Keep it a little below h_rt, which kills.
+#$ -l s_rt=00:58:00
 #$ -l h_rt=01:00:00
 
 exec "${SIMSTUDY:-simstudy}" run "$@" shard=auto

@@ -152,9 +152,11 @@ def _edited_away(asks: list[_Ask]) -> dict[str, str]:
 
 
 def _is_edited(earlier: _Ask, later: _Ask) -> bool:
-    """A file has changed; or nothing that is recorded has, and yet the results did."""
-    return bool(changed_files(earlier.plan.sources, later.plan.sources)) or (
-        _is_successor(earlier, later) and earlier.digests == later.digests
+    """A file has changed; or the results have, where the record has not or the study has moved."""
+    before, after = earlier.plan.sources, later.plan.sources
+    has_moved = bool(later.scope.study) and before.keys().isdisjoint(after)
+    return bool(changed_files(before, after)) or (
+        _is_successor(earlier, later) and (has_moved or earlier.digests == later.digests)
     )
 
 

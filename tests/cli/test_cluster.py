@@ -170,7 +170,7 @@ def generate(rng):
 def analyse(data):
     restarts = int(os.environ.get("SLURM_RESTART_COUNT", 0))
     time.sleep(0 if restarts else 0.2)
-    return {"estimate": restarts, "std_error": 1}
+    return {"estimate": data, "std_error": 1, "restarts": restarts}
 """
 
 
@@ -189,7 +189,8 @@ def test_submitits_timeout_saves_and_requeues(tmp_path):
     assert result.returncode == 0, result.stderr
     stored = rows(tmp_path / "out")
     assert len(stored) == 1000 and set(stored["status"]) == {"ok"}
-    assert stored["estimate"].is_monotonic_increasing and set(stored["estimate"]) == {0, 1}
+    restarts = [dict(extras)["restarts"] for extras in stored["extras"]]
+    assert restarts == sorted(restarts) and set(restarts) == {0, 1}
     logs = list((tmp_path / "out" / "logs").glob("[!.]*/*.err"))
     assert "this job is timed-out" in logs[0].read_text()
 

@@ -51,6 +51,7 @@ STOPS = {
     "a program's timeout": (lambda: _raise(subprocess.TimeoutExpired("R", 1)), SimstudyError),
     "a killed program": (lambda: _raise(subprocess.CalledProcessError(-9, "R")), SimstudyError),
     "a full disk": (lambda: _raise(OSError(errno.ENOSPC, "full")), SimstudyError),
+    "a closed pipe": (lambda: _raise(BrokenPipeError()), SimstudyError),
     "a missing library": (lambda: _raise(ModuleNotFoundError("lifelines")), SimstudyError),
     "a wrapped Ctrl-C": (_wrapped, KeyboardInterrupt),
     "submitit": (lambda: signal.raise_signal(signal.SIGUSR2), JobOver),

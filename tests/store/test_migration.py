@@ -1,4 +1,6 @@
+import json
 import shutil
+import sys
 from pathlib import Path
 
 import duckdb
@@ -52,3 +54,37 @@ def test_old_rows_and_new_columns_read_as_one_table(store):
     assert (len(rows(store)), rows(store)["lower"].count()) == (65, 5)
     query = f"select count(*), sum(upper), sum(extras['knots']) from '{store}/estimates/*.parquet'"
     assert duckdb.sql(query).fetchall() == [(65, 45, 15)]
+
+
+@pytest.mark.parametrize(
+    "made, scenario, kept, added, term",
+    [
+        ("format-1-lagged", "lagged", 5, 5, "lag(pm, 1)"),
+        ("format-2", "lagged", 8, 2, "lag(pm,1)"),
+        ("format-2", "released", 16, 4, "estimand"),
+    ],
+)
+def test_a_releases_store_is_extended(cli, monkeypatch, made, scenario, kept, added, term):
+    """Each was made by that release's own code, from the files in `released`. Never remake one."""
+    monkeypatch.delitem(sys.modules, "released", raising=False)
+    shutil.copytree(FORMAT_1.with_name("released"), ".", dirs_exist_ok=True)
+    shutil.copytree(FORMAT_1.with_name(made), "out")
+    before = rows("out")
+    assert simstudy.status("out").is_complete and cli("verify", "out", "--all")[0] == 0
+    for fits in (added, 0):
+        err = cli("run", f"scenario={scenario}.yaml", "replicates=10", "n_jobs=1", "output=out")[2]
+        assert err.startswith(f"Kept {kept + added - fits} ") and f"\n{fits} new fits" in err
+    after = rows("out").merge(before[["fingerprint", "replicate"]])[before.columns]
+    pd.testing.assert_frame_equal(after, before, check_exact=True)
+    summary = simstudy.summarize("out").query("scenario == @scenario")
+    assert set(summary["term"]) == {term} and set(summary["n"] + summary["n_failed"]) == {10}
+    assert json.loads(Path("out/store.json").read_text()) == {"format_version": 3}
+
+
+def test_a_releases_rows_that_no_longer_recheck_are_superseded(cli, monkeypatch):
+    monkeypatch.delitem(sys.modules, "released", raising=False)
+    shutil.copytree(FORMAT_1.with_name("released"), ".", dirs_exist_ok=True)
+    shutil.copytree(FORMAT_1.with_name("format-2"), "out")
+    Path("released.py").write_text(Path("released.py").read_text().replace("max()", "min()"))
+    assert "16 new fits" in cli("run", "scenario=released.yaml", "replicates=8", "output=out")[2]
+    assert list(simstudy.retire("out")["fits"]) == [8, 8]

@@ -59,6 +59,20 @@ def test_a_damaged_file_is_named_and_computed_again(store, tmp_path, damage):
     assert (store / "damaged" / path.name).exists()
 
 
+@pytest.mark.parametrize("repeated", ["within a file", "in a copy of a file"])
+def test_a_file_that_repeats_rows_is_damaged(store, repeated):
+    first, path = sorted(store.glob("estimates/*"))
+    if repeated == "within a file":
+        table, footer = pq.read_table(path), pq.read_metadata(path).metadata
+        table = table.take([0, *range(len(table))]).replace_schema_metadata(footer)
+        pq.write_table(table, path, store_schema=True)
+    else:
+        shutil.copy(first, path)
+    assert simstudy.status(store).damaged == [path]
+    with pytest.warns(SimstudyWarning, match=path.name):
+        assert list(simstudy.summarize(store)["n"]) == [20, 20]
+
+
 def test_a_deleted_file_is_missing(store):
     sorted(store.glob("estimates/*"))[0].unlink()
     assert not simstudy.summarize(store)["complete"].any()
