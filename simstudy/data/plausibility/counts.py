@@ -51,7 +51,8 @@ def lacks_small_counts(counts: np.ndarray, period: np.ndarray, unit: np.ndarray)
     if least < 3 or min(first, second) < 8:
         return False
     expected_below = first * (first + second) / (second + third)
-    return expected_below >= 9 and gaps(period, unit).sum() + tally[0] >= expected_below / 2
+    unseen = gaps(period, unit).sum() + tally[0]
+    return bool(expected_below >= 9 and unseen >= expected_below / 2)
 
 
 def are_matched_sets(counts: np.ndarray, period: np.ndarray, unit: np.ndarray) -> bool:
@@ -59,7 +60,8 @@ def are_matched_sets(counts: np.ndarray, period: np.ndarray, unit: np.ndarray) -
     if unit[-1] < 4 or (counts > 1).any():
         return False
     cases, sizes = np.bincount(unit, counts == 1), np.bincount(unit)
-    return (cases == 1).mean() > 0.7 and np.median(sizes) <= min(LARGEST_SET, np.ptp(period) / 2)
+    are_small = np.median(sizes) <= min(LARGEST_SET, np.ptp(period) / 2)
+    return bool(are_small and (cases == 1).mean() > 0.7)
 
 
 def of_given_sets(counts: np.ndarray, sets: np.ndarray) -> Iterator[str]:
