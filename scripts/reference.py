@@ -7,7 +7,7 @@ import inspect
 import io
 import os
 import re
-import typing
+import types
 from unittest.mock import patch
 
 import simstudy
@@ -35,7 +35,8 @@ def results():
     for target in waiting:
         for function in filter(is_function, [target, *members(target).values()]):
             returned = inspect.signature(function).return_annotation
-            for kind in filter(inspect.isclass, typing.get_args(returned) or [returned]):
+            kinds = returned.__args__ if isinstance(returned, types.UnionType) else [returned]
+            for kind in filter(inspect.isclass, kinds):
                 is_ours = kind.__module__.startswith("simstudy.") and "." not in kind.__qualname__
                 if is_ours and kind not in known + waiting:
                     waiting.append(kind)
