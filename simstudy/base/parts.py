@@ -37,14 +37,6 @@ class Part:
             if not _is_default(getattr(self, field.name), field)
         }
 
-    def revisions(self) -> tuple[str, ...]:
-        """The corrections since store format 1 that may change this part's results, by name.
-
-        They enter its fingerprint but not its random streams. So corrected results are never
-        pooled with earlier ones, and a study that no correction touches can still be extended.
-        """
-        return ()
-
     def _normalise(self, **fields: Any) -> None:
         for name, value in fields.items():
             object.__setattr__(self, name, value)

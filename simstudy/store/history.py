@@ -162,7 +162,8 @@ def _is_edited(earlier: _Ask, later: _Ask) -> bool:
 
 def _is_successor(earlier: _Ask, later: _Ask) -> bool:
     methods = (ask.plan.methods[ask.method] for ask in (earlier, later))
-    return earlier.plan.fingerprint == later.plan.fingerprint and is_namesake(*methods)
+    first, second = (without_code(ask.plan.generator) for ask in (earlier, later))
+    return first == second and is_namesake(*methods)
 
 
 def _place(ask: _Ask) -> Any:
