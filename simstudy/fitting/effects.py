@@ -69,7 +69,7 @@ class FittedEffects:
                 )
         if not estimand.per_unit:
             return total
-        table = self._by_unit(replace(estimand, per_unit=False), fitted)
+        table = self._by_unit(estimand, fitted)
         return pd.concat([table, total.assign(unit="all")], ignore_index=True)
 
     def curves(self, asked: Contrast, has_points: bool) -> Curves:
@@ -167,8 +167,10 @@ class FittedEffects:
         require(not per_unit or calendar.unit_columns, "per_unit needs a fit with a unit column.")
         self._review_where(fitted.response, fitted.is_by_unit or not estimand._is_of_curve)
         label = f"The {type(estimand).__name__.lower()}{' fraction' * hasattr(estimand, 'side')}"
-        for own in fitted.units.values() if per_unit else [fitted]:
-            review(estimand, own.response, None, calendar, f"{label} of {estimand.exposure}")
+        has_numbers = not all(isinstance(value, str) for value in estimand.values)
+        for k, own in enumerate(fitted.units.values() if per_unit else [fitted]):
+            if has_numbers or k == 0:  # a unit's percentiles lie within its range
+                review(estimand, own.response, None, calendar, f"{label} of {estimand.exposure}")
             review_minima(estimand, own)
 
     def _review_where(self, response: Response, is_by_unit: bool) -> None:
@@ -199,7 +201,8 @@ class FittedEffects:
         if isinstance(estimand, Minimum):
             below = 100 * np.mean(fitted.response.known <= row["estimate"])
             return pd.DataFrame([row | {"percentile": below if more else np.nan}])
-        versus = fitted.number(estimand.versus) if more and not estimand.per_unit else np.nan
+        has_one = more and not (estimand.per_unit and len(fitted.units) > 1)
+        versus = fitted.number(estimand.versus) if has_one else np.nan
         number = row["estimate"] * fitted.counts[fitted.response.in_units].sum()
         return pd.DataFrame([{"side": estimand.side, "versus": versus, **row, "number": number}])
 

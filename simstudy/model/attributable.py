@@ -1,6 +1,7 @@
 """The fraction of events that is attributable to an exposure."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -68,13 +69,13 @@ class Attributable(Estimand):
         counts = np.where(fitted.response.in_units, fitted.counts, 0)
         if not (total := counts.sum()):
             raise NoEstimate("no_events")
-        response, calendar = fitted.response, fitted.response.calendar
-        versus = np.full(calendar.n_units if self.per_unit else 1, response.base)
-        for unit, own in (self._with_events(fitted) if self.per_unit else {0: fitted}).items():
-            versus[unit] = own.number(self.versus)
-        excess, groups = excess_over(response, versus, self.side), [(fitted, slice(None))]
-        if fitted.is_by_unit:
+        # Each unit's own fraction is read from the one excess that their total needs.
+        whole = (self.per_unit and fitted.parent) or fitted
+        excess = whole.kept(repr(self), lambda: self._excess(whole))
+        calendar, groups = fitted.response.calendar, [(fitted, slice(None))]
+        if fitted.is_by_unit or fitted.parent:
             groups = [(own, calendar.rows_of(u)) for u, own in self._with_events(fitted).items()]
+        self._minima(fitted)  # each must exist
         parts, by_count = [], np.zeros(len(counts))
         for own, rows in groups:
             x, normal, has_events = excess.of_rows(rows), own.coefficients(), counts[rows] > 0
@@ -93,6 +94,16 @@ class Attributable(Estimand):
         gradient = np.sum([part[-1] for part in parts], axis=0)
         by_count, pool = (by_count - fraction) * (counts > 0) / total, normal.pool
         return Evaluation(np.array([fraction]), gradient[None], None, draws, by_count[None], pool)
+
+    def _excess(self, fitted: FittedResponse) -> Excess:
+        response = fitted.response.in_all_units
+        if not self.per_unit:
+            return excess_over(response, np.array([fitted.number(self.versus)]), self.side)
+        versus = np.full(response.calendar.n_units, response.base)
+        for unit, own in self._with_events(fitted).items():
+            with suppress(NoEstimate):  # it fails only the fractions that count its events
+                versus[unit] = own.number(self.versus)
+        return excess_over(response, versus, self.side)
 
     def _with_events(self, fitted: FittedResponse) -> dict[int, FittedResponse]:
         rows_of = fitted.response.calendar.rows_of

@@ -88,25 +88,24 @@ class Contrast(Estimand):
 
     def _rows(self, response: Response, by_unit: bool) -> ContrastRows:
         *at, versus = map(response.number, self.values)
-        return response.contrast(at, versus, self.span, by_unit)
+        return self._kept_rows(response, at, versus, by_unit)
+
+    def _kept_rows(
+        self, response: Response, at: list[float], versus: float, by_unit: bool = False
+    ) -> ContrastRows:
+        settings = tuple(at), versus, self.span, by_unit
+        return response.kept(settings, lambda: response.contrast(*settings))
 
     def _evaluate(self, fitted: FittedResponse) -> Evaluation:
         *at, versus = map(fitted.number, self.values)
         response = fitted.response
         if self.span is None:
-            rows = np.array([response.level(value) for value in at]) - response.level(versus)
+            rows = response.levels(at) - response.levels([versus])
         else:
-            key = (*at, versus, self.span)
-            rows = response.kept(key, lambda: response.contrast(at, versus, self.span).matrix)
+            rows = self._kept_rows(response, at, versus).matrix
         normal = fitted.coefficients(self.span).needed_by(rows)
         std_error = np.sqrt(np.maximum((rows @ normal.covariance * rows).sum(axis=1), 0))
         return Evaluation(rows @ normal.mean, rows, std_error, pool=normal.pool)
-
-
-def as_contrasts(estimands: Any) -> Any:
-    from simstudy.model.estimands import as_estimands
-
-    return as_estimands(estimands)
 
 
 def _values(at: Any) -> float | str | tuple[float | str, ...]:

@@ -18,7 +18,6 @@ class ContrastRows:
     weights: np.ndarray  # (units, replicates, contrasts, columns)
     shift: np.ndarray  # (units, replicates, contrasts): from an exposure within an offset
     averaged_over: tuple[str, ...] = ()  # what makes the contrast differ between rows
-    lags: range = range(1)  # at which the method reads the exposure
 
     @classmethod
     def join(cls, parts: list["ContrastRows"]) -> "ContrastRows":
@@ -60,22 +59,11 @@ class ContrastRows:
         return np.asarray(self.is_flat_by_unit.all(axis=0))
 
 
-def through_formula(contrast: Any, terms: Any, calendar: Any) -> ContrastRows:
-    from simstudy.model.response import Response
-
-    response = Response.of_formula(contrast.exposure, contrast.where, terms, calendar)
-    return replace(contrast._rows(response, False), lags=response.lags)
-
-
 def contrast_rows(contrast: Any, terms: Any, calendar: Any) -> np.ndarray:
     """(values of `at`, terms): the rows c for one series."""
-    rows = through_formula(contrast, terms, calendar)
+    from simstudy.model.response import Response
+
+    rows = contrast._rows(Response.of_formula(contrast.exposure, {}, terms, calendar), False)
     matrix = np.zeros((len(contrast.points), len(terms.names)))
     matrix[:, rows.columns] = rows.weights[0, 0]
     return matrix
-
-
-def is_linear(exposure: str, terms: Any, calendar: Any) -> bool:
-    from simstudy.model.response import Response
-
-    return Response.of_formula(exposure, {}, terms, calendar).is_linear

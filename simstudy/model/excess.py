@@ -48,7 +48,7 @@ def excess_over(response: Response, versus: np.ndarray, side: str) -> Excess:
         observed = (np.minimum if side == "below" else np.maximum)(observed, versus[unit])
     if additive := response.kept("additive", lambda: _as_sum_over_lags(response)):
         whole, lift = additive
-        level = np.array([response.level(value) for value in versus.tolist()]) @ lift
+        level = response.levels(versus.tolist()) @ lift
         features = (whole.features - level.T[:, unit]) * (observed == response.observed)
         return whole._replace(features=np.ascontiguousarray(features))
     rows = response.rows_at(observed) - response.rows_at(versus[unit])

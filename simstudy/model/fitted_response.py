@@ -1,6 +1,6 @@
 """A response with its coefficients and counts: all that an estimand is worked out from."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -12,7 +12,7 @@ from simstudy.estimators.pooling import NO_WEIGHT, JointPool, Pooled, pool_joint
 from simstudy.likelihood.solver import Model
 from simstudy.model.failed_fits import checked_status
 from simstudy.model.lowest_point import CurveGrid, LowestPoint
-from simstudy.model.response import Response, Span
+from simstudy.model.response import Response, Span, T
 
 MINIMUM = "minimum"
 USUAL_RANGE = ("1%", "99%")  # in which a minimum is sought
@@ -64,6 +64,7 @@ class FittedResponse:
     blup: bool = False
     seed: int = 0
     n_draws: int = 0
+    parent: "FittedResponse | None" = None  # that of which it is one unit
     _memory: dict = field(default_factory=dict, init=False)
 
     @property
@@ -77,24 +78,28 @@ class FittedResponse:
         each = self.response.units
         if len(each) == 1:
             return dict.fromkeys(each, self)
-        return {unit: replace(self, response=own) for unit, own in each.items()}
+        return {unit: replace(self, response=own, parent=self) for unit, own in each.items()}
 
     def number(self, value: float | str) -> float:
         """A number, a percentile such as "99%", or "minimum"."""
         return self.lowest().value if value == MINIMUM else self.response.number(value)
 
+    def kept(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """What several estimands need is worked out once."""
+        if key not in self._memory:
+            self._memory[key] = compute()
+        return self._memory[key]
+
     def lowest(self, between: tuple[float | str, ...] = USUAL_RANGE) -> LowestPoint:
         grid = CurveGrid.of(self.response, between)
-        if grid not in self._memory:
-            self._memory[grid] = grid.find(self.coefficients().needed_by(grid.coarse[1]).mean)
-        return self._memory[grid]
+        return self.kept(
+            grid, lambda: grid.find(self.coefficients().needed_by(grid.coarse[1]).mean)
+        )
 
     def coefficients(self, span: Span = None) -> NormalCoefficients:
         """If they are pooled over units, they hold only for effects summed over these lags."""
         span = span if self.is_by_unit else None
-        if span not in self._memory:
-            self._memory[span] = self._coefficients(span)
-        return self._memory[span]
+        return self.kept(span, lambda: self._coefficients(span))
 
     @cached_property
     def deviations(self) -> np.ndarray:

@@ -52,7 +52,7 @@ class LargeSample:
         bias = self.bias(targets)
         return *self._linear(targets).scores(score, self.root, bias), bias
 
-    def true_std_error(self, targets: Targets | Contrasts) -> np.ndarray:
+    def true_std_error(self, targets: Targets) -> np.ndarray:
         """(targets,): the first replicate's real spread, when counts are Poisson."""
         linear, expected = self._linear(targets), self.expected[0]
         pull = linear.sensitivity(self.root)[0]
@@ -76,7 +76,7 @@ def fill_nuisance(matrix: Model, expected: Events, truth: np.ndarray) -> np.ndar
 
 
 def overlap_bias(
-    model: SeriesModel, targets: Targets | Contrasts, baseline: np.ndarray, risk: np.ndarray
+    model: SeriesModel, targets: Targets, baseline: np.ndarray, risk: np.ndarray
 ) -> np.ndarray:
     """(targets,): the bias that would remain if each unit's `baseline` were level.
 

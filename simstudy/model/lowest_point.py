@@ -67,7 +67,7 @@ class CurveGrid:
         if 1 < k < len(values) - 2 and (bend := curve[k - 1] - 2 * curve[k] + curve[k + 1]) > 0:
             # The slope is zero at a minimum m, so dm/dβ = −c′(m) / f″(m).
             gradient = (rows[k - 1] - rows[k + 1]) / bend * self.step / FINER / 2
-        self.response.level(float(values[k]), rows[k])
+        self.response.levels([float(values[k])], rows[k : k + 1])
         return LowestPoint(float(values[k]), gradient, ends, None)
 
     def find_each(self, betas: np.ndarray) -> np.ndarray:

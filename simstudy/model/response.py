@@ -45,7 +45,7 @@ class Response:
     variables: tuple[str, ...]  # the columns that `predict` reads
     columns: np.ndarray  # of the model
     lags: range = range(0)  # at which a formula reads the exposure
-    predict_units: Predictor | None = None  # a short cut, with a row for each unit
+    own_knots: Terms | None = None  # the terms, if only the units' own knots tell rows apart
 
     @classmethod
     def of_formula(
@@ -81,8 +81,10 @@ class Response:
             return np.asarray(matrix)
 
         series = partial(evaluate_one, exposure, calendar)
-        by_unit = None if delay.any() else _with_own_knots(reading, exposure, calendar)
-        parts = predict, series, reading.variables, columns, lags, by_unit
+        text = "".join(reading.source)
+        is_by_unit = "per_unit" in text and "harmonics" not in text and len(reading.variables) == 1
+        own_knots = reading if is_by_unit and not delay.any() else None
+        parts = predict, series, reading.variables, columns, lags, own_knots
         return cls(exposure, where, calendar, *parts)
 
     @classmethod
@@ -144,7 +146,11 @@ class Response:
         calendar, each = self.calendar, {}
         for unit in np.unique(calendar.unit[self.in_units & calendar.usable]).tolist():
             row = calendar.columns.iloc[calendar.rows_of(unit).start]
-            each[unit] = replace(self, where={**self.where, **row[list(calendar.unit_columns)]})
+            own = replace(self, where={**self.where, **row[list(calendar.unit_columns)]})
+            # Were each to work these out from the whole series, many units would be slow.
+            known = {"in_units": calendar.unit == unit, "units": {unit: own}}
+            vars(own).update(known, observed=self.observed, in_all_units=self.in_all_units)
+            each[unit] = own
         return each
 
     @cached_property
@@ -186,9 +192,9 @@ class Response:
         self._require_lags(span)
         predict, unit = self.predict, self.calendar.unit
         weights = self.in_units & self.calendar.usable
-        if self.predict_units:
-            predict, weights = self.predict_units, np.bincount(unit, weights)
-            unit = np.arange(len(weights))
+        if self.own_knots:
+            weights, unit = np.bincount(unit, weights), np.arange(self.calendar.n_units)
+            predict = _for_each_unit(self.own_knots, self.exposure, weights > 0)
         starts = np.searchsorted(unit, np.arange(self.calendar.n_units if by_unit else 1))
 
         def held_at(values: Sequence[float]) -> np.ndarray:
@@ -231,13 +237,13 @@ class Response:
         """A value at which the terms are surely defined."""
         return float(np.quantile(self.known, 0.5, method="nearest"))
 
-    def level(self, value: float, row: np.ndarray | None = None) -> np.ndarray:
-        """(columns + 1,): the cumulative curve's row, against `base`. Give `row` if it is known."""
-
-        def worked_out() -> np.ndarray:
-            return self.contrast([value], self.base).matrix[0] if row is None else row
-
-        return self.kept(("level", value), worked_out)
+    def levels(self, values: Sequence[float], rows: np.ndarray | None = None) -> np.ndarray:
+        """(values, columns + 1): the cumulative curve against `base`. Give `rows` if known."""
+        known = self.kept("levels", dict[float, np.ndarray])
+        if any(value not in known for value in values):
+            rows = self.contrast(values, self.base).matrix if rows is None else rows
+            known.update(zip(values, rows, strict=True))
+        return np.array([known[value] for value in values])
 
     @cached_property
     def spanning_values(self) -> np.ndarray:
@@ -332,22 +338,24 @@ def _with_offset(terms: Terms) -> np.ndarray:
     return np.concatenate(parts, axis=3)
 
 
-def _with_own_knots(terms: Terms, exposure: str, calendar: Calendar) -> Predictor | None:
-    """If only each unit's knots tell the rows apart, a few periods of each unit stand for all."""
-    text = "".join(terms.source)
-    if "per_unit" not in text or "harmonics" in text or terms.variables != (exposure,):
-        return None
-    lags, n_units = terms.lags(exposure), calendar.n_units
+def _for_each_unit(terms: Terms, exposure: str, is_wanted: np.ndarray) -> Predictor:
+    """One with a row for each unit. A few periods of each stand for all, which is far quicker."""
+    lags, calendar = terms.lags(exposure), terms.recipe.calendar
+    units = np.union1d(np.flatnonzero(is_wanted), len(is_wanted) - 1)  # the last one counts them
     before = max(lags[-1], 0)
     length = before + 1 + max(-lags[0], 0)
-    unit, period = np.divmod(np.arange(n_units * length), length)
+    unit, period = np.repeat(units, length), np.tile(np.arange(length), len(units))
     table, usable = pd.DataFrame(index=range(len(unit))), np.ones(len(unit), bool)
     short = Calendar(period, unit, None, calendar.frequency, table, (), usable)
     terms = replace(terms, recipe=replace(terms.recipe, calendar=short))
 
     def predict(changes: Mapping[str, Any]) -> np.ndarray:
         values = _with_offset(terms.at({exposure: changes[exposure]}))
-        return values if values.shape[2] == 1 else values[:, :, before::length]
+        if values.shape[2] == 1:
+            return values
+        rows = np.zeros((*values.shape[:2], len(is_wanted), values.shape[3]))
+        rows[:, :, units] = values[:, :, before::length]
+        return rows
 
     return predict
 

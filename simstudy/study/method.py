@@ -9,7 +9,6 @@ from simstudy.base.parts import Part
 from simstudy.designs.base import Design
 from simstudy.errors import require, require_choice, require_whole
 from simstudy.estimators import ConditionalLogit, Estimator
-from simstudy.formula.terms import revisions
 from simstudy.model.building import as_design, as_estimator
 from simstudy.model.estimand import Estimand
 from simstudy.model.estimands import as_estimands
@@ -90,9 +89,6 @@ class Method(Part):
             return
         estimator = ConditionalLogit() if self.estimator is None else as_estimator(self.estimator)
         self._normalise(estimator=estimator, design=as_design(self.design, estimator))
-
-    def revisions(self) -> tuple[str, ...]:
-        return revisions(self.formula)
 
     @cached_property
     def candidates(self) -> dict[str, "Method"]:

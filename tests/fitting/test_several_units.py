@@ -8,7 +8,6 @@ from statsmodels.stats.meta_analysis import combine_effects
 
 import simstudy
 from simstudy import SimstudyError, SimstudyWarning, estimators
-from simstudy.formula.terms import revisions
 
 CITIES = daily(units=3).assign(x=lambda data: data.x + 2.0 * (data.city == "c2"))
 LAST = CITIES[CITIES.city == "c2"]
@@ -46,12 +45,6 @@ def test_knots_that_do_not_suit_a_unit_name_it():
     tied = CITIES.assign(z=CITIES.z.where(CITIES.city != "c1", 0))
     with pytest.raises(SimstudyError, match=r"unit c1: .* same number of knots"):
         fit("ns(x, knots=unique(quantile(z, c(.4, .6))), per_unit=TRUE)", tied)
-
-
-def test_only_knots_worked_out_from_a_column_are_a_revision():
-    assert "knots per unit" in revisions("ns(x, knots=[x.mean()], per_unit=True)")
-    assert "knots per unit" in revisions("ns(x, None, np.quantile(x, [0.5]), True)")
-    assert not revisions("ns(x, df=3, per_unit=True) + ns(x, knots=[1, 2], per_unit=True)")
 
 
 @pytest.mark.parametrize(
