@@ -50,10 +50,3 @@ methods:
   time_series_lag_7:
     estimator: time_series
     formula: crossbasis(${scenario.definitions.curve}, lag=7, knots=logknots(7, 2))
-  time_series_by_qaic:
-    choose:
-      by: qaic
-      among:
-        4_df: {estimator: {_target_: simstudy.estimators.TimeSeries, df_per_year: 4}}
-        7_df: {estimator: {_target_: simstudy.estimators.TimeSeries, df_per_year: 7}}
-        10_df: {estimator: {_target_: simstudy.estimators.TimeSeries, df_per_year: 10}}

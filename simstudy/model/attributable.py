@@ -88,7 +88,7 @@ class Attributable(Estimand):
         fraction = (counts * by_count).sum() / total
 
         def draws() -> np.ndarray:
-            each = [_remaining(own.deviations, *rest) for own, *rest in parts]
+            each = [_remaining(own.deviations, x, share, slope) for own, x, share, slope in parts]
             return 1 - np.sum(each, axis=0)[:, None]
 
         gradient = np.sum([part[-1] for part in parts], axis=0)

@@ -42,7 +42,8 @@ class NormalCoefficients:
         is_ok = status == "ok"
         mean, covariance = np.where(is_ok, mean, 0), np.where(np.outer(is_ok, is_ok), covariance, 0)
         status[~np.isfinite(mean + covariance.sum(axis=1))] = "not_finite"
-        return cls(*(np.where(np.isfinite(each), each, 0) for each in (mean, covariance)), status)
+        mean, covariance = (np.where(np.isfinite(each), each, 0) for each in (mean, covariance))
+        return cls(mean, covariance, status)
 
     def needed_by(self, rows: np.ndarray) -> "NormalCoefficients":
         """Raises `NoEstimate` if these rows (any, columns + 1) need a coefficient that failed."""
