@@ -8,8 +8,9 @@ their names. A block that opens with `# file: NAME` is written to that file inst
 
 A `text` fence under the line `<!-- output -->` is filled with what the block before it printed,
 and with the value of a Python block's last line, as in a notebook. Under
-`<!-- output with stderr -->` it holds warnings and progress too. If a block saves a picture whose
-name the page shows, as in `![...](figures/curve.png)`, the picture is copied there.
+`<!-- output with stderr -->` it holds warnings and progress too, and under
+`<!-- output up to "Bias" -->` it ends before the line that starts so. If a block saves a picture
+whose name the page shows, as in `![...](figures/curve.png)`, the picture is copied there.
 """
 
 import ast
@@ -25,7 +26,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 BLOCK = re.compile(r"^```(sh|python|yaml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 OUTPUT = re.compile(
-    r"^(<!-- output( with stderr)? -->\n+```text\n)(.*?)^```", re.MULTILINE | re.DOTALL
+    r'^(<!-- output( with stderr)?(?: up to "([^"]+)")? -->\n+```text\n)(.*?)^```',
+    re.MULTILINE | re.DOTALL,
 )
 PICTURE = re.compile(r"!\[[^\]]*\]\(([^)]+)\)")
 END_OF_BLOCK = "<end of block>\n"
@@ -95,6 +97,8 @@ def with_outputs(page, folder, process):
         printed = (stderr[block] if fence[2] else "") + stdout[block]
         for place in folder.resolve(), folder, ROOT:
             printed = printed.replace(f"{place}{os.sep}", "").replace(str(place), ".")
+        if fence[3]:
+            printed = printed.partition(f"\n{fence[3]}")[0]
         lines = printed.strip("\n").splitlines()
         return fence[1] + "".join(f"{line.rstrip()}\n" for line in lines) + "```"
 

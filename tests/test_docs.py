@@ -43,3 +43,20 @@ def test_the_pages_that_are_read_through_stay_short():
     pages = [ROOT / "README.md", *(ROOT / "docs" / f"{page}.md" for page in GUIDES)]
     words = [word for page in pages for word in page.read_text("utf-8").split()]
     assert sum(any(map(str.isalnum, word)) for word in words) < 20_000
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the examples use a POSIX shell")
+def test_outputs_and_figures_are_filled_in(tmp_path):
+    def page(first, second):
+        return (
+            "```python\nimport os\nprint(os.path.abspath('out'))\n1 + 1\n```\n"
+            f"<!-- output -->\n```text\n{first}```\n"
+            "```sh\necho one; echo two; echo warned >&2; echo drawn > a.png\n```\n"
+            f'<!-- output with stderr up to "two" -->\n```text\n{second}```\n![](figures/a.png)\n'
+        )
+
+    path = tmp_path / "page.md"
+    path.write_text(page("stale\n", ""), "utf-8")
+    examples.update(path)
+    assert path.read_text("utf-8") == page("out\n2\n", "warned\none\n")
+    assert (tmp_path / "figures" / "a.png").read_text("utf-8") == "drawn\n"
