@@ -95,6 +95,7 @@ def _estimands(summary: pd.DataFrame, methods: Mapping[str, Any], is_plain: bool
         return "The target was the test of no effect." if summary["power"].notna().any() else ""
     truths = settings.listed([f"{value:.4g}" for value in sorted(set(rows["true_value"]))])
     if terms == [UNNAMED_ESTIMAND]:
+        truths = "that of each data set" if rows["truth_varies"].any() else truths
         return f"The true value of the estimand was {truths}."
     is_slope = not (is_plain or any("estimands" in own for own in methods.values()))
     named = in_words(terms) if len(terms) <= MOST_DESCRIBED else settings.listed(terms)
@@ -126,7 +127,8 @@ def _methods(methods: Mapping[str, Any]) -> str:
 def _performance(summary: pd.DataFrame) -> str:
     names = {n: measure_title(n, summary) for n in usual_measures(summary) if n not in FACT_TITLES}
     texts = {name: _MEASURES.get(name, t[0].lower() + t[1:]) for name, t in names.items()}
-    for name, detail in (("coverage", "of 95% intervals"), ("power", "at the 5% level")):
+    intervals = "of 95% intervals" if summary["model_se"].notna().any() else "of the intervals"
+    for name, detail in (("coverage", intervals), ("power", "at the 5% level")):
         texts |= {name: f"{texts[name]} {detail}"} if name in texts else {}
     failed, fits = summary["n_failed"].sum(), (summary["n"] + summary["n_failed"]).sum()
     sentences = [

@@ -4,8 +4,12 @@ Bisection on a few replicates finds the neighbourhood. Then each round runs the 
 the measure should be four Monte Carlo errors either side of the target, with four times the
 replicates of the last. The answer is where the line through the last pair meets the target, and
 its limits are Fieller's. So close together, almost any smooth curve is that line.
+
+Where the measure is flat, as coverage is near its nominal level, the pair is far apart and the line
+cannot be trusted. The limits are then the nearest values that are clearly on either side.
 """
 
+import itertools
 import math
 from collections.abc import Generator
 from dataclasses import dataclass
@@ -13,6 +17,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from simstudy.summary.formatting import PROPORTIONS
 from simstudy.summary.measures import Z_95
@@ -20,6 +25,7 @@ from simstudy.summary.measures import Z_95
 PILOT = 64  # replicates at each value, to begin with
 GROWTH, REACH, CLEAR = 4, 4, 3  # the last two are in Monte Carlo errors
 MOST_ROUNDS = 14
+WIDEST, EXTRA_VALUES = 1.4, 6  # the ratio of a close pair; and the values to add to a wider one
 FINEST = 1e-4  # of the whole range, for a measure with no noise
 _SMALLER_IS_BETTER = ("width", "mse", "empirical_se", "model_se")
 
@@ -88,7 +94,10 @@ class Goal:
             a, b = yield wanted
             if undefined := self._undefined(a, b):
                 return undefined
-        return self._crossing(a, b, sign)
+        origin = min(self.low, 0)
+        is_close = b.x - origin <= WIDEST * (a.x - origin) or (self.is_whole and b.x == a.x + 1)
+        found = self._on_the_line(a, b, sign) if is_close else None
+        return self._rounded(found or (yield from self._bracketed([a, b], sign)), sign)
 
     def _next_pair(self, a: Reading, b: Reading, sign: float) -> list[tuple[float, int]] | None:
         left, span = self._place(a.x), self._place(b.x) - self._place(a.x)
@@ -111,7 +120,7 @@ class Goal:
             first, last = min(first, below), max(last, below + 1)
         return [(first, grown), (last, grown)]
 
-    def _crossing(self, a: Reading, b: Reading, sign: float) -> Crossing:
+    def _on_the_line(self, a: Reading, b: Reading, sign: float) -> Crossing | None:
         start, rise = self._gap(a), self._gap(b) - self._gap(a)
         first, second = self._error(a), self._error(b)
         shared = first * second * (a.stream == b.stream)  # at worst, their errors are one
@@ -119,20 +128,48 @@ class Goal:
         variance = np.array([first**2 + second**2 - 2 * shared, 2 * (shared - first**2), first**2])
         square = np.array([rise**2, 2 * start * rise, start**2]) - Z_95**2 * variance
         if sign * rise <= 0 or square[0] <= 0:
-            return Crossing(
-                note=f"The {self.measure} changes too little with {self.parameter} to place the "
-                "crossing. Widen the range, or ask for more replicates."
-            )
+            return None
         left, span = self._place(a.x), self._place(b.x) - self._place(a.x)
         shares = [-start / rise, *sorted(np.roots(square).real)]
         found = [self._unplace(left + share * span) for share in shares]
         if not self.low - 1e-9 * abs(self.low) <= found[0] <= self.high + 1e-9 * abs(self.high):
             return self._not_crossed(a if found[0] < self.low else b)
-        if not self.is_whole:
-            return Crossing(*found)  # type: ignore[arg-type]
+        return Crossing(found[0], found[1], found[2])
+
+    def _bracketed(self, seen: list[Reading], sign: float) -> Search:
+        """It assumes only that the measure keeps rising, or keeps falling."""
+        for step in range(EXTRA_VALUES + 1):
+            if undefined := self._undefined(*seen):
+                return undefined
+            clear = [each for each in seen if abs(self._gap(each)) > Z_95 * self._error(each)]
+            upper = min((e.x for e in clear if sign * self._gap(e) > 0), default=math.inf)
+            below = (e.x for e in clear if sign * self._gap(e) < 0 and e.x < upper)
+            lower, tried = max(below, default=-math.inf), [each.x for each in seen]
+            places = sorted(self._place(x) for x in tried if lower <= x <= upper)
+            gaps = sorted(itertools.pairwise(places), key=lambda pair: pair[0] - pair[1])
+            wanted = [x for x in (self.low, self.high) if lower < x < upper]
+            wanted += [self._value_at(sum(pair) / 2) for pair in gaps]
+            wanted = [x for x in wanted if x not in tried]
+            if step == EXTRA_VALUES or not wanted:
+                break
+            seen = sorted(seen + (yield [(wanted[0], seen[0].replicates)]))
+        inside = [each for each in seen if lower <= each.x <= upper]
+        rising = isotonic_regression([sign * self._gap(each) for each in inside]).x
+        if rising[0] > 0 or rising[-1] < 0:
+            return self._not_crossed(inside[0 if rising[0] > 0 else -1])
+        x = self._unplace(np.interp(0, rising, places))
+        note = "The measure is nearly flat here, so the limits are wide. Ask for more replicates."
+        margin = 1e-6 * self.is_whole  # the limits themselves are ruled out
+        return Crossing(x, lower + margin, upper - margin, note)
+
+    def _rounded(self, found: Crossing, sign: float) -> Crossing:
+        """To whole numbers, on the side that meets the target."""
         better = 1 if self.measure in PROPORTIONS else -(self.measure in _SMALLER_IS_BETTER)
-        rounded = math.floor if better * sign < 0 else math.ceil  # to the side that meets it
-        return Crossing(*(rounded(round(x, 7)) for x in found))  # type: ignore[arg-type]
+        whole = math.floor if better * sign < 0 else math.ceil
+        x, lower, upper = (
+            whole(round(x, 7)) if self.is_whole and math.isfinite(x) else x for x in found[:3]
+        )
+        return Crossing(x, lower, upper, found.note)
 
     def _not_crossed(self, *ends: Reading) -> Crossing:
         seen = " and ".join(f"{end.value:.3g} at {self.parameter}={end.x:g}" for end in ends)

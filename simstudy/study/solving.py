@@ -254,8 +254,8 @@ class _Study:
 
 def _noting_failures(found: Crossing, last: list[Reading]) -> Crossing:
     failed, fits = sum(r.replicates - r.n for r in last), sum(r.replicates for r in last)
-    note = f"Near the answer, {failed:,} of {fits:,} fits failed and are left out."
-    return found._replace(note=note) if failed and not found.note else found
+    note = f"Of the last {fits:,} fits, {failed:,} failed and are left out."
+    return found._replace(note=f"{found.note} {note}".strip()) if failed else found
 
 
 def _record(

@@ -247,7 +247,7 @@ def _hides_truth(rows: pd.DataFrame, placed: list[str]) -> bool:
     truths = rows["true_value"].map("{:.6g}".format)
     is_shown = any(truths.equals(rows[name].map(formatting.setting_text)) for name in placed)
     is_shared = (truths.groupby([rows["cell"], rows["term"]]).nunique() == 1).all()
-    return truths.nunique() > 1 and is_shared and not is_shown
+    return truths.nunique() > 1 and is_shared and not (is_shown or rows["truth_varies"].any())
 
 
 def _keys(side: Mapping[str, str], ranks: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

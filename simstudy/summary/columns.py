@@ -11,11 +11,11 @@ from simstudy.summary.measures import AVERAGE, MEASURES
 KEY = ("scenario", "cell", "method", "term")
 SUPERSEDED = "superseded"  # the column of what changed, in a summary that has such rows
 FIT_KEY = "_fit"  # by which the summary's source finds a row's replicates; never shown
-COUNTS = ("n", "n_failed", "n_missing", "n_warned")
 COLUMNS = (
-    *("inputs", "seed", "true_value", *COUNTS[:3], "complete"),
+    *("inputs", "seed", "true_value", "n", "n_failed", "n_missing", "complete"),
     *(name + suffix for name in MEASURES for suffix in ("", "_mcse")),
     *("reference", "failures", "n_warned", "warning_texts", "null_value", "confidence_level"),
+    "truth_varies",
 )
 # A parameter had its own name before these measures existed, so it is they that give way.
 _YIELDING = ("width", "median_bias")

@@ -251,9 +251,10 @@ class Performance:
     def result(self) -> dict[str, Any]:
         """Each measure and its `_mcse`. Relative measures are fractions, not percentages."""
         warned = self._labels.pop(WARNING, Counter())
-        truth, _ = self._averages["true_value" if self.n else "truth_of_failures"].result()
+        truth, error = self._averages["true_value" if self.n else "truth_of_failures"].result()
         row: dict[str, Any] = {"true_value": truth, "n": self.n, "n_failed": self.n_failed}
         row |= {"n_warned": warned.total(), "warning_texts": commonest(warned)}
+        row |= {"truth_varies": bool(error > ROUNDING * abs(truth))}
         row |= {"null_value": self._null, "confidence_level": self._criteria.level}
         pairs = self._measures() if self.n else {}
         for name in MEASURES:

@@ -67,7 +67,9 @@ def _context(rows: pd.DataFrame, placed: Sequence[str]) -> list[str]:
     facts = [f"{short[n]} = {text}" for n, text in fixed.items() if n not in KEY]
     sentences = [f"Throughout, {in_words(facts)}."] * bool(facts)
     sentences += [f"The method is {first['method']}."] * ("method" in fixed)
-    if rows["true_value"].nunique(dropna=False) == 1 and pd.notna(first["true_value"]):
+    if rows["truth_varies"].any():
+        sentences.append("Each replicate has its own true value.")
+    elif rows["true_value"].nunique(dropna=False) == 1 and pd.notna(first["true_value"]):
         term = f" of {first['term']}" * (fixed.get("term", "") not in ("", UNNAMED_ESTIMAND))
         sentences.append(f"The true value{term} is {first['true_value']:.6g}.")
     elif fixed.get("term", "") not in ("", UNNAMED_ESTIMAND, *short.values(), *placed):
@@ -82,7 +84,9 @@ def _context(rows: pd.DataFrame, placed: Sequence[str]) -> list[str]:
 def _definitions(rows: pd.DataFrame, measures: Sequence[str]) -> list[str]:
     level, sentences = rows["confidence_level"].iloc[0], []
     if {"coverage", "bias_eliminated_coverage", "width"} & set(measures):
-        sentences.append(f"Nominal coverage is {100 * level:g}%.")
+        sentences += [f"Nominal coverage is {100 * level:g}%."] * int(
+            rows["model_se"].notna().any()
+        )
     if "power" in measures:
         sentences.append(f"Tests are at the {100 - 100 * level:.6g}% level.")
         is_null = formatting.has_no_effect(rows[rows["power"].notna()])

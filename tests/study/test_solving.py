@@ -49,6 +49,13 @@ def test_the_limits_hold_the_exact_answer_95_times_in_100():
     assert np.mean([each.x for each in found]) == pytest.approx(exact, abs=0.05)
 
 
+def test_the_limits_hold_where_the_measure_levels_off():
+    rng, goal = np.random.default_rng(4), Goal("n", "coverage", 0.94, 5, 1000, 8000)
+    found = [search(goal, binomial(lambda n: 0.95 - 1 / n, rng)) for _ in range(300)]
+    assert np.mean([each.lower <= 100 <= each.upper for each in found]) > 0.92
+    assert 80 < np.nanmedian([each.x for each in found]) < 125
+
+
 def test_readings_that_share_their_data_share_their_error():
     rng, held = np.random.default_rng(2), []
     for _ in range(600):
