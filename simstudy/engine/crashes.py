@@ -7,7 +7,6 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
-from unittest.mock import patch
 
 from simstudy.base import whereabouts
 
@@ -32,7 +31,7 @@ def account(who: str, code: int | None, place: str) -> str:
 @contextmanager
 def rescued(note: str, save: Callable[[], object]) -> Iterator[None]:
     """The process cannot go on after a crash, but it can first save, and say where it was."""
-    if os.name != "posix":
+    if sys.platform != "linux" or not hasattr(ctypes.CDLL(None), "gnu_get_libc_version"):
         yield
         return
     libc, process, leave = ctypes.CDLL(None), os.getpid(), os._exit
@@ -68,9 +67,10 @@ def rescued(note: str, save: Callable[[], object]) -> Iterator[None]:
         libc.signal(number, handler)
     libc["__cxa_atexit"](at_exit, None, ctypes.byref(token))
     try:
-        with patch.object(os, "_exit", exit_now):
-            yield
+        vars(os)["_exit"] = exit_now
+        yield
     finally:
+        vars(os)["_exit"] = leave
         is_armed = False
         libc["__cxa_finalize"](ctypes.byref(token))
         _kept[:] = [*_kept[-8:], handler, at_exit]  # a library may have chained its handler to ours

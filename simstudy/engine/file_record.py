@@ -109,9 +109,15 @@ def _named(text: str, home: str) -> set[str]:
         path = os.path.abspath(os.path.join(folder, os.path.expanduser(text)))
         if os.path.isfile(path):
             found.add(path)
-        elif os.path.isdir(path) and not os.path.exists(f"{path}/../store.json"):
+        elif _is_data_folder(path, home):
             found.update(str(p) for at in ("", "*=*/") for p in Path(path).glob(f"{at}*.parquet"))
     return found
+
+
+def _is_data_folder(path: str, home: str) -> bool:
+    """Not one where results may be written: the project's own, or a store's."""
+    is_project = any(Path(folder).is_relative_to(path) for folder in (home, os.getcwd()))
+    return os.path.isdir(path) and not (is_project or os.path.exists(f"{path}/../store.json"))
 
 
 def _words_in(script: str) -> set[str]:

@@ -95,7 +95,8 @@ class Judge:
             filing.fingerprint, filing.terms = _unused(request, name, cell, now), {}
             filing.record = now | {"turn": max(turns, default=-1) + 1, "why": filing.afresh}
         if request.shard is not None:
-            filing.record["context"] = None  # or each shard would record a plan of its own
+            if self.code(request, name).context:  # or each job would record a plan of its own
+                filing.record["context"] = None
             if "witness" not in filing.record and not filing.kept:
                 filing.record["witness"] = self._witness(request, name)
         self._claimed[filing.fingerprint] = now["code"]
@@ -160,10 +161,8 @@ class Judge:
         now: Any,
     ) -> Filing:
         """The rule of docs/store.md."""
-        before, (changes, files) = (
-            cell.methods[key].get("record", {}),
-            self._changes(cell, key, now),
-        )
+        before = cell.methods[key].get("record", {})
+        changes, files = self._changes(cell, key, now)
         inputs = {p: own for p, own in now["files"].items() if p not in before.get("outputs", ())}
         record = before | now | {"files": files | inputs}
         is_untouched = before.get("context") in (None, now["context"])
@@ -174,13 +173,11 @@ class Judge:
         recheck = Recheck(compute, results, key, excuse, respell=not (before and changes))
         recheck.sample(thorough=request.keep)
         if not recheck.size and (witness := before.get("witness")):
-            recheck.compare(
-                schema.Footer({}, {}, witness["origin"]),
-                agreement.witnessed(witness),
-                range(witness["replicates"]),
-            )
+            footer, rows = schema.Footer({}, {}, witness["origin"]), agreement.witnessed(witness)
+            recheck.compare(footer, rows, range(witness["replicates"]))
         is_whole = False
-        if recheck.agrees and recheck.size and (changes or record != before):
+        is_nearby = before.get("context") != now["context"] or bool(inputs.keys() - files.keys())
+        if recheck.agrees and recheck.size and (changes or is_nearby):
             started = time.monotonic()
             is_whole = recheck.every_row(self._seconds[bool(changes)])
             self._seconds[bool(changes)] -= time.monotonic() - started

@@ -80,7 +80,7 @@ class Recheck:
     def compare(
         self, footer: schema.Footer, stored: Columns, replicates: range, is_sample: bool = True
     ) -> None:
-        now = self._compute(replicates)
+        started, now = time.monotonic(), self._compute(replicates)
         self.checked = spans.union([*self.checked, (replicates.start, replicates.stop)])
         before, after = (list(dict.fromkeys(each["term"])) for each in (stored, now))
         if self._respell and len(before) == len(after) and set(before) != set(after):
@@ -88,6 +88,9 @@ class Recheck:
             self._unrepeatable.add("term")
         if agreement.differences(stored, now, self._unrepeatable):
             varying = unrepeatable(now, self._compute, replicates)
+            if len(replicates) == 1 and time.monotonic() - started < SAMPLE_SECONDS / 10:
+                # One yes or no that is drawn afresh may well come out the same twice.
+                varying |= unrepeatable(self._compute(range(20)), self._compute, range(20))
             self._unrepeatable |= varying
             has_answer = not np.isnan(np.fmax(now["estimate"], now["p_value"])).all()
             self.repeats = not (varying & set(ANSWERS) or (varying and not has_answer))

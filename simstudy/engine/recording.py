@@ -1,5 +1,6 @@
 """Before a run: try every method, recheck what is stored, and write down what the run will do."""
 
+import functools
 import os
 import random
 import sys
@@ -19,7 +20,7 @@ from simstudy.engine.filing import Filing, Judge
 from simstudy.engine.request import Request
 from simstudy.errors import require
 from simstudy.store import spans
-from simstudy.store.described import cell_key, unmarked, without_code
+from simstudy.store.described import cell_key, digest, unmarked, without_code
 from simstudy.store.folder import Store
 from simstudy.store.history import listed, superseded_methods
 from simstudy.store.plan import Plan, Run, StoredCell
@@ -37,7 +38,9 @@ class Ledger:
         self.finished: set[Request] = set()  # whose rows were all there, and sound
         self.filings: dict[Cell, dict[str, Filing]] = {}
         self._first = {request.cell: request for request in requests}
-        self._touched: dict[Cell, dict[str, Touched]] = {}
+        self._touched: dict[str, dict[str, Touched]] = {}
+        self._answers: dict[str, dict[str, Filing]] = {}
+        self._results = functools.lru_cache(maxsize=64)(Store.results)
         self._seen: dict[Cell, object] = {}
         self.records = [self.judge.code(r, name) for r in requests for name in r.cell.methods]
         self.has_code = any(record.has_code for record in self.records)
@@ -85,7 +88,7 @@ class Ledger:
                 self._decide(request, stores.get(request.output))
         deadline, seen = time.monotonic() + SPOT_CHECK_SECONDS, set[tuple[str, str]]()
         is_doubted = any(f.afresh for own in self.filings.values() for f in own.values())
-        for request in random.sample(list(finished), len(finished)):
+        for request in random.Random().sample(list(finished), len(finished)):
             names = {(request.cell.scenario, name) for name in request.cell.methods}
             if is_doubted or names - seen or time.monotonic() < deadline:
                 own = self._decide(request, stores[request.output])
@@ -103,7 +106,7 @@ class Ledger:
         cells = stored_cells(request, store)
         if store is None or len(cells) != 1 or request.keep:
             return None
-        results, filings = store.results(cells[0].plan.fingerprint), {}
+        results, filings = self._results(store, cells[0].plan.fingerprint), {}
         results.verify(request.wanted())
         for name in request.cell.methods:
             filing = self.judge.unchecked(request, name, cells[0])
@@ -115,23 +118,24 @@ class Ledger:
     def _decide(
         self, request: Request, store: Store | None, cells: Sequence[StoredCell] = ()
     ) -> dict[str, Filing]:
-        if request.cell not in self._touched:
-            self._touched[request.cell] = self.bench.try_out(request)
+        """The jobs of a sweep over shards or replicates share one trial, and one decision."""
+        codes = [self.judge.code(request, name).code for name in request.cell.methods]
+        study = digest([request.cell.key, request.cell.method_settings, codes])
+        if study not in self._touched:
+            self._touched[study] = self.bench.try_out(request)
         choices = []
         for cell in cells or stored_cells(request, store) or [StoredCell([])]:
-            results = store.results(cell.plan.fingerprint) if store and cell.plans else NO_RESULTS
-            filings = {
-                name: self.judge.file(request, name, cell, results, touched)
-                for name, touched in self._touched[request.cell].items()
-            }
-            kept = sum(filing.kept for filing in filings.values())
-            if (
-                kept
-                or not cell.plans
-                or cell.plans[-1].key
-                or cell.plan.fingerprint == request.cell.key
-            ):
-                choices.append((kept, cell, filings))
+            fingerprint = cell.plan.fingerprint if cell.plans else ""
+            question = digest([study, request.output, fingerprint, _rivals(request, cell)])
+            if question not in self._answers:
+                results = store.results(fingerprint) if store and fingerprint else NO_RESULTS
+                self._answers[question] = {
+                    name: self.judge.file(request, name, cell, results, touched)
+                    for name, touched in self._touched[study].items()
+                }
+            kept = sum(filing.kept for filing in self._answers[question].values())
+            if kept or fingerprint in ("", request.cell.key) or cell.plans[-1].key:
+                choices.append((kept, cell, self._answers[question]))
         if not choices:  # the cells were an earlier release's, of other code
             return self._decide(request, store, [StoredCell([])])
         _, cell, filings = max(choices, key=lambda choice: choice[0])
@@ -160,7 +164,9 @@ class Ledger:
         }
         store.record_run(Run(command, list(methods), {} if command.get("arguments") else _script()))
         after = superseded_methods(store) if is_new else {}
-        filings = {f.fingerprint: (n, f) for r in requests for n, f in self.filings[r.cell].items()}
+        filings = {
+            f.fingerprint: (n, f) for r in requests[::-1] for n, f in self.filings[r.cell].items()
+        }
         reasons = [why for method, why in after.items() if method not in before]
         if line := _account(list(filings.values()), reasons, store, quiet):
             print(printable(line), file=sys.stderr)
@@ -168,16 +174,17 @@ class Ledger:
     def _record_plan(self, request: Request, store: Store) -> None:
         """Runs that start together decide in turn: each sees the plans of those before it."""
         while True:
-            cell, filings = (
-                store.cell(request.cell.fingerprint, afresh=True),
-                self.filings[request.cell],
-            )
+            cell = store.cell(request.cell.fingerprint, afresh=True)
+            filings = self.filings[request.cell]
+            # Rows that came after a recheck of the whole are not vouched for by it.
             is_outrun = any(
                 filing.record.get("era", 0) > cell.methods[key].get("record", {}).get("era", 0)
                 and filing.kept < spans.size(store.results(cell.plan.fingerprint).done(key))
                 for filing in filings.values()
                 if (key := filing.fingerprint) in cell.methods
             )
+            if is_outrun:
+                self._answers.clear()
             if is_outrun or _rivals(request, cell) != self._seen[request.cell]:
                 filings = self._decide(request, store, [cell])
             records = {name: filing.record for name, filing in filings.items()}

@@ -1,6 +1,7 @@
 """A crash or a hang is traced to its method and replicate, and finished work is saved."""
 
 import os
+import platform
 import subprocess
 import sys
 
@@ -10,7 +11,7 @@ from studies import SIMSTUDY, command, rows, small_scenario
 import simstudy
 from simstudy import Method, SimstudyError
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="it calls the C library")
+pytestmark = pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="it needs glibc")
 
 STUDY = """
 import ctypes, os, signal

@@ -17,6 +17,8 @@ from simstudy.engine import recording, runner
 from simstudy.store import provenance
 from simstudy.study.verification import verify
 
+SCENARIO = "generate: project.generate\ntruth: 0\nmethods: {m: {analyse: project.method}}"
+
 
 def study(estimate="data", top=""):
     return f"""{top}
@@ -231,6 +233,18 @@ def test_results_that_do_not_repeat_are_judged_by_the_record(project, recwarn):
     assert project.run(12) == 12
 
 
+def test_a_coin_that_does_not_repeat_is_not_taken_for_a_change(project, recwarn):
+    project.write(study("random.randrange(2)", "import random"))
+    assert [project.run(size) for size in range(10, 16)] == [10, 1, 1, 1, 1, 1]
+
+
+def test_the_shards_of_one_command_share_a_trial(project, cli):
+    project.write(study("print('fit') or data"))
+    project.write(SCENARIO, "s.yaml")
+    sweep = ["scenario=s.yaml", "replicates=30", "shards=30", "shard=range(30)", "n_jobs=1"]
+    assert cli("run", "-m", *sweep)[1].count("fit\n") < 60
+
+
 def test_a_time_taken_is_no_difference(project):
     project.write(study("data, 'clock': time.perf_counter()", "import time"))
     assert (project.run(10), project.run(12)) == (10, 2)
@@ -303,9 +317,7 @@ def test_verify(project, monkeypatch):
 
 def test_the_command_verify(project, cli, monkeypatch):
     project.write(study("data + int(os.environ.get('K', 0))", "import os"))
-    project.write(
-        "generate: project.generate\ntruth: 0\nmethods: {m: {analyse: project.method}}", "s.yaml"
-    )
+    project.write(SCENARIO, "s.yaml")
     cli(
         "run",
         "-m",
