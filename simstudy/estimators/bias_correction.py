@@ -16,9 +16,8 @@ from simstudy.estimators.conditional import ConditionalLogit
 from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets
-from simstudy.likelihood.head_start import head_start
 from simstudy.likelihood.sets import MatchedSets
-from simstudy.likelihood.solver import solve
+from simstudy.likelihood.solver import HeadStart, solve
 
 
 def _plain_fit(batch: Batch) -> Estimates:
@@ -111,7 +110,9 @@ class BootstrapCorrected(Part):
         block = max(1, int(2e6 / len(expected)))
         # A separated coefficient is no place to start from.
         start = np.where(plain.status == "ok", beta, 0)
-        head = head_start(batch.model, start) if batch.model.order is None else None
+        head = (
+            HeadStart(batch.model, chosen_start=start[None]) if batch.model.order is None else None
+        )
         estimates, reasons = [], plain.status[0].copy()
         for first in range(0, self.resamples, block):
             streams = Streams(key, range(first, min(first + block, self.resamples)))

@@ -11,17 +11,19 @@ from simstudy.errors import require, require_choice, require_whole
 from simstudy.estimators.base import Batch, Estimates, require_partition, shared_time
 from simstudy.estimators.variances import CLUSTERS, VARIANCES
 from simstudy.likelihood import status
-from simstudy.likelihood.fitted import FittedSets, deviance_residuals
-from simstudy.likelihood.solver import Model, Solution, solve
+from simstudy.likelihood.fitted import deviance_residuals
+from simstudy.likelihood.sets import MatchedSets
+from simstudy.likelihood.solver import Solution, solve
 
 MOSTLY_OBSERVED = 0.8  # of the periods; with fewer, a series is one of seasons
 
 
 def _solve(batch: Batch, pearson: bool = False) -> Solution:
-    start = np.zeros((1, len(batch.names))) if batch.start is None else batch.start
+    start, head = batch.start, batch.head_start
+    if start is None:
+        start = head.start if head and head.model is batch.model else np.zeros(1)
     start = np.broadcast_to(start, (len(batch), len(batch.names)))
-    is_simulated = batch.start is not None
-    return solve(batch.model, batch.cases, start, None, pearson, is_simulated, batch.head_start)
+    return solve(batch.model, batch.cases, start, None, pearson, batch.start is not None, head)
 
 
 @dataclass(frozen=True, repr=False)
@@ -156,21 +158,23 @@ class LaggedResiduals(Part):
 
     def fit(self, batch: Batch) -> Estimates:
         require_partition(batch, self)
-        return Estimates.stack(map(self._refit, batch, _solve(batch).estimate))
+        from simstudy.likelihood.products import strata_matrix
 
-    def _refit(self, batch: Batch, first: np.ndarray) -> Estimates:
-        sets, n_terms = batch.sets, len(first)
-        fitted = FittedSets(batch.model, first).fitted_counts(batch.cases)
-        residuals = np.full(sets.n_rows, np.nan)
-        residuals[sets.members] = deviance_residuals(batch.counts[0], fitted)[sets.members]
-        lags = range(1, self.lags + 1)
-        x = np.column_stack([batch.x[0], *(batch.calendar.lagged(residuals, lag) for lag in lags)])
-        model = Model(
-            sets.keeping(~np.isnan(x).any(axis=1)[sets.members]),
-            (*batch.names, *(f"residual at lag {lag}" for lag in lags)),
-            x[None],
-            batch.model.offset,
-        )
+        sets, n_terms, lags = batch.sets, len(batch.names), range(1, self.lags + 1)
+        residuals = np.full(batch.counts.shape, np.nan)
+        for r, first in enumerate(_solve(batch).estimate):
+            y = batch.counts[r][sets.members]
+            fitted = sets.repeat(sets.sum(y)) * strata_matrix(batch.model[r]).shares(first)
+            residuals[r, sets.members] = deviance_residuals(y, fitted)
+        lagged = np.stack([batch.calendar.lagged(residuals, lag) for lag in lags], axis=-1)
+
+        def with_all_lags() -> MatchedSets:
+            is_member = np.where(np.bincount(sets.members, None, sets.n_rows), 0.0, np.nan)
+            earlier = sum(batch.calendar.lagged(is_member, lag) for lag in lags)
+            return sets.keeping(np.isfinite(earlier)[sets.members])
+
+        model = batch.model.with_terms([f"residual at lag {lag}" for lag in lags], [lagged])
+        model = replace(model, sets=batch.model.kept("with lags", with_all_lags, self.lags))
         full = ConditionalPoisson(self.variance).fit(replace(batch, model=model, start=None))
         return Estimates(
             full.estimate[:, :n_terms],
@@ -180,5 +184,5 @@ class LaggedResiduals(Part):
             full.df_resid,
             n_events=full.n_events,
             extras=dict(zip(model.names[n_terms:], full.estimate.T[n_terms:], strict=True))
-            | {"nobs": np.array([len(model.sets.members)])},
+            | {"nobs": np.full(len(batch), len(model.sets.members))},
         )

@@ -1,14 +1,13 @@
 """Negative binomial regression with an intercept for each stratum, as R's MASS::glm.nb."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from simstudy.base.parts import Part
 from simstudy.estimators.base import Batch, Estimates, require_partition
 from simstudy.estimators.conditional import ConditionalPoisson
-from simstudy.likelihood.fitted import FittedSets
-from simstudy.likelihood.sets import MatchedSets
 
 LARGEST_THETA = 1e7
 
@@ -19,79 +18,114 @@ class NegativeBinomial(Part):
 
     def fit(self, batch: Batch) -> Estimates:
         require_partition(batch, self)
-        return Estimates.stack(map(_fit_one, batch))
+        # The Poisson fit is the starting point, and finds the terms that cannot be estimated.
+        poisson = ConditionalPoisson().fit(batch)
+        estimate, covariance, reasons = (
+            each.copy() for each in (poisson.estimate, poisson.covariance, poisson.status)
+        )
+        extras = {name: np.full(len(batch), np.nan) for name in ("theta", "llf")}
+        for r, one in enumerate(batch):
+            if not {"no_events", "not_converged"}.isdisjoint(reasons[r]):
+                continue
+            if found := _fit_one(one, estimate[r], "separation" in reasons[r]):
+                estimate[r], covariance[r], extras["theta"][r], extras["llf"][r] = found
+            else:
+                estimate[r], covariance[r], reasons[r] = np.nan, np.nan, "not_converged"
+        own: dict[str, Any] = {"estimate": estimate, "covariance": covariance, "status": reasons}
+        return replace(poisson, **own, score=np.nan, extras=extras)
 
 
-def _fit_one(batch: Batch) -> Estimates:
-    # The Poisson fit is the starting point, and finds the terms that cannot be estimated.
-    poisson = replace(ConditionalPoisson().fit(batch), score=np.nan)
-    if np.isin(poisson.status, ("no_events", "not_converged")).any():
-        return poisson
-    beta, kept = np.nan_to_num(poisson.estimate[0]), ~np.isnan(poisson.estimate[0])
-    mean = FittedSets(batch.model, beta).fitted_counts(batch.cases)
-    counts = batch.counts[0]
-    sets = batch.sets.keeping(((mean > 1e-7) | (counts > 0))[batch.sets.members])
-    y, mean, x = counts[sets.members], mean[sets.members], batch.x[0][sets.members][:, kept]
-    # Differences, unlike means, leave a term that is constant in each stratum exactly zero.
-    x = x - x[sets.starts[:-1]][sets.set_of_member]
-    scale = np.maximum(np.abs(x).max(axis=0), 1e-100)
-    x = x / scale
-    for _ in range(500):
-        theta = _theta(y, mean)
-        # Newton's weights; the variance below uses their expectation, as glm.nb does.
-        weights = mean * (1 + y / theta) / (1 + mean / theta) ** 2
-        working = (y - mean) / (1 + mean / theta) / weights
-        centred = _within(sets, x, weights)
-        step = _inverse_information(centred, weights) @ (centred.T @ (weights * working))
-        change = working - _within(sets, working[:, None], weights)[:, 0] + centred @ step
-        length = 1 / max(1.0, np.abs(change).max())
-        beta[kept] += length * step / scale
-        mean = mean * np.exp(length * change)
-        if np.abs(change).max() < 1e-7:
-            break
-    else:
-        return Estimates.failed(len(beta), "not_converged")
-    weights = mean / (1 + mean / theta)
-    covariance = np.zeros((len(beta), len(beta)))
-    inverse = _inverse_information(_within(sets, x, weights), weights)
-    covariance[np.ix_(kept, kept)] = inverse / np.outer(scale, scale)
-    extras = {"theta": np.array([theta]), "llf": np.array([_log_likelihood(y, mean, theta)])}
-    estimate = np.where(kept, beta, np.nan)
-    return replace(poisson, estimate=estimate, covariance=covariance, extras=extras)
+def _fit_one(
+    batch: Batch, start: np.ndarray, is_separated: bool
+) -> tuple[np.ndarray, np.ndarray, float, float] | None:
+    """The estimate, its covariance, θ and the log likelihood, if Newton's method converges."""
+    from simstudy.likelihood.products import strata_matrix
 
+    beta, kept = np.nan_to_num(start), ~np.isnan(start)
+    x, sets, y = strata_matrix(batch.model), batch.sets, batch.counts[0][batch.sets.members]
+    mean = sets.repeat(sets.sum(y)) * x.shares(beta)
+    if not (is_live := (mean > 1e-7) | (y > 0)).all():
+        sets, y, mean = sets.keeping(is_live), y[is_live], mean[is_live]
+        x = strata_matrix(replace(batch.model, sets=sets))
 
-def _within(sets: MatchedSets, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Each column less its weighted mean in the stratum, which absorbs the intercepts."""
-    means = sets.sum(weights[:, None] * x) / sets.sum(weights)[:, None]
-    return x - means[sets.set_of_member]
-
-
-def _inverse_information(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.linalg.pinv(x.T @ (weights[:, None] * x), rcond=1e-13, hermitian=True)
-
-
-def _theta(y: np.ndarray, mean: np.ndarray) -> float:
-    from scipy.optimize import brentq
+    def centred(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Less their weighted mean in the stratum, which absorbs the intercepts."""
+        return values - sets.repeat(sets.sum(weights * values) / sets.sum(weights))
 
     # ψ(θ + y) − ψ(θ) as a sum, which stays exact for the large θ at which digammas cancel.
-    n_above = len(y) - np.cumsum(np.bincount(np.rint(y).astype(int)))
-    steps = np.arange(len(n_above))
+    n_above, theta = len(y) - np.cumsum(np.bincount(np.rint(y).astype(int))), np.inf
+    for _ in range(500):
+        theta = _theta(y, n_above, mean, theta)
+        # Newton's weights; the variance below uses their expectation, as glm.nb does.
+        excess = 1 + mean / theta
+        weights = mean * (1 + y / theta) / excess**2
+        working = (y - mean) / (excess * weights)
+        within = centred(working, weights)
+        step = _solved(x.information(weights), x.score(weights * within), kept, is_separated)
+        change = working - within + centred(x.times(step), weights)
+        reach = np.abs(change).max()
+        beta += step / max(1.0, reach)
+        mean = mean * np.exp(change / max(1.0, reach))
+        if reach < 1e-7:
+            information = x.information(mean / (1 + mean / theta))
+            covariance = _solved(information, np.eye(len(beta)), kept, is_separated)
+            return np.where(kept, beta, np.nan), covariance, theta, _log_likelihood(y, mean, theta)
+    return None
+
+
+def _solved(
+    matrix: np.ndarray, right: np.ndarray, kept: np.ndarray, is_singular: bool
+) -> np.ndarray:
+    """matrix⁻¹ right in the terms that are kept, and 0 in the others."""
+    from scipy.linalg.lapack import dposv
+
+    scale = np.where(kept & (matrix.diagonal() > 0), matrix.diagonal(), np.inf) ** -0.5
+    matrix, right = matrix * np.outer(scale, scale), (right.T * scale).T
+    np.fill_diagonal(matrix, 1.0)
+    _, solution, has_failed = dposv(matrix, right)
+    if is_singular or has_failed:
+        solution = np.linalg.pinv(matrix, rcond=1e-13, hermitian=True) @ right
+    return (solution.T * scale).T
+
+
+def _theta(y: np.ndarray, n_above: np.ndarray, mean: np.ndarray, last: float) -> float:
+    """The root of θ's score: by Newton's method from the `last`, or else by bracketing."""
+    steps, residuals = np.arange(len(n_above)), mean - y
 
     def score(log_theta: float) -> float:
         theta = np.exp(log_theta)
-        rest = (mean - y) / (theta + mean) - np.log1p(mean / theta)
+        rest = residuals / (theta + mean) - np.log1p(mean / theta)
         return (n_above / (theta + steps)).sum() + rest.sum()
 
+    if np.isinf(last):
+        if score(np.log(LARGEST_THETA)) >= 0:
+            return np.inf
+        last = (mean**2).sum() / max((residuals**2 - y).sum(), 1e-300)  # by moments
+    theta = last
+    for _ in range(6):
+        if not 1e-8 < theta < LARGEST_THETA / 10:
+            break
+        slope = ((mean / theta - residuals / (theta + mean)) / (theta + mean)).sum()
+        slope -= (n_above / (theta + steps) ** 2).sum()
+        step = -score(np.log(theta)) / (theta * slope)
+        if not (slope < 0 and abs(step) < 1):
+            break
+        theta *= np.exp(step)
+        if abs(step) < 1e-6:
+            return float(theta)
     if score(np.log(LARGEST_THETA)) >= 0:
         return np.inf
+    from scipy.optimize import brentq
+
     return float(np.exp(brentq(score, -20, np.log(LARGEST_THETA), xtol=1e-10)))
 
 
 def _log_likelihood(y: np.ndarray, mean: np.ndarray, theta: float) -> float:
-    from scipy.special import gammaln, xlogy
+    from scipy.special import gammaln
 
-    common = xlogy(y, mean) - gammaln(y + 1)
+    counts, times = np.unique(y, return_counts=True)
+    common = y @ np.log(mean) - times @ gammaln(counts + 1)
     if np.isinf(theta):
-        return float((common - mean).sum())
-    mixing = gammaln(theta + y) - gammaln(theta) - y * np.log(theta)
-    return float((common + mixing - (theta + y) * np.log1p(mean / theta)).sum())
+        return float(common - mean.sum())
+    mixing = times @ (gammaln(theta + counts) - gammaln(theta) - counts * np.log(theta))
+    return float(common + mixing - (theta + y) @ np.log1p(mean / theta))

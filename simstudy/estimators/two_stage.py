@@ -12,7 +12,8 @@ from simstudy.estimators.conditional import ConditionalPoisson
 from simstudy.estimators.pooling import POOLINGS, pool_units
 from simstudy.formula.terms import evaluate
 from simstudy.likelihood.events import Events
-from simstudy.likelihood.solver import Model
+from simstudy.likelihood.sets import MatchedSets
+from simstudy.likelihood.solver import HeadStart, Model
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,23 +62,36 @@ class TwoStage(Part):
     def _terms_of_time(self, calendar: Calendar) -> str:
         return self.first.extra_terms(calendar) if hasattr(self.first, "extra_terms") else ""
 
-    def _with_own_time(self, batch: Batch) -> Batch:
-        calendar, model = _from_zero(batch.calendar), batch.model
+    def _with_own_time(self, model: Model, calendar: Calendar) -> Model:
         if not self.time_per_unit or not (text := self._terms_of_time(calendar)):
-            return batch
-        terms = evaluate(text, calendar)
-        added = np.broadcast_to(terms.values, (len(model.x), *terms.values.shape[1:]))
-        x, names = np.concatenate([model.x, added], axis=-1), (*model.names, *terms.names)
-        model = Model(model.sets, names, x, model.offset)
-        return replace(batch, model=model, of_time=batch.of_time.union(terms.names))
+            return model
+        terms = model.kept("own time", lambda: evaluate(text, calendar), text)
+        return model.with_terms(terms.names, terms.parts)
+
+    def _unit_batch(self, batch: Batch, unit: int, sets: MatchedSets, events: Events) -> Batch:
+        """The unit's own rows, as a batch by themselves."""
+        calendar, rows, head = batch.calendar.of_unit(unit), batch.calendar.rows_of(unit), None
+        model = self._with_own_time(batch.model.of_rows(rows, sets), _from_zero(calendar))
+        if (
+            (whole := batch.head_start)
+            and whole.model is batch.model
+            and whole.expected is not None
+        ):
+            own = HeadStart(model, whole.expected[:, rows])
+            head = model.kept("head start", lambda: own, model.names, whole)
+            model = head.model
+        streams = replace(batch.streams, key=f"{batch.streams.key}/unit {unit}")
+        of_time = batch.of_time.union(model.names[len(batch.names) :])
+        return Batch(model, events, calendar, streams, None, head, of_time)
 
     def fit(self, batch: Batch) -> Estimates:
-        units = np.unique(batch.calendar.unit[batch.sets.first_rows])
+        units = batch.model.kept("units", lambda: _sets_by_unit(batch), None, batch.calendar.unit)
         require(
             len(units) > 1,
             "Two-stage pooling needs several units, and this series has one. Name a unit column.",
         )
-        batches = {int(unit): self._with_own_time(_unit_batch(batch, unit)) for unit in units}
+        events = batch.events.by_unit(batch.calendar.unit)
+        batches = {u: self._unit_batch(batch, u, sets, events[u]) for u, sets in units.items()}
         fits = {unit: (own, self.first.fit(own)) for unit, own in batches.items()}
         return pool_units(fits, len(batch.names), self.pooling)
 
@@ -90,23 +104,12 @@ def _from_zero(calendar: Calendar) -> Calendar:
     return replace(calendar, period=calendar.period - calendar.period[0])
 
 
-def _unit_batch(batch: Batch, unit: int) -> Batch:
-    """The unit's own rows, as a batch by themselves."""
-    calendar, rows, events = (
-        batch.calendar.of_unit(unit),
-        batch.calendar.rows_of(unit),
-        batch.events,
-    )
-    first, last = rows.start, rows.stop
-    sets = batch.sets.keeping((batch.sets.members >= first) & (batch.sets.members < last))
-    sets = replace(sets, n_rows=len(calendar), members=sets.members - np.int32(first))
-    offset = None if batch.model.offset is None else batch.model.offset[:, rows]
-    own = np.flatnonzero((events.rows >= first) & (events.rows < last))
-    starts = np.searchsorted(own, events.starts)
-    return Batch(
-        Model(sets, batch.names, batch.model.x[:, rows], offset),
-        Events(starts, events.rows[own] - np.int32(first), events.counts[own], len(calendar)),
-        calendar,
-        replace(batch.streams, key=f"{batch.streams.key}/unit {unit}"),
-        of_time=batch.of_time,
-    )
+def _sets_by_unit(batch: Batch) -> dict[int, MatchedSets]:
+    """For each unit that has any, with its rows numbered from 0."""
+    sets, found = batch.sets, {}
+    for unit in np.unique(batch.calendar.unit[sets.first_rows]).tolist():
+        rows = batch.calendar.rows_of(unit)
+        own = sets.keeping((sets.members >= rows.start) & (sets.members < rows.stop))
+        members = own.members - np.int32(rows.start)
+        found[unit] = replace(own, n_rows=int(rows.stop - rows.start), members=members)
+    return found

@@ -11,7 +11,7 @@ import numpy as np
 from simstudy.errors import require, warn
 from simstudy.estimators.base import Batch
 from simstudy.estimators.serial_variance import serial_covariance
-from simstudy.likelihood.solver import Solution, cases_of, sets_of, terms_of
+from simstudy.likelihood.solver import Solution
 
 CLUSTERS = ("auto", "stratum", "period", "event", "unit")
 # With fewer clusters than this, in all or for each term, a sandwich is too small.
@@ -52,8 +52,7 @@ def quasi(batch: Batch, solution: Solution, cluster: str) -> Spread:
     if not batch.sets.is_partition:
         from simstudy.likelihood.variances import window_pearson
 
-        given = sets_of(batch.model), cases_of(batch.events), terms_of(batch.model)
-        chi_square, contrasts = window_pearson(*given, solution.estimate).T
+        chi_square, contrasts = window_pearson(batch.model, batch.events, solution.estimate)
     df_resid = contrasts - solution.rank
     dispersion = chi_square / np.where(df_resid > 0, df_resid, np.nan)
     return Spread(solution.covariance * dispersion[:, None, None], dispersion, df_resid)
@@ -61,7 +60,10 @@ def quasi(batch: Batch, solution: Solution, cluster: str) -> Spread:
 
 def robust(batch: Batch, solution: Solution, cluster: str) -> Spread:
     """The sandwich I⁻¹ Var(U) I⁻¹, with `cluster` as the independent unit."""
-    return Spread(sandwich(batch, solution, choose_cluster(batch, cluster)))
+    from simstudy.likelihood.variances import sandwich
+
+    groups = _groups(batch, choose_cluster(batch, cluster))
+    return Spread(sandwich(batch.model, batch.events, batch.cases, solution, groups))
 
 
 def serial(batch: Batch, solution: Solution, cluster: str) -> Spread:
@@ -100,22 +102,9 @@ def choose_cluster(batch: Batch, cluster: str) -> str:
     return cluster
 
 
-def sandwich(batch: Batch, solution: Solution, cluster: str) -> np.ndarray:
-    from simstudy.likelihood import variances
-
-    sets = batch.sets
-    groups = np.empty(0)
-    if cluster == "stratum":
-        groups = sets.places[:, 0]
-    elif cluster == "unit":
-        groups = batch.calendar.unit[sets.first_rows] if sets.is_random else batch.calendar.unit
-    return variances.sandwich(
-        sets_of(batch.model),
-        cases_of(batch.events),
-        cases_of(batch.cases),
-        terms_of(batch.model),
-        solution.estimate,
-        solution.covariance,
-        cluster == "period",
-        groups.astype(np.int32),
-    )
+def _groups(batch: Batch, cluster: str) -> np.ndarray | None:
+    """The cluster of each place where a case can be, as `sandwich` takes it."""
+    sets, unit = batch.sets, batch.calendar.unit
+    if cluster == "unit":
+        return unit[sets.first_rows] if sets.is_random else unit
+    return {"stratum": sets.places[:, 0], "event": np.empty(0), "period": None}[cluster]

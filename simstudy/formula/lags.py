@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from simstudy.formula.factors import settled
 from simstudy.formula.scope import Scope
 from simstudy.formula.splines import Knots
 from simstudy.formula.values import Basis, Categories, column_of, is_logical, vector
+
+ROWS_AT_ONCE = 256  # of a cross-basis: their lags then stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -132,13 +135,18 @@ def _convolved(calendar: Calendar, term: np.ndarray, first: int, weights: np.nda
     require(not np.isinf(term).any(), "crossbasis() was given infinite values. Look for log(0).")
     if term.shape[-2] == 1:
         return (term[..., None] * weights.sum(axis=0)).reshape(*term.shape[:-1], -1)
-    sums = np.empty((*term.shape, weights.shape[1]))
-    for j in range(term.shape[-1]):
-        # Replicates and units run on end to end; the windows that straddle two are masked below.
-        values = term[..., j].ravel()
-        for k, by_lag in enumerate(weights.T):
-            sums[..., j, k] = np.convolve(values, by_lag)[: len(values)].reshape(term.shape[:-1])
-    sums, span = sums.reshape(*term.shape[:-1], -1), len(weights) - 1
+    span, (n_rows, width) = len(weights) - 1, term.shape[-2:]
+    sums = np.empty((*term.shape[:-1], width * weights.shape[1]))
+    backwards, columns = np.ascontiguousarray(weights[::-1].T), np.empty((width, n_rows))
+    windows = np.lib.stride_tricks.sliding_window_view(columns, n_rows - span, axis=1)
+    # One series at a time, so that its products are rounded alike in any block. Units run on end to
+    # end, and the windows that straddle two are masked below.
+    for series in np.ndindex(term.shape[:-2]):
+        columns[:] = term[series].T
+        for start in range(0, n_rows - span, ROWS_AT_ONCE):
+            lagged = np.ascontiguousarray(windows[..., start : start + ROWS_AT_ONCE])
+            own = (backwards @ lagged).reshape(sums.shape[-1], -1)
+            sums[series][span + start :][:ROWS_AT_ONCE] = own.T
     start = calendar.shift(-span)
     sums[..., (start < 0) | (start != np.arange(len(calendar)) - span), :] = np.nan
     if first == 0:
@@ -181,14 +189,21 @@ def _lag_basis(
     if degree is not None or width == 1:
         weights = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(lags)), width - 1)
     else:
-        placed = Knots.place(lags * 1.0, width - 2 if knots is None else vector(knots))
-        require(
-            np.all((first < placed.inner) & (placed.inner < last)),
-            f"The knots of crossbasis() are lags, and must lie between {first} and {last}. Knots "
-            "of the exposure go in its own term, as in crossbasis(ns(x, knots=...), ...).",
-        )
-        weights = placed.natural_spline(lags * 1.0, intercept=True)
+        inner = width - 2 if knots is None else tuple(vector(knots))
+        weights = _spline_of_lag(int(first), int(last), inner)
     return [f"l{k}" for k in range(1, width + 1)], weights
+
+
+@lru_cache(maxsize=64)  # since each replicate of a redrawn exposure asks for it
+def _spline_of_lag(first: int, last: int, inner: int | tuple[float, ...]) -> np.ndarray:
+    lags = np.arange(first, last + 1.0)
+    placed = Knots.place(lags, inner)
+    require(
+        np.all((first < placed.inner) & (placed.inner < last)),
+        f"The knots of crossbasis() are lags, and must lie between {first} and {last}. Knots "
+        "of the exposure go in its own term, as in crossbasis(ns(x, knots=...), ...).",
+    )
+    return placed.natural_spline(lags, intercept=True)
 
 
 LAGS: dict[str, Callable[..., Any]] = {

@@ -1,7 +1,7 @@
 """Splines with the same columns as R's `splines::ns` and `bs`, inside their boundary and beyond."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ class Knots:
     inner: np.ndarray
     low: float
     high: float
+    _natural: dict[bool, Any] = field(default_factory=dict, repr=False)  # by `intercept`
 
     @classmethod
     def place(cls, x: np.ndarray, inner: Any, boundary: Any = None) -> "Knots":
@@ -30,7 +31,7 @@ class Knots:
         return cls(np.sort(np.asarray(inner, float)), low, high)
 
     def require_inside(self, function: str, strictly: bool = True) -> "Knots":
-        gaps = np.r_[self.inner - self.low, self.high - self.inner]
+        gaps = np.append(self.inner - self.low, self.high - self.inner)
         require(
             self.low < self.high and np.all(gaps > 0 if strictly else gaps >= 0),
             f"The knots of {function}() must lie inside the range of its values, "
@@ -47,22 +48,25 @@ class Knots:
 
     def natural_spline(self, x: np.ndarray, intercept: bool = False) -> np.ndarray:
         """(..., columns). Beyond the boundary it is a straight line."""
-        splines, first = self._splines(3), 0 if intercept else 1
-        # Keep the combinations with no curvature at either end.
-        curvature = splines([self.low, self.high], nu=2)[:, first:]
-        natural = np.linalg.qr(curvature.T, mode="complete")[0][:, 2:]
-        nearest = np.clip(x, self.low, self.high)
-        columns, is_beyond = splines(nearest), (x < self.low) | (x > self.high)
-        columns[is_beyond] += splines(nearest[is_beyond], nu=1) * (x - nearest)[is_beyond, None]
+        if intercept not in self._natural:
+            splines, first = self._splines(3), 0 if intercept else 1
+            # Keep the combinations with no curvature at either end.
+            curvature = splines([self.low, self.high], nu=2)[:, first:]
+            splines.c = splines.c[:, first:] @ np.linalg.qr(curvature.T, mode="complete")[0][:, 2:]
+            self._natural[intercept] = splines
+        splines, nearest = self._natural[intercept], np.clip(x, self.low, self.high)
+        columns = splines(nearest)
+        if (is_beyond := (x < self.low) | (x > self.high)).any():
+            columns[is_beyond] += splines(nearest[is_beyond], nu=1) * (x - nearest)[is_beyond, None]
         columns[np.isnan(x)] = np.nan
-        return columns[..., first:] @ natural
+        return columns
 
     def _splines(self, degree: int) -> Any:
         from scipy.interpolate import BSpline
 
         # A knot that ties have put on the boundary adds a column of zeros.
         inside = self.inner[(self.low < self.inner) & (self.inner < self.high)]
-        knots = np.r_[[self.low] * (degree + 1), inside, [self.high] * (degree + 1)]
+        knots = np.concatenate([[self.low] * (degree + 1), inside, [self.high] * (degree + 1)])
         shape = len(inside) + degree + 1, len(self.inner) + degree + 1
         return BSpline(knots, np.eye(*shape, k=np.sum(self.inner == self.low)), degree)
 

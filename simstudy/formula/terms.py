@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -15,7 +15,7 @@ from simstudy.errors import SimstudyError, quoted, require, warn
 from simstudy.formula.algebra import Term, expand
 from simstudy.formula.columns import names_read, read_columns, replacement
 from simstudy.formula.evaluation import value_of
-from simstudy.formula.matrix import LearntCoding, lone_logicals, pieces
+from simstudy.formula.matrix import LearntCoding, Piece, lone_logicals, pieces
 from simstudy.formula.scope import Scope
 from simstudy.formula.spelling import find_term, revisions_of, term_index, term_key
 from simstudy.formula.syntax import QUOTED, parse
@@ -62,15 +62,44 @@ class Terms:
     """A model matrix with no intercept, which the matched sets absorb."""
 
     names: tuple[str, ...]
-    values: np.ndarray  # (replicates, rows, terms); missing where a term is
+    # Runs of columns, each (replicates, rows, columns). One that no replicate draws is held once.
+    parts: tuple[np.ndarray, ...]
     offset: np.ndarray | None  # (replicates, rows)
     source: tuple[str, ...]  # the term of the formula that each column comes from
     recipe: _Recipe = field(repr=False)
 
+    @functools.cached_property
+    def values(self) -> np.ndarray:
+        """(replicates, rows, terms); missing where a term is."""
+        if len(self.parts) == 1:
+            return self.parts[0]
+        rows = 1 if self.recipe.changed else len(self.recipe.calendar)
+        shape = np.broadcast_shapes((1, rows), *(part.shape[:-1] for part in self.parts))
+        values = np.empty((*shape, len(self.names)))
+        for columns, part in self._placed():
+            values[..., columns] = part
+        return values
+
+    def _placed(self) -> Iterator[tuple[slice, np.ndarray]]:
+        end = 0
+        for part in self.parts:
+            yield slice(end, end := end + part.shape[-1]), part
+
+    def delayed(self, delays: np.ndarray) -> "Terms":
+        """With each column taken so many periods earlier."""
+        parts = [part.copy() if delays[own].any() else part for own, part in self._placed()]
+        for (columns, _), part in zip(self._placed(), parts, strict=True):
+            for k in np.flatnonzero(delays[columns]):
+                part[..., k] = self.recipe.calendar.lagged(part[..., k], int(delays[columns][k]))
+        return replace(self, parts=tuple(parts))
+
     def complete(self) -> np.ndarray:
         """(replicates, rows): where nothing is missing."""
-        known = ~np.isnan(self.values).any(axis=-1)
-        return known if self.offset is None else known & ~np.isnan(self.offset)
+        # No value is infinite, so a row's sum is missing only if a value is. That is far quicker.
+        sums = [p @ np.ones(p.shape[-1]) if p.shape[-1] > 1 else p[..., 0] for p in self.parts]
+        sums += [] if self.offset is None else [self.offset]
+        none = np.zeros((1, len(self.recipe.calendar)), bool)
+        return ~functools.reduce(np.logical_or, map(np.isnan, sums), none)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -106,7 +135,7 @@ class Terms:
         offsets = replace(self.recipe, terms=tuple(term for term in terms if term.is_offset))
         return Terms(
             tuple(self.names[k] for k in kept),
-            self.values if len(kept) == len(self.names) else self.values[..., kept],
+            tuple(part for own, part in self._placed() if self.source[own.start] in labels),
             _build(offsets).offset if offsets.terms else None,
             tuple(self.source[k] for k in kept),
             replace(self.recipe, terms=terms),
@@ -192,12 +221,21 @@ def evaluate(
     calendar: Calendar,
     block: Mapping[str, np.ndarray] | None = None,
     infinite_offset: bool = False,
+    earlier: Terms | None = None,
 ) -> Terms:
-    """The model matrix. `block` gives the columns that vary, each (replicates, rows)."""
+    """The model matrix. `block` gives the columns that vary, each (replicates, rows).
+
+    `earlier` is from another block of the same series, and lends the columns that do not vary.
+    """
     expansion = expand(terms)
     factors = [factor for term in expansion.terms for factor in term.factors]
     recipe = _Recipe(expansion.terms, calendar, *read_columns(factors, calendar, block or {}))
-    result = _build(recipe, infinite_offset, len(calendar))
+    lent = {}
+    if earlier is not None:
+        drawn = earlier.reading(*block or ()).names
+        lent = {earlier.names[own]: part for own, part in earlier._placed()}
+        lent = {names: part for names, part in lent.items() if names[0] not in drawn}
+    result = _build(recipe, infinite_offset, len(calendar), lent)
     require(result.names, f"The formula {quoted(terms)} has no term to estimate.")
     for doubt in expansion.doubts:
         warn(doubt)
@@ -244,28 +282,39 @@ def compute(
     return result
 
 
-def _build(recipe: _Recipe, infinite_offset: bool = True, rows: int = 1) -> Terms:
+def _build(
+    recipe: _Recipe,
+    infinite_offset: bool = True,
+    rows: int = 1,
+    lent: Mapping[tuple[str, ...], np.ndarray] = {},
+) -> Terms:
     names, source, matrices, offsets = list[str](), list[str](), [], []
     with np.errstate(all="ignore"):
         for piece in pieces(
             recipe.terms, recipe.calendar, recipe.columns, recipe.learnt, recipe.changed
         ):
-            matrix, term = piece.build(), piece.term
-            require(
-                (infinite_offset and term.is_offset) or not np.isinf(matrix).any(),
-                f"The term {term.label} is infinite in some periods. "
-                "Check it for log(0) or division by 0.",
-            )
+            term, own = piece.term, tuple(piece.names())
+            matrix = lent[own] if own in lent else _checked(piece, infinite_offset, rows)
             if term.is_offset:
-                require(piece.names() == [term.label], f"{term.label} must be one numeric column.")
+                require(own == (term.label,), f"{term.label} must be one numeric column.")
                 offsets.append(matrix[..., 0])
             else:
                 matrices.append(matrix)
-                names += piece.names()
+                names += own
                 source += [term.label] * piece.width
-    shape = np.broadcast_shapes((1, rows), *(matrix.shape[:-1] for matrix in matrices))
-    values, start = np.empty((*shape, len(names))), 0
-    for matrix in matrices:
-        values[..., start : (start := start + matrix.shape[-1])] = matrix
     offset = np.array(functools.reduce(np.add, offsets)) if offsets else None
-    return Terms(tuple(names), values, offset, tuple(source), recipe)
+    return Terms(tuple(names), tuple(matrices), offset, tuple(source), recipe)
+
+
+def _checked(piece: Piece, infinite_offset: bool, rows: int) -> np.ndarray:
+    matrix, term = piece.build(), piece.term
+    require(
+        (infinite_offset and term.is_offset) or not np.isinf(matrix).any(),
+        f"The term {term.label} is infinite in some periods. Check it for log(0) or division by 0.",
+    )
+    if term.is_offset:
+        return matrix
+    shape = np.broadcast_shapes((1, rows, 1), matrix.shape)
+    # It may be a view of the caller's own column, so a block is lent only to be read.
+    matrix = np.broadcast_to(np.asarray(matrix, float), shape)
+    return matrix.copy() if shape[-3] == 1 else matrix

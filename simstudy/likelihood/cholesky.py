@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from simstudy.likelihood.arrays import WIDTH
 from simstudy.likelihood.compiling import compiled
-from simstudy.likelihood.inputs import WIDTH
 from simstudy.likelihood.lanes import lanes, load, store
 
 

@@ -1,6 +1,7 @@
 """Compile kernels with numba on first use, and cache them safely."""
 
 import functools
+import gc
 import hashlib
 import sys
 from collections.abc import Callable, Iterator
@@ -12,6 +13,8 @@ import llvmlite.binding
 import numba
 from numba import extending, types
 from numba.core import event
+
+from simstudy.likelihood.records import RecordType, checker
 
 
 @contextmanager
@@ -34,9 +37,12 @@ def _njit(*signature: Any, **options: Any) -> Callable[[Callable[..., Any]], Any
 _INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 allocating = _njit(**_INNER)
 # Code that makes no arrays can skip reference counting, which would double its time.
-_COMPILED: Any = _INNER | {"_nrt": False}
+_COMPILED: Any = _INNER | {"_nrt": False, "forceinline": False}
 compiled = _njit(**_COMPILED)
-inlined = _njit(**_INNER, inline="always")
+inlined = _njit(**_COMPILED | {"forceinline": True})
+# Each function is optimised again with all that it calls, so one that only passes work on is better
+# pasted into its caller before it is compiled at all.
+pasted = _njit(**_INNER, inline="always")
 intrinsic: Any = extending.intrinsic  # its type hints count the typing context as an argument
 
 
@@ -62,66 +68,71 @@ def array(dtype: Any, dimensions: int = 1) -> Any:
     return types.Array(dtype, dimensions, "C", readonly=True)
 
 
-def record(kind: type, *field_types: Any) -> Any:
-    """The type of a named tuple, from those of its fields."""
-    return types.BaseTuple.from_types(field_types, kind)
-
-
 def by_type(versions: dict[type, Any]) -> Callable[..., Any]:
     """A compiled function with a version for each class of named tuple as its first argument."""
+
+    by_name = {kind.__name__: version for kind, version in versions.items()}
 
     def function(*arguments: Any) -> Any:
         raise TypeError("Only compiled code can call this.")
 
     @extending.overload(function, jit_options=_COMPILED, strict=False)
     def choose(*arguments: Any) -> Any:
-        return versions[arguments[0].instance_class].py_func
+        return by_name[arguments[0].name].py_func
 
     return function
 
 
-def _as_declared(value: Any, declared: Any) -> Any:
-    """numba takes a writable array for a read-only one, but not inside a named tuple."""
-    if not isinstance(declared, types.NamedTuple | types.NamedUniTuple):
-        return value
-    fields = list(value)
-    for position, field in enumerate(declared.types):
-        if isinstance(field, types.Array) and not field.mutable:
-            fields[position] = fields[position].view()
-            fields[position].flags.writeable = False
-    return type(value)(*fields)
-
-
 def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Mark a compiled entry point: one signature, built at its first call and cached on disk."""
+    """Mark a compiled entry point: one signature, built at its first call and cached on disk.
+
+    Each type is one of numba's, or a class of named tuple. A kernel that takes a named tuple can
+    make no arrays.
+    """
+    signature = tuple(RecordType(t) if isinstance(t, type) else t for t in argument_types)
+    options: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    options["_nrt"] = not any(isinstance(each, RecordType) for each in signature)
+    checks = list(map(checker, signature))
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @functools.cache
         @_compiler_on()
-        def build() -> Callable[..., Any]:
+        @_without_collecting()
+        def build() -> tuple[Any, Callable[..., Any]]:
             function.__qualname__ += f"_{_cache_tag()}"
-            options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
             try:
                 dispatcher = _njit(cache=True, **options)(function)
                 try:
                     with event.install_listener("numba:compile", _NOTICE):
-                        dispatcher.compile(argument_types)
+                        return dispatcher, dispatcher.compile(signature)
                 except Exception:  # a damaged cache can raise anything; this empties it
                     dispatcher.recompile()
-                    dispatcher.compile(argument_types)
-                dispatcher.disable_compile()
-                return dispatcher
             except (OSError, RuntimeError):
                 # Nowhere to write a cache: slower to start, with the same results.
-                return _njit(argument_types, **options)(function)
+                dispatcher = _njit(**options)(function)
+            return dispatcher, dispatcher.compile(signature)
 
         @functools.wraps(function)
         def call(*arguments: Any) -> Any:
-            return build()(*map(_as_declared, arguments, argument_types))
+            for check, argument in zip(checks, arguments, strict=True):
+                check(argument)
+            return build()[1](*arguments)
 
         return call
 
     return decorate
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects, and each search for garbage visits them all."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @functools.cache
@@ -131,7 +142,7 @@ def _cache_tag() -> str:
     numba notices edits only in a kernel's own file, and its index of several processors' code
     can be crossed when unlike cluster nodes start together.
     """
-    digest = hashlib.sha256(llvmlite.binding.get_host_cpu_name().encode())
+    digest = hashlib.sha256(f"{numba.__version__} {llvmlite.binding.get_host_cpu_name()}".encode())
     digest.update(llvmlite.binding.get_host_cpu_features().flatten().encode())
     package = Path(__file__).parent
     for source in [*sorted(package.glob("*.py")), package.parent / "base" / "streams.py"]:

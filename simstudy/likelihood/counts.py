@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import float64, int32, int64, uint64
 
-from simstudy.likelihood.compiling import array, compiled, inlined, kernel, record
+from simstudy.likelihood.arrays import Bits, Longs
+from simstudy.likelihood.compiling import array, compiled, inlined, kernel
 from simstudy.likelihood.draws import alias_method, as_uniform, bits_at, whole_part
 
 STEP, BASE = 1 / 16, 256  # tables for the means STEP × d and STEP × BASE × d, for d below BASE
@@ -22,9 +23,9 @@ _ALIAS_BITS = 14  # enough for the widest table; the other 50 hold a chance
 class Tables(NamedTuple):
     """Table i is `cells[starts[i]:starts[i + 1]]`, for the counts from `least[i]` up."""
 
-    starts: np.ndarray
-    least: np.ndarray
-    cells: np.ndarray
+    starts: Longs
+    least: Longs
+    cells: Bits
 
 
 def chance_ratio(count: np.ndarray, mean: float, dispersion: float) -> np.ndarray:
@@ -83,26 +84,38 @@ def _by_inversion(mean: float, dispersion: float, point: float) -> int:
     return count
 
 
-@kernel(
-    record(Tables, array(int64), array(int64), array(uint64)),
-    *(array(float64, 2), float64, array(uint64), int32[::1], float64[::1]),
-)
 def draw_counts(
+    means: np.ndarray, dispersion: float, seeds: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The `starts`, `rows` and `counts` of `Events`, for `means` (replicates, rows)."""
+    size, bits = len(seeds) * means.shape[1], np.empty((3, means.shape[1]), np.uint64)
+    starts, rows, counts = (
+        np.zeros(len(seeds) + 1, np.int64),
+        np.empty(size, np.int32),
+        np.empty(size),
+    )
+    _draw_block(tables_for(dispersion), means, dispersion, seeds, bits, starts, rows, counts)
+    return starts, rows[: starts[-1]], counts[: starts[-1]]
+
+
+@kernel(
+    *(Tables, array(float64, 2), float64, array(uint64)),
+    *(uint64[:, ::1], int64[::1], int32[::1], float64[::1]),
+)
+def _draw_block(
     tables: Tables,
     means: np.ndarray,
     dispersion: float,
     seeds: np.ndarray,
+    bits: np.ndarray,
+    starts: np.ndarray,
     rows: np.ndarray,
     counts: np.ndarray,
-) -> np.ndarray:
-    """Fill `rows` and `counts` as in `Events`, and return its `starts`."""
-    starts, n_rows = np.zeros(len(seeds) + 1, np.int64), means.shape[1]
-    bits = np.empty((3, n_rows), np.uint64)
-    for r, seed in enumerate(seeds):
-        own = slice(starts[r], starts[r] + n_rows)
-        _draw(tables, means[r % len(means)], dispersion, seed, bits, counts[own])
+) -> None:
+    for r in range(len(seeds)):
+        own = slice(starts[r], starts[r] + means.shape[1])
+        _draw(tables, means[r % len(means)], dispersion, seeds[r], bits, counts[own])
         starts[r + 1] = starts[r] + _drop_zeros(rows[own], counts[own])
-    return starts
 
 
 @compiled

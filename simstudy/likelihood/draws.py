@@ -103,6 +103,45 @@ def look_up(table: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return found
 
 
+@kernel(
+    *(array(int64), array(int32), array(float64), array(int32), array(int64)),
+    *(int64[::1], int32[::1], float64[::1]),
+)
+def deal_out(
+    starts: np.ndarray,
+    rows: np.ndarray,
+    counts: np.ndarray,
+    unit: np.ndarray,
+    first_rows: np.ndarray,
+    new_starts: np.ndarray,
+    new_rows: np.ndarray,
+    new_counts: np.ndarray,
+) -> None:
+    """Sort entries by unit and then replicate, and otherwise keep their order: a counting sort.
+
+    Entries go in runs of one unit, which are long when the rows are in order.
+    """
+    size = len(starts) - 1
+    for is_counted in range(2):
+        for r in range(size):
+            entry, end = np.uint64(starts[r]), np.uint64(starts[r + 1])
+            while entry < end:
+                own, first = unit[rows[entry]], entry
+                low, high, pile = (
+                    first_rows[own],
+                    first_rows[own + 1],
+                    own * size + r + 2 - is_counted,
+                )
+                while entry < end and low <= rows[entry] < high:
+                    entry += np.uint64(1)
+                for step in range(entry - first if is_counted else np.uint64(0)):
+                    to = np.uint64(new_starts[pile]) + step
+                    new_rows[to], new_counts[to] = rows[first + step] - low, counts[first + step]
+                new_starts[pile] += np.int64(entry - first)
+        for pile in range(1, 1 if is_counted else len(new_starts)):
+            new_starts[pile] += new_starts[pile - 1]
+
+
 @kernel(int32[:, ::1], array(int32), array(int64), array(uint64))
 def shuffle_rows(
     order: np.ndarray, movable: np.ndarray, group_starts: np.ndarray, seeds: np.ndarray

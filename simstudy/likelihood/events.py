@@ -35,24 +35,22 @@ class Events:
     def from_counts(cls, counts: np.ndarray) -> "Events":
         """From an array of shape (rows,) or (replicates, rows). Missing counts are no events."""
         counts = np.atleast_2d(np.asarray(counts, dtype=float))
-        present = counts > 0
+        present, n_rows = counts > 0, counts.shape[1]
+        rows = np.tile(np.arange(n_rows, dtype=np.int32), len(counts))
+        if present.all():  # as expected counts usually are
+            return cls(np.arange(len(counts) + 1) * n_rows, rows, counts.flatten(), n_rows)
         starts = np.concatenate([[0], np.cumsum(np.count_nonzero(present, axis=1))])
         at = np.flatnonzero(present)
-        rows = np.tile(np.arange(counts.shape[1], dtype=np.int32), len(counts))
-        return cls(starts, rows.take(at), counts.take(at), counts.shape[1])
+        return cls(starts, rows.take(at), counts.take(at), n_rows)
 
     @classmethod
     def independent(cls, means: np.ndarray, dispersion: float, streams: Streams) -> "Events":
         """Counts with `means` (replicates, rows): Poisson, or overdispersed negative binomial."""
-        from simstudy.likelihood.counts import draw_counts, tables_for
+        from simstudy.likelihood.counts import draw_counts
 
         means, dispersion = np.ascontiguousarray(means, float), float(dispersion)
         assert means.min() >= 0 and means.max() < 1e15  # the compiled code checks no bounds
-        size = len(streams) * means.shape[1]
-        rows, counts = np.empty(size, np.int32), np.empty(size)
-        seeds = streams.seeds("events")
-        starts = draw_counts(tables_for(dispersion), means, dispersion, seeds, rows, counts)
-        return cls(starts, rows[: starts[-1]], counts[: starts[-1]], means.shape[1])
+        return cls(*draw_counts(means, dispersion, streams.seeds("events")), means.shape[1])
 
     @classmethod
     def multinomial(cls, weights: np.ndarray, total: int, streams: Streams) -> "Events":
@@ -85,6 +83,22 @@ class Events:
         offsets = np.repeat(np.arange(len(self)) * self.n_rows, np.diff(self.starts))
         flat = np.bincount(offsets + self.rows, self.counts, len(self) * self.n_rows)
         return flat.reshape(len(self), self.n_rows).astype(float, copy=False)
+
+    def by_unit(self, unit: np.ndarray) -> list["Events"]:
+        """Each unit's own, with its rows numbered from 0. `unit` is by row, and never falls."""
+        from simstudy.likelihood.draws import deal_out
+
+        firsts, size = np.searchsorted(unit, np.arange(unit[-1] + 2)), len(self)
+        starts = np.zeros((len(firsts) - 1) * size + 2, np.int64)
+        rows, counts = np.empty_like(self.rows), np.empty_like(self.counts)
+        given = self.starts, self.rows, self.counts, unit.astype(np.int32), firsts
+        deal_out(*given, starts, rows, counts)
+        found = []
+        for number, n_rows in enumerate(np.diff(firsts).tolist()):
+            own = starts[number * size : (number + 1) * size + 1]
+            entries = slice(own[0], own[-1])
+            found.append(Events(own - own[0], rows[entries], counts[entries], n_rows))
+        return found
 
     def moved(self, new_row: np.ndarray, n_rows: int) -> "Events":
         """The same events, with those of row t now in `new_row[t]`."""

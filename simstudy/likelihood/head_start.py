@@ -2,37 +2,23 @@
 
 import numpy as np
 
-from simstudy.likelihood import status
-from simstudy.likelihood.inputs import (
-    ABSENT,
-    LARGE_STRATUM,
-    MANY_TERMS,
-    ROUNDING,
-    WIDTH,
-    Known,
-    Solution,
-)
-from simstudy.likelihood.solver import HeadStart, Model
+from simstudy.likelihood.arrays import WIDTH, lines
+from simstudy.likelihood.inputs import ABSENT, ROUNDING, Known
+from simstudy.likelihood.model import Model
+from simstudy.likelihood.sets import LARGE_STRATUM
 
 # Beyond these sizes a table costs more in memory traffic than it saves in arithmetic.
 MOST_RECORD_VALUES = 4_000_000
 MOST_MOMENT_VALUES = 500_000
 
 
-def head_start(model: Model, start: np.ndarray, root: Solution | None = None) -> HeadStart:
-    """`start` is (1, terms), and `root` the solution for the expected counts."""
-    known, settled = Known(), (status.OK, status.ALIASED, status.ENTANGLED)
-    if root is not None and len(model.names) >= MANY_TERMS and np.isin(root.status, settled).all():
-        known = Known(covariance=root.covariance[0])
-    return HeadStart(model, start, _with_tables(known, model, start))
-
-
-def _with_tables(known: Known, model: Model, start: np.ndarray) -> Known:
-    sets, x = model.sets, model.values[0]
-    depth, n_terms = sets.sizes.max(initial=2) - 1, x.shape[1]
+def with_tables(known: Known, model: Model, start: np.ndarray) -> Known:
+    """With the tables that spare tiles some work. `start` is (1, terms)."""
+    sets, n_terms = model.sets, len(model.names)
+    depth = sets.sizes.max(initial=2) - 1
     if depth >= LARGE_STRATUM or len(sets) * depth * (n_terms + 1) > MOST_RECORD_VALUES:
         return known
-    positions = np.arange(depth + 1)
+    x, positions = model.values[0], np.arange(depth + 1)
     at = sets.starts[:-1, None] + np.minimum(positions, sets.sizes[:, None] - 1)
     rows = sets.members[at]
     log_weight = np.zeros(at.shape) if sets.weights is None else np.log(sets.weights)[at]
@@ -66,7 +52,6 @@ def _moments(terms: np.ndarray, eta: np.ndarray) -> np.ndarray:
 
 def _aligned_copy(table: np.ndarray) -> np.ndarray:
     """With at least a line to spare after it, since `transpose` reads ahead."""
-    memory = np.zeros(table.size + 2 * WIDTH)
-    copy = memory[-(memory.ctypes.data // 8) % 8 :][: table.size]
+    copy = lines(table.size // WIDTH + 2).ravel()[: table.size]
     copy[:] = table.ravel()
     return copy.reshape(table.shape)

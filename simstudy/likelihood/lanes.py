@@ -9,16 +9,16 @@ import operator
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
-from simstudy.likelihood.compiling import allocating, intrinsic
-from simstudy.likelihood.inputs import WIDTH
+from simstudy.likelihood.arrays import WIDTH
+from simstudy.likelihood.compiling import intrinsic
 
 QUAD = 4
+DEPTH = 4  # the lines of a column in a panel
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
@@ -36,23 +36,6 @@ class _LanesModel(models.PrimitiveModel):
 
 
 _LANES = _LanesType()
-
-
-@allocating
-def uncleared(n_lines: int) -> np.ndarray:
-    """(lines, WIDTH) on a cache line's boundary. Lines that are never used cost nothing."""
-    memory = np.empty(n_lines * WIDTH + 8)
-    skip = -(np.int64(memory.ctypes.data) // 8) % 8
-    return memory[skip : skip + n_lines * WIDTH].reshape(n_lines, WIDTH)
-
-
-@allocating
-def aligned(n_lines: int) -> np.ndarray:
-    """The same, of zeros."""
-    table = uncleared(n_lines)
-    for line in range(n_lines):
-        store(table, line, lanes(0.0))
-    return table
 
 
 def _constant(value: float) -> ir.Constant:
@@ -80,6 +63,27 @@ def store(_: Any, table: Any, row: Any, value: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature.args, arguments), align=8)
 
     return types.void(table, row, value), emit
+
+
+@intrinsic
+def flat(_: Any, table: Any) -> Any:
+    """A pointer to an array's first element, which can be indexed as if the array were flat."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_array(table)(context, builder, arguments[0]).data
+
+    return types.CPointer(table.dtype)(table), emit
+
+
+@intrinsic
+def turn(_: Any, replicate: Any, size: Any) -> Any:
+    """Where a replicate lies in a block of this size: one entry serves them all."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        own, zero = arguments[0], arguments[0].type(0)
+        return builder.select(builder.icmp_signed("<", own, arguments[1]), own, zero)
+
+    return types.int64(types.int64, types.int64), emit
 
 
 def _elements(context: Any, builder: Any, signature: Any, arguments: Any) -> Iterator[Any]:
@@ -138,6 +142,54 @@ def transpose(
     return types.void(values, indices, row, column, into, line), emit
 
 
+@intrinsic
+def cross_products(_: Any, left: Any, right: Any, first: Any, second: Any) -> Any:
+    """The four inner products of two columns with two others, each of DEPTH lines.
+
+    The columns of `left` begin at its lines 0 and DEPTH, and those of `right` at `first` and
+    `second`. Taking half a line at a time keeps all four sums in registers on any processor.
+    """
+    half = ir.VectorType(ir.DoubleType(), WIDTH // 2)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kinds, line = signature.args, ir.IntType(64)
+        columns = [
+            *(
+                _address(context, builder, (left, types.intp), (arguments[0], line(at)))
+                for at in (0, DEPTH)
+            ),
+            *(
+                _address(context, builder, (right, kinds[i]), (arguments[1], arguments[i]))
+                for i in (2, 3)
+            ),
+        ]
+        pointers = [builder.bitcast(column, half.as_pointer()) for column in columns]
+        sums = [ir.Constant(half, [0.0] * half.count)] * 4
+        for step in range(2 * DEPTH):
+            a, b, c, d = (builder.load(builder.gep(p, [line(step)]), align=8) for p in pointers)
+            pairs = zip((a, a, b, b), (c, d, c, d), sums, strict=True)
+            sums = [_multiply_add(builder, *three) for three in pairs]
+
+        def added(one: Any, other: Any, picks: list[int], gap: int) -> Any:
+            masks = (ir.VectorType(ir.IntType(32), 4)([i + by for i in picks]) for by in (0, gap))
+            return builder.fadd(*(builder.shuffle_vector(one, other, mask) for mask in masks))
+
+        a, b, c, d = (added(each, each, [0, 1, 2, 3], 4) for each in sums)
+        totals = added(added(a, b, [0, 4, 2, 6], 1), added(c, d, [0, 4, 2, 6], 1), [0, 1, 4, 5], 2)
+        each = [builder.extract_element(totals, ir.IntType(32)(i)) for i in range(4)]
+        return context.make_tuple(builder, signature.return_type, each)
+
+    return types.UniTuple(types.float64, 4)(left, right, first, second), emit
+
+
+def _multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
+    vector = left.type
+    kind, name = ir.FunctionType(vector, [vector] * 3), f"llvm.fmuladd.v{vector.count}f64"
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, name), [left, right, addend]
+    )
+
+
 def _function(build: Callable[..., Any], result: Any = _LANES, argument: Any = _LANES) -> Any:
     """A compiled function of one argument, from `build(builder, value)`."""
 
@@ -157,15 +209,14 @@ def _binary(build: Callable[..., Any]) -> Any:
 
 
 def _overload(operations: list[Any], build: Callable[..., Any]) -> None:
-    function = _binary(build)
-
-    def choose(left, right):  # type: ignore[no-untyped-def]
-        if left == _LANES and right == _LANES:
-            return lambda left, right: function(left, right)
-        return None
+    def result(left: Any, right: Any) -> Any:
+        return _LANES if left == _LANES and right == _LANES else None
 
     for operation in operations:
-        overload(operation)(choose)
+        type_callable(operation)(lambda _: result)
+        lower_builtin(operation, _LANES, _LANES)(
+            lambda _c, builder, _s, pair: build(builder, *pair)
+        )
 
 
 def _broadcast(builder: Any, value: Any) -> Any:
@@ -191,16 +242,13 @@ def _fold(combine: Callable[..., Any]) -> Any:
 
 def _exp(builder: Any, x: Any) -> Any:
     """e^x for x < 700, to 12 digits, as 2^k e^r with |r| ≤ ½ log 2 and Taylor's series for e^r."""
-    multiply_add = cgutils.get_or_insert_function(
-        builder.module, ir.FunctionType(_FLOATS, [_FLOATS] * 3), f"llvm.fmuladd.v{WIDTH}f64"
-    )
     rounder = _constant(1.5 * 2**52)  # adding it leaves the nearest integer in the lowest bits
-    rounded = builder.call(multiply_add, [x, _constant(1 / math.log(2)), rounder])
+    rounded = _multiply_add(builder, x, _constant(1 / math.log(2)), rounder)
     k = builder.fsub(rounded, rounder)
-    r = builder.call(multiply_add, [k, _constant(-math.log(2)), x])
+    r = _multiply_add(builder, k, _constant(-math.log(2)), x)
     series = _constant(1 / math.factorial(10))
     for power in range(9, -1, -1):
-        series = builder.call(multiply_add, [series, r, _constant(1 / math.factorial(power))])
+        series = _multiply_add(builder, series, r, _constant(1 / math.factorial(power)))
     exponent = builder.shl(builder.bitcast(rounded, _INTEGERS), _INTEGERS([52] * WIDTH))
     scaled = builder.bitcast(builder.add(builder.bitcast(series, _INTEGERS), exponent), _FLOATS)
     underflows = builder.fcmp_ordered("<", x, _constant(-700.0))

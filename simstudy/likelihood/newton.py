@@ -4,10 +4,9 @@ import numpy as np
 
 from simstudy.likelihood import equations
 from simstudy.likelihood.cholesky import factorise, invert, solve_in_place
-from simstudy.likelihood.compiling import compiled, inlined
+from simstudy.likelihood.compiling import compiled, inlined, pasted
 from simstudy.likelihood.equations import Layout, log_likelihood
-from simstudy.likelihood.inputs import Goal, Known, Solution
-from simstudy.likelihood.scratch import Scratch
+from simstudy.likelihood.inputs import MANY_TERMS, Goal, Known, Scratch, Solution
 from simstudy.likelihood.status import ALIASED, ENTANGLED, NOT_CONVERGED, OK, SEPARATION
 
 MAX_ITERATIONS = 100
@@ -22,6 +21,7 @@ ALIASING_TOLERANCE = 1e-11
 QUICK_REACH, QUICK_GAIN_RATIO = 3e-3, 3e-5
 # A step of this reach changes no standard error by more than half as much.
 NEAR_REACH = 1e-4
+EXACT_REACH = 1e-11  # as near as a last step of Newton's would come
 
 
 @compiled
@@ -40,8 +40,10 @@ def maximise(
     reach, last_gain, has_converged = np.inf, 0.0, False
     approaches = len(known.covariance) > 0
     if approaches:
-        _approach(laid, known.covariance, work, beta, solution.score[r])
+        near = NEAR_REACH / 3 if goal.is_quick else CONVERGED_REACH / 30
+        _approach(laid, known.covariance, work, beta, solution.score[r], near)
     converged_reach = NEAR_REACH if approaches and goal.is_quick else CONVERGED_REACH
+    steps_cheaply = not len(solution.covariance) and n_terms >= MANY_TERMS
     for iteration in range(MAX_ITERATIONS):
         if iteration or not len(known.moments):
             equations.score(laid, beta, work, np.bool_(True))
@@ -72,7 +74,13 @@ def maximise(
             has_converged = True
             break
         last_gain = gain if length == 1 else 0.0
+        if steps_cheaply and iteration:
+            score = solution.score[r]
+            if _approach(laid, known.covariance, work, beta, score, EXACT_REACH):
+                break
 
+    if not len(solution.covariance):
+        return
     covariance = solution.covariance[r]
     is_regular = reach <= 0.1
     if is_regular:
@@ -88,33 +96,42 @@ def maximise(
             status[k] = SEPARATION
 
 
-@inlined
+@compiled
 def _approach(
-    laid: Layout, covariance: np.ndarray, work: Scratch, beta: np.ndarray, first_score: np.ndarray
-) -> None:
-    """Steps that need the score alone, with the inverse information of the expected counts.
+    laid: Layout,
+    covariance: np.ndarray,
+    work: Scratch,
+    beta: np.ndarray,
+    first_score: np.ndarray,
+    near: float,
+) -> bool:
+    """Steps that need the score alone. Returns whether they came this `near` to the root.
 
-    They only choose where Newton's method begins. One that does not close in is taken back.
+    They use `covariance`, the inverse information of the expected counts, or else the information
+    that was last factorised. A step that does not close in is taken back.
     """
-    last_gain, before = np.inf, work.trial
+    last_gain, before, step = np.inf, work.trial, work.step
     for iteration in range(MAX_ITERATIONS):
         equations.score(laid, beta, work, np.bool_(False))
         for k in range(len(beta)):
-            work.step[k] = 0.0
+            step[k] = 0.0 if len(covariance) else work.score[k]
             if iteration == 0:
                 first_score[k], before[k] = work.score[k], beta[k]
-        for k in range(len(beta)):
+        for k in range(len(covariance)):
             score = work.score[k]
             for other in range(len(beta)):
-                work.step[other] += covariance[k, other] * score
+                step[other] += covariance[k, other] * score
+        if not len(covariance):
+            solve_in_place(work.factor, step)
         gain = _gain(work)
         closes_in = gain < last_gain / 10
         for k in range(len(beta)):
-            before[k], beta[k] = beta[k], beta[k] + work.step[k] if closes_in else before[k]
+            before[k], beta[k] = beta[k], beta[k] + step[k] if closes_in else before[k]
         shrinkage = np.sqrt(gain / last_gain) if iteration else 1.0
-        if not closes_in or shrinkage * equations.reach(laid, work.step) < NEAR_REACH / 3:
-            break
+        if not closes_in or shrinkage * equations.reach(laid, step) < near:
+            return closes_in
         last_gain = gain
+    return False
 
 
 @inlined
@@ -126,7 +143,7 @@ def _gain(work: Scratch) -> float:
     return gain
 
 
-@compiled
+@pasted
 def _step_length(laid: Layout, beta: np.ndarray, work: Scratch, reach: float, gain: float) -> float:
     """Halve a long step until it raises the likelihood enough, or is short enough to be safe."""
     length, current = 1.0, log_likelihood(laid, beta)
@@ -137,7 +154,7 @@ def _step_length(laid: Layout, beta: np.ndarray, work: Scratch, reach: float, ga
     return length
 
 
-@inlined
+@pasted
 def _likelihood_after(laid: Layout, beta: np.ndarray, work: Scratch, length: float) -> float:
     for k in range(len(beta)):
         work.trial[k] = beta[k] + length * work.step[k]
@@ -158,7 +175,7 @@ def _drop_singular(work: Scratch, free: np.ndarray, reason: int, status: np.ndar
             status[k] = ALIASED
 
 
-@inlined
+@pasted
 def _mark_partners(work: Scratch, dropped: int, reason: int, status: np.ndarray) -> None:
     """A term that helps to make up a dropped one has no meaning of its own either."""
     information, loadings = work.information, work.trial

@@ -6,34 +6,53 @@ For strata m with N_m events, and members t with risks r_t = w_t exp(x_t β):
     U(β) = Σ_t (y_t − μ_t) x_t,    −U′(β) = Σ_t μ_t x_t x_tᵀ − Σ_m N_m x̄_m x̄_mᵀ
 """
 
+from typing import Any
+
 import numpy as np
 
 from simstudy.likelihood.compiling import compiled, inlined
-from simstudy.likelihood.inputs import ABSENT
-from simstudy.likelihood.lanes import exp, lanes, largest, load, maximum, store, total
-from simstudy.likelihood.panels import DEPTH, Panels, lines
-from simstudy.likelihood.scratch import Scratch
+from simstudy.likelihood.inputs import ABSENT, Scratch
+from simstudy.likelihood.lanes import (
+    cross_products,
+    exp,
+    flat,
+    lanes,
+    largest,
+    load,
+    maximum,
+    store,
+    total,
+)
+from simstudy.likelihood.panels import DEPTH, Panels, lines_of
 from simstudy.likelihood.tile_equations import pearson_term
+
+
+@inlined
+def predictor(panels: Panels, line: int, beta: np.ndarray, eta: Any) -> Any:
+    """`eta` + x β, for one line of members."""
+    panel, j = np.uint64(line // DEPTH), line % DEPTH
+    for column in range(
+        np.uint64(panels.columns[panel]), np.uint64(panels.columns[line // DEPTH + 1])
+    ):
+        eta += load(panels.x, panels.line[column] + j) * lanes(beta[panels.term[column]])
+    return eta
 
 
 @compiled
 def _fit(panels: Panels, m: int, beta: np.ndarray) -> float:
     """Put the stratum's μ in `panels.risk`, and return its Σ y log(r / Σ r)."""
     peak, observed, risks = lanes(ABSENT), lanes(0.0), lanes(0.0)
-    for line in lines(panels, m):
-        eta, panel, j = load(panels.log_weight, line), line // DEPTH, line % DEPTH
-        for column in range(panels.columns[panel], panels.columns[panel + 1]):
-            coefficient = beta[panels.term[np.uint64(column)]]
-            eta += load(panels.x, column * DEPTH + j) * lanes(coefficient)
+    for line in lines_of(panels, m):
+        eta = predictor(panels, line, beta, load(panels.log_weight, line))
         store(panels.risk, line, eta)
         peak = maximum(peak, eta)
     peak = lanes(largest(peak))
-    for line in lines(panels, m):
+    for line in lines_of(panels, m):
         eta = load(panels.risk, line) - peak
         store(panels.risk, line, exp(eta))
         observed += load(panels.y, line) * eta
         risks += load(panels.risk, line)
-    for line in lines(panels, m):
+    for line in lines_of(panels, m):
         store(panels.risk, line, load(panels.risk, line) * lanes(panels.events[m] / total(risks)))
     return total(observed) - panels.events[m] * np.log(total(risks))
 
@@ -54,15 +73,13 @@ def score(panels: Panels, beta: np.ndarray, work: Scratch, with_information: boo
         for k in range(n_terms):
             fitted_by_x[k] = 0.0
         for panel in range(panels.bounds[m], panels.bounds[m + 1]):
-            for column in range(panels.columns[panel], panels.columns[panel + 1]):
-                k, part = panels.term[np.uint64(column)], lanes(0.0)
-                for j in range(DEPTH):
-                    line = panel * DEPTH + j
-                    residual = load(panels.y, line) - load(panels.risk, line)
-                    part += residual * load(panels.x, column * DEPTH + j)
-                work.score[k] += total(part)
-                if with_information:
-                    fitted_by_x[k] += _add_products(panels, panel, column, information[k])
+            for j in range(DEPTH):
+                line = panel * DEPTH + j
+                store(panels.pair, j, load(panels.y, line) - load(panels.risk, line))
+            add_sums(panels, panel, panels.pair, 0, work.score)
+            if with_information:
+                add_sums(panels, panel, panels.risk, panel * DEPTH, fitted_by_x)
+                add_products(panels, panel, information)
         for k in range(n_terms if with_information else 0):
             mean = fitted_by_x[k] / panels.events[m]
             for other in range(k + 1 if mean else 0):
@@ -72,20 +89,41 @@ def score(panels: Panels, beta: np.ndarray, work: Scratch, with_information: boo
             information[other, k] = information[k, other]
 
 
-@inlined
-def _add_products(panels: Panels, panel: int, column: int, sums: np.ndarray) -> float:
-    """Add the panel's Σ μ x x′ to `sums`, for x′ this column and each before it. Returns Σ μ x."""
-    x, line, own = panels.x, panel * DEPTH, column * DEPTH
-    # The four lines are named, so that they stay in registers.
-    a = load(panels.risk, line) * load(x, own)
-    b = load(panels.risk, line + 1) * load(x, own + 1)
-    c = load(panels.risk, line + 2) * load(x, own + 2)
-    d = load(panels.risk, line + 3) * load(x, own + 3)
-    for other in range(panels.columns[panel], column + 1):
-        at = other * DEPTH
-        product = a * load(x, at) + b * load(x, at + 1) + c * load(x, at + 2) + d * load(x, at + 3)
-        sums[panels.term[np.uint64(other)]] += total(product)
-    return total(a + b + c + d)
+@compiled
+def add_sums(panels: Panels, panel: int, weights: np.ndarray, first: int, sums: np.ndarray) -> None:
+    """Add the panel's Σ w x to `sums`. Its weights begin at line `first`."""
+    for column in range(np.uint64(panels.columns[panel]), np.uint64(panels.columns[panel + 1])):
+        part = lanes(0.0)
+        for j in range(DEPTH):
+            part += load(weights, first + j) * load(panels.x, panels.line[column] + j)
+        sums[panels.term[column]] += total(part)
+
+
+@compiled
+def add_products(panels: Panels, panel: int, sums: np.ndarray) -> None:
+    """Add the panel's Σ μ x xᵀ to the lower triangle of `sums`, with μ from `panels.risk`.
+
+    What it leaves above the diagonal means nothing.
+    """
+    first, last = panels.columns[panel], panels.columns[panel + 1] - 1
+    term, line = flat(panels.term), flat(panels.line)
+    # Two columns by two. An odd one out is paired with itself, at a weight of zero.
+    for column in range(first, last + 1, 2):
+        partner = column + (column < last)
+        for j in range(DEPTH):
+            fitted = load(panels.risk, panel * DEPTH + j)
+            store(panels.pair, j, fitted * load(panels.x, line[column] + j))
+            fitted = fitted if column < last else lanes(0.0)
+            store(panels.pair, DEPTH + j, fitted * load(panels.x, line[partner] + j))
+        own, partners = flat(sums[term[column]]), flat(sums[term[partner]])
+        for other in range(first, column + 1, 2):
+            beside = other + (other < last)
+            a, b, c, d = cross_products(panels.pair, panels.x, line[other], line[beside])
+            own[term[other]] += a
+            partners[term[other]] += c
+            if other < last:
+                own[term[beside]] += b
+                partners[term[beside]] += d
 
 
 @compiled
@@ -104,7 +142,7 @@ def pearson(panels: Panels, beta: np.ndarray) -> float:
     for m in range(len(panels.events)):
         if panels.events[m] > 0:
             _fit(panels, m, beta)
-            for line in lines(panels, m):
+            for line in lines_of(panels, m):
                 chi_square += pearson_term(load(panels.y, line), load(panels.risk, line))
     return total(chi_square)
 

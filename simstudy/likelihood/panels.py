@@ -3,16 +3,24 @@
 A panel is sixty-four successive members of one stratum. It has a column for each term that is not
 zero throughout it. So of a hundred B-splines of time a panel holds about five, and of a factor only
 the levels that occur: the solver works on the information's band and border, and on nothing else.
+
+The terms that all replicates share are laid once, at the front of `x`. Those that a replicate draws
+are laid behind them, over the last replicate's. A panel lists its columns in the order of the
+terms, wherever they lie, so no sum depends on which were shared.
 """
 
+from itertools import accumulate, takewhile
 from typing import NamedTuple
 
 import numpy as np
+from numba import int64
 
-from simstudy.likelihood.compiling import allocating, compiled, inlined
-from simstudy.likelihood.inputs import ABSENT, ROUNDING, WIDTH, Sets
+from simstudy.likelihood.arrays import WIDTH, Floats, Indices, Indices2, Ints2, Lines, Longs, lines
+from simstudy.likelihood.compiling import compiled, inlined, kernel, pasted
+from simstudy.likelihood.inputs import ABSENT, ROUNDING, Cases, Sets, TermArrays
 from simstudy.likelihood.lanes import (
-    aligned,
+    DEPTH,
+    flat,
     gather,
     lanes,
     largest,
@@ -20,156 +28,210 @@ from simstudy.likelihood.lanes import (
     maximum,
     store,
     total,
-    uncleared,
+    turn,
 )
+from simstudy.likelihood.model import Model, side_by_side
+from simstudy.likelihood.sets import MatchedSets, runs, starts_of
 
-DEPTH = 4  # the lines of a panel
 SIZE = DEPTH * WIDTH
 
 
 class Panels(NamedTuple):
-    """Two-dimensional arrays are WIDTH wide, with DEPTH lines for each panel or column."""
+    """An array "by member" has DEPTH lines for each panel, and so has `x` for each column."""
 
-    bounds: np.ndarray  # stratum m is the panels `bounds[m]:bounds[m + 1]`
-    columns: np.ndarray  # panel i is the columns `columns[i]:columns[i + 1]`
-    term: np.ndarray  # by column, rising within a panel
-    x: np.ndarray  # by column
-    row: np.ndarray  # by panel. Padding repeats a real row, so it widens no range
-    own_weight: np.ndarray  # by panel: the design's log weight
-    log_weight: np.ndarray  # by panel, offset included
-    y: np.ndarray  # by panel
-    events: np.ndarray  # by stratum
-    spread: np.ndarray  # by term: a bound on the range within a stratum
-    risk: np.ndarray  # by panel; the rest is scratch
-    source: np.ndarray  # by panel: the row whose terms each member takes
-    by_term: np.ndarray
-    ranges: np.ndarray
+    bounds: Longs  # stratum m is the panels `bounds[m]:bounds[m + 1]`
+    row: Indices2  # by member. Padding repeats a real row, so it widens no range
+    own_weight: Lines  # by member: the design's log weight, or ABSENT for padding
+    log_weight: Lines  # by member, offset included
+    y: Lines  # by member
+    events: Floats  # by stratum
+    x: Lines
+    used: Longs  # the lines of `x` that the shared terms take, and those that all terms take
+    lies_at: Ints2  # (panels, terms): the column's first line in `x`, or -1 for zeros
+    columns: Longs  # panel i is the entries `columns[i]:columns[i + 1]` of the next two
+    term: Indices
+    line: Indices  # the column's first in `x`
+    spread: Floats  # by term: a bound on the range within a stratum
+    risk: Lines  # by member; this and the rest are scratch
+    source: Indices2  # for one panel: the row whose terms each member takes
+    pair: Lines  # two columns of one panel
+    by_term: Floats
 
 
-@allocating
-def allocate(sets: Sets, n_terms: int) -> Panels:
-    n_strata = len(sets.starts) - 1
-    bounds = np.zeros(n_strata + 1, np.int64)
-    for m in range(n_strata):
-        bounds[m + 1] = bounds[m] - (sets.starts[m] - sets.starts[m + 1]) // SIZE
-    n_lines = bounds[-1] * DEPTH
-    row, own_weight = np.zeros((n_lines, WIDTH), np.uint32), aligned(n_lines)
-    for m in range(n_strata):
-        for position in range((bounds[m + 1] - bounds[m]) * SIZE):
-            member, line = sets.starts[m] + position, bounds[m] * DEPTH + position // WIDTH
-            row[line, position % WIDTH] = sets.members[min(member, sets.starts[m + 1] - 1)]
-            if member >= sets.starts[m + 1]:
-                own_weight[line, position % WIDTH] = ABSENT
-            elif len(sets.log_weights):
-                own_weight[line, position % WIDTH] = sets.log_weights[member, 0]
+class _Laid(NamedTuple):
+    """One shared part of the model matrix, in the panels."""
+
+    first_term: int
+    part: np.ndarray
+    end: int  # the lines of `x` that are used, up to and with this part
+
+
+def prepare(model: Model) -> tuple[Panels, TermArrays]:
+    """The panels with the shared terms laid, and the terms that are left for each replicate."""
+    n_terms, firsts = len(model.names), [0, *accumulate(part.shape[2] for part in model.parts)]
+    assert firsts[-1] == n_terms  # the compiled code checks no bounds
+    parts = dict(zip(firsts, model.parts, strict=False))
+    shared = {k: part for k, part in parts.items() if len(part) == 1 and model.order is None}
+    panels = model.kept("panels", lambda: _allocate(model.sets, n_terms), n_terms)
+    laid: list[_Laid] = model.kept("laid", list, None, panels)
+
+    def arrays(chosen: list[int]) -> TermArrays:
+        x = side_by_side([parts[k] for k in chosen] or [np.empty((1, model.sets.n_rows, 0))])
+        terms = [term for k in chosen for term in range(k, k + parts[k].shape[2])]
+        return TermArrays.of(model, x, np.array(terms))
+
+    # What lies behind a part that has changed is laid again, this time ahead of it.
+    unchanged = {each.first_term for each in laid if shared.get(each.first_term) is each.part}
+    laid[:] = takewhile(lambda each: each.first_term in unchanged, laid)
+    panels.used[0] = laid[-1].end if laid else 0
+    for k in sorted(
+        shared.keys() - {each.first_term for each in laid}, key=unchanged.__contains__, reverse=True
+    ):
+        lay(panels, arrays([k]), 0)
+        panels.used[0] = panels.used[1]
+        laid.append(_Laid(k, shared[k], panels.used[0]))
+    return panels, arrays([k for k in parts if k not in shared])
+
+
+def _allocate(sets: MatchedSets, n_terms: int) -> Panels:
+    bounds = starts_of(-(-sets.sizes // SIZE))
+    n_panels, n_lines = bounds[-1], bounds[-1] * DEPTH
+    at, own_weight = slots_of(sets), lines(n_lines)
+    row = np.repeat(sets.members[sets.starts[1:] - 1], np.diff(bounds) * SIZE).astype(np.uint32)
+    row[at] = sets.members
+    own_weight[:] = ABSENT
+    own_weight.ravel()[at] = 0.0 if sets.weights is None else np.log(sets.weights)
     return Panels(
-        bounds,
-        np.zeros(bounds[-1] + 1, np.int64),
-        np.zeros(bounds[-1] * n_terms, np.uint32),
-        uncleared(n_lines * n_terms),
-        row,
-        own_weight,
-        aligned(n_lines),
-        aligned(n_lines),
-        np.zeros(n_strata),
-        np.zeros(n_terms),
-        aligned(n_lines),
-        np.zeros((DEPTH, WIDTH), np.uint32),
-        np.zeros(n_terms),
-        aligned(2 * n_terms),
+        bounds=bounds,
+        row=row.reshape(-1, WIDTH),
+        own_weight=own_weight,
+        log_weight=lines(n_lines),
+        y=lines(n_lines),
+        events=np.zeros(len(sets)),
+        x=lines(n_lines * n_terms, cleared=False),
+        used=np.zeros(2, np.int64),
+        lies_at=np.full((n_panels, n_terms), -1, np.int32),
+        columns=np.zeros(n_panels + 1, np.int64),
+        term=np.zeros(n_panels * n_terms, np.uint32),
+        line=np.zeros(n_panels * n_terms, np.uint32),
+        spread=np.zeros(n_terms),
+        risk=lines(n_lines),
+        source=np.zeros((DEPTH, WIDTH), np.uint32),
+        pair=lines(2 * DEPTH),
+        by_term=np.zeros(n_terms),
     )
 
 
+def slots_of(sets: MatchedSets) -> np.ndarray:
+    """Where each member lies in a flattened array by member."""
+    return runs(starts_of(-(-sets.sizes // SIZE))[:-1] * SIZE, sets.sizes)
+
+
 @inlined
-def lines(panels: Panels, stratum: int) -> range:
+def lines_of(panels: Panels, stratum: int) -> range:
     return range(panels.bounds[stratum] * DEPTH, panels.bounds[stratum + 1] * DEPTH)
 
 
 @compiled
-def lay_terms(panels: Panels, x: np.ndarray, offset: np.ndarray, order: np.ndarray) -> None:
-    """Fill `x`, `log_weight` and `spread`. `offset` and `order` are empty if there are none."""
-    for k in range(x.shape[1]):
-        panels.spread[k] = 0.0
+def lay_offset(panels: Panels, offset: np.ndarray) -> None:
+    """Fill `log_weight`. `offset` is empty if there is none."""
     for m in range(len(panels.events)):
-        for line in lines(panels, m):
+        for line in lines_of(panels, m):
             log_weight = load(panels.own_weight, line)
             if len(offset):
                 origin = offset[panels.row[panels.bounds[m] * DEPTH, 0], 0]
                 log_weight += gather(offset, panels.row, line, 0) - lanes(origin)
             store(panels.log_weight, line, log_weight)
-        for k in range(x.shape[1]):
-            panels.by_term[k] = 0.0
+
+
+@kernel(Panels, TermArrays, int64)
+def lay(panels: Panels, given: TermArrays, r: int) -> None:
+    """`lay_terms`, from Python."""
+    lay_terms(panels, given, r)
+
+
+@compiled
+def lay_terms(panels: Panels, given: TermArrays, r: int) -> None:
+    """Lay replicate r of these terms behind the shared ones, and list each panel's columns."""
+    x, order = given.x[turn(r, len(given.x))], given.order[turn(r, len(given.order))]
+    panels.used[1] = panels.used[0]
+    for k in given.terms:
+        panels.spread[k] = 0.0
+    for m in range(len(panels.events)):
         for panel in range(panels.bounds[m], panels.bounds[m + 1]):
-            _lay_columns(panels, panel, x, order)
-        _remove_origins(panels, m)
+            _lay_columns(panels, panel, x, given.terms, order)
+        for k in given.terms:
+            _remove_origin(panels, m, k)
+    entry = np.uint64(0)
+    for panel in range(len(panels.lies_at)):
+        for k in range(len(panels.spread)):
+            if panels.lies_at[panel, k] >= 0:
+                panels.term[entry], panels.line[entry] = k, panels.lies_at[panel, k]
+                entry += np.uint64(1)
+        panels.columns[panel + 1] = entry
 
 
-@inlined
-def _lay_columns(panels: Panels, panel: int, x: np.ndarray, order: np.ndarray) -> None:
-    """Keep the terms that are not zero throughout, and count each one's panels in `by_term`."""
-    for j in range(DEPTH):
-        for lane in range(WIDTH):
-            row = panels.row[np.uint64(panel * DEPTH + j), lane]
-            panels.source[j, lane] = order[row] if len(order) else row
-    column, zero = panels.columns[panel], lanes(0.0)
-    for k in range(x.shape[1]):
+@pasted
+def _lay_columns(
+    panels: Panels, panel: int, x: np.ndarray, terms: np.ndarray, order: np.ndarray
+) -> None:
+    """Keep the terms that are not zero throughout."""
+    source, first = panels.row, panel * DEPTH
+    if len(order):
+        for j in range(DEPTH):
+            for lane in range(WIDTH):
+                panels.source[j, lane] = order[panels.row[np.uint64(first + j), lane]]
+        source, first = panels.source, 0
+    line, zero = panels.used[1], lanes(0.0)
+    for column in range(len(terms)):
         size = zero
         for j in range(DEPTH):
-            value = gather(x, panels.source, j, k)
-            store(panels.x, column * DEPTH + j, value)
+            value = gather(x, source, first + j, column)
+            store(panels.x, line + j, value)
             size += maximum(value, zero - value)
-        if total(size) != 0:
-            panels.term[column] = k
-            panels.by_term[k] += 1
-            column += 1
-    panels.columns[panel + 1] = column
+        is_kept = total(size) != 0
+        panels.lies_at[panel, terms[column]] = line if is_kept else -1
+        line += DEPTH * is_kept
+    panels.used[1] = line
 
 
-@inlined
-def _remove_origins(panels: Panels, m: int) -> None:
+@pasted
+def _remove_origin(panels: Panels, m: int, k: int) -> None:
     """Measure a term that every panel holds from the first member, so its origin cannot matter.
 
     Any other term is zero somewhere in the stratum, and so has such an origin already.
     """
     first, last, zero = panels.bounds[m], panels.bounds[m + 1], lanes(0.0)
-    origins = panels.by_term
-    for column in range(panels.columns[first], panels.columns[first + 1]):
-        panels.ranges[2 * panels.term[column], 0] = panels.x[column * DEPTH, 0]
-    for k in range(len(origins)):
-        origins[k] = panels.ranges[2 * k, 0] if origins[k] == last - first else 0.0
-        store(panels.ranges, 2 * k, zero)
-        store(panels.ranges, 2 * k + 1, zero)
-    for column in range(panels.columns[first], panels.columns[last]):
-        at = 2 * np.int64(panels.term[column])
-        above, below = load(panels.ranges, at), load(panels.ranges, at + 1)
-        for line in range(column * DEPTH, (column + 1) * DEPTH):
-            value = load(panels.x, line) - lanes(origins[panels.term[column]])
+    is_in_all, above, below = True, zero, zero
+    for panel in range(first, last):
+        is_in_all &= panels.lies_at[panel, k] >= 0
+    origin = panels.x[panels.lies_at[first, k], 0] if is_in_all else 0.0
+    for panel in range(first, last):
+        at = panels.lies_at[panel, k]
+        for line in range(at, at + DEPTH if at >= 0 else at):
+            value = load(panels.x, line) - lanes(origin)
             store(panels.x, line, value)
             above, below = maximum(above, value), maximum(below, zero - value)
-        store(panels.ranges, at, above)
-        store(panels.ranges, at + 1, below)
-    for k in range(len(origins)):
-        spread = largest(load(panels.ranges, 2 * k)) + largest(load(panels.ranges, 2 * k + 1))
-        if spread > ROUNDING * abs(origins[k]):
-            panels.spread[k] = max(panels.spread[k], spread)
+    spread = largest(above) + largest(below)
+    if spread > ROUNDING * abs(origin) and spread > panels.spread[k]:
+        panels.spread[k] = spread
 
 
 @compiled
-def count_events(
-    panels: Panels, sets: Sets, cases: np.ndarray, counts: np.ndarray
-) -> tuple[float, float]:
+def count_events(panels: Panels, sets: Sets, cases: Cases, r: int) -> tuple[float, float]:
     """Fill `y` and `events`. Returns the events, and the referents of strata that have any."""
     for line in range(len(panels.y)):
         store(panels.y, line, lanes(0.0))
-    y = panels.y.reshape(-1)
-    for entry, place in enumerate(cases):
-        m, position = sets.places[np.uint32(place), 0], sets.places[np.uint32(place), 1]
+    y, given = flat(panels.y), turn(r, len(cases.starts) - 1)
+    for entry in range(np.uint64(cases.starts[given]), np.uint64(cases.starts[given + 1])):
+        place = np.uint32(cases.places[entry])
+        m, position = sets.places[place, 0], sets.places[place, 1]
         if m >= 0:
-            y[np.uint64(panels.bounds[np.uint32(m)] * SIZE + position)] += counts[entry]
+            y[np.uint64(panels.bounds[np.uint32(m)] * SIZE + position)] += cases.counts[entry]
     n_events = contrasts = 0.0
     for m in range(len(panels.events)):
         events = lanes(0.0)
-        for line in lines(panels, m):
+        for line in lines_of(panels, m):
             events += load(panels.y, line)
         panels.events[m] = total(events)
         n_events += panels.events[m]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from simstudy.base.limits import check_limit
 from simstudy.base.streams import Streams
 from simstudy.errors import require
 from simstudy.likelihood.events import Events
+
+LARGE_STRATUM = 64  # the members above which a stratum is laid in panels, not tiles
 
 
 def check_windows(n_sets: int, size: float) -> None:
@@ -117,6 +120,19 @@ class MatchedSets:
         return np.diff(self.starts)
 
     @cached_property
+    def has_large_strata(self) -> bool:
+        """Whether the sets are strata, of which some have more than 64 members."""
+        return bool(self.is_partition and self.sizes.max(initial=0) > LARGE_STRATUM)
+
+    @cached_property
+    def memory(self) -> dict[str, Any]:
+        """What the solver has laid out for these sets, and can use again."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "memory"}
+
+    @cached_property
     def set_of_member(self) -> np.ndarray:
         return np.repeat(np.arange(len(self), dtype=np.int32), self.sizes)
 
@@ -197,6 +213,10 @@ class MatchedSets:
         members[starts[:-1] + at - self.starts[sets]] = members[starts[:-1]]
         members[starts[:-1]] = self.members[at]
         return MatchedSets(self.n_rows, starts, members, is_partition=False)
+
+    def repeat(self, by_set: np.ndarray) -> np.ndarray:
+        """Give each member its set's entry in an array (sets, ...)."""
+        return np.repeat(by_set, self.sizes, axis=0)
 
     def sum(self, by_member: np.ndarray) -> np.ndarray:
         """Add up an array (members, ...) within each set."""

@@ -1,48 +1,46 @@
 """Solve the conditional score equation for a block of replicates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
-from simstudy.likelihood.inputs import LARGE_STRATUM, Cases, Goal, Known, Sets, Solution, TermArrays
-from simstudy.likelihood.sets import MatchedSets
+from simstudy.likelihood.head_start import with_tables
+from simstudy.likelihood.inputs import MANY_TERMS, Cases, Goal, Known, Scratch, Solution
+from simstudy.likelihood.model import Model, pick
+
+__all__ = ["HeadStart", "Model", "Solution", "pick", "solve"]
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    """Everything in the equation but the counts. A first axis of one serves every replicate."""
-
-    sets: MatchedSets
-    names: tuple[str, ...]
-    values: np.ndarray  # (replicates, rows, terms)
-    offset: np.ndarray | None = None  # (replicates, rows)
-    order: np.ndarray | None = None  # (replicates, rows): row t takes the values of order[r, t]
-
-    @cached_property
-    def x(self) -> np.ndarray:
-        """(replicates, rows, terms)."""
-        return self.values if self.order is None else self.values[0][self.order]
-
-    def __getitem__(self, replicate: int) -> "Model":
-        parts = {"values": self.values, "offset": self.offset, "order": self.order}
-        chosen = {n: pick(p, replicate) for n, p in parts.items() if p is not None and len(p) > 1}
-        return replace(self, **chosen) if chosen else self  # type: ignore[arg-type]
-
-
-def pick(block: np.ndarray, replicate: int) -> np.ndarray:
-    """One replicate of a block, as a block."""
-    return block if len(block) == 1 else block[replicate : replicate + 1]
-
-
-class HeadStart(NamedTuple):
-    """What `head_start` has worked out for one model and one start."""
+class HeadStart:
+    """What can be worked out once when every replicate has the same model. It is done on demand."""
 
     model: Model
-    start: np.ndarray
-    known: Known
+    expected: np.ndarray | None = None  # (1, rows): the counts that replicates scatter about
+    chosen_start: np.ndarray | None = None  # (1, terms)
+
+    @cached_property
+    def _root(self) -> Solution | None:
+        """For the expected counts, if steps with its information would save time."""
+        if self.expected is None or len(self.model.names) < MANY_TERMS:
+            return None
+        root = solve(self.model, self.model.sets.place_expected(self.expected), self.chosen_start)
+        is_settled = np.isin(root.status, (status.OK, status.ALIASED, status.ENTANGLED)).all()
+        return root if is_settled else None
+
+    @cached_property
+    def start(self) -> np.ndarray:
+        if self.chosen_start is not None:
+            return self.chosen_start
+        return np.zeros((1, len(self.model.names))) if self._root is None else self._root.estimate
+
+    @cached_property
+    def known(self) -> Known:
+        known = Known() if self._root is None else Known(covariance=self._root.covariance[0])
+        return with_tables(known, self.model, self.start)
 
 
 def solve(
@@ -56,44 +54,21 @@ def solve(
 ) -> Solution:
     """Solve U(β) = 0 in the `free` terms. `cases` are events by place: see `MatchedSets.place`.
 
+    With `free`, only the estimates are wanted, and there is no covariance.
     `quick` saves a pass: estimates are as exact, and standard errors good to about four digits.
     `head` is used if it was made for this model and this start, and all the terms are free.
     """
-    from simstudy.likelihood.block import solve_in_panels, solve_in_tiles
+    from simstudy.likelihood.block import solve_block
 
-    sets, n_terms = model.sets, len(model.names)
+    n_terms, known = len(model.names), Known()
     start = np.zeros((1, n_terms)) if start is None else np.atleast_2d(start)
-    # The compiled code checks no bounds.
-    assert cases.n_rows == len(sets.places) and start.shape[1] == n_terms
-    known = Known()
     if head is not None and head.model is model and free is None and np.all(head.start == start):
         known = head.known
+    # The compiled code checks no bounds.
+    assert cases.n_rows == len(model.sets.places) and start.shape[1] == n_terms
+    size = max(len(cases), len(start), len(model))
+    solution = Solution.blank(size, n_terms, has_covariance=free is None)
     free = np.ones(n_terms, bool) if free is None else free
     goal = Goal(np.ascontiguousarray(start, float), free, bool(pearson), bool(quick))
-    terms = terms_of(model)
-    solution = Solution.blank(max(len(cases), len(start), *map(len, terms)), n_terms)
-    is_large = sets.is_partition and sets.sizes.max(initial=0) > LARGE_STRATUM
-    solve_block = solve_in_panels if is_large else solve_in_tiles
-    solve_block(sets_of(model), cases_of(cases), terms, known, goal, solution)
+    solve_block(model, Cases.of(cases), known, goal, Scratch.blank(n_terms), solution)
     return solution
-
-
-def sets_of(model: Model) -> Sets:
-    sets = model.sets
-    log_weights = np.empty((0, 1)) if sets.weights is None else np.log(sets.weights)[:, None]
-    probability = np.empty(0) if sets.probability is None else sets.probability
-    return Sets(sets.starts, sets.members, log_weights, sets.places, probability, sets.is_partition)
-
-
-def cases_of(events: Events) -> Cases:
-    return Cases(events.starts, events.rows, events.counts)
-
-
-def terms_of(model: Model) -> TermArrays:
-    assert model.values.shape[1:] == (model.sets.n_rows, len(model.names))
-    offset = np.empty((1, 0)) if model.offset is None else model.offset
-    return TermArrays(
-        np.ascontiguousarray(model.values, float),
-        np.ascontiguousarray(offset[..., None], float),
-        np.empty((1, 0), np.int32) if model.order is None else model.order,
-    )

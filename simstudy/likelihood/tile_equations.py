@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.likelihood.arrays import WIDTH
 from simstudy.likelihood.compiling import compiled, inlined
-from simstudy.likelihood.inputs import MANY_TERMS, WIDTH
-from simstudy.likelihood.lanes import exp, lanes, load, maximum, store, total
-from simstudy.likelihood.scratch import Scratch
+from simstudy.likelihood.inputs import MANY_TERMS, Scratch
+from simstudy.likelihood.lanes import exp, flat, lanes, load, maximum, store, total
 from simstudy.likelihood.tiles import Tiles
 
 
@@ -64,7 +64,7 @@ def score(tiles: Tiles, beta: np.ndarray, work: Scratch, with_information: bool)
         store(sums, line, lanes(0.0))
     for tile in range(tiles.used[1]):
         first, depth = tile * tiles.depth, tiles.depth
-        scale = _risks(tiles, tile, beta, may_overflow)[2]
+        _, _, scale = _risks(tiles, tile, beta, may_overflow)
         fitted_per_risk, n_present = load(tiles.events, tile) * scale, 0
         for k in range(n_terms):
             if not (work.wanted[k] and tiles.varies[np.uint64(tile), k]):
@@ -107,14 +107,14 @@ def _pair(n_terms: int, k: int, earlier: int) -> int:
 @compiled
 def from_moments(tiles: Tiles, moments: np.ndarray, work: Scratch) -> None:
     """U and −U′ at the start with no exponential: Σ_m N_m times each set's known moments."""
-    per_set, events = len(moments) // len(tiles.slot), tiles.events.reshape(-1)
+    per_set, events = len(moments) // len(tiles.slot), flat(tiles.events)
     for line in range(per_set):
         weighted_sum = lanes(0.0)
         for position in range(tiles.used[0]):
             own = load(moments, tiles.laid[position] * per_set + line)
             weighted_sum += lanes(events[position]) * own
         store(tiles.sums, line, weighted_sum)
-    values, n_terms = tiles.sums.reshape(-1), len(work.score)
+    values, n_terms = flat(tiles.sums), len(work.score)
     for k in range(n_terms):
         work.score[k] = tiles.observed[k] - values[k]
         for other in range(k + 1):
@@ -129,7 +129,7 @@ def log_likelihood(tiles: Tiles, beta: np.ndarray) -> float:
     for k in range(len(beta)):
         value += tiles.observed[k] * beta[k]
     for tile in range(tiles.used[1]):
-        peak, _, scale = _risks(tiles, tile, beta, True)
+        peak, _, scale = _risks(tiles, tile, beta, np.bool_(True))
         store(tiles.weighted, 0, peak)
         store(tiles.risk, 0, scale)
         for lane in range(WIDTH):

@@ -5,15 +5,27 @@ member. Terms are measured from each set's first member, so their origin cannot 
 member, being all zeros, needs no line.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.likelihood.compiling import allocating, compiled, inlined
-from simstudy.likelihood.inputs import ABSENT, MANY_TERMS, ROUNDING, WIDTH, Cases, Sets
+from simstudy.likelihood.arrays import (
+    WIDTH,
+    Flags,
+    Flags2,
+    Floats,
+    Indices,
+    Indices2,
+    Ints,
+    Lines,
+    Longs,
+    lines,
+)
+from simstudy.likelihood.compiling import compiled, inlined, pasted
+from simstudy.likelihood.inputs import ABSENT, MANY_TERMS, ROUNDING, Cases, Sets, TermArrays
 from simstudy.likelihood.lanes import (
     QUAD,
-    aligned,
+    flat,
     gather,
     lanes,
     largest,
@@ -22,146 +34,129 @@ from simstudy.likelihood.lanes import (
     store,
     total,
     transpose,
-    uncleared,
+    turn,
 )
+from simstudy.likelihood.model import Model
 
 
 class Tiles(NamedTuple):
-    """Each tile has `depth` lines. Two-dimensional arrays of floats are WIDTH wide."""
+    """Each tile has `depth` lines."""
 
     depth: int
-    x: np.ndarray  # by line and term
-    varies: np.ndarray  # (tiles, terms): False where x is zero throughout the tile
-    log_weight: np.ndarray  # by line, offset included
-    y: np.ndarray  # by line, with one more at the head of each tile for the first members
-    events: np.ndarray  # by tile: each set's total
-    observed: np.ndarray  # by term: Σ y x
-    spread: np.ndarray  # by term, then for the log weights: a bound on the range within a set
-    laid: np.ndarray  # the sets, in the order of their lanes
-    first_slot: np.ndarray  # in that order: where in `y` each one's first member lies
-    slot: np.ndarray  # the same by set, or -1
-    used: np.ndarray  # the numbers of sets laid and of tiles
-    sums: np.ndarray  # scratch: by term, then by pair of terms
-    risk: np.ndarray  # the rest is scratch for one tile
-    weighted: np.ndarray
-    present: np.ndarray
-    member: np.ndarray
-    row: np.ndarray
-    ranges: np.ndarray
+    lays_all: Flags  # by replicate of the events: whether sets with none are laid too
+    x: Lines  # by line and term
+    varies: Flags2  # (tiles, terms): False where x is zero throughout the tile
+    log_weight: Lines  # by line, offset included
+    y: Lines  # by line, with one more at the head of each tile for the first members
+    events: Lines  # by tile: each set's total
+    observed: Floats  # by term: Σ y x
+    spread: Floats  # by term, then for the log weights: a bound on the range within a set
+    laid: Indices  # the sets, in the order of their lanes
+    first_slot: Ints  # in that order: where in `y` each one's first member lies
+    slot: Ints  # the same by set, or -1
+    used: Longs  # the numbers of sets laid and of tiles
+    sums: Lines  # scratch: by term, then by pair of terms
+    risk: Lines  # the rest is scratch for one tile
+    weighted: Lines
+    present: Longs
+    member: Indices2
+    row: Indices2
+    ranges: Lines
 
 
-@compiled
-def suits_all_sets(sets: Sets, counts: np.ndarray) -> bool:
-    """Whether a replicate with these entries should lay the sets without events too.
+def _suit_all_sets(n_sets: int, cases: Cases) -> np.ndarray:
+    """By replicate: whether it should lay the sets without events too.
 
     They carry no information, but when they are few it is quicker to keep them: the same tiles then
     serve each replicate. Each chooses by its own events alone, so that its sums are added in the
     same order in any block.
     """
-    n_sets, n_events = len(sets.starts) - 1, 0.0
-    if not 0.9 * n_sets <= len(counts) < 1.5 * n_sets:
-        return len(counts) >= n_sets
-    for count in counts:
-        n_events += count
-    return n_events >= 3 * n_sets
+    entries = np.diff(cases.starts)
+    suits = entries >= n_sets
+    for r in np.flatnonzero((0.9 * n_sets <= entries) & (entries < 1.5 * n_sets)):
+        suits[r] = cases.counts[cases.starts[r] : cases.starts[r + 1]].sum() >= 3 * n_sets
+    return suits
 
 
-@allocating
-def allocate(sets: Sets, cases: Cases, n_terms: int) -> Tiles:
-    n_sets, depth, most_laid = len(sets.starts) - 1, 1, 0
-    for m in range(n_sets):
-        depth = max(depth, sets.starts[m + 1] - sets.starts[m] - 1)
-    for r in range(len(cases.starts) - 1):
-        counts = cases.counts[cases.starts[r] : cases.starts[r + 1]]
-        most_laid = max(most_laid, n_sets if suits_all_sets(sets, counts) else len(counts))
-    n_tiles = most_laid // WIDTH + 1
-    first_slot = np.empty(n_tiles * WIDTH, np.int32)
-    for position in range(len(first_slot)):
-        first_slot[position] = position // WIDTH * (depth + 1) * WIDTH + position % WIDTH
+def allocate(model: Model, cases: Cases) -> Tiles:
+    n_sets, n_terms = len(model.sets), len(model.names)
+    depth, lays_all = int(model.sets.sizes.max(initial=2)) - 1, _suit_all_sets(n_sets, cases)
+    n_tiles = int(np.where(lays_all, n_sets, np.diff(cases.starts)).max()) // WIDTH + 1
+    heads = np.arange(n_tiles, dtype=np.int32) * ((depth + 1) * WIDTH)
     return Tiles(
-        depth,
-        uncleared(n_tiles * depth * n_terms + QUAD),
-        np.ones((n_tiles, n_terms), np.bool_),
-        aligned(n_tiles * depth + QUAD),
-        aligned(n_tiles * (depth + 1)),
-        aligned(n_tiles),
-        np.zeros(n_terms),
-        np.zeros(n_terms + 1),
-        np.zeros(n_tiles * WIDTH + 1, np.uint32),
-        first_slot,
-        np.full(n_sets, -1, np.int32),
-        np.zeros(2, np.int64),
-        aligned(n_terms * (n_terms + 3) // 2),
-        aligned(depth),
-        aligned(depth),
-        np.zeros(n_terms, np.int64),
-        np.zeros((depth + 1, WIDTH), np.uint32),
-        np.zeros((depth + 1, WIDTH), np.uint32),
-        aligned(2 * n_terms + 2),
+        depth=depth,
+        lays_all=lays_all,
+        x=lines(n_tiles * depth * n_terms + QUAD, cleared=False),
+        varies=np.ones((n_tiles, n_terms), bool),
+        log_weight=lines(n_tiles * depth + QUAD),
+        y=lines(n_tiles * (depth + 1)),
+        events=lines(n_tiles),
+        observed=np.zeros(n_terms),
+        spread=np.zeros(n_terms + 1),
+        laid=np.zeros(n_tiles * WIDTH + 1, np.uint32),
+        first_slot=(heads[:, None] + np.arange(WIDTH, dtype=np.int32)).ravel(),
+        slot=np.full(n_sets, -1, np.int32),
+        used=np.zeros(2, np.int64),
+        sums=lines(n_terms * (n_terms + 3) // 2),
+        risk=lines(depth),
+        weighted=lines(depth),
+        present=np.zeros(n_terms, np.int64),
+        member=np.zeros((depth + 1, WIDTH), np.uint32),
+        row=np.zeros((depth + 1, WIDTH), np.uint32),
+        ranges=lines(2 * n_terms + 2),
     )
 
 
 @compiled
-def lay_all_sets(tiles: Tiles) -> None:
-    for m in range(len(tiles.slot)):
-        tiles.laid[m], tiles.slot[m] = m, tiles.first_slot[m]
-    _use(tiles, len(tiles.slot))
-
-
-@compiled
-def lay_sets_with_events(tiles: Tiles, places: np.ndarray, cases: np.ndarray) -> None:
-    laid, slot = tiles.laid, tiles.slot
-    for m in laid[: tiles.used[0]]:
-        slot[m] = -1
-    n_laid = np.uint64(0)
-    for place in cases:
-        if places[np.uint32(place), 0] >= 0:
-            m = np.uint32(places[np.uint32(place), 0])
-            # No branch on whether the set is new, which no processor could predict.
-            laid[n_laid] = m
-            n_laid += np.uint64(slot[m] < 0)
-            slot[m] = 0
-    for position in range(n_laid):
-        slot[laid[position]] = tiles.first_slot[position]
-    _use(tiles, np.int64(n_laid))
-
-
-@inlined
-def _use(tiles: Tiles, n_sets: int) -> None:
-    tiles.used[0], tiles.used[1] = n_sets, -(-n_sets // WIDTH)
-
-
-@inlined
-def _clear_counts(tiles: Tiles) -> np.ndarray:
-    for line in range(tiles.used[1] * (tiles.depth + 1)):
+def lay_events(tiles: Tiles, sets: Sets, cases: Cases, r: int, keeps_sets: bool) -> None:
+    """Choose the sets for replicate r, unless it keeps the last one's, and fill `y`."""
+    entries = range(np.uint64(cases.starts[r]), np.uint64(cases.starts[r + 1]))
+    places, laid, slot, n_laid = sets.places, tiles.laid, tiles.slot, np.uint64(0)
+    # A window is laid for each entry, since repeats are too few to be worth merging.
+    is_by_entry = not (tiles.lays_all[r] or sets.is_partition)
+    if is_by_entry:
+        n_laid = np.uint64(cases.starts[r + 1] - cases.starts[r])
+    elif tiles.lays_all[r]:
+        n_laid = np.uint64(len(slot))
+        for m in range(0 if keeps_sets else len(slot)):
+            laid[m], slot[m] = m, tiles.first_slot[m]
+    else:
+        for position in range(tiles.used[0]):
+            slot[laid[position]] = -1
+        for entry in entries:
+            own = places[np.uint32(cases.places[entry]), 0]
+            if own >= 0:
+                # No branch on whether the set is new, which no processor could predict.
+                laid[n_laid] = own
+                n_laid += np.uint64(slot[np.uint32(own)] < 0)
+                slot[np.uint32(own)] = 0
+        for position in range(n_laid):
+            slot[laid[position]] = tiles.first_slot[position]
+    for line in range(_tiles_for(n_laid) * (tiles.depth + 1)):
         store(tiles.y, line, lanes(0.0))
-    return tiles.y.reshape(-1)
-
-
-@compiled
-def count_events(tiles: Tiles, places: np.ndarray, cases: np.ndarray, counts: np.ndarray) -> None:
-    """Fill `y` for the sets that are laid."""
-    y = _clear_counts(tiles)
-    for entry, place in enumerate(cases):
-        m, position = places[np.uint32(place), 0], places[np.uint32(place), 1]
-        if m >= 0:
-            y[np.uint64(tiles.slot[np.uint32(m)] + position * WIDTH)] += counts[entry]
-
-
-@compiled
-def lay_windows(tiles: Tiles, places: np.ndarray, cases: np.ndarray, counts: np.ndarray) -> None:
-    """Lay a window for each entry, and fill `y`: repeats are too few to be worth merging."""
-    _use(tiles, len(cases))
-    y, n_laid = _clear_counts(tiles), np.uint64(0)
-    for entry, place in enumerate(cases):
-        if places[np.uint32(place), 0] >= 0:
-            tiles.laid[n_laid] = places[np.uint32(place), 0]
-            y[np.uint32(tiles.first_slot[n_laid])] = counts[entry]
-            n_laid += np.uint64(1)
-    _use(tiles, np.int64(n_laid))
+    y = flat(tiles.y)
+    if is_by_entry:
+        n_laid = np.uint64(0)
+        for entry in entries:
+            own = places[np.uint32(cases.places[entry]), 0]
+            if own >= 0:
+                laid[n_laid], y[tiles.first_slot[n_laid]] = own, cases.counts[entry]
+                n_laid += np.uint64(1)
+    else:
+        for entry in entries:
+            place = np.uint32(cases.places[entry])
+            own, position = places[place, 0], places[place, 1]
+            if own >= 0:
+                y[slot[np.uint32(own)] + position * WIDTH] += cases.counts[entry]
+    tiles.used[0], tiles.used[1] = n_laid, _tiles_for(n_laid)
 
 
 @inlined
+def _tiles_for(n_sets: Any) -> np.int64:
+    return (np.int64(n_sets) + WIDTH - 1) // WIDTH
+
+
+@pasted
 def _list_members(tiles: Tiles, sets: Sets, tile: int) -> None:
     """Fill `member`, first members first. Padding repeats a real one, so it widens no range."""
     last_member, referents = tiles.row, tiles.risk  # borrowed: line 0 of each
@@ -188,12 +183,11 @@ def _add_to_log_weights(tiles: Tiles, tile: int, values: np.ndarray, indices: np
 
 
 @compiled
-def lay_terms(
-    tiles: Tiles, sets: Sets, x: np.ndarray, offset: np.ndarray, order: np.ndarray
-) -> None:
-    """Fill `x`, `log_weight` and `spread`. `offset` and `order` are empty if there are none."""
-    n_terms, zero = x.shape[1], lanes(0.0)
-    member, row = tiles.member.reshape(-1), tiles.row.reshape(-1)
+def lay_terms(tiles: Tiles, sets: Sets, given: TermArrays, r: int) -> None:
+    """Fill `x`, `log_weight` and `spread` for replicate r."""
+    x, order = given.x[turn(r, len(given.x))], given.order[turn(r, len(given.order))]
+    offset, n_terms, zero = given.offset[turn(r, len(given.offset))], x.shape[1], lanes(0.0)
+    member, row = flat(tiles.member), flat(tiles.row)
     for line in range(len(tiles.ranges)):
         store(tiles.ranges, line, zero)
     for tile in range(tiles.used[1]):

@@ -8,25 +8,32 @@ from typing import NamedTuple
 import numpy as np
 from numba import boolean, float64, int32
 
-from simstudy.likelihood.block import CASES, SETS, TERMS
-from simstudy.likelihood.compiling import allocating, array, compiled, inlined, kernel
-from simstudy.likelihood.inputs import WIDTH, Cases, Sets, TermArrays
-from simstudy.likelihood.lanes import aligned, exp, lanes, load, store
+from simstudy.likelihood.arrays import WIDTH, Floats, Floats2, Indices, lines
+from simstudy.likelihood.compiling import array, compiled, inlined, kernel
+from simstudy.likelihood.events import Events
+from simstudy.likelihood.inputs import Cases, Sets, Solution, TermArrays
+from simstudy.likelihood.lanes import exp, lanes, load, store
+from simstudy.likelihood.model import Model
+from simstudy.likelihood.products import BandedMatrix
+from simstudy.likelihood.status import SEPARATION
 
 
 class _Rows(NamedTuple):
     """One replicate, by row."""
 
-    y: np.ndarray
-    source: np.ndarray  # the row of x that holds its terms
-    eta: np.ndarray
-    rate: np.ndarray  # e^eta, as a share of the largest
+    y: Floats
+    source: Indices  # the row of x that holds its terms
+    eta: Floats
+    rate: Floats  # e^eta, as a share of the largest
+    shares: Floats  # scratch, by member of one set
 
 
-@allocating
-def _rows(n_rows: int) -> _Rows:
-    rate = aligned(n_rows // WIDTH + 1).reshape(-1)
-    return _Rows(np.zeros(n_rows), np.zeros(n_rows, np.uint32), np.zeros(n_rows), rate)
+def _given(model: Model, events: Events) -> tuple[Sets, Cases, TermArrays, _Rows]:
+    n_rows = model.sets.n_rows
+    y, eta = np.zeros((2, n_rows))
+    rate, shares = lines(n_rows // WIDTH + 1).ravel(), np.zeros(model.sets.sizes.max(initial=0))
+    rows = _Rows(y, np.zeros(n_rows, np.uint32), eta, rate, shares)
+    return Sets.of(model.sets), Cases.of(events), TermArrays.of(model, model.values), rows
 
 
 @compiled
@@ -76,19 +83,24 @@ def _share_out(rows: _Rows, members: np.ndarray, shares: np.ndarray) -> float:
     return events
 
 
-@kernel(SETS, CASES, TERMS, array(float64, 2))
-def window_pearson(sets: Sets, events: Cases, terms: TermArrays, beta: np.ndarray) -> np.ndarray:
-    """(replicates, 2): Pearson's χ² and its contrasts, for overlapping sets.
+def window_pearson(model: Model, events: Events, beta: np.ndarray) -> np.ndarray:
+    """(2, replicates): Pearson's χ² and its contrasts, for overlapping sets.
 
     Each window with any events is scored as a stratum would be, and weighted by one over its
     size, since its periods recur in about that many windows.
     """
-    rows, shares = _rows(terms.x.shape[1]), np.zeros(len(sets.members))
-    sums = np.zeros((len(beta), 2))
+    sums = np.zeros((2, len(beta)))
+    _window_pearson(*_given(model, events), beta, sums)
+    return sums
+
+
+@kernel(Sets, Cases, TermArrays, _Rows, array(float64, 2), float64[:, ::1])
+def _window_pearson(
+    sets: Sets, events: Cases, terms: TermArrays, rows: _Rows, beta: np.ndarray, sums: np.ndarray
+) -> None:
     for r in range(len(beta)):
         _fill(rows, events, terms, beta[r], r)
-        sums[r, 0], sums[r, 1] = _score_windows(sets, rows, shares)
-    return sums
+        sums[0, r], sums[1, r] = _score_windows(sets, rows, rows.shares)
 
 
 @compiled
@@ -108,18 +120,20 @@ def _score_windows(sets: Sets, rows: _Rows, shares: np.ndarray) -> tuple[float, 
 class _Places(NamedTuple):
     """One replicate, by the place of a case. Places in sets without events are left at zero."""
 
-    cases: np.ndarray
-    row: np.ndarray
-    rate_share: np.ndarray
-    fitted: np.ndarray  # given all the events in its set's rows
-    deviation: np.ndarray  # (places, terms): x_t − x̄_t
+    cases: Floats
+    row: Indices
+    rate_share: Floats
+    fitted: Floats  # given all the events in its set's rows
+    deviation: Floats2  # (places, terms): x_t − x̄_t
+    mean: Floats  # scratch, by term
+    work: Floats2  # scratch, by term: one row, and one for each cluster
 
 
 @compiled
-def _deviate(sets: Sets, rows: _Rows, x: np.ndarray, at: _Places, work: np.ndarray) -> None:
-    """Fill `at` but for its cases. `work` is scratch."""
+def _deviate(sets: Sets, rows: _Rows, x: np.ndarray, at: _Places) -> None:
+    """Fill `at` but for its cases."""
     n_terms, is_random = x.shape[1], len(sets.probability) > 0
-    mean, shares = work[:n_terms], work[n_terms:]
+    mean, shares = at.mean, rows.shares
     for m in range(len(sets.starts) - 1):
         first = sets.starts[m]
         members = sets.members[first : sets.starts[m + 1]]
@@ -152,7 +166,7 @@ def _pull(bread: np.ndarray, parts: np.ndarray, position: int, pull: np.ndarray)
         pull[k] = 0.0
     for k in range(len(pull)):
         part = parts[position, k]
-        for other in range(len(pull)):
+        for other in range(len(pull) if part else 0):
             pull[other] += bread[k, other] * part
     for k in range(len(pull)):
         product += parts[position, k] * pull[k]
@@ -225,46 +239,91 @@ def _by_period(
         first, variance = place + 1, 0.0
 
 
-@kernel(SETS, CASES, CASES, TERMS, array(float64, 2), array(float64, 3), boolean, array(int32))
 def sandwich(
+    model: Model, events: Events, cases: Events, solution: Solution, groups: np.ndarray | None
+) -> np.ndarray:
+    """I⁻¹ Var(U) I⁻¹. `events` are by row, and `cases` by place.
+
+    `groups` gives each place's cluster. It is empty if each event is its own, and None if each
+    period is.
+    """
+    sets, has_groups = model.sets, groups is not None and groups.size
+    if not sets.has_large_strata or sets.weights is not None or has_groups:
+        return _by_places(model, events, cases, solution, groups)
+    covariance = np.empty(solution.covariance.shape)
+    for r in range(len(covariance)):
+        own = Solution(*(values[r : r + 1] for values in solution))
+        if own.status.max() < SEPARATION:
+            covariance[r] = _banded(model[r], events[r], own, by_period=groups is None)
+        else:
+            covariance[r] = _by_places(model[r], events[r], cases[r], own, groups)
+    return covariance
+
+
+def _banded(model: Model, events: Events, solution: Solution, by_period: bool) -> np.ndarray:
+    """For large strata. Each x − x̄ is multiplied out, since x has zeros to skip and it has none."""
+    x, sets, bread = BandedMatrix(model), model.sets, solution.covariance[0]
+    variance = y = events.to_counts()[0][sets.members]
+    share = x.shares(solution.estimate[0])
+    mean = x.moments(share, with_squares=False)[0]
+    if by_period:  # as in `_by_period`
+        fitted, pull = sets.repeat(sets.sum(y)) * share, mean @ bread
+        distance = x.lengths(bread) - 2 * x.times(pull) + sets.repeat((pull * mean).sum(axis=1))
+        variance = (y - fitted) ** 2 / np.maximum(1 - share - fitted * distance, 1e-6)
+    sums, squares = x.moments(variance)
+    cross = (sums - sets.sum(variance)[:, None] * mean / 2).T @ mean
+    half = bread @ (squares / 2 - cross) @ bread
+    return half + half.T
+
+
+def _by_places(
+    model: Model, events: Events, cases: Events, solution: Solution, groups: np.ndarray | None
+) -> np.ndarray:
+    """Each part of U is multiplied by I⁻¹ before it is squared.
+
+    So a separated term's vast variance cannot swamp the others in rounding.
+    """
+    n_places, n_terms = len(model.sets.places), len(model.names)
+    clusters = np.empty(0, np.int32) if groups is None else groups.astype(np.int32)
+    at = _Places(
+        cases=np.zeros(n_places),
+        row=np.zeros(n_places, np.uint32),
+        rate_share=np.zeros(n_places),
+        fitted=np.zeros(n_places),
+        deviation=np.zeros((n_places, n_terms)),
+        mean=np.zeros(n_terms),
+        work=np.zeros((clusters.max(initial=0) + 2, n_terms)),
+    )
+    covariance = np.zeros(solution.covariance.shape)
+    given = *_given(model, events), Cases.of(cases), at, solution
+    _sandwich(*given, groups is None, clusters, covariance)
+    return covariance
+
+
+@kernel(
+    *(Sets, Cases, TermArrays, _Rows, Cases, _Places, Solution),
+    *(boolean, array(int32), float64[:, :, ::1]),
+)
+def _sandwich(
     sets: Sets,
     events: Cases,
-    cases: Cases,
     terms: TermArrays,
-    beta: np.ndarray,
-    bread: np.ndarray,
+    rows: _Rows,
+    cases: Cases,
+    at: _Places,
+    solution: Solution,
     by_period: bool,
     groups: np.ndarray,
-) -> np.ndarray:
-    """I⁻¹ Var(U) I⁻¹, where `bread` is I⁻¹. `events` are by row, and `cases` by place.
-
-    Unless `by_period`, `groups` gives each place's cluster, or is empty if each event is its own.
-    Each part of U is multiplied by I⁻¹ before it is squared, so that a separated term's vast
-    variance cannot swamp the others in rounding.
-    """
-    n_places, n_terms = len(sets.places), beta.shape[1]
-    rows, covariance = _rows(terms.x.shape[1]), np.zeros(bread.shape)
-    at = _Places(
-        np.zeros(n_places),
-        np.zeros(n_places, np.uint32),
-        np.zeros(n_places),
-        np.zeros(n_places),
-        np.zeros((n_places, n_terms)),
-    )
-    by_member = np.zeros(n_terms + len(sets.members))
-    last_group = 0
-    for group in groups:
-        last_group = max(last_group, group)
-    by_term = np.zeros((last_group + 2, n_terms))
-    for r in range(len(beta)):
-        _fill(rows, events, terms, beta[r], r)
+    covariance: np.ndarray,
+) -> None:
+    for r in range(len(covariance)):
+        _fill(rows, events, terms, solution.estimate[r], r)
         _tally(cases, r, at.cases)
-        _deviate(sets, rows, terms.x[r % len(terms.x)], at, by_member)
+        _deviate(sets, rows, terms.x[r % len(terms.x)], at)
         if by_period:
-            _by_period(sets, rows.y, at, bread[r], covariance[r], by_term)
+            _by_period(sets, rows.y, at, solution.covariance[r], covariance[r], at.work)
         else:
-            _by_group(at, groups, bread[r], covariance[r], by_term)
-        for k in range(n_terms):
+            _by_group(at, groups, solution.covariance[r], covariance[r], at.work)
+        for k in range(covariance.shape[1]):
             for other in range(k):
                 covariance[r, other, k] = covariance[r, k, other]
-    return covariance

@@ -63,22 +63,18 @@ def build_model(
     model of another block, whose matched sets can often serve again.
     """
     formula = with_extra_terms(formula, calendar, design, estimator)
-    terms = evaluate(formula, calendar, drawn, infinite_offset=True)
+    terms = evaluate(formula, calendar, drawn, True, earlier.terms if earlier else None)
     is_drawn = bool(drawn) and not set(variables(formula, calendar.names())).isdisjoint(drawn or ())
     delays = np.zeros(len(terms.names), int) if delays_of is None else delays_of(terms)
-    values = terms.values.copy() if delays.any() else terms.values
-    for k in np.flatnonzero(delays):
-        values[..., k] = calendar.lagged(values[..., k], int(delays[k]))
-    rows = used_rows(replace(terms, values=values), calendar, counts, is_outlier)
+    delayed = terms.delayed(delays) if delays.any() else terms
+    rows = used_rows(delayed, calendar, counts, is_outlier)
     if earlier is not None and np.array_equal(rows.is_used, earlier.rows.is_used):
         sets = earlier.matrix.sets
     else:
-        x = None if is_drawn else values[0]
+        x = None if is_drawn else delayed.values[0]
         sets = matched_sets(design, calendar, rows.is_used, x, len(terms.names))
-    matrix, used = (
-        Model(sets, terms.names, values, terms.offset),
-        replace(calendar, usable=rows.is_used),
-    )
+    matrix = Model(sets, terms.names, delayed.parts, terms.offset)
+    used = replace(calendar, usable=rows.is_used)
     return SeriesModel(formula, estimator, terms, delays, rows, used, matrix, is_drawn)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,7 @@ from simstudy.errors import SimstudyError, require
 from simstudy.estimators.base import Batch, Estimates, Estimator, solves_score
 from simstudy.generators.base import Replicates
 from simstudy.likelihood.events import Events
-from simstudy.likelihood.head_start import head_start
-from simstudy.likelihood.solver import HeadStart, pick
+from simstudy.likelihood.solver import HeadStart, Model, pick
 from simstudy.model.contrast_estimates import Reading
 from simstudy.model.large_sample import LargeSample, fill_nuisance
 from simstudy.model.targets import Targets, TrueEstimands
@@ -23,6 +23,7 @@ from simstudy.study.method import Method
 from simstudy.study.method_checks import refuse_aliased, refuse_inestimable, review_method
 from simstudy.study.preparing import Prepared, prepare
 
+COPIES = 4  # about how many of each large array are alive at once
 Criterion = Callable[[Estimates, Batch], np.ndarray]  # for a method that chooses: by replicate
 
 
@@ -54,6 +55,8 @@ class CountAnalyser:
         self._truth = TrueEstimands(method.contrasts)
         self._theory: LargeSample | None = None
         self._head_start: HeadStart | None = None
+        _keep_freed_memory()
+        self.values_each = 1  # the numbers that it holds for each replicate of a block
 
     def __call__(self, data: Replicates, streams: Streams, strict: bool = False) -> Rows:
         """`strict` is for the trial before a run: a method that cannot work is then refused."""
@@ -94,12 +97,14 @@ class CountAnalyser:
         """`is_fixed` says that all replicates have this model and these expected counts."""
         model, estimator = prepared.model.matrix, self.method.chosen_estimator
         batch = prepared.model.batch(data.counts, streams)
+        self._note_size(batch, prepared)
         targets = prepared.targets.with_truth(truth)
         if strict:
             review_method(self.method, prepared, data, batch)
         # Which dates are outliers depends on the counts, so U is then not linear in them.
         is_linear = data.has_fixed_events or not self.method.drop_outliers
         if data.expected is None or not (solves_score(estimator) and is_linear):
+            batch = replace(batch, head_start=self._head(model, data.expected, is_fixed, None))
             fit, exact = _fit(estimator, batch, targets, strict, self._judge), _Exact()
         elif data.has_fixed_events and not model.sets.is_random:
             # The counts are their own expectation.
@@ -108,25 +113,46 @@ class CountAnalyser:
             score = targets.fixed_score(fit.score)
             exact = _Exact(score, score, fit.reading.estimate - targets.true_value)
         else:
-            theory = self._work_out(prepared, data.expected, is_fixed)
+            theory = self._work_out(prepared, data.expected)
             if strict and is_fixed:
                 refuse_aliased(prepared, theory.root)
-            batch = replace(batch, start=theory.at_truth, head_start=self._head_start)
+            head = self._head(model, data.expected, is_fixed, theory.at_truth)
+            batch = replace(batch, start=theory.at_truth, head_start=head)
             fit = _fit(estimator, batch, targets, strict, self._judge)
             exact = _Exact(*theory.scores(targets, fit.score))
         if strict and self.method.estimands and np.any(fit.reading.status != "ok"):
             refuse_inestimable(prepared, targets, _fit_everywhere(estimator, batch, targets))
         return _rows(targets, streams.replicates, fit, exact)
 
-    def _work_out(self, prepared: Prepared, counts: np.ndarray, is_fixed: bool) -> LargeSample:
+    def _work_out(self, prepared: Prepared, counts: np.ndarray) -> LargeSample:
         matrix, kept = prepared.model.matrix, self._theory
         if kept is None or kept.matrix is not matrix or not np.array_equal(kept.expected, counts):
             kept = self._theory = LargeSample(matrix, counts, prepared.targets.known)
-            has_one_start = is_fixed and len(counts) == 1
-            self._head_start = (
-                head_start(matrix, kept.at_truth, kept.root) if has_one_start else None
-            )
         return kept
+
+    def _head(
+        self, model: Model, expected: np.ndarray | None, is_fixed: bool, start: np.ndarray | None
+    ) -> HeadStart | None:
+        if not is_fixed or expected is None or len(expected) > 1:
+            return None
+        kept = self._head_start
+        if kept is None or kept.model is not model or np.any(kept.expected != expected):
+            self._head_start = HeadStart(model, expected, start)
+        return self._head_start
+
+    def _note_size(self, batch: Batch, prepared: Prepared) -> None:
+        """Fresh memory is slow to fill, so a wide model is better fitted in short blocks."""
+        drawn = prepared.model.terms.reading(*batch.calendar.varying).names
+        self.values_each = COPIES * (len(batch.names) ** 2 + len(drawn) * len(batch.calendar))
+
+
+def _keep_freed_memory() -> None:
+    """Spare each block the page faults of fresh memory, which can cost as much as its fits.
+
+    glibc hands large arrays back to the system, up to the largest size that it has seen freed. So
+    free one that is just under its limit of 32 MB. It is never touched, and costs nothing.
+    """
+    np.empty(31 << 20, np.uint8)
 
 
 def _fit(
@@ -164,9 +190,9 @@ def _fit_everywhere(estimator: Estimator, batch: Batch, targets: Targets) -> np.
 
 
 def _count_events(batch: Batch) -> np.ndarray:
-    events = batch.events
-    running = np.r_[0, np.cumsum(events.counts * batch.sets.can_be_case[events.rows])]
-    return np.diff(running[events.starts])
+    events, can_be_case = batch.events, batch.sets.can_be_case
+    counts = events.counts if can_be_case.all() else events.counts * can_be_case.take(events.rows)
+    return np.array([counts[first:last].sum() for first, last in pairwise(events.starts.tolist())])
 
 
 def _rows(targets: Targets, replicates: range, fit: _Fitted, exact: _Exact) -> Rows:

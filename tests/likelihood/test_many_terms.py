@@ -8,9 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from simstudy.formula.splines import natural_spline
 from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
-from simstudy.likelihood.head_start import head_start
 from simstudy.likelihood.sets import MatchedSets
-from simstudy.likelihood.solver import Model, solve
+from simstudy.likelihood.solver import HeadStart, Model, solve
 
 DAYS = np.arange(1100)
 EXPOSURES = np.random.default_rng(0).normal(50, 1, (len(DAYS), 3))
@@ -33,20 +32,20 @@ def study(name, rate, size):
     means = rate * np.exp(0.1 * (x[:, 0] - 50) + OFFSET + 0.3 * np.cos(DAYS / 58))
     root = solve(model, Events.from_counts(means))
     counts = np.random.default_rng(1).poisson(means, (size, len(DAYS)))
-    return model, counts, root
+    return model, counts, root.estimate, means[None]
 
 
-def quickly(model, events, start, root):
-    return solve(model, events, start, None, True, True, head_start(model, start, root))
+def quickly(model, events, start, means):
+    return solve(model, events, start, None, True, True, HeadStart(model, means, start))
 
 
 @pytest.mark.parametrize("name", DESIGNS)
 @pytest.mark.parametrize("rate", [3, 150])
 def test_fits_match_a_glm(name, rate):
-    model, counts, root = study(name, rate, 1)
+    model, counts, root, means = study(name, rate, 1)
     glm = dummy_glm(counts[0], model.x[0], DESIGNS[name][0], OFFSET)
     events, n_terms = Events.from_counts(counts), len(model.names)
-    for found in solve(model, events, pearson=True), quickly(model, events, root.estimate, root):
+    for found in solve(model, events, pearson=True), quickly(model, events, root, means):
         assert (found.status == status.OK).all()
         assert_allclose(found.estimate[0], glm.params[:n_terms], atol=1e-6, rtol=0)
         scale = np.outer(glm.bse, glm.bse)[:n_terms, :n_terms]
@@ -61,10 +60,10 @@ def test_fits_match_a_glm(name, rate):
 @pytest.mark.parametrize("shift", [0, 1], ids=["from the root", "from far off"])
 def test_known_information_changes_no_result(name, rate, shift):
     """At the lowest rate most replicates have a level or a spline without events."""
-    model, counts, root = study(name, rate, 12)
-    start = root.estimate + shift * (np.arange(len(model.names)) == 0)
+    model, counts, root, means = study(name, rate, 12)
+    start = root + shift * (np.arange(len(model.names)) == 0)
     events = Events.from_counts(counts)
-    plain, quick = solve(model, events, start), quickly(model, events, start, root)
+    plain, quick = solve(model, events, start), quickly(model, events, start, means)
     assert_array_equal(quick.status[:, :3], plain.status[:, :3])
     assert_allclose(quick.score, plain.score, atol=1e-9 * rate)
     is_ok = plain.status[:, :3] == status.OK
@@ -76,18 +75,18 @@ def test_known_information_changes_no_result(name, rate, shift):
 
 @pytest.mark.parametrize("name", DESIGNS)
 def test_a_replicate_does_not_depend_on_its_block(name):
-    model, counts, root = study(name, 20, 7)
+    model, counts, root, means = study(name, 20, 7)
     counts[1], counts[3, 100:], counts[4, ::2] = 0, 0, 0
     events = Events.from_counts(counts)
-    together = quickly(model, events, root.estimate, root)
+    together = quickly(model, events, root, means)
     for r in range(len(counts)):
-        alone = quickly(model, events[r], root.estimate, root)
+        alone = quickly(model, events[r], root, means)
         for ours, theirs in zip(together, alone, strict=True):
             assert_array_equal(ours[r], theirs[0])
 
 
 def test_zeros_may_lie_elsewhere_in_each_replicate():
-    model, counts, _ = study("a spline of time", 20, 3)
+    model, counts, *_ = study("a spline of time", 20, 3)
     x = np.stack([np.roll(model.x[0], shift, axis=0) for shift in (0, 333, 700)])
     found = solve(Model(model.sets, model.names, x), Events.from_counts(counts))
     for r in range(3):
