@@ -11,7 +11,7 @@ from simstudy.base.parts import Part, require_number
 from simstudy.errors import require, require_choice, require_whole
 from simstudy.estimators.base import Batch, Estimates, require_partition
 from simstudy.estimators.conditional import ConditionalPoisson
-from simstudy.formula.terms import evaluate_one, revisions
+from simstudy.formula.terms import evaluate_one
 
 FAMILIES = ("Poisson", "NegativeBinomial", "Tweedie", "Gaussian", "Gamma", "Binomial")
 MOST_STRATA = 2_000
@@ -39,9 +39,6 @@ class StatsmodelsGLM(Part):
         require(isinstance(self.smooth, Mapping), "Give smooth by column, as in {period: 40}.")
         for name, size in self.smooth.items():
             require_whole(f"The size of the smooth of {name}", size, 4)
-
-    def revisions(self) -> tuple[str, ...]:
-        return tuple(tag for name in self.smooth for tag in revisions(name))
 
     @property
     def models_time(self) -> bool:
