@@ -4,8 +4,8 @@ import numpy as np
 from numba import float64, int32, int64
 
 from simstudy.likelihood import lanes
-from simstudy.likelihood.arrays import WIDTH
 from simstudy.likelihood.compiling import array, kernel
+from simstudy.likelihood.inputs import WIDTH
 
 
 @kernel(array(float64, 2), float64, float64[:, ::1])

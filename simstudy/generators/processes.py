@@ -19,7 +19,7 @@ from simstudy.data.calendar import Calendar
 from simstudy.errors import SimstudyError, require, require_choice, require_whole, warn
 from simstudy.generators.sources import SYNTHETIC
 from simstudy.generators.unit_draws import Draw, as_count, for_units
-from simstudy.likelihood.arrays import WIDTH
+from simstudy.likelihood.inputs import WIDTH
 
 
 @dataclass(frozen=True, repr=False)
