@@ -23,6 +23,7 @@ READ_THROUGH = {
     "Guides: simulation studies": [
         "functions",
         "reports",
+        "sample-size",
         "scenarios",
         "truths",
         "components",
