@@ -14,7 +14,7 @@ from simstudy.comparison.sources import source_of
 
 
 def compare_command(arguments: Namespace) -> None:
-    given = {field.name: getattr(arguments, field.name, None) for field in fields(Settings)}
+    given = {field.name: vars(arguments)[field.name] for field in fields(Settings)}
     given |= contrast_options(arguments)
     if arguments.cases and not arguments.count:
         given["count"] = CASES

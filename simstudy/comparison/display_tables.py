@@ -66,45 +66,20 @@ def true_risk(rows: pd.DataFrame, words: str) -> str:
     return f"true RR {truth} {words}" if _is_risk(rows) else f"true {words}: {truth}"
 
 
-def further_tables(rows: pd.DataFrame, comparison: str) -> list[tuple[str, pd.DataFrame]]:
-    """One term on the simulated baseline: captions and tables, narrow enough for a terminal."""
-    first = rows.iloc[0]
-
-    def size(name: str) -> list[str]:
-        return _sizes(rows, rows[name])
-
-    def with_error(name: str) -> list[str]:
-        errors = _sizes(rows, rows[f"{name}_mcse"], -1)
-        return [f"{value} ({error})" for value, error in zip(size(name), errors, strict=True)]
+def simulated_table(rows: pd.DataFrame, words: str) -> tuple[str, pd.DataFrame]:
+    """One term on the simulated baseline, with its caption."""
 
     def percent(name: str) -> list[str]:
         pairs = zip(rows[name], rows[f"{name}_mcse"], strict=True)
         return ["–" if math.isnan(p) else f"{p:.1%} ({100 * mcse:.1f})" for p, mcse in pairs]
 
-    bias = {
-        "exact": size("exact_bias"),
-        "overlap": size("overlap_bias"),
-        "confounding": size("confounding_bias"),
-        "simulated": with_error("bias"),
-    }
-    spread = {
-        "empirical SE": with_error("empirical_se"),
-        "model SE": with_error("model_se"),
-        "coverage": percent("coverage"),
-    }
-    tests = {"type I error": percent("type_i_error")}
-    if first["true_value"]:
-        powers = zip(rows["term_verdict"], percent("power"), strict=True)
-        tests["power"] = ["(biased)" if verdict == "biased" else text for verdict, text in powers]
-        tests["events for 80% power"] = [_events(value) for value in rows["events_for_80_power"]]
-    on, name = f"on the {first['baseline']} baseline", "RR " * _is_risk(rows) + comparison
-    unit = f"{'in % of' if _is_risk(rows) else 'for'} the {name}"
-    captioned = {
-        f"Bias {on}, {unit}": bias,
-        f"Standard errors {on}, {unit}": spread,
-        f"Tests at the 5% level {on}, of the {name}": tests,
-    }
-    return [(c, pd.DataFrame({"method": rows["method"]} | own)) for c, own in captioned.items()]
+    table = rows[["method"]].assign(coverage=percent("coverage"))
+    if _is_risk(rows):
+        table["type I error"] = percent("type_i_error")
+    if _is_risk(rows) and rows["true_value"].iloc[0]:
+        table["power"] = np.where(rows["term_verdict"] == "biased", "(biased)", percent("power"))
+        table["events for 80% power"] = rows["events_for_80_power"].map(_events)
+    return f"Simulated on the {rows['baseline'].iloc[0]} baseline: {true_risk(rows, words)}", table
 
 
 def in_se(bias: float) -> str:

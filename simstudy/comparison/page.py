@@ -29,11 +29,6 @@ def write_page(result: Comparison, model: Performance, descriptions: Mapping[str
     effect = model.effect
     subject = effect.curve.exposure if effect.curve else model.series.label
     names = result.table["method"].drop_duplicates()
-    further = [
-        _table(*table)
-        for rows, words in result._by_term()
-        for table in display_tables.further_tables(rows, words)
-    ]
     blocks: list[page.Block] = [
         _paragraph(result.recommendation, "advice" if result.recommended else "advice doubtful"),
         _curves(result, effect) if effect.curve else _forest(result),
@@ -48,7 +43,7 @@ def write_page(result: Comparison, model: Performance, descriptions: Mapping[str
         *map(_paragraph, [result.understood, *result._notes()]),
         _series(model, subject),
         page.Heading("The simulation"),
-        *further,
+        *(_table(*display_tables.simulated_table(*each)) for each in result._by_term()),
     ]
     title = f"Which design for {subject}?"
     write_report(result.output, result.output / REPORT, title, blocks, is_appendix=True)

@@ -121,7 +121,7 @@ def _methods(model: Performance) -> tuple[dict[str, Candidate], pd.DataFrame, di
     errors = worst.groupby("method")["rmse"].agg(rule.geometric_mean).sort_values()
     is_biased = worst.groupby("method")["bias_in_se"].max() > rule.LIMITS[rule.BIASED][0]
     shortlist = sorted(errors.index, key=is_biased.get)[:SHORTLIST]
-    methods, tables = {}, []
+    methods, tables = dict[str, Candidate](), []
     for name, own in theory.groupby("method", sort=False):
         versions = {name: pool[name]} if name in usual or name in shortlist else {}
         versions |= {f"{name}_serial": pool[name].with_serial()} if name in shortlist else {}

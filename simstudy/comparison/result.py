@@ -96,12 +96,12 @@ class Comparison:
         return [(table[table["term"] == term], words) for term, words in self._comparisons.items()]
 
     def _tables(self) -> Iterator[tuple[str, pd.DataFrame]]:
-        """A curve's further tables would fill several screens, so they are left to the page."""
+        """A curve's simulated tables would fill several screens, so they are left to the page."""
         for rows, words in self._by_term():
             caption = f"Worst case over the baselines; {display_tables.true_risk(rows, words)}"
             yield caption, display_tables.main_table(rows).drop(columns=display_tables.INTERVAL)
             if self.curves is None:
-                yield from display_tables.further_tables(rows, words)
+                yield display_tables.simulated_table(rows, words)
 
     def _advice(self) -> list[str]:
         return [self.recommendation, *self.cautions]

@@ -22,7 +22,7 @@ from simstudy.formula.syntax import MODULES, Node
 from simstudy.formula.values import Basis, has_text, is_column, is_constant, is_logical, numbers
 
 _BY_BLOCK: dict[str, Callable[..., Any]] = {**ROWWISE, **LAGS, "logknots": logknots}
-FUNCTIONS = _BY_BLOCK | SUMMARIES | FACTORS | BASES | {"holiday": holiday}
+FUNCTIONS = dict(_BY_BLOCK | SUMMARIES | FACTORS | BASES, holiday=holiday)
 # Functions of R's packages that have no place here, and what to do instead.
 _ADVICE = {
     **dict.fromkeys(

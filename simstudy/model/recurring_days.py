@@ -56,7 +56,8 @@ def find_unusual_days(
         periods = (dates_of(name, years) - origin).astype(int) // step
         row[: len(periods)] = np.where((periods >= 0) & (periods < size), periods, size)
     by_row = pd.DataFrame({"counts": residuals, "exposure": exposure})
-    means, found = by_row.groupby(calendar.period).mean().reindex(range(size + 1)), {}
+    means = by_row.groupby(calendar.period).mean().reindex(range(size + 1))
+    found: dict[str, bool] = {}
     while True:
         scores = _local_scores(means, 7 // step)
         n_days = np.count_nonzero(~np.isnan(scores[0, days]), axis=1)

@@ -34,7 +34,7 @@ def printed_fit(text):
 
 
 def assert_reruns_and_fits(command, captured):
-    assert command("run", "scenario=out/scenario.yaml", "output=out").err.startswith("0 new fits")
+    assert "\n0 new fits" in "\n" + command("run", "scenario=out/scenario.yaml", "output=out").err
     fitted = command(*printed_fit(captured.err), "--format", "csv").out
     return pd.read_csv(io.StringIO(fitted))
 

@@ -31,6 +31,7 @@ def add_options(command: argparse.ArgumentParser) -> None:
     add("--minimum", action="store_true", help="judge the designs on the exposure of lowest risk")
     sides, fraction = ("all", "below", "above"), "on the fraction of events due to the exposure"
     add("--attributable", nargs="?", const="all", choices=sides, help=fraction)
+    command.set_defaults(estimands=None)
     command._negative_number_matcher = group._negative_number_matcher
 
     add = command.add_argument_group("without counts").add_argument
