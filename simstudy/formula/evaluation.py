@@ -29,7 +29,8 @@ _ADVICE = {
         ("s", "te", "ti", "pspline", "lo"),
         "Penalised smooths are not fitted. Use a spline of fixed df, as in ns(temp, df=4).",
     ),
-    "strata": "Strata belong to the design, as in TimeStratified(['year', 'month']) "
+    "strata": "For rows that are already matched, leave it out and give --sets id (sets='id'). "
+    "Other strata belong to the design, as in TimeStratified(['year', 'month']) "
     "(--design time_stratified --set design.by=[year,month]). For a term, use factor().",
     "cbind": "The response is one column of counts, and terms are joined with +. "
     "For a denominator, add offset(log(population)).",
