@@ -15,6 +15,9 @@ def plot_diagnostics(
     figure, axes = new_figure(2, 2, width=9, height=6)
     (baseline, residuals), (correlogram, pull) = axes
     dots = {"marker": ".", "markersize": 2.5, "linestyle": "none", "rasterized": True}
+    has_time = table["time"].nunique() > 1  # rows that came already matched may have none
+    table = table if has_time else table.assign(time=np.arange(1, len(table) + 1))
+    correlogram.set_visible(has_time)
     units = table.assign(influence=influence.to_numpy()).groupby("unit", sort=False)
     for position, (unit, rows) in enumerate(units):
         colour = COLOURS[position if units.ngroups <= len(COLOURS) else 0]
@@ -38,7 +41,7 @@ def plot_diagnostics(
     for panel in (residuals, correlogram, pull):
         panel.axhline(0, color="0.3", linewidth=0.6)
     for panel in (baseline, residuals, pull):
-        panel.set_xlabel("Period")
+        panel.set_xlabel("Period" if has_time else "Row, in order of matched set")
         if table["time"].dtype.kind == "M":
             panel.set_xlabel("Date")
             panel.xaxis.set_major_locator(locator := AutoDateLocator(maxticks=8))
