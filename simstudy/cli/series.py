@@ -17,7 +17,8 @@ from simstudy.errors import SimstudyError, SimstudyWarning, require
 
 
 def time_columns(arguments: Namespace) -> list[str]:
-    require(arguments.time or arguments.sets, "Name the time column, as in --time date.")
+    problem = "Name the time column, as in --time date; or, for matched rows, give --sets id."
+    require(arguments.time or arguments.sets, problem)
     return _names(arguments.time, arguments, arguments.file) if arguments.time else []
 
 

@@ -44,11 +44,17 @@ class ReadOptions:
             self.date_format is None or re.search("%[YyG]", self.date_format),
             f"The date format must have a year, as in %d/%m/%Y; got {self.date_format!r}.",
         )
+        require(
+            "%d" not in (self.date_format or "") or re.search("%[mbB]", self.date_format or ""),
+            f"The date format {self.date_format!r} has a day but no month. The month is %m, and "
+            "%M is the minute.",
+        )
         if self.timezone is not None:
             try:
                 zoneinfo.ZoneInfo(self.timezone)
             except (KeyError, ValueError, OSError):
-                zones = sorted(zoneinfo.available_timezones())
+                is_offset = re.search(r"\d", self.timezone)  # UTC is no likely meaning of UTC-5.
+                zones = [] if is_offset else sorted(zoneinfo.available_timezones())
                 hint = str(unknown("time zone", self.timezone, zones)).partition(" Choices")[0]
                 raise SimstudyError(f"{hint} Name a region and city, as in Asia/Tokyo.") from None
 

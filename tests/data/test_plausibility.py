@@ -1,5 +1,6 @@
 """Columns that cannot be believed draw a warning, and honest ones that look wild do not."""
 
+import re
 import warnings
 
 import numpy as np
@@ -80,6 +81,8 @@ HONEST = {
     "boundary change": lambda r: np.repeat(np.r_[1e6 + 100 * np.arange(9), 5e5], N // 10),
     "census": lambda r: 1e6 + 20 * np.arange(N) + 3e4 * (np.arange(N) > 400),
     "weekly influenza": lambda r: np.repeat(put(r.gamma(1, 9, 105), [50], 400), 7)[:N].round(),
+    "continental winters": lambda r: 20 * SEASON + (3 - 1.5 * SEASON) * wandering(r),
+    "fire seasons, zero adrift": lambda r: pm(r) * (1 + 12 * np.maximum(SEASON, 0) ** 2) - 6,
     "day of year": lambda r: DAYS.day_of_year.to_numpy(),
     "humidity": lambda r: np.minimum(80 + 12 * wandering(r), 100).round(),
 }
@@ -165,6 +168,42 @@ def test_running_totals(mean, restart):
     assert not any("look cumulative" in message for message in said(totals.cumsum()))
 
 
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda x, r: x.cumsum() + r.integers(0, 80, N),  # revised down on many days
+        lambda x, r: put(x, slice(400, None), np.cumsum),
+        lambda x, r: np.convolve(x, np.ones(7))[:N],
+        lambda x, r: np.convolve(x, np.ones(7) / 7, "same").round(),
+    ],
+)
+def test_counts_that_are_too_smooth(spoil):
+    for rng in map(np.random.default_rng, SEEDS):
+        assert any("vary far less" in each for each in said(spoil(deaths(rng), rng), True))
+
+
+@pytest.mark.parametrize("rows", [slice(365, None), slice(None, 365)])
+def test_degrees_become_tenths_in_winter(rows):
+    for rng in map(np.random.default_rng, SEEDS):
+        (message,) = said(put(temp(rng) - 3, rows, lambda x: 10 * x))
+        assert "units or the source" in message
+        assert abs(int(re.search(r"row (\d+)", message)[1]) - 365) <= 45
+
+
+def test_the_remedy_fits_the_far_values():
+    values = temp(np.random.default_rng(1))
+    (message,) = said(put(values, [3, 9, 50, 80, 90, 200], [98, 99] * 3))
+    assert "--missing x=98 --missing x=99" in message and "{'x': [98, 99]}" in message
+    (message,) = said(put(values, slice(-10, None), lambda x: x + 273.15))
+    assert "other units" in message and "x=" not in message
+
+
+def test_true_zeros_beside_suppressed_counts_are_no_code():
+    counts = np.random.default_rng(1).poisson(4.5, N).clip(max=12)
+    (message,) = said(put(counts, (counts > 0) & (counts < 5), np.nan), True)
+    assert (counts == 0).sum() > 2 and "suppressed" in message
+
+
 @pytest.mark.parametrize("stand_in", [np.nan, 0])
 @pytest.mark.parametrize(("mean", "least"), [(5, 5), (12, 11), (2, 3)])
 def test_suppression_is_seen_without_its_mark(mean, least, stand_in):
@@ -211,7 +250,7 @@ def test_only_the_columns_of_a_model_are_doubted(series, tmp_path):
 
 
 def test_a_code_for_one_column(series, cli):
-    series["deaths"] += 90
+    series["deaths"] = deaths(np.random.default_rng(1), 99)
     whole = series.assign(temp=series.temp.mask(series.index.isin([5, 78])))
     whole.fillna(99).to_csv("a.csv", index=False)
     fit = ["fit", "a.csv", "--time", "date", "--formula", "deaths ~ temp"]
@@ -242,5 +281,5 @@ def test_public_data_raise_no_alarm(public_data, file, time, unit, counts):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         simstudy.read_series(public_data / file, time, unit=unit, counts=counts)
-    doubts = ("far from", "level jumps", "cumulative", "suppressed")
+    doubts = ("far from", "level jumps", "usual step", "cumulative", "far less", "suppressed")
     assert [str(w.message) for w in caught if any(d in str(w.message) for d in doubts)] == []

@@ -300,8 +300,30 @@ def test_sets_with_several_cases_or_none(matched):
         fit = simstudy.fit(matched, "case ~ pm", sets="id")
     assert_allclose([*fit.params, *fit.bse, fit.llf], [*exact.params, *exact.bse, exact.llf], 1e-5)
     with pytest.warns(SimstudyWarning) as caught:
-        simstudy.fit(matched.assign(case=matched.case + 1), "case ~ pm", sets="id")
+        simstudy.fit(matched.assign(case=matched.case * 2), "case ~ pm", sets="id")
     assert any("breslow" in str(warning.message) for warning in caught)
+
+
+def test_how_cases_and_sets_are_written(matched):
+    expected = simstudy.fit(matched, "case ~ pm", sets="id").params
+    number = matched.id.str[1:].astype(int)
+    ids = (number // 13).astype(str) + "_" + (number % 13).astype(str)  # 1_10 and 11_0
+    file = saved(matched.assign(id=ids, case=np.where(matched.case, "TRUE", "FALSE")))
+    assert_allclose(simstudy.fit(file, "case ~ pm", sets="id").params, expected)
+    with warnings.catch_warnings(action="ignore"), pytest.raises(SimstudyError, match="1 and 2"):
+        simstudy.fit(matched.assign(case=matched.case + 1), "case ~ pm", sets="id")
+
+
+def test_options_that_are_slips():
+    for missing in ("temp=98,99", "-99,-999"):
+        with pytest.warns(SimstudyWarning, match="repeat --missing"):
+            read_series(daily(), "date", missing=missing)
+    coded = daily().assign(temp=lambda d: d.temp.mask(d.index == 3, 99.9))
+    assert read_series(coded, "date", missing="temp=99,9").temp.isna().sum() == 1
+    with pytest.raises(SimstudyError, match="%M is the minute"):
+        ReadOptions(date_format="%d/%M/%Y")
+    with pytest.raises(SimstudyError, match=r"'UTC-5'\. Name a region"):
+        ReadOptions(timezone="UTC-5")
 
 
 def test_matched_sets_are_never_cut_in_silence(matched, cli):

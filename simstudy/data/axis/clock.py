@@ -95,7 +95,10 @@ def local_days(
         return pd.Series(days, column.index, name=column.name), None
     has_zone = ~np.isnan(offset)
     if source.timezone:
-        problem = f"has no offset from UTC, so it was taken as a time in {source.timezone} already."
+        problem = (
+            f"has no offset from UTC, so it was taken as a time in {source.timezone} already. If "
+            "the times are in UTC, end each with Z (in pandas, use to_datetime with utc=True)."
+        )
         _doubt_first(column, ~has_zone, problem, source)
         utc = pd.DatetimeIndex(days + np.nan_to_num(seconds - offset).astype("timedelta64[s]"))
         local = typed(pd.Series(utc.tz_localize("UTC").tz_convert(source.timezone)))

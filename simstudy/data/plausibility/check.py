@@ -8,10 +8,11 @@ import pandas as pd
 
 from simstudy.data.plausibility import counts
 from simstudy.data.plausibility.far_values import far_values
-from simstudy.data.plausibility.level_jumps import level_jumps
+from simstudy.data.plausibility.level_jumps import level_jumps, spread_jump
 from simstudy.data.source import Source, listed
 
 Doubt = tuple[np.ndarray, str]  # the rows that show it, and the remark
+MOST_CODES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,8 @@ class PlausibilityCheck:
         known, period, unit = values[is_known], self.period[is_known], self.unit[is_known]
         if counts.is_running_total(known, unit):
             self.source.remark(self.source.at(name), counts.RUNNING_TOTAL)
+        elif counts.are_too_smooth(known, unit):
+            self.source.remark(self.source.at(name), counts.TOO_SMOOTH)
         if counts.lacks_small_counts(known, period, unit):
             self.source.remark(self.source.at(name, self.frame.index[~is_known]), counts.SUPPRESSED)
 
@@ -57,24 +60,39 @@ class PlausibilityCheck:
                 yield np.isinf(values), f"{name} has an infinite value. Correct it."
             rows, values, period, unit = (a[is_finite] for a in (rows, values, period, unit))
         for far in far_values(values, period, unit):
+            if not far.any() and counts.lacks_small_counts(values, period, unit):
+                continue  # The zeros are real, and the small values next to them are withheld.
             is_far = np.isin(values, far)
             yield rows[is_far], _far_remark(name, far, values[~is_far])
             rows, values, period, unit = (a[~is_far] for a in (rows, values, period, unit))
-        if self.is_series and (jumps := level_jumps(values, period, unit)):
+        if not self.is_series:
+            return
+        remedy = (
+            f"If the units or the source of {name} changed, put all its values on one scale, or "
+            "analyse the parts separately. The values were kept, and can distort the estimates."
+        )
+        if jumps := level_jumps(values, period, unit):
             before, after = next(iter(jumps.values()))
-            remark = (
-                f"the level jumps from about {before:.4g} to {after:.4g}, and stays there. If the "
-                f"units or the source of {name} changed, put all its values on one scale, or "
-                "analyse the parts separately. The values were kept, and can distort the estimates."
-            )
-            yield rows[list(jumps)], remark
+            remark = f"the level jumps from about {before:.4g} to {after:.4g}, and stays there."
+            yield rows[list(jumps)], f"{remark} {remedy}"
+        elif jump := spread_jump(values, unit):
+            row, old, new = jump
+            remark = f"near here, the usual step between rows goes from {old:.3g} to {new:.3g}."
+            yield rows[[row]], f"{remark} {remedy}"
 
 
 def _far_remark(name: str, far: np.ndarray, rest: np.ndarray) -> str:
     shown = [f"{value:.7g}" for value in far]
+    remedy = "Correct them: they may be in other units, or be codes for missing (--missing)."
+    if len(far) <= MOST_CODES:
+        flags = " ".join(f"--missing {name}={code}" for code in shown)
+        codes = shown[0] if len(far) == 1 else f"[{', '.join(shown)}]"
+        remedy = (
+            f"Correct a slip or, for a code that means missing, pass {flags} "
+            f"(in Python, missing={{{name!r}: {codes}}})."
+        )
     return (
         f"{listed(shown)} {'lies' if len(far) == 1 else 'lie'} far from the other values "
         f"({rest.min():.4g} to {rest.max():.4g}), which can distort the estimates. Nothing was "
-        f"changed. Correct a slip or, for a code that means missing, pass --missing "
-        f"{name}={shown[0]} (in Python, missing={{{name!r}: {shown[0]}}})."
+        f"changed. {remedy}"
     )

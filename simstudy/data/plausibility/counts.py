@@ -5,17 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from simstudy.data.source import counted
-from simstudy.errors import warn
+from simstudy.errors import require, warn
 
 # In a frame's record of what was said: the user has stated what absent periods mean.
 ABSENCE_EXPLAINED = "absent periods are explained"
 MANY_ABSENT, FEWEST_ABSENT = 0.03, 5
 LONG_GAP = 13  # periods: more like a closed season or an outage than a run of zeros
 LARGEST_SET = 40  # rows
+NORMAL_QUARTILE = 0.6745
 
 RUNNING_TOTAL = (
     "the counts look cumulative, since they hardly ever fall except to start again. A running "
     "total gives wrong estimates. Give each period's own events: its total less the one before."
+)
+TOO_SMOOTH = (
+    "the counts vary far less from one period to the next than numbers of events do by chance. "
+    "Running totals, moving sums and smoothed counts look so, and give wrong estimates and "
+    "intervals. Give each period's own events."
 )
 SUPPRESSED = (
     "small counts seem to have been suppressed. Leaving those periods out keeps only the high "
@@ -43,6 +49,15 @@ def is_running_total(counts: np.ndarray, unit: np.ndarray) -> bool:
     return corrections <= 0.05 * int(rises) and len(np.unique(steps[steps > 0])) > 1
 
 
+def are_too_smooth(counts: np.ndarray, unit: np.ndarray) -> bool:
+    """Whether second differences, which remove any trend, are under half their Poisson size."""
+    ends, middle = counts[:-2] + counts[2:], counts[1:-1]
+    variance = ends + 4 * middle
+    is_telling = (variance >= 60) & (unit[:-2] == unit[2:])  # Small counts often tie.
+    is_small = (ends - 2 * middle) ** 2 < (NORMAL_QUARTILE / 2) ** 2 * variance
+    return bool(is_telling.sum() >= 100 and is_small[is_telling].mean() > 0.5)
+
+
 def lacks_small_counts(counts: np.ndarray, period: np.ndarray, unit: np.ndarray) -> bool:
     """Whether the counts stop at a cliff, and there are gaps or zeros to account for the rest."""
     tally = np.bincount(counts[(counts >= 0) & (counts < 100)].astype(np.int64), minlength=103)
@@ -66,6 +81,11 @@ def are_matched_sets(counts: np.ndarray, period: np.ndarray, unit: np.ndarray) -
 
 def of_given_sets(counts: np.ndarray, sets: np.ndarray) -> Iterator[str]:
     """Remarks on the sets that do not have one case."""
+    require(
+        set(np.unique(counts[~np.isnan(counts)])) != {1, 2},
+        "The matched rows are coded 1 and 2, and either could mean the case. Code each case as 1 "
+        "and each referent as 0.",
+    )
     cases = np.bincount(sets, np.nan_to_num(counts))
     if empty := (cases == 0).sum():
         yield f"there is no case in {counted(empty, 'matched set')}. Such sets add nothing."

@@ -1,6 +1,7 @@
-"""Find where a column's level jumps and stays, as it does when its units change."""
+"""Find where a column's level or spread jumps and stays, as it does when its units change."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 BLOCK = 10  # rows
 CANDIDATES = 4
@@ -8,6 +9,7 @@ CANDIDATES = 4
 WINDOWS = ((60, 20, 4.0), (20, 3, 20.0))
 ACROSS_A_GAP = 1.75  # The season moves on meanwhile, so the jump must be this much larger.
 COUNT_RATIO, STEP_RATIO = 2.5, 50
+MONTH, MONTHS, SPREAD_RATIO = 30, 6, 3
 
 
 def level_jumps(
@@ -26,6 +28,29 @@ def level_jumps(
             if is_new and min(len(before), len(after)) >= fewest and _jumps(before, after, least):
                 jumps[row] = np.median(before), np.median(after)
     return dict(sorted(jumps.items()))
+
+
+def spread_jump(values: np.ndarray, unit: np.ndarray) -> tuple[int, float, float] | None:
+    """A row near which the steps between rows change in size, and their mean before and after.
+
+    Degrees that become tenths in winter hardly move the level. In a positive column the log scale
+    shows such a change, so only a column that goes below 0 is searched.
+    """
+    whole = (len(values) - 1) // MONTH * MONTH
+    if whole <= 2 * MONTHS * MONTH or values.min() >= 0:
+        return None
+    steps = np.abs(np.diff(values))[:whole].reshape(-1, MONTH).mean(axis=1)
+    windows = sliding_window_view(steps, 2 * MONTHS + 1)  # The change is in the middle month.
+    before, after = windows[:, :MONTHS], windows[:, -MONTHS:]
+    is_jump = (after.min(axis=1) > SPREAD_RATIO * before.max(axis=1)) | (
+        before.min(axis=1) > SPREAD_RATIO * after.max(axis=1)
+    )
+    starts = MONTH * np.arange(len(windows))
+    is_jump &= (windows.min(axis=1) > 0) & (unit[starts] == unit[starts + MONTH * windows.shape[1]])
+    if not is_jump.any():
+        return None
+    at = is_jump.argmax()
+    return int(starts[at] + (MONTHS + 0.5) * MONTH), before[at].mean(), after[at].mean()
 
 
 def _candidates(values: np.ndarray, unit: np.ndarray) -> list[int]:

@@ -1,5 +1,7 @@
 """Check the values of a frame that is indexed by line."""
 
+import re
+
 import pandas as pd
 
 from simstudy.data.names import simplified
@@ -35,13 +37,14 @@ def check_units(column: pd.Series, source: Source) -> None:
         )
     if pd.api.types.is_numeric_dtype(column):
         return
-    seen: dict[str, object] = {}
+    seen: dict[tuple[str, ...], object] = {}
     labels = column.drop_duplicates()
     if len(labels) > 2:
         problem = "looks like the sum of other units, whose events would count twice. Remove it."
         source.doubt(labels, labels.astype(str).str.fullmatch(ALL_TOGETHER, case=False), problem)
     for line, label in labels.items():
-        earlier = seen.setdefault(simplified(label), label)
+        numbers = re.findall(r"\d+", str(label))  # 1_12 is no misspelling of 11_2.
+        earlier = seen.setdefault((simplified(label), *numbers), label)
         if earlier != label:
             warn(
                 f"{source.at(name, [line])}: {quoted(label)} and {quoted(earlier)} are taken as "

@@ -62,11 +62,13 @@ def _report_short_days(
     column: pd.Series, present: np.ndarray, expected: np.ndarray, summary: str, source: Source
 ) -> None:
     if (is_short := (present < expected) & (present > 0)).any():
+        may_be_clocks = not source.timezone and (present[is_short] == 23).all()
+        clocks = " If the clocks went forward, nothing is missing." * bool(may_be_clocks)
         warn(
             f"{source.at(column.name, column.index[is_short])}: hours are missing on "
             f"{counted(is_short.sum(), 'day')}, which have as few as {present[is_short].min()} of "
             f"the usual {np.median(expected):.0f} readings. Each has the {summary} of the readings "
-            "that are there. To leave such a day out, empty its other readings."
+            f"that are there. To leave such a day out, empty its other readings.{clocks}"
         )
 
 

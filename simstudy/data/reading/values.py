@@ -21,6 +21,8 @@ from simstudy.errors import SimstudyError, quoted, warn
 # Such as <5, 1-4, * or "Suppressed".
 SMALL_COUNT = r"(?i)[<≤]|\d+ ?(-|–|to) ?\d+$|\*+$|\[?c\]?$|(less|fewer) than|suppr|masked|redacted"
 DECIMAL_REMEDY = "decimal='.' or decimal=',' (--decimal)"
+FLAGS = pa.array(["TRUE", "True", "true", "FALSE", "False", "false", None])
+NUMBER_LIST = re.compile(r"[-\d.]+(, ?[-\d.]+)+")
 
 
 @dataclass(frozen=True)
@@ -136,6 +138,9 @@ class Converter:
         if name in self.roles.times:
             if is_mixed and is_word.mean() < 0.5:
                 self._report(name, text, is_word, "is text among numbers. Correct it.")
+        elif not is_unit and pc.all(pc.is_in(text, FLAGS)).as_py():
+            flags = text.cast(pa.bool_())
+            return (flags.cast(pa.float64()) if text.null_count else flags).to_numpy()
         elif (is_mixed and not is_unit) or name in self.roles.counts:
             other_mark = any(n.match(text[is_word.argmax()].as_py()) for n in NUMBER.values())
             remedy = f"pass {DECIMAL_REMEDY}" if other_mark else "pass it as missing= (--missing)"
@@ -149,7 +154,7 @@ class Converter:
                 f"{self.source.at(name)}: values such as {quoted(text[is_word.argmax()].as_py())} "
                 "are text, so each is a category. If they are amounts, remove the unit."
             )
-        return _as_labels(text) if is_unit else _as_flags_or_labels(text)
+        return _as_labels(text)
 
     def _from_ambiguous(self, name: str, text: pa.ChunkedArray) -> Any:
         """Every mark in the column stands before three digits, so the other columns decide."""
@@ -177,7 +182,13 @@ class Converter:
         general: dict[float, np.ndarray] = {}
         is_key = name in self.roles.times + self.roles.units  # Day 999 and area 99 are real.
         for column, word in self._missing_in(name):
-            if (code := _as_code(word)) is not None and not (is_key and column == ALL):
+            code = _as_code(word)
+            # 98,99 may have a decimal comma, and a code for every column need not be in this one.
+            is_unfound = code is None or (column != ALL and code not in numbers)
+            if NUMBER_LIST.fullmatch(word) and is_unfound:
+                remark = f"no value is {quoted(word)}. For several codes, repeat --missing."
+                self.source.remark(self.source.at(column or None), remark)
+            if code is not None and not (is_key and column == ALL):
                 # A file in single precision, or a message, keeps only some digits of a long code.
                 is_code = np.abs(numbers - code) <= abs(code) * (1e-5 if abs(code) > 1e9 else 6e-8)
                 numbers[is_code] = np.nan
@@ -225,13 +236,6 @@ def _all_carry_units(text: pa.ChunkedArray) -> bool:
 
 def _is_text(kind: pa.DataType) -> bool:
     return pa.types.is_string(kind) or pa.types.is_large_string(kind)
-
-
-def _as_flags_or_labels(text: pa.ChunkedArray) -> Any:
-    flags = pa.array(["TRUE", "True", "true", "FALSE", "False", "false", None])
-    if not pc.all(pc.is_in(text, flags)).as_py():
-        return _as_labels(text)
-    return text.cast(pa.bool_()).cast(pa.float64() if text.null_count else pa.bool_()).to_numpy()
 
 
 def _as_labels(text: pa.ChunkedArray) -> Any:
