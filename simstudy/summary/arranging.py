@@ -147,7 +147,7 @@ class Arrangement:
         notes = notes_for(chosen, shown, [*down, *across], None if self.mcse else entries, measures)
         if len(body) < len(row_keys):
             notes.append(f"These are the first {len(body):,} of {len(row_keys):,} rows.")
-        heads = {n: [w if n in _TITLES else f"{titles[n]} = {w}" for w in words[n]] for n in across}
+        heads = {n: [_heading(n, titles[n], word) for word in words[n]] for n in across}
         printed = Printed(
             caption_for(shown) if self.caption is None else str(self.caption),
             [titles[name] for name in down],
@@ -236,6 +236,12 @@ def usual_measures(summary: pd.DataFrame) -> list[str]:
     usual = [name for name in usual if name in known]
     others = [name for name in known if name not in (*MEASURES, f"{AVERAGE}df")]
     return usual + others[: MOST_ACROSS if usual else None] or ["n", "n_failed"]
+
+
+def _heading(name: str, title: str, word: str) -> str:
+    if word == formatting.UNDEFINED:  # a method that has no such setting
+        return ""
+    return word if name in _TITLES else f"{title} = {word}"
 
 
 def _has_repeats(rows: pd.DataFrame, names: list[str]) -> bool:

@@ -66,14 +66,14 @@ def _context(rows: pd.DataFrame, placed: Sequence[str]) -> list[str]:
     fixed = {n: formatting.setting_text(first[n]) for n in unplaced if n not in others}
     facts = [f"{short[n]} = {text}" for n, text in fixed.items() if n not in KEY]
     sentences = [f"Throughout, {in_words(facts)}."] * bool(facts)
-    sentences += [f"The method is {first['method']}."] * ("method" in fixed)
+    sentences += [f"Method: {first['method']}."] * ("method" in fixed)
     if rows["truth_varies"].any():
         sentences.append("Each replicate has its own true value.")
     elif rows["true_value"].nunique(dropna=False) == 1 and pd.notna(first["true_value"]):
         term = f" of {first['term']}" * (fixed.get("term", "") not in ("", UNNAMED_ESTIMAND))
         sentences.append(f"The true value{term} is {first['true_value']:.6g}.")
     elif fixed.get("term", "") not in ("", UNNAMED_ESTIMAND, *short.values(), *placed):
-        sentences.append(f"The estimand is {first['term']}.")
+        sentences.append(f"Estimand: {first['term']}.")
     if others:
         sentences.append(f"The entries also differ in {in_words([short[n] for n in others])}.")
     if kinds := [INPUTS[k] for k in rows["inputs"].unique() if k in ("public", "stand-in")]:

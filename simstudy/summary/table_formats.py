@@ -120,7 +120,7 @@ def _block(table: Printed, folded: int) -> Iterator[str]:
     for _, spans in upper:
         rooms = [sum(widths[start : start + size]) + 2 * (size - 1) for _, start, size in spans]
         texts = (
-            f" {s.text} ".center(room, "-") if len(s.text) + 3 < room else s.text
+            f" {s.text} ".center(room, "-") if 3 < len(s.text) + 3 < room else s.text
             for s, room in zip(spans, rooms, strict=True)
         )
         yield line(blank, map(str.rjust, texts, rooms))
@@ -171,7 +171,7 @@ def latex(table: Printed) -> str:
 def markdown(table: Printed) -> str:
     """It has one line of headings, so each names all that its column is."""
     table = table.mapped(markdown_text)
-    rows = [[*table.titles, *map(", ".join, table.columns)]]
+    rows = [[*table.titles, *(", ".join(filter(None, key)) for key in table.columns)]]
     rows.append(["---"] * len(table.titles) + ["---:"] * len(table.columns))
     rows += [[*labels, *entries] for _, labels, entries in table.lines()]
     grid = "\n".join(f"| {' | '.join(row)} |" for row in rows)
