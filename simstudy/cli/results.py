@@ -71,7 +71,9 @@ def solve_command(arguments: Namespace) -> None:
     overrides = [each for each in arguments.overrides if not each.startswith("scenario=")]
     named = [each.partition("=")[2] for each in arguments.overrides if each not in overrides]
     require(len(named) == 1, "Name one scenario, as in scenario=trial.yaml.")
-    targets = {n: _number("--target", x) for n, x in _pairs("--target", arguments.target).items()}
+    targets: dict[str, Any] = {
+        n: _number("--target", x) for n, x in _pairs("--target", arguments.target).items()
+    }
     for name in ("power", "coverage", "width"):
         targets |= {} if getattr(arguments, name) is None else {name: getattr(arguments, name)}
     found = solve(

@@ -57,7 +57,7 @@ class FunctionAnalyser:
             with warnings.catch_warnings(record=True) as caught:
                 own = self._rows(data, rng, estimands, terms)
             rows += [row | {WARNING: warning_text(caught)} for row in own] if caught else own
-        columns = {
+        columns: dict[str, np.ndarray] = {
             name: np.array([row.get(name, math.nan) for row in rows], _kind_of(name))
             for name in {name: None for row in rows for name in row}
         }

@@ -94,7 +94,7 @@ class FunctionCell(Cell):
         return in_short(setting)
 
     def generate(self, streams: Streams) -> Block:
-        data = []
+        data: list[Any] = []
         try:
             with blaming("generate"):
                 for replicate in self._generated(streams):

@@ -236,9 +236,11 @@ class _Study:
         spent: dict[Any, dict[float, Reading]] = defaultdict(dict)
         found = {}
         while waiting:
-            self.run([(*key[:2], *ask) for key, asks in waiting.items() for ask in asks])
+            self.run(
+                [(n, method, *ask) for (n, method, _), asks in waiting.items() for ask in asks]
+            )
             for key in list(waiting):
-                readings = [self._reading(*key, *ask) for ask in waiting.pop(key)]
+                readings = [self._reading(key, *ask) for ask in waiting.pop(key)]
                 spent[key] |= {reading.x: reading for reading in readings}
                 try:
                     waiting[key] = searches[key].send(readings)
@@ -246,7 +248,8 @@ class _Study:
                     found[key] = _noting_failures(stop.value, readings)
         return {k: (found[k], sum(each.replicates for each in spent[k].values())) for k in keys}
 
-    def _reading(self, n: int, method: str, term: str, x: float, size: int) -> Reading:
+    def _reading(self, key: tuple[int, str, str], x: float, size: int) -> Reading:
+        n, method, term = key
         row, name = self.rows[n, method, x, size].get(term, {"n": 0}), self.goal.measure
         value, mcse = (row.get(name + suffix, np.nan) for suffix in ("", "_mcse"))
         return Reading(x, size, value, mcse, row["n"], self.at(x)[n].cell.stream_key)

@@ -235,6 +235,7 @@ def usual_measures(summary: pd.DataFrame) -> list[str]:
     usual = ["bias" if "bias" in known else "mean", "empirical_se", "coverage", "power"]
     usual = [name for name in usual if name in known]
     others = [name for name in known if name not in (*MEASURES, f"{AVERAGE}df")]
+    others = [name for name in others if not usual or summary[name].any()]  # a flag never raised
     return usual + others[: MOST_ACROSS if usual else None] or ["n", "n_failed"]
 
 

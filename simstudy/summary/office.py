@@ -28,7 +28,8 @@ def word(table: Printed) -> Any:
             borders = parse_xml(f"<w:tcBorders {nsdecls('w')}>{sides}</w:tcBorders>")
             cell._tc.get_or_add_tcPr().append(borders)
 
-    table, document = table.mapped(printable).mapped(with_minus), docx.Document()
+    document: Any = docx.Document()
+    table = table.mapped(printable).mapped(with_minus)
     style, (page,) = document.styles["Normal"], document.sections
     style.font.name, style.font.size = "Times New Roman", Pt(POINTS)
     style.paragraph_format.space_after, style.paragraph_format.line_spacing = Pt(1), 1

@@ -75,6 +75,8 @@ def terminal(table: Printed) -> str:
     if room < sum(labels[-1:]):  # it cannot be one block
         room = WIDTH - ROOM_FOR_NUMBERS
     while folded < len(labels) - 1 and sum(width + 2 for width in labels[folded:]) - 2 > room:
+        if 1 < len(table.rows) == len({tuple(row[: folded + 1]) for row in table.rows}):
+            break  # every row would have a heading of its own
         folded += 1
     margin, lines, start = sum(w + 2 for w in labels[folded:]) - 2, [_wrapped(table.caption)], 0
     for stop in range(1, len(table.columns) + 1):

@@ -48,7 +48,7 @@ def lines(chosen: Selection, measure: Names, x: str | None) -> Figure:
     subject = f"{shown[0].title if len(shown) == 1 else 'Performance'} by {name}"
     shared = {"sharey": "col" if len(shown) > 1 else True}
     figure, axes = layout.titled_figure(chosen, subject, down, across, height, **shared)
-    styles = {
+    styles: dict[str, dict] = {
         method: layout.method_style(index) | {"marker": MARKERS[index % len(MARKERS)], "ms": 4}
         for index, method in enumerate(chosen.methods)
     }
