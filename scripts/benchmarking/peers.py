@@ -37,14 +37,23 @@ def _in_r(peer: str, tables: list[pd.DataFrame], family: str, seconds: float) ->
     return [(float(a), float(b)) for a, b in map(str.split, result.stdout.splitlines())]
 
 
+def blas_of_r() -> str:
+    """The library that R calls. On the reference BLAS, glm takes about twice as long."""
+    if not shutil.which("Rscript"):
+        return "no R"
+    code = 'cat(paste0("R ", getRversion()), extSoftVersion()[["BLAS"]], sep = "\\n")'
+    version, _, blas = subprocess.check_output(["Rscript", "-e", code], text=True).partition("\n")
+    return f"{version} on {'OpenBLAS' if 'openblas' in blas.lower() else 'a BLAS that is not OpenBLAS'}"
+
+
 def _timed(fit: Callable[[], float], seconds: float) -> tuple[float, float]:
     times: list[float] = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         while sum(times) < seconds:
-            started = time.perf_counter()
+            started = time.process_time()
             estimate = fit()
-            times.append(time.perf_counter() - started)
+            times.append(time.process_time() - started)
     return statistics.median(times), estimate
 
 
@@ -93,6 +102,8 @@ PEERS = {
     "gnm": functools.partial(_in_r, "gnm"),
     "glm": functools.partial(_in_r, "glm"),
     "clogit": functools.partial(_in_r, "clogit"),
+    "sandwich": functools.partial(_in_r, "sandwich"),
+    "glm.nb": functools.partial(_in_r, "glm.nb"),
     "fepois": _fepois,
     "statsmodels": _statsmodels,
     "dlnmpy": _dlnmpy,

@@ -1,5 +1,6 @@
 """How time and memory grow, what the framework costs, and how long whole commands take."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from workloads import seconds_to_run
 
+import simstudy
 from simstudy import Method, Scenario, generators
 
 Measurements = Iterator[tuple[str, str]]
@@ -56,11 +58,40 @@ def overhead(replicates: int = 200_000) -> Measurements:
     """A whole run of two trivial functions, less a bare loop over them."""
     scenario = Scenario.from_functions("trivial", _draw, {"report": _report}, truth=0)
     seconds = min(seconds_to_run(scenario, replicates) for _ in range(2))
-    rng, started = np.random.default_rng(1), time.perf_counter()
+    rng, started = np.random.default_rng(1), time.process_time()
     for _ in range(replicates):
         _report(_draw(rng))
-    added = (seconds - (time.perf_counter() - started)) / replicates
+    added = (seconds - (time.process_time() - started)) / replicates
     yield "Added to a trivial plain-function fit", f"{added * 1e6:.0f} µs"
+
+
+def _shifted(rng: np.random.Generator, shift: int) -> float:
+    return rng.normal(shift)
+
+
+def resuming(cells: int = 5000) -> Measurements:
+    """A second call, which finds everything finished: its recheck and its summary."""
+    grid = {"shift": list(range(cells))}
+    study = Scenario.from_functions("grid", _shifted, {"m": _report}, "shift", grid, replicates=10)
+    with tempfile.TemporaryDirectory() as output:
+        simstudy.run(study, output=output, n_jobs=1)
+        started = time.perf_counter()
+        simstudy.run(study, output=output, n_jobs=1)
+        yield f"Resuming {cells:,} finished cells", f"{time.perf_counter() - started:.1f} s"
+
+
+def compiling() -> Measurements:
+    """The CPU time that an empty cache adds to a short run."""
+    command = [sys.executable, "-m", "simstudy", "run", "scenario=rsv", "replicates=2", "n_jobs=1"]
+    with tempfile.TemporaryDirectory() as folder:
+        environment, spent = os.environ | {"NUMBA_CACHE_DIR": folder}, []
+        environment.pop("NUMBA_CACHE_LOCATOR_CLASSES", None)
+        for output in ("first", "second"):
+            before = sum(os.times()[2:4])
+            options = {"cwd": folder, "env": environment, "capture_output": True, "check": True}
+            subprocess.run([*command, f"output={output}"], **options)
+            spent.append(sum(os.times()[2:4]) - before)
+    yield "Compiling, in the first run of scenario=rsv", f"{spent[0] - spent[1]:.1f} s"
 
 
 def growth() -> Measurements:

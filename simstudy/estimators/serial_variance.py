@@ -4,6 +4,9 @@ An estimate's error is Σ a_t e_t, where e is the counts' Pearson error. Sliding
 the series, to about the same season of another year, shows how large that sum is by chance.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 from scipy import fft, sparse
 
@@ -13,6 +16,7 @@ from simstudy.errors import require
 from simstudy.estimators.base import Batch
 from simstudy.formula.splines import natural_spline
 from simstudy.likelihood.events import Events
+from simstudy.likelihood.model import side_by_side
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import Model, Solution, pick, solve
 
@@ -35,13 +39,17 @@ def serial_covariance(batch: Batch, solution: Solution, dispersion: np.ndarray) 
         np.flatnonzero(~is_time),
         np.bincount(model.sets.members, None, len(calendar)) > 0,
     )
+    sums, circle, baseline = model.kept(
+        "serial",
+        lambda: (_SetSums(model.sets), Circle(calendar, is_used), _StiffBaseline(calendar)),
+        calendar.frequency,
+        calendar.period,
+    )
     beta, inverse = np.nan_to_num(solution.estimate), np.nan_to_num(solution.covariance)
-    x = np.where(is_used[:, None], model.x[..., own], 0.0)
-    time = sparse.csr_array(np.where(is_used[:, None], model[0].x[0][:, is_time], 0.0))
+    x, time = _own_and_time(model, is_time, is_used)
     log_risk = np.where(is_used, batch.offset + (x @ beta[:, own, None].copy())[..., 0], -np.inf)
     counts = np.where(is_used, batch.counts, 0.0)
-    residuals = stiff_residuals(counts, _relative(log_risk), calendar)
-    sums, circle = _SetSums(model.sets), Circle(calendar, is_used)
+    residuals = baseline.residuals(counts, _relative(log_risk))
     for r in np.flatnonzero(np.isfinite(dispersion)).tolist():
         noise = circle.beyond_white(residuals[r], dispersion[r])
         if noise.size:
@@ -53,6 +61,25 @@ def serial_covariance(batch: Batch, solution: Solution, dispersion: np.ndarray) 
     return covariance
 
 
+def _own_and_time(
+    model: Model, is_time: np.ndarray, is_used: np.ndarray
+) -> tuple[np.ndarray, sparse.csr_array]:
+    """The other terms, (replicates, rows, terms), and those of time, which all replicates share."""
+    parts = model.parts if model.order is None else (model.x,)
+    kinds = np.split(is_time, np.cumsum([part.shape[2] for part in parts[:-1]], dtype=int))
+
+    def columns(of_time: bool) -> tuple[list[np.ndarray], Callable[[], np.ndarray]]:
+        chosen = [(p, k == of_time) for p, k in zip(parts, kinds, strict=True) if of_time in k]
+        chosen = chosen or [(np.empty((1, len(is_used), 0)), np.empty(0, bool))]
+        return [p for p, _ in chosen], lambda: np.ascontiguousarray(
+            np.where(is_used[:, None], side_by_side([p[..., k] for p, k in chosen]), 0.0)
+        )
+
+    (own, joined), (of_time, joined_time), key = columns(False), columns(True), is_time.tobytes()
+    time = model.kept("time", lambda: sparse.csr_array(joined_time()[0]), key, *of_time)
+    return model.kept("not time", joined, key, *own), time
+
+
 def _relative(log_rate: np.ndarray) -> np.ndarray:
     return np.exp(log_rate - log_rate.max(axis=-1, keepdims=True))
 
@@ -61,34 +88,43 @@ def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return top / np.maximum(bottom, 1e-300)
 
 
-def stiff_residuals(counts: np.ndarray, risk: np.ndarray, calendar: Calendar) -> np.ndarray:
-    """(replicates, rows): Pearson residuals about a baseline too stiff to absorb an epidemic.
+class _StiffBaseline:
+    """A baseline too stiff to absorb an epidemic.
 
-    The expected count is `risk` × a slow trend × a regular season × a level for each unit and
-    weekday. A row that is not used has a count and a risk of 0.
+    The expected count is a risk × a slow trend × a regular season × a level for each unit and
+    weekday.
     """
-    year, period = calendar.periods_per_year, np.arange(float(calendar.n_periods))
-    years, is_daily = len(period) / year, calendar.frequency == "day"
-    if years > 1.95:
-        angles = np.outer(period, np.arange(1, HARMONICS + 1)) * 2 * np.pi / year
-        basis = np.hstack([natural_spline(period, round(years)), np.sin(angles), np.cos(angles)])
-    else:
-        basis = natural_spline(period, max(1, round(3 * years)))
-    # So smooth a curve is fitted as well, and far sooner, to the totals of each two weeks.
-    blocks = MatchedSets.strata(calendar.unit, calendar.period // (14 if is_daily else 1))
-    middle = blocks.sum(calendar.period) // blocks.sizes
-    events, at_risk = (np.add.reduceat(each, blocks.starts[:-1], axis=1) for each in (counts, risk))
-    units = MatchedSets.strata(calendar.unit[blocks.first_rows])
-    names, offset = tuple(map(str, range(basis.shape[1]))), np.log(np.maximum(at_risk, 1e-300))
-    curve = solve(Model(units, names, basis[None, middle], offset), Events.from_counts(events))
-    level = calendar.unit * 7 + calendar.period % 7 if is_daily else calendar.unit
-    residuals = np.empty(risk.shape)
-    for r, coefficients in enumerate(np.nan_to_num(curve.estimate)):
-        log_baseline = np.where(risk[r] > 0, (basis @ coefficients)[calendar.period], -np.inf)
-        mean = risk[r] * _relative(log_baseline)
-        mean *= _ratio(np.bincount(level, counts[r]), np.bincount(level, mean))[level]
-        residuals[r] = _ratio(counts[r] - mean, np.sqrt(mean))
-    return residuals
+
+    def __init__(self, calendar: Calendar) -> None:
+        year, period = calendar.periods_per_year, np.arange(float(calendar.n_periods))
+        years, is_daily = len(period) / year, calendar.frequency == "day"
+        if years > 1.95:
+            angles = np.outer(period, np.arange(1, HARMONICS + 1)) * 2 * np.pi / year
+            trend = natural_spline(period, round(years))
+            self.basis = np.hstack([trend, np.sin(angles), np.cos(angles)])
+        else:
+            self.basis = natural_spline(period, max(1, round(3 * years)))
+        # So smooth a curve is fitted as well, and far sooner, to the totals of each two weeks.
+        blocks = MatchedSets.strata(calendar.unit, calendar.period // (14 if is_daily else 1))
+        middle = blocks.sum(calendar.period) // blocks.sizes
+        units = MatchedSets.strata(calendar.unit[blocks.first_rows])
+        names = tuple(map(str, range(self.basis.shape[1])))
+        self.model, self.starts = Model(units, names, self.basis[None, middle]), blocks.starts[:-1]
+        self.period = calendar.period
+        self.level = calendar.unit * 7 + calendar.period % 7 if is_daily else calendar.unit
+
+    def residuals(self, counts: np.ndarray, risk: np.ndarray) -> np.ndarray:
+        """(replicates, rows): Pearson's. A row that is not used has a count and a risk of 0."""
+        events, at_risk = (np.add.reduceat(each, self.starts, axis=1) for each in (counts, risk))
+        model = replace(self.model, offset=np.log(np.maximum(at_risk, 1e-300)))
+        curves, level = solve(model, Events.from_counts(events)).estimate, self.level
+        residuals = np.empty(risk.shape)
+        for r, coefficients in enumerate(np.nan_to_num(curves)):
+            log_baseline = np.where(risk[r] > 0, (self.basis @ coefficients)[self.period], -np.inf)
+            mean = risk[r] * _relative(log_baseline)
+            mean *= _ratio(np.bincount(level, counts[r]), np.bincount(level, mean))[level]
+            residuals[r] = _ratio(counts[r] - mean, np.sqrt(mean))
+        return residuals
 
 
 class _SetSums:

@@ -3,7 +3,6 @@
 import functools
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,7 +16,7 @@ from simstudy.formula.columns import names_read, read_columns, replacement
 from simstudy.formula.evaluation import value_of
 from simstudy.formula.matrix import LearntCoding, Piece, lone_logicals, pieces
 from simstudy.formula.scope import Scope
-from simstudy.formula.spelling import find_term, revisions_of, term_index, term_key
+from simstudy.formula.spelling import find_term, term_index, term_key
 from simstudy.formula.syntax import QUOTED, parse
 
 __all__ = [
@@ -29,7 +28,6 @@ __all__ = [
     "evaluate_one",
     "expression_variables",
     "find_term",
-    "revisions",
     "sources",
     "split_formula",
     "split_terms",
@@ -200,20 +198,6 @@ def term_name(text: str) -> str:
     except SimstudyError:
         return text
     return labels[0] if len(labels) == 1 and term_key(labels[0]) == term_key(text) else text
-
-
-def revisions(text: str | None, stored: bool = False) -> tuple[str, ...]:
-    """The corrections since store format 1 that may change a formula's numbers.
-
-    With `stored`, also those that change its terms' names.
-    """
-    tags: set[str] = set()
-    # What cannot be read is a column's name, or a formula that will be refused.
-    with suppress(SimstudyError):
-        for side in split_formula(text or ""):
-            with suppress(SimstudyError):
-                tags |= revisions_of(side, stored)
-    return tuple(sorted(tags))
 
 
 def evaluate(

@@ -1,7 +1,6 @@
 """Quantities that are linear in a model's coefficients."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -57,13 +56,3 @@ class ContrastRows:
     def is_flat(self) -> np.ndarray:
         """(replicates, contrasts): in every unit."""
         return np.asarray(self.is_flat_by_unit.all(axis=0))
-
-
-def contrast_rows(contrast: Any, terms: Any, calendar: Any) -> np.ndarray:
-    """(values of `at`, terms): the rows c for one series."""
-    from simstudy.model.response import Response
-
-    rows = contrast._rows(Response.of_formula(contrast.exposure, {}, terms, calendar), False)
-    matrix = np.zeros((len(contrast.points), len(terms.names)))
-    matrix[:, rows.columns] = rows.weights[0, 0]
-    return matrix

@@ -5,7 +5,7 @@ import pytest
 from examples import daily
 
 from simstudy.data.calendar import Calendar
-from simstudy.formula.terms import evaluate, find_term, revisions, term_index, term_key
+from simstudy.formula.terms import evaluate, find_term, term_index, term_key
 
 CALENDAR = Calendar.from_frame(daily(40).assign(**{"a b": 1.0}), "date")
 
@@ -48,42 +48,3 @@ def test_different_terms_have_different_keys():
     assert find_term("lag(x, 2)", names) is None
     with pytest.raises(KeyError):
         pd.Series(0, term_index(names))["x"]
-
-
-@pytest.mark.parametrize(
-    "formula",
-    [
-        *("y ~ I((x - 15)^2)", "I(x^(1/3))", "ns((-x)^2, 2)", "I((x > 1) + (z > 1))", "x %in% g"),
-        *("I((x > 1) & z)", "I(log(x) > 0)", "np.where(x > 0, z, 0)", "I(x > np.quantile(x, 0.9))"),
-        *("C(k, levels=[1, 2])", "x + x:factor(g)", "all deaths ~ I((x - 1)^2)"),
-    ],
-)
-def test_a_formula_whose_numbers_were_corrected_is_tagged(formula):
-    assert revisions(formula)
-
-
-@pytest.mark.parametrize(
-    "formula",
-    [
-        *(
-            None,
-            "",
-            "wind speed",
-            "a & b",
-            "???",
-            "pm:older",
-            "I(lag(temp,2)/10)",
-            "I(2 * x^2 + 1)",
-        ),
-        *("I((x - 15)**2)", "I(x > 50)", "np.maximum(x - 20, 0)", "I((x > 20) * (x - 20))"),
-        "y ~ x * g + ns(moving_average(t, 0, 3), df=6) + C(weekday) + factor(k) + offset(log(n))",
-        "x + harmonics(1, day_of_year, cycle=365) + bs(z, df=4) + poly(`a b`, 2) + scale(pm2.5)",
-    ],
-)
-def test_a_plain_formula_is_not(formula):
-    assert revisions(formula) == ()
-
-
-def test_a_stored_name_is_tagged_if_it_was_respelt():
-    assert revisions("lag(x,1)", stored=True)
-    assert not revisions("lag(x, 1):`a b` + I(pm2.5 / 10)", stored=True)

@@ -12,7 +12,7 @@ import simstudy
 from simstudy.base.presets import build
 from simstudy.data.calendar import Calendar
 from simstudy.errors import SimstudyError, SimstudyWarning
-from simstudy.formula.terms import compute, evaluate, revisions, variables
+from simstudy.formula.terms import compute, evaluate, variables
 
 pytestmark = pytest.mark.filterwarnings("error::simstudy.errors.SimstudyWarning")
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
@@ -131,7 +131,6 @@ def test_halves_round_as_in_r():
     for digits, line in enumerate(lines, -1):
         ours = compute(f"round(x, {digits})", {"x": np.arange(-3000, 3001) / 200})
         assert_allclose(ours, np.array(line.split(), float), atol=1e-12)
-    assert "rounding" in revisions("round(x, 1)")
 
 
 @needs_r
