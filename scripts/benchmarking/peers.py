@@ -43,7 +43,7 @@ def blas_of_r() -> str:
         return "no R"
     code = 'cat(paste0("R ", getRversion()), extSoftVersion()[["BLAS"]], sep = "\\n")'
     version, _, blas = subprocess.check_output(["Rscript", "-e", code], text=True).partition("\n")
-    return f"{version} on {'OpenBLAS' if 'openblas' in blas.lower() else 'a BLAS that is not OpenBLAS'}"
+    return f"{version} on {'OpenBLAS' if 'openblas' in blas.lower() else 'another BLAS'}"
 
 
 def _timed(fit: Callable[[], float], seconds: float) -> tuple[float, float]:

@@ -18,9 +18,25 @@ def mix(state: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Streams:
-    """The randomness of a block of replicates. Each purpose has its own independent streams.
+    """The random numbers of a block of replicates. Each purpose has its own independent streams.
 
-    `key` names the study and its seed, and `replicates` is the range of the block's numbers.
+    Parameters
+    ----------
+    key : str
+        Names the study and its seed.
+    replicates : range
+        The numbers of the block's replicates.
+
+    Examples
+    --------
+    A replicate gets the same numbers in any block:
+
+    >>> from simstudy.generators import Streams
+    >>> block, alone = Streams("study", range(3)), Streams("study", range(2, 3))
+    >>> list(block.generators("noise"))[2].normal() == next(alone.generators("noise")).normal()
+    True
+    >>> bool(block.seeds("noise")[2] == alone.seeds("noise")[0])
+    True
     """
 
     key: str
@@ -33,13 +49,35 @@ class Streams:
         return Streams(self.key, self.replicates[position : position + 1])
 
     def generators(self, purpose: str) -> Iterator[np.random.Generator]:
-        """A NumPy generator for each replicate, in order."""
+        """Give each replicate a NumPy generator.
+
+        Parameters
+        ----------
+        purpose : str
+            What the numbers are for. Each name gives other numbers.
+
+        Returns
+        -------
+        iterator of numpy.random.Generator
+            In the order of the replicates.
+        """
         entropy = int.from_bytes(self._digest(purpose)[:16], "little")
         for replicate in self.replicates:
             yield np.random.default_rng([entropy, replicate])
 
     def seeds(self, purpose: str) -> np.ndarray:
-        """A 64-bit seed for each replicate, for compiled samplers that outrun NumPy's set-up."""
+        """Give each replicate a 64-bit seed, for compiled samplers that outrun NumPy's set-up.
+
+        Parameters
+        ----------
+        purpose : str
+            What the numbers are for. Each name gives other numbers.
+
+        Returns
+        -------
+        numpy.ndarray
+            (replicates,).
+        """
         origin = np.frombuffer(self._digest(purpose)[16:24], "<u8")
         numbers = np.arange(self.replicates.start, self.replicates.stop, dtype=np.uint64)
         return mix(origin + numbers * GOLDEN_GAMMA)

@@ -1,4 +1,7 @@
-"""Estimators: each fits a batch of replicates on given matched sets."""
+"""Estimators: each fits a batch of replicates on given matched sets.
+
+Start at `base` for what an estimator is given and returns, and `conditional` for the usual ones.
+"""
 
 from simstudy.estimators.base import Batch, Estimates, Estimator
 from simstudy.estimators.bias_correction import BiasCorrected, BootstrapCorrected

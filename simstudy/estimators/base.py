@@ -17,13 +17,44 @@ from simstudy.likelihood.solver import HeadStart, Model, pick
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Replicates to fit. Iterating gives batches of one.
+    """The replicates that an estimator is asked to fit. Iterating gives batches of one.
 
-    Most estimators need only `x`, `offset`, `counts`, `sets` and `names`. Behind them, `model`
-    holds the matched sets, terms and offset, and `events` the counts in sparse form. `calendar`
-    describes the rows, and `streams` gives each replicate's random numbers. In a simulation `start`
-    is (replicates, terms), where an iteration may begin, and `head_start` is what the built-in
-    solver has worked out for it.
+    Most estimators need only `x`, `offset`, `counts`, `sets` and `names`.
+
+    Parameters
+    ----------
+    model : Model
+        The matched sets, terms and offset.
+    events : Events
+        The counts, in sparse form.
+    calendar : Calendar
+        What each row is: its period and its unit.
+    streams : Streams
+        Each replicate's random numbers.
+    start : numpy.ndarray, optional
+        (replicates, terms): in a simulation, where an iteration may begin.
+    head_start : HeadStart, optional
+        What the built-in solver works out once for all replicates.
+    of_time : frozenset of str, optional
+        The names of the terms that only describe trend, season or weekday.
+
+    Examples
+    --------
+    An estimator of your own, which regresses the log of the counts on the first term:
+
+    >>> import numpy as np, pandas as pd, simstudy
+    >>> from simstudy.estimators import Estimates
+    >>> class Slope:
+    ...     def fit(self, batch):
+    ...         return Estimates.stack(self.fit_one(one) for one in batch)
+    ...
+    ...     def fit_one(self, one):
+    ...         line, variance = np.polyfit(one.x[0, :, 0], np.log(one.counts[0]), 1, cov=True)
+    ...         return Estimates(line[:1], variance[:1, :1])
+    >>> data = pd.DataFrame({"day": range(4), "pm": [0, 1, 2, 3], "deaths": [10, 21, 39, 80]})
+    >>> fit = simstudy.fit(data, "deaths ~ pm", "day", design="full_stratum", estimator=Slope())
+    >>> print(round(fit.params["pm"], 1))
+    0.7
     """
 
     model: Model
@@ -36,10 +67,12 @@ class Batch:
 
     @property
     def sets(self) -> MatchedSets:
+        """The matched sets."""
         return self.model.sets
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The names of the terms."""
         return self.model.names
 
     @property
@@ -49,13 +82,13 @@ class Batch:
 
     @property
     def offset(self) -> np.ndarray:
-        """(replicates, rows)."""
+        """The offset, (replicates, rows); zeros if the formula has none."""
         offset = 0.0 if self.model.offset is None else self.model.offset
         return np.broadcast_to(offset, (len(self), len(self.calendar)))
 
     @cached_property
     def counts(self) -> np.ndarray:
-        """(replicates, rows)."""
+        """The counts, (replicates, rows)."""
         return np.broadcast_to(self.events.to_counts(), (len(self), len(self.calendar)))
 
     @cached_property
@@ -85,11 +118,29 @@ class Batch:
 class Estimates:
     """What an estimator found. The first axis is the replicate; for one it may be left out.
 
-    `estimate` is (replicates, terms) and `covariance` (replicates, terms, terms). `status` is "ok"
-    or the reason for a failure: one for all, or (replicates, terms). `dispersion`, `df_resid` (the
-    residual degrees of freedom) and `n_events` have a value for each replicate; the events are
-    counted for an estimator that does not say. `score` is U at the batch's `start`, from estimators
-    that solve U = 0. `extras` maps names to other numbers, one for each replicate.
+    Parameters
+    ----------
+    estimate : numpy.ndarray
+        (replicates, terms).
+    covariance : numpy.ndarray
+        (replicates, terms, terms).
+    status : str or numpy.ndarray, default "ok"
+        "ok" or the reason for a failure: one for all, or (replicates, terms).
+    dispersion, df_resid : float or numpy.ndarray, optional
+        Each replicate's dispersion, and its residual degrees of freedom.
+    score : numpy.ndarray, optional
+        The score U at the batch's `start`, from an estimator that solves U = 0.
+    n_events : numpy.ndarray, optional
+        Each replicate's events. They are counted for an estimator that does not say.
+    extras : dict, optional
+        Other numbers by name, one for each replicate.
+
+    Examples
+    --------
+    >>> from simstudy.estimators import Estimates
+    >>> both = Estimates.stack([Estimates([0.1], [[0.04]]), Estimates.failed(1, "no_events")])
+    >>> both.std_error.tolist(), both.status.tolist()
+    ([[0.2], [nan]], [['ok'], ['no_events']])
     """
 
     estimate: np.ndarray
@@ -122,16 +173,42 @@ class Estimates:
 
     @property
     def std_error(self) -> np.ndarray:
+        """The standard errors, (replicates, terms)."""
         variance = np.diagonal(self.covariance, axis1=1, axis2=2)
         return np.sqrt(np.where(variance >= 0, variance, np.nan))
 
     @classmethod
     def failed(cls, n_terms: int, reason: Any) -> "Estimates":
-        """For one replicate."""
+        """The result for one replicate that could not be fitted.
+
+        Parameters
+        ----------
+        n_terms : int
+            How many terms the model has.
+        reason : str
+            The status to report.
+
+        Returns
+        -------
+        Estimates
+            With every number missing.
+        """
         return cls(np.full(n_terms, np.nan), np.full((n_terms, n_terms), np.nan), reason)
 
     @classmethod
     def stack(cls, parts: Iterable["Estimates"]) -> "Estimates":
+        """Join the results of several replicates.
+
+        Parameters
+        ----------
+        parts : iterable of Estimates
+            In the order of the replicates.
+
+        Returns
+        -------
+        Estimates
+            With a row for each.
+        """
         parts = list(parts)
         names = [name for name in cls.__dataclass_fields__ if name != "extras"]
         joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
@@ -144,9 +221,42 @@ class Estimates:
 
 @runtime_checkable
 class Estimator(Protocol):
-    """It may also have `extra_terms(calendar)`, giving formula terms that belong to it."""
+    """Anything with a method `fit(batch)` that returns `Estimates`.
 
-    def fit(self, batch: Batch) -> Estimates: ...
+    It may also have `extra_terms(calendar)`, giving formula terms that belong to it.
+
+    Examples
+    --------
+    An estimator of your own, which regresses the log of the counts on the first term:
+
+    >>> import numpy as np, pandas as pd, simstudy
+    >>> from simstudy.estimators import Estimates
+    >>> class Slope:
+    ...     def fit(self, batch):
+    ...         return Estimates.stack(self.fit_one(one) for one in batch)
+    ...
+    ...     def fit_one(self, one):
+    ...         line, variance = np.polyfit(one.x[0, :, 0], np.log(one.counts[0]), 1, cov=True)
+    ...         return Estimates(line[:1], variance[:1, :1])
+    >>> data = pd.DataFrame({"day": range(4), "pm": [0, 1, 2, 3], "deaths": [10, 21, 39, 80]})
+    >>> fit = simstudy.fit(data, "deaths ~ pm", "day", design="full_stratum", estimator=Slope())
+    >>> print(round(fit.params["pm"], 1))
+    0.7
+    """
+
+    def fit(self, batch: Batch) -> Estimates:
+        """Fit every replicate of the batch.
+
+        Parameters
+        ----------
+        batch : Batch
+            The replicates.
+
+        Returns
+        -------
+        Estimates
+            With a row for each replicate and a column for each term.
+        """
 
 
 def solves_score(estimator: Estimator) -> bool:

@@ -44,9 +44,22 @@ def _slope(deviation: np.ndarray, units: FittedSets, expected: np.ndarray) -> np
 
 @dataclass(frozen=True, repr=False)
 class BiasCorrected(Part):
-    """By direct computation: the β whose large-sample limit is the estimate that was found.
+    """Conditional logistic regression, with its overlap bias removed by direct computation.
 
-    Strata that do not overlap have no overlap bias, so their fit is left as it is.
+    The estimate is the β whose large-sample limit is the plain estimate. Strata that do not overlap
+    have no overlap bias, so their fit is left as it is.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, simstudy
+    >>> rng = np.random.default_rng(1)
+    >>> data = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=730)})
+    >>> data["pm"] = rng.normal(size=730)
+    >>> data["deaths"] = rng.poisson(100 * np.exp(0.1 * data.pm))
+    >>> estimator = simstudy.estimators.BiasCorrected()
+    >>> fit = simstudy.fit(data, "deaths ~ pm", "date", design="symmetric", estimator=estimator)
+    >>> print(round(fit.params["pm"], 1))
+    0.1
     """
 
     def fit(self, batch: Batch) -> Estimates:
@@ -84,10 +97,27 @@ class BiasCorrected(Part):
 
 @dataclass(frozen=True, repr=False)
 class BootstrapCorrected(Part):
-    """By parametric bootstrap, which also removes small-sample bias.
+    """Conditional logistic regression, with its bias removed by a parametric bootstrap.
 
-    It draws so many `resamples`. A term fails if it fails in any of them, since the mean of the
-    rest would be biased.
+    This removes small-sample bias as well as overlap bias. A term fails if it fails in any
+    resample, since the mean of the rest would be biased.
+
+    Parameters
+    ----------
+    resamples : int, default 200
+        How many sets of counts to draw and fit for each estimate.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, simstudy
+    >>> rng = np.random.default_rng(1)
+    >>> data = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=730)})
+    >>> data["pm"] = rng.normal(size=730)
+    >>> data["deaths"] = rng.poisson(100 * np.exp(0.1 * data.pm))
+    >>> estimator = simstudy.estimators.BootstrapCorrected(resamples=20)
+    >>> fit = simstudy.fit(data, "deaths ~ pm", "date", estimator=estimator)
+    >>> print(round(fit.params["pm"], 1))
+    0.1
     """
 
     resamples: int = 200

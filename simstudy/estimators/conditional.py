@@ -67,7 +67,27 @@ class _Conditional(Part):
 class ConditionalPoisson(_Conditional):
     """Poisson regression, conditional on each matched set's total (Armstrong et al. 2014).
 
-    `variance` is model, quasi or robust; `cluster` is the robust variance's independent unit.
+    Parameters
+    ----------
+    variance : str, default "model"
+        How standard errors are worked out. `model` takes the counts to be Poisson. `quasi` allows
+        overdispersion by one factor. `robust` is a sandwich. `serial` also allows for runs of high
+        or low counts.
+    cluster : str, default "auto"
+        The independent unit of the robust variance: `stratum`, `period`, `event` or `unit`. `auto`
+        takes strata if there are enough of them, and otherwise periods.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, simstudy
+    >>> rng = np.random.default_rng(1)
+    >>> data = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=730)})
+    >>> data["pm"] = rng.normal(size=730)
+    >>> data["deaths"] = rng.poisson(100 * np.exp(0.1 * data.pm))
+    >>> estimator = simstudy.estimators.ConditionalPoisson("quasi")
+    >>> fit = simstudy.fit(data, "deaths ~ pm", "date", estimator=estimator)
+    >>> print(round(fit.params["pm"], 1))
+    0.1
     """
 
 
@@ -75,8 +95,29 @@ class ConditionalPoisson(_Conditional):
 class ConditionalLogit(_Conditional):
     """Conditional logistic regression with a matched set for each case.
 
-    It solves the same equation as `ConditionalPoisson` (Lu and Zeger 2007). `variance` is model,
-    quasi or robust; `cluster` is the robust variance's independent unit.
+    It solves the same equation as `ConditionalPoisson` (Lu and Zeger 2007).
+
+    Parameters
+    ----------
+    variance : str, default "model"
+        How standard errors are worked out. `model` takes the counts to be Poisson. `quasi` allows
+        overdispersion by one factor. `robust` is a sandwich. `serial` also allows for runs of high
+        or low counts.
+    cluster : str, default "auto"
+        The independent unit of the robust variance: `stratum`, `period`, `event` or `unit`. `auto`
+        takes strata if there are enough of them, and otherwise periods.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, simstudy
+    >>> rng = np.random.default_rng(1)
+    >>> data = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=730)})
+    >>> data["pm"] = rng.normal(size=730)
+    >>> data["deaths"] = rng.poisson(100 * np.exp(0.1 * data.pm))
+    >>> estimator = simstudy.estimators.ConditionalLogit()
+    >>> fit = simstudy.fit(data, "deaths ~ pm", "date", estimator=estimator)
+    >>> print(round(fit.params["pm"], 1))
+    0.1
     """
 
     nominal_dispersion: ClassVar[float] = np.nan
@@ -84,11 +125,37 @@ class ConditionalLogit(_Conditional):
 
 @dataclass(frozen=True, repr=False)
 class TimeSeries(_Conditional):
-    """Time series regression: the full stratum, with terms for trend, season and weekday.
+    """Time series regression: the whole series, with terms for trend, season and weekday.
 
-    A natural spline of time has `df_per_year`, or `df` in all. `harmonics` adds annual pairs of
-    sines and cosines. `weekday` adds a factor for the day of the week to a daily series.
-    `variance` is model, quasi or robust; `cluster` is the robust variance's independent unit.
+    Parameters
+    ----------
+    variance : str, default "quasi"
+        How standard errors are worked out. `model` takes the counts to be Poisson. `quasi` allows
+        overdispersion by one factor. `robust` is a sandwich. `serial` also allows for runs of high
+        or low counts.
+    cluster : str, default "auto"
+        The independent unit of the robust variance: `stratum`, `period`, `event` or `unit`. `auto`
+        takes strata if there are enough of them, and otherwise periods.
+    df_per_year : float, default 7
+        Degrees of freedom a year for the natural spline of time. 0 leaves the spline out.
+    df : int, optional
+        The spline's degrees of freedom in all, in place of `df_per_year`.
+    harmonics : int, default 0
+        How many pairs of annual sines and cosines to add.
+    weekday : bool, default True
+        Whether a daily series gets a factor for the day of the week.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, simstudy
+    >>> rng = np.random.default_rng(1)
+    >>> data = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=730)})
+    >>> data["pm"] = rng.normal(size=730)
+    >>> data["deaths"] = rng.poisson(100 * np.exp(0.1 * data.pm))
+    >>> estimator = simstudy.estimators.TimeSeries(df_per_year=4)
+    >>> fit = simstudy.fit(data, "deaths ~ pm", "date", estimator=estimator)
+    >>> print(round(fit.params["pm"], 1))
+    0.1
     """
 
     variance: str = "quasi"
@@ -145,8 +212,28 @@ class TimeSeries(_Conditional):
 class LaggedResiduals(Part):
     """Conditional Poisson, refitted with a first fit's lagged deviance residuals as terms.
 
-    This allows for autocorrelated counts (Brumback et al. 2000; Armstrong et al. 2014). The
-    residuals enter at lags 1 to `lags`, and `variance` is model, quasi or robust.
+    This allows for autocorrelated counts (Brumback et al. 2000; Armstrong et al. 2014).
+
+    Parameters
+    ----------
+    lags : int, default 1
+        The residuals enter at lags 1 to `lags`.
+    variance : str, default "quasi"
+        How standard errors are worked out. `model` takes the counts to be Poisson. `quasi` allows
+        overdispersion by one factor. `robust` is a sandwich. `serial` also allows for runs of high
+        or low counts.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, simstudy
+    >>> rng = np.random.default_rng(1)
+    >>> data = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=730)})
+    >>> data["pm"] = rng.normal(size=730)
+    >>> data["deaths"] = rng.poisson(100 * np.exp(0.1 * data.pm))
+    >>> estimator = simstudy.estimators.LaggedResiduals(lags=2)
+    >>> fit = simstudy.fit(data, "deaths ~ pm", "date", estimator=estimator)
+    >>> print(round(fit.params["pm"], 1))
+    0.1
     """
 
     lags: int = 1

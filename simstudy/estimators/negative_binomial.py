@@ -14,7 +14,23 @@ LARGEST_THETA = 1e7
 
 @dataclass(frozen=True, repr=False)
 class NegativeBinomial(Part):
-    """Var y = μ + μ²/θ, with θ by maximum likelihood; θ is infinite without overdispersion."""
+    """Negative binomial regression with an intercept for each stratum, as R's `glm.nb`.
+
+    The variance of a count is μ + μ²/θ. θ is estimated by maximum likelihood, and is infinite if
+    the counts are not overdispersed.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, simstudy
+    >>> rng = np.random.default_rng(1)
+    >>> data = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=730)})
+    >>> data["pm"] = rng.normal(size=730)
+    >>> data["deaths"] = rng.poisson(100 * np.exp(0.1 * data.pm))
+    >>> estimator = simstudy.estimators.NegativeBinomial()
+    >>> fit = simstudy.fit(data, "deaths ~ pm", "date", estimator=estimator)
+    >>> print(round(fit.params["pm"], 1))
+    0.1
+    """
 
     def fit(self, batch: Batch) -> Estimates:
         require_partition(batch, self)

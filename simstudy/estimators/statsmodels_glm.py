@@ -19,11 +19,32 @@ MOST_STRATA = 2_000
 
 @dataclass(frozen=True, repr=False)
 class StatsmodelsGLM(Part):
-    """A GLM with a dummy for each stratum that has events.
+    """A GLM or GAM fitted by statsmodels, with a dummy for each stratum that has events.
 
-    `family` is a statsmodels family or its name, which takes `family_options`; `fit_options` go to
-    `fit`. `smooth` maps columns to the size of a penalised cubic B-spline, which makes it a GAM
-    with weight `penalty` on the curvature of each, measured over a range of one.
+    Parameters
+    ----------
+    family : str or statsmodels family, default "Poisson"
+        The family, or its name.
+    family_options : dict, optional
+        Arguments for a family that is given by name.
+    fit_options : dict, optional
+        Arguments for statsmodels' `fit`.
+    smooth : dict, optional
+        For each of these columns, the size of a penalised cubic B-spline. This makes it a GAM.
+    penalty : float, default 1e-6
+        The weight on each smooth's curvature, measured over a range of one.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, simstudy
+    >>> rng = np.random.default_rng(1)
+    >>> data = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=730)})
+    >>> data["pm"] = rng.normal(size=730)
+    >>> data["deaths"] = rng.poisson(100 * np.exp(0.1 * data.pm))
+    >>> estimator = simstudy.estimators.StatsmodelsGLM()
+    >>> fit = simstudy.fit(data, "deaths ~ pm", "date", design="full_stratum", estimator=estimator)
+    >>> print(round(fit.params["pm"], 1))
+    0.1
     """
 
     family: Any = "Poisson"

@@ -18,14 +18,35 @@ from simstudy.likelihood.solver import HeadStart, Model
 
 @dataclass(frozen=True, repr=False)
 class TwoStage(Part):
-    """Inverse-variance pooling of each coefficient or contrast over the units.
+    """Fit each unit, such as a city, by itself, and then pool the units' estimates.
 
-    `first` is the estimator for each unit. `pooling` is fixed, or random (DerSimonian and Laird
-    1986). A unit that says nothing of a term (no events, or the term is aliased) gets no weight.
-    Any other failure in a unit fails the pooled estimate.
+    A unit that says nothing of a term (no events, or the term is aliased) gets no weight. Any other
+    failure in a unit fails the pooled estimate.
 
-    With `time_per_unit`, the terms of time of a `first` such as `TimeSeries` are built from each
-    unit's own span, as if it were fitted alone. Otherwise their knots and df are the whole series'.
+    Parameters
+    ----------
+    first : Estimator, default ConditionalPoisson("quasi")
+        The estimator for each unit.
+    pooling : str, default "fixed"
+        `fixed` and `random` (DerSimonian and Laird 1986) pool each coefficient or contrast by its
+        inverse variance. `reml` pools the units' whole cumulative curves jointly, with an
+        unstructured between-unit variance (Gasparrini and Armstrong 2013), and gives each unit's
+        best linear unbiased prediction.
+    time_per_unit : bool, default False
+        Whether the terms of time of a `first` such as `TimeSeries` are built from each unit's own
+        span, as if it were fitted alone. Otherwise their knots and df are the whole series'.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, simstudy
+    >>> rng = np.random.default_rng(1)
+    >>> data = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=730)})
+    >>> data = data.assign(city=np.repeat(["a", "b"], 365), pm=rng.normal(size=730))
+    >>> data["deaths"] = rng.poisson(100 * np.exp(0.1 * data.pm))
+    >>> estimator = simstudy.estimators.TwoStage(pooling="random")
+    >>> fit = simstudy.fit(data, "deaths ~ pm", "date", "city", estimator=estimator)
+    >>> print(round(fit.params["pm"], 1))
+    0.1
     """
 
     first: Estimator = field(default_factory=lambda: ConditionalPoisson("quasi"))

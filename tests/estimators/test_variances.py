@@ -157,3 +157,19 @@ def test_a_sandwich_needs_fifty_clusters_and_twenty_for_each_term(formula, enoug
     assert not [warning for warning in recwarn if "sandwich" in str(warning.message)]
     with pytest.warns(SimstudyWarning, match=f"only {enough - 1} of them"):
         std_error(enough - 1, "unit")
+
+
+@pytest.mark.parametrize("cluster", ["period", "event"])
+def test_sandwiches_on_large_strata_match_dense_algebra(cluster):
+    data = daily(200, units=2, theta=3)
+    estimator = ConditionalPoisson("robust", cluster)
+    found = fit(data, "y ~ x + z", "date", "city", "full_stratum", estimator)
+    x, y = data[["x", "z"]], data.y.to_numpy()
+    risk = np.exp(x @ found.params)
+    share = (risk / risk.groupby(data.city).transform("sum")).to_numpy()
+    fitted = share * data.groupby("city").y.transform("sum").to_numpy()
+    deviation = (x - x.mul(share, axis=0).groupby(data.city).transform("sum")).to_numpy()
+    pull = deviation @ np.linalg.inv(deviation.T * fitted @ deviation)
+    leverage = share + fitted * (pull * deviation).sum(axis=1)
+    variance = (y - fitted) ** 2 / (1 - leverage) if cluster == "period" else y
+    assert_allclose(found.cov_params(), pull.T * variance @ pull, rtol=1e-4)

@@ -92,3 +92,27 @@ def test_zeros_may_lie_elsewhere_in_each_replicate():
     for r in range(3):
         glm = dummy_glm(counts[r], x[r], DAYS * 0)
         assert_allclose(found.estimate[r], glm.params[:-1], atol=1e-6, rtol=0)
+
+
+def test_shared_and_drawn_parts_give_the_bits_of_one_matrix():
+    model, counts, *_ = study("a spline of time", 20, 3)
+    rest = model.x[..., 1:3].copy(), model.x[..., 3:].copy()
+    events, rng = Events.from_counts(counts), np.random.default_rng(2)
+    for _ in range(2):  # the second block finds the first one's layout
+        drawn = rng.normal(size=(3, len(DAYS), 1))
+        parted = Model(model.sets, model.names, (drawn, *rest), model.offset)
+        together = solve(parted, events, pearson=True)
+        for r in range(3):
+            whole = Model(MatchedSets.strata(DAYS * 0), model.names, parted.x[[r]], model.offset)
+            for alone in parted[r], whole:
+                for ours, theirs in zip(
+                    together, solve(alone, events[r], pearson=True), strict=True
+                ):
+                    assert_array_equal(ours[r], theirs[0])
+
+
+def test_events_are_dealt_to_units_in_their_own_order():
+    events = Events(np.array([0, 4, 4, 6]), np.int32([4, 0, 3, 1, 2, 0]), np.arange(1.0, 7), 5)
+    first, second = events.by_unit(np.array([0, 0, 1, 1, 1]))
+    assert_array_equal(np.hstack([first.to_counts(), second.to_counts()]), events.to_counts())
+    assert second.rows.tolist() == [2, 1, 0]
