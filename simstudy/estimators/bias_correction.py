@@ -140,9 +140,7 @@ class BootstrapCorrected(Part):
         block = max(1, int(2e6 / len(expected)))
         # A separated coefficient is no place to start from.
         start = np.where(plain.status == "ok", beta, 0)
-        head = (
-            HeadStart(batch.model, chosen_start=start[None]) if batch.model.order is None else None
-        )
+        head = HeadStart(batch.model, chosen_start=start) if batch.model.order is None else None
         estimates, reasons = [], plain.status[0].copy()
         for first in range(0, self.resamples, block):
             streams = Streams(key, range(first, min(first + block, self.resamples)))
