@@ -1,7 +1,4 @@
-"""Tell when two names are one term, and when a formula meant something else in store format 1.
-
-That format's formulas were read by Python, and its terms were named as Python writes them.
-"""
+"""Tell when two names are one term, also as Python writes them, which store format 1 did."""
 
 import ast
 import functools
@@ -12,10 +9,7 @@ from typing import Any
 import pandas as pd
 
 from simstudy.errors import SimstudyError
-from simstudy.formula.algebra import expand
-from simstudy.formula.python import CONTRASTS, SEE_MISSING, is_ufunc
-from simstudy.formula.scope import CONSTANTS
-from simstudy.formula.syntax import COMPARISONS, Node, parse
+from simstudy.formula.syntax import parse
 
 _LEVEL = re.compile(r"(\[(?:[A-Z]\.)?)(?:(-?\d+)\.0|(True|TRUE)|(False|FALSE))\]")
 
@@ -92,71 +86,3 @@ def _as_python(text: str) -> str:
     except (RecursionError, ValueError) as error:
         raise SyntaxError from error
     return re.sub(r"_quoted(\d+)_", lambda name: quoted[int(name[1])], written)
-
-
-def revisions_of(terms: str, stored: bool) -> set[str]:
-    factors = [factor for term in expand(terms).terms for factor in term.factors]
-    tags = {"formula nesting"} if "%in%" in _signs(parse(terms), within_calls=False) else set()
-    # factor() put a categorical column's levels in alphabetical order, and so chose the reference.
-    if any(
-        f.calls("factor") for term in expand(terms).terms if term.factors[1:] for f in term.factors
-    ):
-        tags.add("factor order")
-    for factor in factors:
-        try:
-            former = factor.text if factor.kind == "name" else _as_python(factor.text)
-        except SyntaxError:
-            continue
-        if parse(former).key != factor.key:
-            tags.add("formula precedence")
-        if _logic_may_differ(factor):
-            tags.add("formula logic")
-        if any(n.calls("round") and (n.children[1:] or n.keywords) for n in factor.nodes):
-            tags.add("rounding")
-        if any(map(_had_pooled_knots, factor.nodes)):
-            tags.add("knots per unit")
-        if stored and parse(former).label != factor.label:
-            tags.add("term names")
-    return tags
-
-
-def _had_pooled_knots(call: Node) -> bool:
-    """With per_unit, knots that are worked out from a column were those of all units together."""
-    if not (call.calls("ns") and ("per_unit" in call.keywords or call.children[3:])):
-        return False
-    options = [*call.children[1:], *(node for name, node in call.keywords.items() if name != "x")]
-    return any(name not in CONSTANTS for node in options for name in node.names)
-
-
-def _signs(node: Node, within_calls: bool = True) -> list[str]:
-    if node.kind not in ("chain", "unary") and not within_calls:
-        return []
-    own = {"chain": node.value, "unary": [node.value]}.get(node.kind, [])
-    children = (*node.children, *node.keywords.values())
-    return [*own, *(sign for child in children for sign in _signs(child, within_calls))]
-
-
-def _logic_may_differ(factor: Node) -> bool:
-    """Logicals were not numbers, and a row was missing just when one of its inputs was."""
-    signs = _signs(factor)
-    calls = [node for node in factor.nodes if node.kind in ("call", "method")]
-    names = {node.value for node in calls}
-    comparisons = sum(sign in COMPARISONS for sign in signs)
-    can_hide_missing = comparisons or names & {"C", "factor"}
-    safe = {"I", "offset", "C", "factor", "lag", "moving_average", *CONTRASTS}
-    can_make_missing = any(not name.startswith("contr.") for name in names - safe)
-    return bool(
-        comparisons > 1
-        or {"&", "|", "~"}.intersection(signs)
-        or (can_hide_missing and (can_make_missing or {"/", "^"}.intersection(signs)))
-        or any(map(_call_may_differ, calls))
-        or any(node.kind == "index" for node in factor.nodes)
-    )
-
-
-def _call_may_differ(call: Node) -> bool:
-    if call.kind == "method" or call.value.startswith("np."):
-        sees_missing = call.value[3:] in {*SEE_MISSING, "fmax", "fmin"}
-        return sees_missing or not is_ufunc(call.value)
-    has_knots = call.value == "bs" and ("knots" in call.keywords or len(call.children) > 2)
-    return has_knots or "levels" in call.keywords or call.value in ("exp10", "min", "max", "sum")
