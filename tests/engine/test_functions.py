@@ -225,7 +225,7 @@ def test_yaml_gives_the_rows_that_python_does(cli, tmp_path):
     )
     code, out, err = cli("run", "-m", "scenario=one.yaml", "scenario.grid.n=4,9", "output=yaml")
     assert code == 0, err
-    assert "n=9, effect=1" in out
+    assert "\n9  plain" in out and "effect = 1" in " ".join(out.split())
     simstudy.run(study(), output="python")
     stored = rows("yaml")
     stored = stored[stored["cell"].str.startswith("n=4")].groupby("method")["estimate"].apply(list)
