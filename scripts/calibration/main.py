@@ -122,9 +122,9 @@ def placebo(options: argparse.Namespace) -> Iterator[Row]:
         cold = np.maximum(15 - data[temperature].rolling(14, min_periods=1).mean(), 0)
         for kind, x in {"fast": data[temperature], "slow": cold}.items():
             years, found = round(len(data) / 365.25), dict[str, list[np.ndarray]]()
-            shifts = [round(365.25 * k) + d for k in range(1, years) for d in range(-30, 31, 6)]
+            shifts = [round(365.25 * k) + d for k in range(1, years) for d in (-30, -15, 0, 15, 30)]
             each = [pd.DataFrame({"date": dates, "x": np.roll(x, shift)}) for shift in shifts]
-            result = advice_for(each[5].assign(y=counts[0].astype(int)), 0.0)
+            result = advice_for(each[2].assign(y=counts[0].astype(int)), 0.0)
             commands = {"spline: quasi": SPLINE, "spline: serial": f"{SPLINE} --variance serial"}
             for name, command in (commands | {"recommended": result.fit_command}).items():
                 found[name] = [intervals(command, series, counts) for series in each]

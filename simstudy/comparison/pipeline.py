@@ -73,8 +73,8 @@ def run_comparison(
         curves.reset_index(drop=True) if effect.curve else None,
         advice.recommendation(table, descriptions),
         [
-            *advice.on_other_methods(table),
             *truth.cautions,
+            *advice.on_other_methods(table),
             *cautions_of(best.stage("estimator"), series.calendar),
             advice.unchecked(series),
         ],

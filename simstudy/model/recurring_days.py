@@ -28,7 +28,7 @@ class UnusualDays(NamedTuple):
 
     @property
     def terms(self) -> str:
-        return " + ".join(f"holiday('{name}')" for name in self.recurring)
+        return " + ".join(f'holiday("{name}")' for name in self.recurring)
 
     def warning(self, exposure: str) -> list[str]:
         """About the `others`, if there are any."""
