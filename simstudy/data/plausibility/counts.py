@@ -13,6 +13,7 @@ MANY_ABSENT, FEWEST_ABSENT = 0.03, 5
 LONG_GAP = 13  # periods: more like a closed season or an outage than a run of zeros
 LARGEST_SET = 40  # rows
 NORMAL_QUARTILE = 0.6745
+MOST_SAMPLED = 20_000  # rows: enough to judge by, and quick in a file of millions
 
 RUNNING_TOTAL = (
     "the counts look cumulative, since they hardly ever fall except to start again. A running "
@@ -51,9 +52,10 @@ def is_running_total(counts: np.ndarray, unit: np.ndarray) -> bool:
 
 def are_too_smooth(counts: np.ndarray, unit: np.ndarray) -> bool:
     """Whether second differences, which remove any trend, are under half their Poisson size."""
-    ends, middle = counts[:-2] + counts[2:], counts[1:-1]
+    rows = np.linspace(1, len(counts) - 2, np.clip(len(counts) - 2, 0, MOST_SAMPLED)).astype(int)
+    ends, middle = counts[rows - 1] + counts[rows + 1], counts[rows]
     variance = ends + 4 * middle
-    is_telling = (variance >= 60) & (unit[:-2] == unit[2:])  # Small counts often tie.
+    is_telling = (variance >= 60) & (unit[rows - 1] == unit[rows + 1])  # Small counts often tie.
     is_small = (ends - 2 * middle) ** 2 < (NORMAL_QUARTILE / 2) ** 2 * variance
     return bool(is_telling.sum() >= 100 and is_small[is_telling].mean() > 0.5)
 
