@@ -136,7 +136,9 @@ def test_shipped_scenarios_give_its_rows_and_extend_its_store(release, today, tm
     assert stored == len(then) // 2
     now, extended = run(today, "now", 3), run(today, "then", 3)
     numbers = [*KEY, "true_value", "estimate", "std_error", "expected_score", "expected_bias"]
-    same = {"rtol": 1e-8, "atol": 1e-8, "check_dtype": False}
+    # The two releases themselves differ in the seventh digit of some standard errors.
+    rtol = 1e-6 if release.tree.name == "0.1.0" else 1e-8
+    same = {"rtol": rtol, "atol": 1e-8, "check_dtype": False}
     first_two = now.query("replicate != '2'").reset_index(drop=True)
     pd.testing.assert_frame_equal(first_two[numbers], then[numbers], **same)
     pd.testing.assert_frame_equal(extended[numbers], now[numbers], **same)
