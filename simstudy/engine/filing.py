@@ -188,8 +188,8 @@ class Judge:
                     f"The method {name} does not repeat its results, so they cannot be rechecked. "
                     "They were kept on the strength of its recorded code and data alone."
                 )
-            # A run that is still at work with the earlier code must not add to them.
-            record["era"] = before.get("era", 0) + bool(changes and not request.keep)
+            if changes and not request.keep:  # a run of the earlier code must not add to them now
+                record["era"] = before.get("era", 0) + 1
             checked = min(spans.size(recheck.checked), recheck.size)
             return Filing(key, record, recheck.size, checked, recheck.terms)
         sources = [plan.sources for plan in cell.plans if key in plan.methods][-1]

@@ -170,6 +170,13 @@ def test_a_harmless_edit_costs_nothing(project, edit, monkeypatch, capsys):
     assert rows("out").groupby("method").size().to_dict() == dict.fromkeys(names, 31)
 
 
+def test_resuming_finished_work_writes_nothing(project):
+    project.write(study())
+    project.run()
+    before = sorted(Path("out").rglob("*"))
+    assert project.run() == 0 and sorted(Path("out").rglob("*")) == before
+
+
 def test_a_long_study_is_kept_only_when_asked(project, capsys):
     project.is_slow()
     project.write(study("data * 2"))
