@@ -21,7 +21,7 @@ from workloads import CITY, OPTIONS, SPARSE, Workload, our_timer, shared_data
 from simstudy.base.text import render
 
 WORKLOADS = {"sparse": SPARSE, "city": CITY, "options": OPTIONS}
-PARTS = (*WORKLOADS, "compiling", "people", "overhead", "scaling", "resuming", "studies")
+PARTS = (*WORKLOADS, "compiling", "people", "overhead", "scaling", "resuming", "summary", "studies")
 PAGES = [
     Path(__file__).parents[2] / "docs" / name for name in ("speed.md", "reference/benchmark.md")
 ]
@@ -108,6 +108,7 @@ def measure(part: str, arguments: argparse.Namespace) -> pd.DataFrame | None:
         "overhead": scaling.overhead,
         "scaling": scaling.growth,
         "resuming": scaling.resuming,
+        "summary": scaling.large_summary,
     }
     with one_core():
         found = list(on_one_core.get(part, list)())

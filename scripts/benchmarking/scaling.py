@@ -13,7 +13,7 @@ import numpy as np
 from workloads import seconds_to_run
 
 import simstudy
-from simstudy import Method, Scenario, generators
+from simstudy import Contrast, Method, Scenario, generators
 
 Measurements = Iterator[tuple[str, str]]
 
@@ -78,6 +78,19 @@ def resuming(cells: int = 5000) -> Measurements:
         started = time.perf_counter()
         simstudy.run(study, output=output, n_jobs=1)
         yield f"Resuming {cells:,} finished cells", f"{time.perf_counter() - started:.1f} s"
+
+
+def large_summary() -> Measurements:
+    """Two methods, a curve of 200 points and 50,000 replicates."""
+    exposures = generators.MovingAverage(timeline=generators.Timeline(120), sd=0.3)
+    generator = generators.Composed(exposures, {"pm": 0.5}, events=generators.FixedTotal(150))
+    curve = {"curve": Contrast("pm", at=list(np.linspace(0.6, 2, 200).round(4)), versus=0.5)}
+    methods = {"strata": Method(), "window": Method("symmetric")}
+    with tempfile.TemporaryDirectory() as folder:
+        study = Scenario("curve", generator, methods, estimands=curve)
+        simstudy.run(study, replicates=50_000, output=folder)
+        seconds, megabytes = _command("summarize", folder)
+    yield "simstudy summarize, 20 million rows", f"{megabytes:.0f} MB, {seconds:.0f} s"
 
 
 def compiling() -> Measurements:

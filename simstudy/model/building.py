@@ -41,7 +41,10 @@ class SeriesModel:
 
     @cached_property
     def of_time(self) -> frozenset[str]:
-        return columns_of_time(self.terms, self.calendar)
+        # A column that is drawn for each replicate need not be in the calendar at all.
+        drawn = set(self.terms.variables).difference(self.calendar.names())
+        calendar = replace(self.calendar, varying=self.calendar.varying | drawn)
+        return columns_of_time(self.terms, calendar)
 
 
 def build_model(
