@@ -37,7 +37,6 @@ def test_the_site_lists_every_page():
     assert {page.stem for page in ROOT.glob("docs/*.md")} <= {*GUIDES, *LOOK_UP}
 
 
-@pytest.mark.xfail(reason="pages are being rewritten")
 def test_the_pages_that_are_read_through_stay_short():
     """Code, tables and output count too. Details belong in docs/reference/."""
     pages = [ROOT / "README.md", *(ROOT / "docs" / f"{page}.md" for page in GUIDES)]
