@@ -2,7 +2,8 @@
 description: >
   Five hundred people are followed for a year, and each has an exposure series of their own that
   acts over lags 0 to 10. Does a comparison within each person recover its effect, and what happens
-  when an event changes later risk, follow-up or exposure, or the baseline risk varies?
+  when an event changes later risk, follow-up or exposure, or the baseline risk varies? Those
+  last four settings break the method's assumptions, so bias is expected in them.
 replicates: 2000
 grid:
   setting:

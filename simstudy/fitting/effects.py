@@ -23,7 +23,7 @@ from simstudy.model.contrast_warnings import review, review_lags, review_minima
 from simstudy.model.estimand import Estimand
 from simstudy.model.fitted_response import MINIMUM, FittedResponse, NoEstimate
 from simstudy.model.minimum import Minimum
-from simstudy.model.response import BY_ROW, Response, listed, where_clause
+from simstudy.model.response import BY_ROW, BY_UNIT, Response, listed, where_clause
 from simstudy.model.targets import check_estimand, pools_jointly, read_estimand
 
 CURVE_POINTS = 60
@@ -178,7 +178,7 @@ class FittedEffects:
             return
         calendar, modifiers, known = self.batch.calendar, response.variables, response.known
         unfixed = replace(response, where={}).contrast([known.max()], known.min())
-        if is_by_unit or BY_ROW in unfixed.averaged_over:
+        if is_by_unit or {BY_ROW, BY_UNIT} & set(unfixed.averaged_over):
             modifiers += calendar.unit_columns
         for name in response.where:
             if find_column(name, calendar.names()) not in modifiers:

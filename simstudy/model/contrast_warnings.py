@@ -11,6 +11,7 @@ from simstudy.errors import warn
 from simstudy.formula.terms import evaluate_one
 from simstudy.generators.effects import Effect
 from simstudy.generators.setting_warnings import check_target
+from simstudy.model.attributable import Attributable
 from simstudy.model.contrast import Contrast
 from simstudy.model.contrast_rows import ContrastRows
 from simstudy.model.estimand import Estimand
@@ -58,7 +59,17 @@ def review(
         _review_flat(np.array(values[:-1]), values[-1], rows, label)
     rows = rows or response.contrast([values[0], seen.known.max()], seen.known.min())
     _review_range(np.unique(values), seen, rows, label)
-    if rows.averaged_over and estimand._is_of_curve:
+    if not (rows.averaged_over and estimand._is_of_curve):
+        return
+    if isinstance(estimand, Attributable):  # which itself takes each period as it was
+        label += " is against a minimum that"
+    if response.own_knots:
+        warn(
+            f"{label} is read from the mean of the units' curves, since each has its own knots. "
+            "Percentiles and the minimum are then of all the units together. For a unit's own, "
+            f"use where{' or per_unit' * isinstance(estimand, Attributable)}."
+        )
+    else:
         warn(
             f"{label} depends on {' and '.join(rows.averaged_over)}, so it is averaged over the "
             "rows. To fix a column's value instead, use where."

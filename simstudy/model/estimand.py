@@ -88,7 +88,8 @@ class Estimand(Part):
         """Refuse a `where` that does not suit it."""
         require(
             not self.blup or len(response.units) == 1,
-            "blup gives one unit's prediction. Name the unit with where, as in {city: north}.",
+            "blup gives one unit's prediction. Name the unit with where, as in {city: north}. "
+            "A fit's minimum also takes per_unit, for a row for each.",
         )
 
     def __post_init__(self) -> None:

@@ -31,6 +31,7 @@ MOST_VALUES_AT_ONCE = 4_000_000
 ROUNDING = 1e-12
 SPANNING_POINTS = 100
 BY_ROW = "unit or time"  # what a contrast depends on through per-unit knots, or harmonics
+BY_UNIT = "units"  # the same, where it is known to be the knots
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,7 +224,7 @@ class Response:
             varies |= differs
         mean = np.concatenate(means).transpose(2, 1, 0, 3)
         others = tuple(name for name in self.variables if name not in (self.exposure, *self.fixed))
-        averaged_over = (others or (BY_ROW,)) if varies else ()
+        averaged_over = (others or (BY_UNIT if self.own_knots else BY_ROW,)) if varies else ()
         return ContrastRows(self.columns, mean[..., :-1], mean[..., -1], averaged_over)
 
     def rows_at(self, exposure: np.ndarray | float) -> np.ndarray:

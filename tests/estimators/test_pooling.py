@@ -80,6 +80,16 @@ def test_units_with_their_own_knots_have_the_curves_of_their_own_fits():
     assert_allclose(found.number, [*numbers, sum(numbers)], rtol=1e-6)
 
 
+def test_what_rests_on_the_mean_of_curves_with_their_own_knots_says_so():
+    result = fit("ns(x, df=2, per_unit=TRUE)")
+    with pytest.warns(SimstudyWarning, match="mean of the units' curves.*use where[.]"):
+        assert result.contrast("x", "99%", 0).averaged_over[0] == "units"
+    with pytest.warns(SimstudyWarning, match="against a minimum that is read from.*or per_unit"):
+        result.attributable("x")
+    with pytest.raises(SimstudyError, match="also takes per_unit"):
+        result.minimum("x", blup=True)
+
+
 def test_units_that_are_alike_are_predicted_by_the_pool_and_share_its_error():
     data = pd.concat(CITIES[CITIES.city == "c5"].assign(city=f"c{k}") for k in range(6))
     result = fit("x + I(x^2)", data)
