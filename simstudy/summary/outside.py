@@ -37,7 +37,7 @@ class OutsideResults:
         others = [column for column in table if column not in _KNOWN]
         if by is not None:
             for column in settings:
-                require_choice("column", column, [*others, "cell", "true_value"])
+                require_choice("column", column, [*others, *{"cell", "true_value"} & {*table}])
         else:
             settings = ["cell"] if "cell" in table else find_settings(table, others)
         _require_one_row_each(table, settings)

@@ -11,6 +11,7 @@ _LEAST_FILL = 0.8  # of a run of replicate numbers, since failures may have been
 
 def find_settings(table: pd.DataFrame, others: list[str]) -> list[str]:
     """A setting holds one value over whole runs of replicates, for every method alike."""
+    table = table if "true_value" in table else table.assign(true_value=0)
     names = [*FIT, "replicate", *others, "true_value"]
     codes = pd.DataFrame({name: pd.factorize(table[name].astype(str))[0] for name in names})
     codes["replicate"] = pd.factorize(table["replicate"], sort=True)[0]

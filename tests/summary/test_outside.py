@@ -38,6 +38,11 @@ def test_measures_by_hand():
         assert list(found.loc[key, columns]) == pytest.approx([*expected, own["knots"].mean()])
 
 
+def test_a_table_of_tests_needs_no_truth():
+    frame = table()[["n", "method", "replicate"]].assign(p_value=np.linspace(0, 0.08, 200))
+    assert list(simstudy.summarize(frame)["power"]) == [1, 1, 0.5, 0]
+
+
 def test_a_stores_rows_give_its_summary(tmp_path):
     stored = simstudy.run(small_scenario(grid={"beta": [0, 1]}), output=tmp_path, replicates=40)
     found = simstudy.summarize(pd.read_parquet(tmp_path / "estimates"), reference="strata")
