@@ -31,12 +31,36 @@ def runs(firsts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class MatchedSets:
-    """Set m holds the rows `members[starts[m]:starts[m + 1]]`. Build with `strata` or `windows`.
+    """The periods that each case is compared with. Build them with `strata` or `windows`.
 
-    Rows number the calendar's `n_rows`, and `starts` marks where each set begins in `members`. If
-    `is_partition`, any member can be the case. Otherwise the case is the first member, and a row
-    with several sets gives each of its cases one of them, with that set's `probability`. `weights`
-    multiply the members' rates in the likelihood.
+    Parameters
+    ----------
+    n_rows : int
+        How many rows the calendar has.
+    starts, members : numpy.ndarray
+        Set m holds the rows `members[starts[m]:starts[m + 1]]`.
+    is_partition : bool
+        If true, the sets do not overlap and any member can be the case. Otherwise the case is
+        each set's first member.
+    weights : numpy.ndarray, optional
+        By member: what its rate is multiplied by in the likelihood.
+    probability : numpy.ndarray, optional
+        By set, where a row is the case of several: the chance that its case is given this one.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from simstudy.designs import MatchedSets
+    >>> strata = MatchedSets.strata(np.array([0, 1, 0, 1, 0]))
+    >>> strata.sum(np.ones(5)).tolist(), strata.repeat(np.array([7, 8])).tolist()
+    ([3.0, 2.0], [7, 7, 7, 8, 8])
+    >>> strata.keeping(strata.members > 0).as_windows().sizes.tolist()
+    [2, 2, 2, 2]
+    >>> windows = MatchedSets.windows(3, np.array([[0, 1, -1], [1, 0, 2]]))
+    >>> from simstudy.generators import Streams
+    >>> events = windows.place_expected(np.array([2.0, 1.0, 0.0]))
+    >>> windows.place(events, Streams("example", range(1))).counts.tolist()
+    [2.0, 1.0]
     """
 
     n_rows: int
@@ -48,7 +72,18 @@ class MatchedSets:
 
     @classmethod
     def strata(cls, *keys: np.ndarray) -> "MatchedSets":
-        """A partition: rows that agree on every key, each of shape (rows,), form a set."""
+        """Make sets that do not overlap, from the rows that agree on every key.
+
+        Parameters
+        ----------
+        *keys : numpy.ndarray
+            Each has one value for each row.
+
+        Returns
+        -------
+        MatchedSets
+            The strata.
+        """
         require(
             len({np.shape(key) for key in keys}) == 1 and np.ndim(keys[0]) == 1,
             "Each key of the strata must have one value for each row of the calendar.",
@@ -69,7 +104,24 @@ class MatchedSets:
         weights: np.ndarray | None = None,
         probability: np.ndarray | None = None,
     ) -> "MatchedSets":
-        """Overlapping sets from a table (sets, size): the case's row, then referents or -1."""
+        """Make overlapping sets, one for each row of a table.
+
+        Parameters
+        ----------
+        n_rows : int
+            How many rows the calendar has.
+        table : numpy.ndarray
+            (sets, size): the case's row, then its referents' rows, with -1 for none.
+        weights : numpy.ndarray, optional
+            The members' weights, in a table of the same shape.
+        probability : numpy.ndarray, optional
+            Each set's chance, where a row is the case of several.
+
+        Returns
+        -------
+        MatchedSets
+            The windows, in the order of their cases.
+        """
         table = np.asarray(table)
         require(
             table.ndim == 2 and table.dtype.kind == "i" and table.max(initial=0) < n_rows,
@@ -113,10 +165,12 @@ class MatchedSets:
 
     @property
     def is_random(self) -> bool:
+        """Whether each case draws its set at random."""
         return self.probability is not None
 
     @cached_property
     def sizes(self) -> np.ndarray:
+        """How many members each set has."""
         return np.diff(self.starts)
 
     @cached_property
@@ -134,10 +188,12 @@ class MatchedSets:
 
     @cached_property
     def set_of_member(self) -> np.ndarray:
+        """The set that each member is in."""
         return np.repeat(np.arange(len(self), dtype=np.int32), self.sizes)
 
     @cached_property
     def first_rows(self) -> np.ndarray:
+        """The row of each set's first member."""
         return self.members[self.starts[:-1]]
 
     @cached_property
@@ -147,7 +203,7 @@ class MatchedSets:
 
     @cached_property
     def can_be_case(self) -> np.ndarray:
-        """By row."""
+        """By row: whether its events are used."""
         return np.bincount(self.members[self.case_members], minlength=self.n_rows) > 0
 
     @cached_property
@@ -164,7 +220,20 @@ class MatchedSets:
         return places
 
     def place(self, events: Events, streams: Streams) -> Events:
-        """Events by place: in a random design, each case draws its set."""
+        """Give each event its matched set. In a random design, each case draws one.
+
+        Parameters
+        ----------
+        events : Events
+            By row.
+        streams : Streams
+            Each replicate's random numbers.
+
+        Returns
+        -------
+        Events
+            By place: see `places`.
+        """
         if self.probability is None:
             return events
         from simstudy.likelihood.draws import draw_options
@@ -180,13 +249,35 @@ class MatchedSets:
         return Events(starts, options, counts, len(self))
 
     def place_expected(self, counts: np.ndarray) -> Events:
-        """The expectation of `place`, for counts of shape (rows,) or (replicates, rows)."""
+        """Share expected counts among the sets, as `place` does on average.
+
+        Parameters
+        ----------
+        counts : numpy.ndarray
+            (rows,) or (replicates, rows).
+
+        Returns
+        -------
+        Events
+            By place: see `places`.
+        """
         if self.probability is not None:
             counts = counts[..., self.first_rows] * self.probability
         return Events.from_counts(counts)
 
     def keeping(self, kept: np.ndarray) -> "MatchedSets":
-        """Only the members marked in `kept`. A window that loses its case goes whole."""
+        """Leave some members out. A window that loses its case goes whole.
+
+        Parameters
+        ----------
+        kept : numpy.ndarray
+            By member: whether to keep it.
+
+        Returns
+        -------
+        MatchedSets
+            What remains.
+        """
         if kept.all():
             return self
         if not self.is_partition:
@@ -201,7 +292,13 @@ class MatchedSets:
         )
 
     def as_windows(self) -> "MatchedSets":
-        """The same design with a set for each case period, so that sets can be edited apart."""
+        """Give each case period a set of its own, so that the sets can be edited apart.
+
+        Returns
+        -------
+        MatchedSets
+            The same design, as windows.
+        """
         if not self.is_partition:
             return self
         check_windows(len(self.members), self.sizes.max(initial=0))
@@ -215,11 +312,33 @@ class MatchedSets:
         return MatchedSets(self.n_rows, starts, members, is_partition=False)
 
     def repeat(self, by_set: np.ndarray) -> np.ndarray:
-        """Give each member its set's entry in an array (sets, ...)."""
+        """Give each member its set's value.
+
+        Parameters
+        ----------
+        by_set : numpy.ndarray
+            (sets, ...).
+
+        Returns
+        -------
+        numpy.ndarray
+            (members, ...).
+        """
         return np.repeat(by_set, self.sizes, axis=0)
 
     def sum(self, by_member: np.ndarray) -> np.ndarray:
-        """Add up an array (members, ...) within each set."""
+        """Add up the members' values within each set.
+
+        Parameters
+        ----------
+        by_member : numpy.ndarray
+            (members, ...).
+
+        Returns
+        -------
+        numpy.ndarray
+            (sets, ...).
+        """
         return np.add.reduceat(by_member, self.starts[:-1], axis=0)
 
     @cached_property
