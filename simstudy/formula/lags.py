@@ -143,10 +143,10 @@ def _convolved(calendar: Calendar, term: np.ndarray, first: int, weights: np.nda
     # end, and the windows that straddle two are masked below.
     for series in np.ndindex(term.shape[:-2]):
         columns[:] = term[series].T
-        for start in range(0, n_rows - span, ROWS_AT_ONCE):
-            lagged = np.ascontiguousarray(windows[..., start : start + ROWS_AT_ONCE])
+        for row in range(0, n_rows - span, ROWS_AT_ONCE):
+            lagged = np.ascontiguousarray(windows[..., row : row + ROWS_AT_ONCE])
             own = (backwards @ lagged).reshape(sums.shape[-1], -1)
-            sums[series][span + start :][:ROWS_AT_ONCE] = own.T
+            sums[series][span + row :][:ROWS_AT_ONCE] = own.T
     start = calendar.shift(-span)
     sums[..., (start < 0) | (start != np.arange(len(calendar)) - span), :] = np.nan
     if first == 0:
