@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import sys
 import traceback
 import warnings
 from collections.abc import Iterable, Iterator
@@ -42,7 +43,10 @@ class SimstudyWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, SimstudyWarning, stacklevel=3)
+    """Python shows the line that a warning came from, so it comes from the user's own."""
+    files = (frame.f_code.co_filename for frame, _ in traceback.walk_stack(sys._getframe()))
+    level = next((depth for depth, file in enumerate(files, 1) if _is_users(file)), 3)
+    warnings.warn(message, SimstudyWarning, stacklevel=level)
 
 
 def require(condition: object, message: str) -> None:
