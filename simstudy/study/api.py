@@ -46,14 +46,35 @@ def run(
         Changes to a scenario file, in Hydra's grammar, as in `["scenario.grid.n=[10,20]"]`.
     config_dir : path, optional
         A folder of your own scenarios and presets.
+    replicates : int, optional
+        How many data sets to simulate in each cell. By default, the scenario's own number.
+    output : path, optional
+        The folder for the results. By default, `results/runs/` and the scenario's name.
+    seed : int, default 1
+        The seed of the random numbers.
+    methods : str or list of str, optional
+        Run only these methods.
+    design, estimator : str or object, optional
+        Replace the scenario's methods with one that has this design and estimator.
+    beta : float or list of float, optional
+        Effects to use in place of the grid's.
+    data : path, optional
+        The folder of public data that `simstudy download` made.
+    n_jobs : int, optional
+        How many processes share the work.
+    shards, shard : int, optional
+        Split the run into so many parts, for a cluster, and run this one.
+    target_mcse : float or dict, optional
+        Add replicates until a measure's Monte Carlo error is this small, as in
+        `{"coverage": 0.005}`. A number alone is for the bias.
+    max_replicates : int, default 100000
+        The most that `target_mcse` may run.
+    time_limit : float, optional
+        Stop the run if a fit takes this many seconds.
+    keep : bool, default False
+        Keep stored results after an edit, if a sample of them still agrees.
     **keys
-        The keys of `simstudy run`. `replicates`, `seed` and `output` (a folder) are the usual
-        ones. `methods` runs only some methods, `design` and `estimator` replace them, `beta`
-        replaces the grid's effects, and `data` is the folder of public data. `n_jobs`, `shard` and
-        `shards` share out the work. `target_mcse`, as in `{"coverage": 0.005}`, adds replicates
-        until a measure is that precise, up to `max_replicates`. `time_limit` stops the run if a
-        fit takes that many seconds. `keep=True` keeps stored results after an edit, if a sample of
-        them still agrees.
+        The keyword arguments above.
 
     Returns
     -------

@@ -17,6 +17,7 @@ from simstudy.errors import blaming, require
 from simstudy.generators import Generator
 from simstudy.model.estimand import Estimand
 from simstudy.model.estimands import as_estimands
+from simstudy.model.minimum import Minimum
 from simstudy.study.count_cell import CountCell
 from simstudy.study.method import Method
 from simstudy.summary.measures import Null, check_null
@@ -170,7 +171,8 @@ def cell_of(scenario: Scenario, point: dict[str, Any], seed: int) -> Cell:
     if shared := as_estimands(scenario.estimands):
         methods = {n: replace(m, estimands={**shared, **m.contrasts}) for n, m in methods.items()}
     if not isinstance(generator, Functions):
-        return CountCell(name, point, generator, methods, seed, scenario.description, scenario.null)
+        null = _nulls(scenario.null, methods)
+        return CountCell(name, point, generator, methods, seed, scenario.description, null)
     functions = {n: m.analyse for n, m in methods.items() if m.analyse is not None}
     for label, method in methods.items():
         require(
@@ -181,6 +183,15 @@ def cell_of(scenario: Scenario, point: dict[str, Any], seed: int) -> Cell:
     return FunctionCell(
         name, point, generator, functions, seed, scenario.description, scenario.null
     )
+
+
+def _nulls(stated: Null, methods: Mapping[str, Method]) -> Any:
+    """No value of a minimum means "no effect", so it has no null unless the user names one."""
+    estimands = (pair for method in methods.values() for pair in method.contrasts.items())
+    untested = {name: None for name, estimand in estimands if isinstance(estimand, Minimum)}
+    if untested and (stated is None or isinstance(stated, Mapping)):
+        return {**untested, **(stated or {})}
+    return stated
 
 
 def named_methods(scenario: Scenario) -> dict[str, Method]:

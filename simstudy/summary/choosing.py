@@ -15,6 +15,8 @@ from simstudy.summary.measures import AVERAGE
 from simstudy.summary.resampling import OwnMeasure
 from simstudy.summary.wording import FACT_TITLES
 
+_HEADINGS_OF_POWER = ("rejection_rate", "type_i_error")
+
 Where = Mapping[str, Any]
 Measures = str | Sequence[str | Mapping[str, OwnMeasure]] | Mapping[str, OwnMeasure]
 
@@ -37,7 +39,7 @@ def split_measures(measures: Measures | None) -> tuple[list[str], dict[str, OwnM
 def measure_column(name: str, summary: pd.DataFrame, facts: bool = False) -> str:
     """A number that the methods return stands for its mean. `facts` have no error."""
     choices = [*measures_in(summary), *(n for n in FACT_TITLES if facts and n in summary)]
-    for column in (name, f"{AVERAGE}{name}"):
+    for column in (name, f"{AVERAGE}{name}", *["power"] * (name in _HEADINGS_OF_POWER)):
         if column in choices:
             return column
     raise unknown("measure", name, choices)
@@ -67,11 +69,13 @@ def rows_where(summary: pd.DataFrame, where: Where | None) -> pd.DataFrame:
 
 def values_meant(summary: pd.DataFrame, column: str, wanted: Any) -> list[Any]:
     """In the user's order. They are matched as text, since the command line gives only that."""
-    known = {_as_key(value): value for value in summary[column].dropna().unique().tolist()}
+    values = summary[column].dropna().unique().tolist()
+    known = {_as_key(value): value for value in values}
     listed = [wanted] if _as_key(wanted) in known else as_list(wanted)  # a value may be a list
     meant = []
     for value in listed:
-        found = [known[_as_key(value)]] if _as_key(value) in known else []
+        found = [each for each in values if _as_key(each) == _as_key(value)]
+        found = [each for each in found if str(each) == str(value)] or found
         if column == "method":
             found = _variants(str(value), list(known.values())) or found
         if column == "term":

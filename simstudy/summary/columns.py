@@ -15,7 +15,7 @@ COLUMNS = (
     *("inputs", "seed", "true_value", "n", "n_failed", "n_missing", "complete"),
     *(name + suffix for name in MEASURES for suffix in ("", "_mcse")),
     *("reference", "failures", "n_warned", "warning_texts", "null_value", "confidence_level"),
-    "truth_varies",
+    *("truth_varies", "own_interval"),
 )
 # A parameter had its own name before these measures existed, so it is they that give way.
 _YIELDING = ("width", "median_bias")

@@ -133,9 +133,13 @@ def with_settings_in_names(summary: pd.DataFrame, but: str | None = None) -> pd.
 
 
 def setting_text(value: Any) -> str:
+    """A number that was typed is shown whole. One that was computed, such as a log, is rounded."""
     if pd.isna(value):
         return UNDEFINED
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    whole = f"{value:.10g}"
+    return whole if math.isclose(float(whole), value, rel_tol=1e-14) else f"{value:.6g}"
 
 
 def cell_titles(rows: pd.DataFrame, settings: Sequence[str]) -> list[str]:

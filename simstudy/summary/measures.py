@@ -55,9 +55,16 @@ class Criteria:
         )
 
     def null_of(self, term: str, stated: Null = None) -> float:
-        """`stated` is the scenario's own, which gives way to the caller's."""
-        nulls = (n.get(term) if isinstance(n, Mapping) else n for n in (self.null, stated, 0))
-        return float(next(null for null in nulls if null is not None))
+        """`stated` is the scenario's own, which gives way to the caller's.
+
+        A term whose stated null is None has no test, and so no power.
+        """
+        for given in (self.null, stated):
+            if isinstance(given, Mapping) and term in given:
+                return np.nan if given[term] is None else float(given[term])
+            if given is not None and not isinstance(given, Mapping):
+                return float(given)
+        return 0.0
 
 
 def check_null(null: Any) -> None:
@@ -155,7 +162,7 @@ class Performance:
 
     def __init__(self, criteria: Criteria, null: float = 0) -> None:
         self.n = self.n_failed = 0
-        self._criteria, self._null = criteria, null
+        self._criteria, self._null, self._has_own_interval = criteria, null, False
         self._sums: dict[str, Any] = defaultdict(np.float64)
         self._averages: dict[str, _Average] = defaultdict(_Average)
         self._extras: dict[str, _Average] = defaultdict(_Average)
@@ -198,7 +205,8 @@ class Performance:
                 self._labels[name].update(texts[pd.notna(texts)])
             else:
                 self._extras[name].add(values)
-        if "lower" in ok.own and level != 0.95:
+        self._has_own_interval |= "lower" in ok.own
+        if self._has_own_interval and level != 0.95:
             warn(f"level={level} does not change the intervals that a method gives itself.")
 
     def second_look(self, draws: Draws, reference: Draws | None) -> None:
@@ -255,6 +263,7 @@ class Performance:
         row: dict[str, Any] = {"true_value": truth, "n": self.n, "n_failed": self.n_failed}
         row |= {"n_warned": warned.total(), "warning_texts": commonest(warned)}
         row |= {"truth_varies": bool(error > ROUNDING * abs(truth))}
+        row |= {"own_interval": self._has_own_interval}
         row |= {"null_value": self._null, "confidence_level": self._criteria.level}
         pairs = self._measures() if self.n else {}
         for name in MEASURES:

@@ -9,7 +9,7 @@ import pandas as pd
 from simstudy.engine.returns import UNNAMED_ESTIMAND
 from simstudy.summary import formatting
 from simstudy.summary.columns import KEY, setting_columns, short_names, varying
-from simstudy.summary.wording import FACT_TITLES, INPUTS
+from simstudy.summary.wording import FACT_TITLES, INPUTS, MEASURE_NEEDS, MEASURE_TITLES
 
 MOST_NAMED = 4  # methods, in a note on failures
 
@@ -83,25 +83,37 @@ def _context(rows: pd.DataFrame, placed: Sequence[str]) -> list[str]:
 
 def _definitions(rows: pd.DataFrame, measures: Sequence[str]) -> list[str]:
     level, sentences = rows["confidence_level"].iloc[0], []
-    if {"coverage", "bias_eliminated_coverage", "width"} & set(measures):
-        sentences += [f"Nominal coverage is {100 * level:g}%."] * int(
-            rows["model_se"].notna().any()
-        )
-    if "power" in measures:
-        sentences.append(f"Tests are at the {100 - 100 * level:.6g}% level.")
-        is_null = formatting.has_no_effect(rows[rows["power"].notna()])
-        if is_null.any() and not is_null.all():
-            nulls = " or ".join(f"{null:g}" for null in rows["null_value"].unique())
-            sentences.append(
-                f"The rejection rate is the type I error where the true value is {nulls}, and the "
-                "power elsewhere."
-            )
+    is_own = rows["own_interval"].eq(True)
+    of_intervals = {"coverage", "bias_eliminated_coverage", "width"} & set(measures)
+    if of_intervals and rows["model_se"].notna().any() and (level == 0.95 or not is_own.all()):
+        sentences.append(f"Nominal coverage is {100 * level:g}%.")
+    if "power" in measures and rows["power"].notna().any():
+        sentences += _tests(rows[rows["power"].notna()], level)
+    if (of_intervals or "power" in measures) and level != 0.95 and is_own.any():
+        methods = in_words(list(rows.loc[is_own, "method"].unique()))
+        sentences.append(f"The intervals of {methods} keep the level that the method gave them.")
+    for name in measures:
+        if name in MEASURE_NEEDS and rows[name].isna().all() and rows["n"].any():
+            sentences.append(f"{MEASURE_TITLES[name]} needs {MEASURE_NEEDS[name]}.")
     if "relative_precision" in measures:
         references = in_words(list(rows["reference"].unique()))
         sentences.append(f"Relative precision is the gain over {references}.")
     if "_at" in rows:
         sentences.append("Each curve is shown at the point where the method is most biased.")
     return sentences
+
+
+def _tests(tested: pd.DataFrame, level: float) -> list[str]:
+    opening = f"Tests are at the {100 - 100 * level:.6g}% level"
+    is_null = formatting.has_no_effect(tested)
+    nulls = " or ".join(f"{null:g}" for null in tested["null_value"].dropna().unique())
+    if is_null.any() and not is_null.all():
+        return [
+            f"{opening}. The rejection rate is the type I error where the true value is {nulls}, "
+            "and the power elsewhere."
+        ]
+    is_unsaid = nulls and not is_null.any() and tested["width"].notna().all()
+    return [f"{opening}, against a null value of {nulls}." if is_unsaid else f"{opening}."]
 
 
 def _counted(rows: pd.DataFrame, column: str, reasons: str | None, opening: str) -> list[str]:

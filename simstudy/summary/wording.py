@@ -47,6 +47,14 @@ MEASURE_WORDS = {
     ),
 }
 MEASURE_TITLES = {name: title for name, (title, _) in MEASURE_WORDS.items()}
+# For the note under a column that is empty.
+MEASURE_NEEDS = {
+    **dict.fromkeys(("bias", "median_bias", "mse"), "an estimate and a true value"),
+    "model_se": "a standard error",
+    "coverage": "a true value, and an interval or a standard error",
+    "width": "an interval or a standard error",
+    "power": "a p-value, or an interval and a null value",
+}
 # What a table can show beside the measures. These have no Monte Carlo error.
 FACT_TITLES = {
     "true_value": "True value",

@@ -273,3 +273,44 @@ def test_a_level_does_not_reach_a_methods_own_interval(tmp_path):
     run(tmp_path, {"own": lambda x: {"lower": x.min(), "upper": x.max()}}, truth=0)
     with pytest.warns(SimstudyWarning, match="does not change the intervals"):
         assert simstudy.summarize(tmp_path, level=0.5)["coverage"][0] > 0.9
+
+
+def test_the_note_says_which_intervals_a_level_does_not_reach(tmp_path):
+    methods = {"wald": shrunk, "own": lambda x: shrunk(x) | {"lower": x.min(), "upper": x.max()}}
+    run(tmp_path, methods, truth=0)
+    with pytest.warns(SimstudyWarning):
+        both, alone = (
+            " ".join(str(simstudy.table(tmp_path, "coverage", level=0.9, where=where)).split())
+            for where in (None, {"method": "own"})
+        )
+    assert "Nominal coverage is 90%. The intervals of own keep the level" in both
+    assert "90%" not in alone
+
+
+def test_the_note_gives_the_null_and_what_an_empty_column_needs(tmp_path):
+    run(tmp_path, {"m": shrunk})
+    found = simstudy.table(tmp_path, ["rejection_rate", "bias"], null=1)
+    text = " ".join(str(found).split())
+    assert list(found.frame) == ["power", "bias"]
+    assert "against a null value of 1. Bias needs an estimate and a true value." in text
+
+
+def test_a_computed_setting_is_rounded_and_can_still_be_chosen(tmp_path):
+    effects = [np.log(1.0025), np.log(1.0025) + 1e-10, 0.123456789]
+    run(tmp_path, {"m": shrunk}, truth="effect", grid={"n": [9], "effect": effects}, replicates=3)
+    assert {"0.00249688", "0.123456789"} <= set(str(simstudy.table(tmp_path)).split())
+    for wanted, meant in (("0.00249688", effects[:2]), (effects[0], effects[:1])):
+        found = simstudy.table(tmp_path, "bias", ["effect"], where={"effect": wanted})
+        assert list(found.frame.index) == meant
+
+
+def test_a_minimum_has_power_only_against_a_null_that_the_user_names(tmp_path):
+    exposures = simstudy.generators.MovingAverage(timeline=simstudy.generators.Timeline(200))
+    counts = simstudy.generators.Composed(exposures, {"pm + I(pm**2)": [-2, 1]})
+    methods = {"m": simstudy.Method(formula="pm + I(pm**2)")}
+    estimands = {"low": simstudy.Minimum("pm"), "rise": simstudy.Contrast("pm", 1.2, 1)}
+    scenario = Scenario("s", counts, methods, estimands=estimands)
+    found = simstudy.run(scenario, replicates=4, output=tmp_path, n_jobs=1)
+    assert list(found["power"].isna()) == [True, False]
+    assert "power" not in simstudy.table(tmp_path, where={"term": "low"}).frame
+    assert simstudy.summarize(tmp_path, null={"low": 100})["power"][0] == 1
