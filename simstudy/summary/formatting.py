@@ -133,13 +133,13 @@ def with_settings_in_names(summary: pd.DataFrame, but: str | None = None) -> pd.
 
 
 def setting_text(value: Any) -> str:
-    """A number that was typed is shown whole. One that was computed, such as a log, is rounded."""
+    """A fraction of over eight figures, such as a log, is rounded to six."""
     if pd.isna(value):
         return UNDEFINED
     if not isinstance(value, float):
         return str(value)
-    whole = f"{value:.10g}"
-    return whole if math.isclose(float(whole), value, rel_tol=1e-14) else f"{value:.6g}"
+    is_short = value.is_integer() or math.isclose(float(f"{value:.8g}"), value, rel_tol=1e-14)
+    return f"{value:.10g}" if is_short else f"{value:.6g}"
 
 
 def cell_titles(rows: pd.DataFrame, settings: Sequence[str]) -> list[str]:

@@ -296,9 +296,9 @@ def test_the_note_gives_the_null_and_what_an_empty_column_needs(tmp_path):
 
 
 def test_a_computed_setting_is_rounded_and_can_still_be_chosen(tmp_path):
-    effects = [np.log(1.0025), np.log(1.0025) + 1e-10, 0.123456789]
+    effects = [np.log(1.0025), 0.002496880199, 0.12345678]
     run(tmp_path, {"m": shrunk}, truth="effect", grid={"n": [9], "effect": effects}, replicates=3)
-    assert {"0.00249688", "0.123456789"} <= set(str(simstudy.table(tmp_path)).split())
+    assert {"0.00249688", "0.12345678"} <= set(str(simstudy.table(tmp_path)).split())
     for wanted, meant in (("0.00249688", effects[:2]), (effects[0], effects[:1])):
         found = simstudy.table(tmp_path, "bias", ["effect"], where={"effect": wanted})
         assert list(found.frame.index) == meant
