@@ -64,7 +64,6 @@ def faults(target, is_result=False, is_shown_by_class=False):
     return found
 
 
-@pytest.mark.xfail(reason="docstrings are being rewritten")
 @pytest.mark.parametrize("name", EXPORTED | RESULTS)
 def test_a_public_name_is_explained(name):
     target = (EXPORTED | RESULTS)[name]
