@@ -28,7 +28,7 @@ def forest(rows: pd.DataFrame, quantity: str) -> Figure:
     left, right = max(min(lower.min(), 0), -reach), min(max(upper.max(), 0), reach)
     left, right = truth * np.exp([left - 0.06 * (right - left), right + 0.06 * (right - left)])
     name = wrapped(quantity, 60)
-    height = 0.6 + 0.15 * name.count("\n") + 0.43 * len(rows)
+    height = 0.6 + 0.15 * name.count("\n") + 0.55 * len(rows)
     figure, axes = new_figure(width=WIDTH, height=height)
     panel = axes[0, 0]
     across = panel.get_yaxis_transform()
@@ -37,13 +37,13 @@ def forest(rows: pd.DataFrame, quantity: str) -> Figure:
         marker = "o" if shown == row["found"] else "<" if shown == left else ">"
         panel.plot([row["lower"], row["upper"]], [place, place], color=row["tone"], linewidth=1.6)
         panel.plot(shown, place, marker, color=row["tone"], markersize=5.5, clip_on=False)
-        panel.plot([truth, truth], [place - 0.26, place + 0.26], **GUIDE | {"linestyle": "-"})
+        panel.plot([truth, truth], [place - 0.18, place + 0.18], **GUIDE | {"linestyle": "-"})
         text: dict[str, Any] = {"transform": across, "fontsize": SMALL + 1, "va": "center"}
-        words = f"{label(row['method'])}: {row['verdict']}"
-        panel.text(0, place - 0.45, words, color=row["tone"], **text)
-        panel.text(1, place - 0.45, row["note"], ha="right", color="0.25", **text)
-        panel.axhline(place + 0.3, color="0.9", linewidth=0.6)
-    panel.set(xscale="log", xlim=(left, right), ylim=(len(rows) - 0.7, -0.7), yticks=[])
+        panel.text(0, place - 0.6, label(row["method"]), color=row["tone"], **text)
+        panel.text(0, place - 0.33, row["verdict"], color=row["tone"], **text)
+        panel.text(1, place - 0.33, row["note"], ha="right", color="0.25", **text)
+        panel.axhline(place + 0.22, color="0.9", linewidth=0.6)
+    panel.set(xscale="log", xlim=(left, right), ylim=(len(rows) - 0.78, -0.78), yticks=[])
     _risk_ticks(panel.xaxis, left, right)
     panel.spines["left"].set_visible(False)
     panel.set_xlabel(name, fontsize=SMALL + 0.5)

@@ -79,7 +79,8 @@ def learn_truth(series: Series, events: float | None) -> Truth:
         cautions.append(
             f"Your counts are unusual each year on {', '.join(days.recurring)}"
             + f", and so is {series.label}" * days.moves_exposure
-            + ". The methods with `holidays` in their names adjust for those days."
+            + ". The methods with _holidays in their names adjust for those days. Fainter "
+            "days can be missed, so if you know the country, adjust for holiday('COUNTRY')."
         )
     coefficients = main.fit.of(series.basis.names)
     noise = replace(noise, total=total)

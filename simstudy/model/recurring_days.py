@@ -16,6 +16,8 @@ LARGEST_SCORE = 3.0  # of one day, so that one heat wave cannot pass for a yearl
 # Each is passed by chance, by one of the 900 rules, in about one series in fifty.
 COUNTS_ALONE, BOTH = 4.4, 11.0
 STANDS_OUT, TOGETHER = 2.0, 4.2
+# Where one day has confounded, others are likely, and a needless term costs less than a missed day.
+AFTER_THE_FIRST = 0.8
 MOST_DAYS = 20
 
 
@@ -64,17 +66,21 @@ def find_unusual_days(
         z = np.nansum(scores[:, days], axis=2) / np.sqrt(np.maximum(n_days, 1)) * (n_days > 1)
         both = np.abs(z[0] * z[1]) * (np.abs(z).min(axis=0) > 2) / BOTH
         evidence = np.maximum((z[0] / COUNTS_ALONE) ** 2, both)
-        if evidence[best := int(evidence.argmax())] < 1 or len(found) == MOST_DAYS:
+        needed = AFTER_THE_FIRST if any(found.values()) else 1
+        if evidence[best := int(evidence.argmax())] < needed or len(found) == MOST_DAYS:
             break
-        found[names[best]] = both[best] >= 1
+        found[names[best]] = both[best] >= needed
         means.iloc[days[best]] = np.nan
     others = list(map(str, origin + step * _stand_out_together(scores)))
     return UnusualDays([name for name in names if name in found], any(found.values()), others)
 
 
 def _local_scores(means: pd.DataFrame, week: int) -> np.ndarray:
-    """(columns, periods): how far each is from the same weekday of the weeks around, in SDs."""
-    around = [means.shift(k * week).to_numpy() for k in (-2, -1, 1, 2)]
+    """(columns, periods): how far each is from its neighbours, net of the weekday, in SDs."""
+    means = means - means.groupby(means.index % week).transform("mean")
+    # Near enough to follow an epidemic or a spell of smog, and wide enough for a run of holidays.
+    reach = max(week, 2)
+    around = [means.shift(k).to_numpy() for k in range(-reach, reach + 1) if k]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # in a gap
         change = means - np.nanmedian(around, axis=0)
     # The spread is that of the season, since winter's weather and counts vary more than summer's.

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import simstudy
 from simstudy import generators as g
@@ -78,6 +79,27 @@ def test_fixed_and_moving_days_are_named():
     rules = ["15 Aug", "Easter-2", "Easter+50", "4th Thu of Nov"]
     found = unusual(lambda days: marked(f"holiday({str(rules)[1:-1]})", days))
     assert found == (rules, True, [])
+
+
+def test_a_whole_week_of_holidays_is_named():
+    rules = [f"{day} Oct" for day in range(1, 8)]
+    found = unusual(lambda days: marked(f"holiday({str(rules)[1:-1]})", days))
+    assert found.recurring == rules
+
+
+def test_christmas_is_found_among_epidemics_and_spells_of_smog():
+    days, rng = calendar("2015-01-01", "2019-12-31"), np.random.default_rng(0)
+    rules, t = ["1 Jan", "25 Dec", "26 Dec"], np.arange(len(days))
+    is_off = evaluate_one(f"holiday({str(rules)[1:-1]})", days)
+    n_found = 0
+    for _ in range(5):
+        peaks = 365 * np.arange(6)[:, None] + rng.normal(0, 15, (6, 1))
+        waves = 5 * np.exp(-0.5 * ((t - peaks) / 7) ** 2).sum(axis=0)
+        smog = lfilter([1], [1, -0.9], rng.normal(0, 0.15, len(t)))
+        residuals = rng.normal(size=len(t)) + waves - 2.5 * is_off
+        found = find_unusual_days(days, residuals, np.exp(smog - 0.8 * is_off))
+        n_found += len(set(rules) & set(found.recurring))
+    assert n_found >= 13
 
 
 def test_days_that_follow_no_rule_are_listed():
