@@ -60,7 +60,8 @@ class Interrupts:
                         self._insisting.join()
         finally:
             for number in self._signals:
-                if callable(handler := signal.getsignal(number)):
+                handler = signal.getsignal(number)  # Python's own would add a second traceback
+                if callable(handler) and handler is not signal.default_int_handler:
                     handler(number, None)
             self.stop_if_asked()
 

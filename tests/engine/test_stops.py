@@ -12,7 +12,7 @@ from studies import rows, small_scenario
 import simstudy
 from simstudy import Method, SimstudyError, estimators
 from simstudy.base.failures import failure_status
-from simstudy.engine.interrupts import Terminated
+from simstudy.engine.interrupts import Interrupts, Terminated
 from simstudy.engine.pool import in_workers
 
 posix = pytest.mark.skipif(os.name != "posix", reason="Windows lacks these signals")
@@ -172,6 +172,14 @@ def test_ctrl_c_during_os_system_is_no_failed_fit(tmp_path):
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, start_new_session=True)
     assert result.stdout.strip() == b"stopped", result.stderr
     assert set(rows(tmp_path / "out")["status"]) == {"ok"}
+
+
+def test_ctrl_c_gives_a_script_one_traceback():
+    interrupts = Interrupts()
+    with pytest.raises(KeyboardInterrupt) as raised, interrupts.listening():
+        signal.raise_signal(signal.SIGINT)
+        interrupts.stop_if_asked()
+    assert raised.value.__suppress_context__
 
 
 def test_an_error_within_a_formula_is_a_failed_fit():
