@@ -200,7 +200,8 @@ class Judge:
         evidence = str(recheck.difference or "")
         if recheck.difference is None:
             obstacle = "would take too long to recheck" if recheck.repeats else "do not repeat"
-            evidence = f"its stored fits {obstacle}; if the edit was harmless, keep=true keeps them"
+            remedy = "if the edit was harmless, stop and run again with keep=true"
+            evidence = f"its stored fits {obstacle}; {remedy}"
         return Filing("", {}, afresh=why, evidence=evidence)
 
     def _excuses(

@@ -5,7 +5,7 @@ import os
 import random
 import sys
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -255,9 +255,15 @@ def _account(
     for name, filing in filings:
         if filing.afresh:
             refused[filing.afresh].setdefault(name, filing.evidence)
+    cells = Counter(name for name, _ in filings)
     for why, own in list(refused.items())[:3]:
+        afresh = Counter(name for name, filing in filings if filing.afresh == why)
+        names = [
+            name if count == cells[name] else f"{name} in {count:,} of its {cells[name]:,} cells"
+            for name, count in afresh.items()
+        ]
         evidence = next(iter(own.values()))
-        sentences.append(f"Starting afresh for {listed(list(own))}, since {why}: {evidence}.")
+        sentences.append(f"Starting afresh for {listed(names)}, since {why}: {evidence}.")
     if others := [why for why in dict.fromkeys(reasons) if why not in refused]:
         renamed = any(filing.copies for _, filing in filings)
         start = "Some results are superseded" if renamed else "Starting afresh"

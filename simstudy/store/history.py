@@ -81,7 +81,8 @@ class History:
     def _reason(self, ask: _Ask) -> str:
         rivals = [other for other in self._places[_place(ask)] if self._replaces(other, ask)]
         if rivals:
-            return _difference(ask, max(rivals, key=lambda r: (r.latest, r.name == ask.name)))
+            newest = max(reversed(rivals), key=lambda r: (r.latest, r.name == ask.name))
+            return _difference(ask, newest)
         for key in (ask.method, *sorted(ask.digests)) if self._gone else ():
             if key in self._gone:
                 return self._gone[key]
@@ -117,9 +118,9 @@ def changed_files(before: dict[str, str], after: dict[str, str]) -> list[str]:
     return [path for path, now in after.items() if before.get(path, now) != now]
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str], separator: str = ", ") -> str:
     more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
+    return separator.join(names[:_MOST_NAMED]) + more
 
 
 def _edited_away(asks: list[_Ask]) -> dict[str, str]:
@@ -175,7 +176,9 @@ def _place(ask: _Ask) -> Any:
 def _difference(earlier: _Ask, later: _Ask) -> str:
     if later.record.get("renamed") == earlier.method:
         return f"it is now named {later.name}"
-    if _is_successor(earlier, later) and later.record.get("why"):
+    # Results that came back when an edit was undone were started for some older reason.
+    is_newer = min(later.runs, default=0) > min(earlier.runs, default=-1)
+    if is_newer and _is_successor(earlier, later) and later.record.get("why"):
         return later.record["why"]
     before, after = earlier.settings, later.settings
     changed = [

@@ -34,7 +34,8 @@ class Status:
     table : pandas.DataFrame
         A row for each cell, with the fits that are `done`, `missing` and `failed`, and its `state`:
         complete, unfinished, superseded or retired. Failed fits are results too, and count as
-        done. Where cells have the same parameters, `settings` says how they differ.
+        done. If an edit has replaced some of the fits that are done, `superseded` counts them.
+        Where cells have the same parameters, `settings` says how they differ.
     damaged : list of Path
         Files that failed their checks. The next run computes their rows again.
     remedies : list of str
@@ -100,7 +101,7 @@ def status(output: str | os.PathLike[str]) -> Status:
     cells, folder = store.cells(), str(store.folder.absolute())
     history = History(cells, store.runs())
     is_retired = store.is_retired
-    rows, damaged, notes = [], [], []
+    rows, damaged, notes, replaced = [], [], [], []
     origins: Counter[Any] = Counter()
     unfinished: list[tuple[Plan, spans.Spans]] = []
     for cell in cells:
@@ -121,13 +122,17 @@ def status(output: str | os.PathLike[str]) -> Status:
         state = "unfinished" if missing else "complete" if lacking else unwanted
         rows.append((cell.plan.scenario, cell.plan.cell, done, missing, failed, state))
         damaged += results.damaged if lacking else []
-        notes += superseded_notes(cell, history.superseded(cell))
+        reasons = history.superseded(cell)
+        replaced.append(sum(spans.size(results.done(method)) for method in reasons))
+        notes += superseded_notes(cell, reasons)
     if notes:
         notes.append(f"To retire them, which keeps them apart:\n  {_retiring(folder, [])}")
     remedies = _remedies(unfinished, folder) or [
         "Run the study again to finish it." if cells else printable(store.why_empty())
     ]
     table = pd.DataFrame(rows, columns=_COLUMNS)
+    if any(replaced):
+        table.insert(_COLUMNS.index("done") + 1, "superseded", replaced)
     if any(settings := _differences([cell.plan for cell in cells])):
         table["settings"] = settings
     return Status(table, damaged, remedies, notes, table_of(origins))
@@ -141,7 +146,8 @@ def _origins(provenance: pd.DataFrame) -> list[str]:
     ):
         lines.append(f"{own['fits'].sum():,} fits were made with:")
         found = dict(zip(("versions", "git commit"), key, strict=True))
-        found |= {name: listed(own[name].unique().tolist()) for name in ("host", "command")}
+        found["host"] = listed(own["host"].unique().tolist())
+        found["command"] = listed(own["command"].unique().tolist(), separator="; ")
         lines += [printable(f"    {name}: {text}") for name, text in found.items() if text]
     return lines
 
@@ -172,7 +178,7 @@ def superseded_notes(cell: StoredCell, reasons: dict[str, str]) -> list[str]:
     for reason, named in labels.items():
         part = "" if len(named) == len(methods) else f"{', '.join(named)} in "
         what = f"{part}{cell.plan.scenario} {cell.plan.cell}"
-        notes.append(printable(f"Superseded, as of earlier settings: {what}; {reason}."))
+        notes.append(printable(f"Superseded: {what}, since {reason}."))
     return notes
 
 
@@ -191,9 +197,8 @@ def _remedies(unfinished: list[tuple[Plan, spans.Spans]], folder: str) -> list[s
         if path := lost_file(plan):
             lost[path].append(plan.fingerprint[:10])
             continue
-        call = (
-            f"(in Python) the same simstudy.run call for {printable(plan.scenario)}, with no shard"
-        )
+        call = f"(in Python) the same simstudy.run call for {printable(plan.scenario)}"
+        call += ", with no shard" if plan.shards > 1 else ""
         command = finishing_command(plan, folder) if plan.command.get("arguments") else call
         submitted = arrays.setdefault(command, defaultdict(list))
         if gaps and (scheduler := plan.command.get("scheduler")):

@@ -207,7 +207,7 @@ def test_an_edit_is_named_and_its_cell_retired(world):
     err = world.cli("run", "scenario=s.yaml", "replicates=4", "output=out")[2]
     assert f"since {Path('constants.py').absolute()} changed" in err
     code, out, _ = world.cli("status", "out")
-    assert code == 0 and "of earlier settings: a in s size=1" in out and "simstudy retire" in out
+    assert code == 0 and "Superseded: a in s size=1" in out and "simstudy retire" in out
     before = rows("out")
     assert before["method"].nunique() == 3  # a, b, and the edited a of both cells
     assert list(simstudy.retire("out")["fits"]) == [2, 2]

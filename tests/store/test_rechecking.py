@@ -4,6 +4,7 @@ import os
 import shutil
 import sqlite3
 import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -42,6 +43,41 @@ def test_a_corrected_import(project, capsys):
         project.write(study(rarely("cholesky([[2, 1], [1, 2]])[1, 0]"), top))
         assert project.run(200) == 200
     assert "Starting afresh for m, since" in capsys.readouterr().err
+
+
+def test_keep_takes_results_back_after_a_fresh_start(project, capsys):
+    project.is_slow()
+    project.write(study())
+    project.run(200)
+    project.write(study("data + 0"))
+    assert project.run(20) == 20
+    assert "stop and run again with keep=true" in capsys.readouterr().err
+    assert project.run(200, keep=True) == 0
+    counts = simstudy.status("out").table[["done", "superseded", "missing"]]
+    assert counts.to_numpy().tolist() == [[220, 20, 0]]
+
+
+def test_an_undone_edit_names_the_file_that_was_edited(project):
+    reading = "float(open('k.txt').read())"
+    for estimate, k in [("data", "1"), ("2 * data", "1"), ("2 * data", "3"), ("2 * data", "1")]:
+        project.write(study(f"{estimate} + {reading}"))
+        project.write(k, "k.txt")
+        project.run()
+    first, undone, _ = simstudy.status("out").superseded
+    assert "project.py" in first and "k.txt" not in first
+    assert "k.txt" in undone and "project.py" not in undone
+
+
+def test_a_fresh_start_in_some_cells_says_so(project, cli):
+    project.write(SCENARIO + "\ngrid: {size: [1, 2, 9]}", "s.yaml")
+    project.monkeypatch.syspath_prepend(Path.cwd())
+    for estimate in ("data", "min(data, 5)"):
+        sys.modules.pop("project", None)
+        project.write(
+            study(estimate).replace("(rng):\n    return", "(rng, size):\n    return size +")
+        )
+        _, _, told = cli("run", "scenario=s.yaml", "replicates=10", "output=out", "n_jobs=1")
+    assert "Starting afresh for m in 1 of its 3 cells, since" in told
 
 
 def _parquet(value):
