@@ -43,7 +43,8 @@ def test_the_cache_tag_covers_every_source_that_is_compiled(tmp_path, monkeypatc
 def test_the_solver_is_compiled_even_if_numba_is_switched_off(tmp_path, has_cache):
     code = """
 import numba, numpy as np
-from simstudy.likelihood.solver import Events, MatchedSets, Model, solve
+from simstudy.likelihood.sets import MatchedSets
+from simstudy.likelihood.solver import Events, Model, solve
 model = Model(MatchedSets.strata(np.zeros(2)), ("x",), np.array([[[0.0], [1.0]]]))
 print(np.exp(solve(model, Events.from_counts([2, 6])).estimate[0, 0]), numba.config.DISABLE_JIT)
 """
