@@ -110,6 +110,7 @@ def for_showing(summary: pd.DataFrame) -> pd.DataFrame:
     in_old_cell = is_old.groupby(summary["cell"]).transform("all")
     method = method.mask(is_old & ~in_old_cell, method + _OLD_MARK)
     marked = summary.drop(columns=SUPERSEDED).assign(method=method)
+    marked.loc[is_old, ["n_missing", "complete"]] = [0, True]  # nobody can finish these
     if in_old_cell.any():
         has_old = in_old_cell.groupby(summary["scenario"]).transform("any")
         state = in_old_cell.map({True: SUPERSEDED, False: "current"}).where(has_old)

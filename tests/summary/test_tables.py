@@ -314,3 +314,9 @@ def test_a_minimum_has_power_only_against_a_null_that_the_user_names(tmp_path):
     assert list(found["power"].isna()) == [True, False]
     assert "power" not in simstudy.table(tmp_path, where={"term": "low"}).frame
     assert simstudy.summarize(tmp_path, null={"low": 100})["power"][0] == 1
+
+
+def test_superseded_results_are_not_called_incomplete(swept):
+    summary = simstudy.summarize(swept).assign(n_missing=5, complete=False)
+    assert "INCOMPLETE" in str(simstudy.table(summary.assign(superseded="")))
+    assert "INCOMPLETE" not in str(simstudy.table(summary.assign(superseded="its code")))
