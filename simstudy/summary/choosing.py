@@ -72,7 +72,7 @@ def values_meant(summary: pd.DataFrame, column: str, wanted: Any) -> list[Any]:
     values = summary[column].dropna().unique().tolist()
     known = {_as_key(value): value for value in values}
     listed = [wanted] if _as_key(wanted) in known else as_list(wanted)  # a value may be a list
-    meant = []
+    meant: list[Any] = []
     for value in listed:
         found = [each for each in values if _as_key(each) == _as_key(value)]
         found = [each for each in found if str(each) == str(value)] or found
