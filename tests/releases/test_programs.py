@@ -62,7 +62,7 @@ def test_names_signatures_flags_and_keys_are_kept(release, today, tmp_path):
     # The reference never listed `revisions`, a hook that only the store called.
     promised = [path for path in then["names"] if not path.endswith(".revisions")]
     assert [path for path in promised if not has(path)] == []
-    signatures = {path: given for path, given in then["names"].items() if given}
+    signatures = {path: given for path in promised if (given := then["names"][path])}
     assert [p for p, given in signatures.items() if not accepts(parameters(find(p)), given)] == []
     assert then["commands"].keys() - now["commands"].keys() == set()
     assert set(then["keys"]) - set(now["keys"]) == set()
