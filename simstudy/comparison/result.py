@@ -48,7 +48,7 @@ class Comparison:
     >>> weeks = pd.date_range("2020-01-06", periods=80, freq="7D")
     >>> data = pd.DataFrame({"date": weeks, "pm10": np.random.default_rng(1).normal(20, 5, 80)})
     >>> simstudy.compare(data, "date", "pm10", replicates=20, n_jobs=1).fit_command
-    'simstudy fit ... --formula ...'
+    "simstudy fit ... --formula ..."
     """
 
     table: pd.DataFrame
