@@ -21,6 +21,7 @@ def name(page):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the examples use a POSIX shell")
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(examples.has_examples, PAGES)), ids=name)
 def test_examples_run(page, tmp_path):
     process = examples.run(page, tmp_path)

@@ -119,6 +119,7 @@ def test_a_signal_stops_the_run_and_keeps_its_work(tmp_path, number, n_jobs):
     assert len(rows(tmp_path)) >= saved > 0
 
 
+@pytest.mark.slow
 def test_the_joblib_launcher(tmp_path, local):
     pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
     sweep = ["-m", *STUDY, "shards=2", "shard=range(2)", "hydra/launcher=joblib", "output=out"]

@@ -76,6 +76,7 @@ def test_the_picture_of_a_series_breaks_at_its_gaps(make_series, monkeypatch):
 
 
 @pytest.mark.usefixtures("no_report")
+@pytest.mark.slow
 class TestWithoutTheReport:
     @pytest.mark.parametrize("name", ["=1+1", "${oc.env:HOME}", "???", 'it\'s "é": #1 (m)'])
     def test_odd_names_survive_the_scenario_and_the_shell(self, command, make_series, name):

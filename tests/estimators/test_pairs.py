@@ -25,6 +25,8 @@ def series():
 def reason_to_refuse(name, design, estimator, is_partition, is_random):
     if design == "exchangeability_weighted":
         return "no information"
+    if design == "given_sets":
+        return "already matched"
     if (name, design) == ("rsv", "day_of_year"):
         return "needs dates"
     if estimator.startswith("two_stage") and name == "rsv":

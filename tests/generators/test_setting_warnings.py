@@ -74,6 +74,7 @@ def test_an_error_that_does_not_reach_the_effect():
         Composed(SERIES, {"pm": 0.1}, errors={"temp": Berkson(1)})
 
 
+@pytest.mark.slow
 def test_sound_studies_draw_no_warning():
     with warnings.catch_warnings(record=True) as caught:
         Composed(SERIES, {"pm": 0.1, "pm:older": 0.1}, Fitted("y ~ pm + older", "pm"), lag=1)

@@ -65,7 +65,7 @@ def test_a_fit_a_study_and_the_exact_bias_agree(seed, tmp_path):
     assert row.n_events == refit.n_events
 
 
-@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow), 3])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in (1, 3))])
 def test_a_comparison_agrees_with_them(seed, tmp_path):
     data, adjust = drawn(seed)
     given = {"unit": "city", "adjust": adjust, "beta": 0.2, "replicates": 20, "n_jobs": 1}
