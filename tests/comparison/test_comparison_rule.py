@@ -52,9 +52,15 @@ def test_more_events_cannot_outgrow_noise_in_the_rate():
 def row(bias, se, reported):
     covered = coverage(bias, se, reported)
     return SOUND | {
-        **dict(exact_se=se, worst_bias=bias, worst_bias_in_se=bias / se, worst_model_se=reported),
-        **dict(coverage=covered, type_i_error=1 - covered, worst_coverage=covered),
-        **dict(bias_uncertainty=0, worst_interval_score=interval_score(bias, se, reported)),
+        "exact_se": se,
+        "worst_bias": bias,
+        "worst_bias_in_se": bias / se,
+        "worst_model_se": reported,
+        "coverage": covered,
+        "type_i_error": 1 - covered,
+        "worst_coverage": covered,
+        "bias_uncertainty": 0,
+        "worst_interval_score": interval_score(bias, se, reported),
     }
 
 
