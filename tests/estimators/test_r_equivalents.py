@@ -1,7 +1,6 @@
-"""Each R equivalent in docs/methods.md, run word for word."""
+"""Each R equivalent in the manual, run word for word."""
 
 import functools
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,13 +8,15 @@ from examples import daily, process
 from likelihood.plain import in_r
 from numpy.testing import assert_allclose
 from scipy.stats import ks_2samp
+from studies import ROOT
 
 from simstudy import designs, estimators, fit, generators
 from simstudy.estimators import ConditionalLogit, ConditionalPoisson
 
 pytestmark = pytest.mark.slow
 
-PAGE = " ".join((Path(__file__).parents[2] / "docs" / "methods.md").read_text().split())
+PAGES = [ROOT / "docs" / "reference" / f"{name}.md" for name in ("methods", "generators")]
+PAGE = " ".join(word for page in PAGES for word in page.read_text("utf-8").split())
 DATA = daily(200, 12, theta=6).assign(t=range(200))
 CITIES = daily(28, 30, units=60, theta=6).rename(columns={"city": "unit"})
 ESTIMATE = 'c(coef(m)["x"], sqrt(vcov(m)["x", "x"]))'

@@ -4,7 +4,9 @@ import functools
 import io
 import shutil
 import subprocess
+import sys
 import warnings
+from unittest.mock import patch
 
 import docx
 import numpy as np
@@ -36,9 +38,11 @@ def run(folder, methods, generate=generate, truth=None, grid=None, replicates=40
 @pytest.fixture(scope="module")
 def swept(tmp_path_factory):
     folder = tmp_path_factory.mktemp("swept")
-    for share in (0.1, 0.5):
-        methods = {"plain": shrunk, "m": functools.partial(shrunk, share=share)}
-        run(folder, methods, truth="effect", grid={"n": [40, 10], "effect": [0, 1]})
+    # Only a script's loop is a sweep. In a notebook, the second value would be an edit.
+    with patch.object(sys.modules["__main__"], "__file__", __file__, create=True):
+        for share in (0.1, 0.5):
+            methods = {"plain": shrunk, "m": functools.partial(shrunk, share=share)}
+            run(folder, methods, truth="effect", grid={"n": [40, 10], "effect": [0, 1]})
     return folder
 
 
