@@ -76,9 +76,13 @@ class MovingAverages(MadeUp):
 
     def order(self) -> Uncertain:
         overrides = SETTINGS[self.used("Independent days")][0]
-        longer = f"{EXPOSURES}.timeline.periods={1000 * LONGER}"
+        # The days grow in number, and the events do not.
+        longer = (
+            f"{EXPOSURES}.timeline.periods={1000 * LONGER}",
+            "scenario.generator.events.total=100",
+        )
         long = self.simulate(
-            "moving_average", *overrides, longer, methods=["days_1"], replicates=100
+            "moving_average", *overrides, *longer, methods=["days_1"], replicates=100
         )
         short = self.size("Independent days", ["days_1"])
         return _size(long, ["days_1"]) / short * math.sqrt(LONGER)
