@@ -58,7 +58,7 @@ def test_the_outputs_agree_and_markup_stays_text(command, make_series):
     for row in table.itertuples():
         risk = np.exp(row.per * (row.beta + row.worst_bias))
         shown, covered = re.search(
-            f">{row.method}: .*?>([\\d.]+), covers (.*?)<", picture, re.S
+            f">{row.method}<.*?>([\\d.]+), covers (.*?)<", picture, re.S
         ).groups()
         assert float(shown) == pytest.approx(risk, abs=5e-4)
         assert re.search(f"<td>{row.method}</td>.*>{covered}<.*>{shown}<", page)
