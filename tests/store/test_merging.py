@@ -88,3 +88,13 @@ def test_an_earlier_releases_store_merges_with_a_new_one(tmp_path, monkeypatch):
     assert list(merge(["old", "new"], "both")["added"]) == [60, 12]
     assert contents("old") == before
     assert set(simstudy.summarize("both")["n"]) == {12}
+
+
+def test_shards_that_read_different_data_are_kept_apart_though_no_row_shows_it(project):
+    project.write(STUDY.replace("RARE", 'len(open("k.txt").read())'))
+    for shard, folder in enumerate("ab"):
+        project.write(folder * (1 + shard), "k.txt")
+        project.run(20, folder, shards=2, shard=shard)
+    with pytest.warns(SimstudyWarning, match="code or data differ"):
+        merge(["a", "b"], "both")
+    assert list(rows("both").groupby("method").size()) == [10, 10]

@@ -377,3 +377,26 @@ def test_the_command_verify(project, cli, monkeypatch):
     monkeypatch.setenv("K", "1")
     code, out, _ = cli("verify", ".")
     assert code == 1 and "the estimate of replicate 19 was" in out
+
+
+FAILING = """
+import os
+
+def generate(rng):
+    return rng.random()
+
+def method(data):
+    if 0.40 < data < 0.45 and "MENDED" not in os.environ:
+        raise ArithmeticError
+    return {"estimate": data, "std_error": 1}
+"""
+
+
+def test_the_sample_holds_a_failure(project, monkeypatch):
+    project.is_slow()
+    project.write(FAILING)
+    project.run(200)
+    assert (project.rows()["status"] != "ok").any()
+    monkeypatch.setenv("MENDED", "1")
+    assert project.run(200) == 200
+    assert set(project.rows()["status"]) == {"ok"}
