@@ -17,6 +17,8 @@ import simstudy
 from simstudy.base import schedulers as cluster
 from simstudy.engine.pool import count_workers
 
+pytestmark = pytest.mark.slow
+
 STUDY = ["scenario=king_county", "methods=[window_2,strata_3]", "replicates=12"]
 ON_PATH = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
@@ -119,7 +121,6 @@ def test_a_signal_stops_the_run_and_keeps_its_work(tmp_path, number, n_jobs):
     assert len(rows(tmp_path)) >= saved > 0
 
 
-@pytest.mark.slow
 def test_the_joblib_launcher(tmp_path, local):
     pytest.importorskip("hydra_plugins.hydra_joblib_launcher")
     sweep = ["-m", *STUDY, "shards=2", "shard=range(2)", "hydra/launcher=joblib", "output=out"]
@@ -176,7 +177,6 @@ def analyse(data):
 
 
 @needs_slurm
-@pytest.mark.slow
 def test_submitits_timeout_saves_and_requeues(tmp_path):
     (tmp_path / "slow.py").write_text(SLOW_AT_FIRST)
     (tmp_path / "s.yaml").write_text(

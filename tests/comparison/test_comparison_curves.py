@@ -10,6 +10,8 @@ from statsmodels.api import families
 
 import simstudy
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def city():
@@ -60,7 +62,6 @@ def test_a_surface_is_learnt_and_judged_at_its_extremes_by_default(city):
     assert all(len(line) <= 100 or line.startswith("  ") for line in str(result).splitlines())
 
 
-@pytest.mark.slow
 def test_two_files_lead_to_a_page_and_a_fit_of_the_same_contrasts(cli, city):
     city[["date", "temp"]].to_csv("weather.csv", index=False)
     city[["date", "deaths"]].drop(100).to_csv("deaths.csv", index=False)
@@ -106,7 +107,6 @@ def test_a_stated_slope_keeps_its_meaning_in_a_contrast(city):
     assert result.table.true_value.tolist() == pytest.approx([0.2] * len(result.table))
 
 
-@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Left out")
 @pytest.mark.usefixtures("no_report")
 def test_summers_alone_can_be_compared(public_data):
@@ -139,7 +139,6 @@ def test_a_curve_that_cannot_be_judged_is_refused(city, options, message):
 
 
 @pytest.mark.usefixtures("no_report")
-@pytest.mark.slow
 def test_an_implausible_effect_draws_a_warning_that_says_what_beta_is(city):
     with pytest.warns(simstudy.SimstudyWarning, match=r"is 12\.2 at temp 25 .* rise of 1 in pmax"):
         simstudy.compare(
@@ -161,7 +160,6 @@ def test_a_linear_crossbasis_has_one_relative_risk(city, shape):
 
 @pytest.mark.filterwarnings("ignore:Left out")
 @pytest.mark.usefixtures("no_report")
-@pytest.mark.slow
 def test_beta_scales_a_basis_even_of_one_column(city):
     exposure = "crossbasis(pmax(temp - 20, 0), lag=2, breaks=c())"
     whole, half = (

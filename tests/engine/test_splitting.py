@@ -16,6 +16,8 @@ from simstudy.base.presets import options
 from simstudy.engine import runner
 from simstudy.study.api import make_requests
 
+pytestmark = pytest.mark.slow
+
 METHODS = {
     "strata": Method(estimator="quasi_poisson"),
     "random": Method(designs.SemiSymmetric(7), "robust_logit"),

@@ -8,6 +8,8 @@ import simstudy
 from simstudy import Method, Scenario, designs, generators
 from simstudy.likelihood.solver import solve
 
+pytestmark = pytest.mark.slow
+
 FORMULA = "a + b + harmonics(1) + offset(I(0.3 * c))"
 METHODS = {
     "strata": Method(designs.TimeStratified(), "quasi_poisson"),

@@ -57,6 +57,7 @@ def test_a_changed_signature_is_noticed():
         assert not accepts(changed, [a, b])
 
 
+@pytest.mark.slow
 def test_names_signatures_flags_and_keys_are_kept(release, today, tmp_path):
     then, now = (json.loads(v.python(HERE / "surface.py", cwd=tmp_path)) for v in (release, today))
     # The reference never listed `revisions`, a hook that only the store called.

@@ -17,6 +17,8 @@ import simstudy
 from simstudy.cli import main
 from simstudy.engine import runner
 
+pytestmark = pytest.mark.slow
+
 STUDY = """
 import helper
 
