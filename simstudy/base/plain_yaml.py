@@ -169,6 +169,11 @@ class PlainYaml:
         raise SimstudyError(self._located(message)) from None
 
 
+def uninterpolated(text: str) -> str:
+    """Text that OmegaConf will give back as it is, even if it holds ${."""
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", text)
+
+
 def _read(text: str) -> Any:
     """A bare scalar as OmegaConf reads it: by YAML 1.1, but 1e3 is a number and a date is text."""
     if re.fullmatch(r"[-+]?\d[\d_]*(\.\d*)?[eE][-+]?\d+", text):

@@ -12,7 +12,7 @@ from simstudy.comparison import display_tables, figures, rule
 from simstudy.comparison.curves import against
 from simstudy.comparison.effect import JudgedEffect
 from simstudy.comparison.folder import REPORT
-from simstudy.comparison.performance import Performance
+from simstudy.comparison.performance import Assessor
 from simstudy.comparison.result import Comparison
 from simstudy.reporting import page
 from simstudy.reporting.study import write_report
@@ -25,7 +25,7 @@ _TONES = {
 }
 
 
-def write_page(result: Comparison, model: Performance, descriptions: Mapping[str, str]) -> None:
+def write_page(result: Comparison, model: Assessor, descriptions: Mapping[str, str]) -> None:
     effect = model.effect
     subject = effect.curve.exposure if effect.curve else model.series.label
     names = result.table["method"].drop_duplicates()
@@ -122,7 +122,7 @@ def _curves(result: Comparison, effect: JudgedEffect) -> page.Gallery:
     return page.Gallery(caption, list(images()))
 
 
-def _series(model: Performance, subject: str) -> page.Image:
+def _series(model: Assessor, subject: str) -> page.Image:
     """Means over the units, and over each week of a daily series to hide the weekday pattern."""
     series = model.series
     calendar, usable = series.calendar, series.usable

@@ -23,7 +23,7 @@ FEWEST_RESIDUAL_DF = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Performance:
+class Assessor:
     series: Series
     truth: Truth
     effect: JudgedEffect

@@ -16,7 +16,7 @@ from simstudy.comparison.fit_command import fit_options
 from simstudy.comparison.folder import TABLE, install_scenario, write
 from simstudy.comparison.learnt_baselines import learn_truth
 from simstudy.comparison.page import write_page
-from simstudy.comparison.performance import Performance
+from simstudy.comparison.performance import Assessor
 from simstudy.comparison.result import Comparison
 from simstudy.comparison.scenario_file import scenario_text
 from simstudy.comparison.series import Series, open_series
@@ -42,7 +42,7 @@ def run_comparison(
     series = open_series(source, settings)
     say(understood := series.calendar.describe())
     truth, effect = _truth_and_effect(series, settings)
-    model = Performance(series, truth, effect)
+    model = Assessor(series, truth, effect)
     if settings.beta is not None or settings.relative_risk is not None:
         review_size(effect, series, model.true_values[effect.beta][0])
     candidates, theory, left_out = _methods(model)
@@ -106,7 +106,7 @@ def _truth_and_effect(series: Series, settings: Settings) -> tuple[Truth, Judged
     return truth, curve_effect(series, response, truth, settings)
 
 
-def _methods(model: Performance) -> tuple[dict[str, Candidate], pd.DataFrame, dict[str, str]]:
+def _methods(model: Assessor) -> tuple[dict[str, Candidate], pd.DataFrame, dict[str, str]]:
     """The methods to simulate, their large-sample values, and why any other is left out.
 
     Every design is there as it is usually fitted. Only the most promising are also there with the

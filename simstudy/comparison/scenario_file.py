@@ -1,6 +1,5 @@
 """Write the comparison as a scenario file that the user can rerun, edit and sweep."""
 
-import re
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from simstudy.base.parts import Part
+from simstudy.base.plain_yaml import uninterpolated
 from simstudy.base.text import printable
 from simstudy.comparison.candidates import Candidate
 from simstudy.comparison.effect import JudgedEffect
@@ -72,5 +72,5 @@ def _plain(value: Any) -> Any:
     if value == "???":  # OmegaConf's mark of a missing value; a space does not change a name
         return "??? "
     if isinstance(value, str | Path):
-        return re.sub(r"(\\*)\$\{", r"\1\1\\${", str(value))
+        return uninterpolated(str(value))
     return value.item() if hasattr(value, "item") else value

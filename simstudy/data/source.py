@@ -75,8 +75,8 @@ def _first(cells: pd.Series) -> str:
     return quoted(str(cell).removesuffix(" 00:00:00") if isinstance(cell, pd.Timestamp) else cell)
 
 
-def listed(items: Any) -> str:
-    shown = ", ".join(str(item) for item in islice(items, LISTED))
+def listed(items: Any, separator: str = ", ") -> str:
+    shown = separator.join(str(item) for item in islice(items, LISTED))
     return shown if len(items) <= LISTED else f"{shown} and {len(items) - LISTED:,} more"
 
 

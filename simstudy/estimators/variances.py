@@ -1,6 +1,6 @@
 """The variances that `variance=` can name. To add one, write its function and list it in VARIANCES.
 
-The estimators' checks and the command line's choices follow from that table.
+The estimators' checks follow from that table. The help of --variance is in cli/options/fit.py.
 """
 
 from collections.abc import Callable
@@ -30,7 +30,6 @@ class Spread(NamedTuple):
 class Variance(NamedTuple):
     """One row of VARIANCES."""
 
-    meaning: str  # for --help
     compute: Callable[[Batch, Solution, str], Spread]  # the last argument is `cluster`
     has_dispersion: bool = False  # then the solver works out Pearson's χ² for it
     has_clusters: bool = False
@@ -74,12 +73,10 @@ def serial(batch: Batch, solution: Solution, cluster: str) -> Spread:
 
 
 VARIANCES = {
-    "model": Variance("counts are Poisson", model),
-    "quasi": Variance("counts are overdispersed, by one factor", quasi, has_dispersion=True),
-    "robust": Variance("a sandwich, for any variance of the counts", robust, has_clusters=True),
-    "serial": Variance(
-        "counts also run high or low for days or weeks", serial, has_dispersion=True
-    ),
+    "model": Variance(model),
+    "quasi": Variance(quasi, has_dispersion=True),
+    "robust": Variance(robust, has_clusters=True),
+    "serial": Variance(serial, has_dispersion=True),
 }
 
 

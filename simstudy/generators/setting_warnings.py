@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy.data.calendar import Calendar
 from simstudy.data.names import as_names, simplified
+from simstudy.data.source import listed
 from simstudy.errors import SimstudyError, warn
 from simstudy.formula.terms import find_term, variables
 from simstudy.generators.effects import Effect
@@ -101,8 +102,7 @@ def check_units(calendar: Calendar, derived: Iterable[str]) -> None:
         if not calendar.unit_columns:
             return "the series"
         labels = calendar.unit_labels()[starts[is_meant]]
-        more = f" and {len(labels) - 5:,} more" * (len(labels) > 5)
-        return f"{', '.join(calendar.unit_columns)} {'; '.join(labels[:5])}{more}"
+        return f"{', '.join(calendar.unit_columns)} {listed(labels, '; ')}"
 
     unexplained = never(calendar.usable)
     for name in derived:

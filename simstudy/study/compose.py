@@ -19,7 +19,7 @@ from omegaconf import OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from simstudy.base.plain_yaml import MOST_DEPTH
+from simstudy.base.plain_yaml import MOST_DEPTH, uninterpolated
 from simstudy.base.presets import SCENARIOS, options
 from simstudy.errors import SimstudyError, require, require_choice, unknown
 from simstudy.study.jobs import Job, import_from
@@ -32,7 +32,7 @@ _MOST_JOBS = 10_000
 
 def quoted(text: object) -> str:
     """Text as a value in Hydra's grammar."""
-    escaped = re.sub(r"(\\*)\$\{", r"\1\1\\${", str(text))
+    escaped = uninterpolated(str(text))
     return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + ("\\'" if m[2] else ""), escaped) + "'"
 
 

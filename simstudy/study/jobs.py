@@ -18,6 +18,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.base.annotations import check_arguments
 from simstudy.base.parts import Part
+from simstudy.base.plain_yaml import uninterpolated
 from simstudy.base.presets import build, call, locate
 from simstudy.engine.calling import asked_for, parameters_of
 from simstudy.engine.cell import Cell
@@ -78,7 +79,7 @@ def _literal(value: Any) -> Any:
     """A value that OmegaConf will give back as it is."""
     if isinstance(value, numbers.Real):
         return np.asarray(value).item()
-    return re.sub(r"(\\*)\$\{", r"\1\1\\${", os.fspath(value))
+    return uninterpolated(os.fspath(value))
 
 
 def _cells(job: Job, options: RunOptions, replaced: Mapping[str, Any]) -> Iterator[Cell]:

@@ -30,7 +30,7 @@ FINEST = 1e-4  # of the whole range, for a measure with no noise
 _SMALLER_IS_BETTER = ("width", "mse", "empirical_se", "model_se")
 
 
-class Reading(NamedTuple):
+class Probe(NamedTuple):
     """The measure at one value of the parameter."""
 
     x: float
@@ -49,11 +49,11 @@ class Crossing(NamedTuple):
 
 
 # It yields the values and replicates that it wants, and is sent their readings.
-Search = Generator[list[tuple[float, int]], list[Reading], Crossing]
+Search = Generator[list[tuple[float, int]], list[Probe], Crossing]
 
 
 @dataclass(frozen=True)
-class Goal:
+class Sought:
     parameter: str
     measure: str
     target: float
@@ -99,7 +99,7 @@ class Goal:
         found = self._on_the_line(a, b, sign) if is_close else None
         return self._rounded(found or (yield from self._bracketed([a, b], sign)), sign)
 
-    def _next_pair(self, a: Reading, b: Reading, sign: float) -> list[tuple[float, int]] | None:
+    def _next_pair(self, a: Probe, b: Probe, sign: float) -> list[tuple[float, int]] | None:
         left, span = self._place(a.x), self._place(b.x) - self._place(a.x)
         rise, size, most = self._gap(b) - self._gap(a), a.replicates, self._most(a, b)
         grown = max(size, min(GROWTH * size, most))
@@ -120,7 +120,7 @@ class Goal:
             first, last = min(first, below), max(last, below + 1)
         return [(first, grown), (last, grown)]
 
-    def _on_the_line(self, a: Reading, b: Reading, sign: float) -> Crossing | None:
+    def _on_the_line(self, a: Probe, b: Probe, sign: float) -> Crossing | None:
         start, rise = self._gap(a), self._gap(b) - self._gap(a)
         first, second = self._error(a), self._error(b)
         shared = first * second * (a.stream == b.stream)  # at worst, their errors are one
@@ -136,7 +136,7 @@ class Goal:
             return self._not_crossed(a if found[0] < self.low else b)
         return Crossing(found[0], found[1], found[2])
 
-    def _bracketed(self, seen: list[Reading], sign: float) -> Search:
+    def _bracketed(self, seen: list[Probe], sign: float) -> Search:
         """It assumes only that the measure keeps rising, or keeps falling."""
         for step in range(EXTRA_VALUES + 1):
             if undefined := self._undefined(*seen):
@@ -171,14 +171,14 @@ class Goal:
         )
         return Crossing(x, lower, upper, found.note)
 
-    def _not_crossed(self, *ends: Reading) -> Crossing:
+    def _not_crossed(self, *ends: Probe) -> Crossing:
         seen = " and ".join(f"{end.value:.3g} at {self.parameter}={end.x:g}" for end in ends)
         return Crossing(
             note=f"The {self.measure} does not cross {self.target:g} between {self.low:g} and "
             f"{self.high:g}: it is {seen}."
         )
 
-    def _undefined(self, *readings: Reading) -> Crossing | None:
+    def _undefined(self, *readings: Probe) -> Crossing | None:
         for each in readings:
             if not math.isfinite(each.value + each.mcse):
                 why = "the method does not give it" if each.n > 1 else "the fits fail"
@@ -186,7 +186,7 @@ class Goal:
                 return Crossing(note=note)
         return None
 
-    def _most(self, *readings: Reading) -> int:
+    def _most(self, *readings: Probe) -> int:
         """The replicates for each of the last pair."""
         most = math.ceil(self.replicates / 2)
         if self.target_mcse is None or not readings:
@@ -196,20 +196,20 @@ class Goal:
 
     # Power is nearly straight in its probit, and most measures in the log of a size.
 
-    def _gap(self, reading: Reading) -> float:
+    def _gap(self, reading: Probe) -> float:
         if self.measure not in PROPORTIONS:
             return reading.value - self.target
         edge = min(0.5 / reading.n, self.target / 2, (1 - self.target) / 2)
         probit = NormalDist().inv_cdf
         return probit(min(max(reading.value, edge), 1 - edge)) - probit(self.target)
 
-    def _raw_error(self, reading: Reading) -> float:
+    def _raw_error(self, reading: Probe) -> float:
         """A proportion's is taken at the target, since at 0 or 1 it would seem to have none."""
         if self.measure not in PROPORTIONS:
             return reading.mcse
         return math.sqrt(self.target * (1 - self.target) / reading.n)
 
-    def _error(self, reading: Reading) -> float:
+    def _error(self, reading: Probe) -> float:
         if self.measure not in PROPORTIONS:
             return reading.mcse
         return self._raw_error(reading) / NormalDist().pdf(NormalDist().inv_cdf(self.target))

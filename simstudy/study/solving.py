@@ -22,7 +22,7 @@ from simstudy.store.folder import Store
 from simstudy.study.api import request_maker
 from simstudy.study.options import KEYS
 from simstudy.study.precision import measured, precision_targets, require_measure
-from simstudy.study.root_search import PILOT, Crossing, Goal, Reading, Search
+from simstudy.study.root_search import PILOT, Crossing, Probe, Search, Sought
 from simstudy.study.scenario import Scenario
 from simstudy.summary.formatting import PROPORTIONS
 from simstudy.summary.measures import Criteria, Null
@@ -175,7 +175,7 @@ def _goal(
     high: float,
     first: Request,
     criteria: Criteria,
-) -> Goal:
+) -> Sought:
     for name in targets:
         require_measure(name, [*criteria.measures], "argument or measure", KEYS)
     require(len(targets) == 1, "Give one target, such as power=0.8 (--power 0.8).")
@@ -187,14 +187,14 @@ def _goal(
     require(errors.keys() <= {measure}, f"In this search, target_mcse can only be for {measure}.")
     replicates = first.max_replicates if errors else first.replicates
     require_whole("replicates", replicates, 10)
-    return Goal(parameter, measure, target, low, high, replicates, errors.get(measure))
+    return Sought(parameter, measure, target, low, high, replicates, errors.get(measure))
 
 
 @dataclass
 class _Study:
     """It runs what the searches ask for together, so that they share the workers."""
 
-    goal: Goal
+    goal: Sought
     criteria: Criteria
     make: Callable[[Mapping[str, Any]], list[Request]]
     rows: dict[_Ask, dict[str, Any]] = field(default_factory=dict)  # each by term
@@ -233,7 +233,7 @@ class _Study:
         """By other settings, method and term: the answer, and the replicates that it took."""
         searches: dict[Any, Search] = {key: self.goal.search() for key in keys}
         waiting = {key: next(search) for key, search in searches.items()}
-        spent: dict[Any, dict[float, Reading]] = defaultdict(dict)
+        spent: dict[Any, dict[float, Probe]] = defaultdict(dict)
         found = {}
         while waiting:
             self.run(
@@ -248,14 +248,14 @@ class _Study:
                     found[key] = _noting_failures(stop.value, readings)
         return {k: (found[k], sum(each.replicates for each in spent[k].values())) for k in keys}
 
-    def _reading(self, key: tuple[int, str, str], x: float, size: int) -> Reading:
+    def _reading(self, key: tuple[int, str, str], x: float, size: int) -> Probe:
         n, method, term = key
         row, name = self.rows[n, method, x, size].get(term, {"n": 0}), self.goal.measure
         value, mcse = (row.get(name + suffix, np.nan) for suffix in ("", "_mcse"))
-        return Reading(x, size, value, mcse, row["n"], self.at(x)[n].cell.stream_key)
+        return Probe(x, size, value, mcse, row["n"], self.at(x)[n].cell.stream_key)
 
 
-def _noting_failures(found: Crossing, last: list[Reading]) -> Crossing:
+def _noting_failures(found: Crossing, last: list[Probe]) -> Crossing:
     failed, fits = sum(r.replicates - r.n for r in last), sum(r.replicates for r in last)
     note = f"Of the last {fits:,} fits, {failed:,} failed and are left out."
     return found._replace(note=f"{found.note} {note}".strip()) if failed else found

@@ -16,7 +16,7 @@ from simstudy.summary.measures import AVERAGE, MEASURES, Criteria, Null
 from simstudy.summary.notes import caption_for, notes_for
 from simstudy.summary.result_table import ResultTable
 from simstudy.summary.source import Names, Results, open_results, summary_of
-from simstudy.summary.table_formats import Printed
+from simstudy.summary.table_formats import TableText
 
 MEASURE = "measure"  # it may be placed among the rows or the columns, like a setting
 MOST_ACROSS = 6  # columns of numbers, in a table that nobody has arranged
@@ -148,7 +148,7 @@ class Arrangement:
         if len(body) < len(row_keys):
             notes.append(f"These are the first {len(body):,} of {len(row_keys):,} rows.")
         heads = {n: [_heading(n, titles[n], word) for word in words[n]] for n in across}
-        printed = Printed(
+        printed = TableText(
             caption_for(shown) if self.caption is None else str(self.caption),
             [titles[name] for name in down],
             [

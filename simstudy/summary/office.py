@@ -5,13 +5,13 @@ from typing import Any
 import pandas as pd
 
 from simstudy.base.text import printable
-from simstudy.summary.table_formats import Printed, with_minus
+from simstudy.summary.table_formats import TableText, with_minus
 
 POINTS = 9
 POINTS_A_CHARACTER, POINTS_OF_PADDING = 4.7, 12
 
 
-def word(table: Printed) -> Any:
+def word(table: TableText) -> Any:
     """With only the three rules that journals want. A wide table turns the page on its side."""
     import docx
     from docx.enum.section import WD_ORIENT
@@ -65,7 +65,7 @@ def word(table: Printed) -> Any:
     return document
 
 
-def excel(table: Printed, numbers: pd.DataFrame) -> Any:
+def excel(table: TableText, numbers: pd.DataFrame) -> Any:
     """The table as it is printed, and a second sheet of its unrounded numbers."""
     from openpyxl import Workbook
     from openpyxl.styles import Alignment, Font

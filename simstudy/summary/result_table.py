@@ -12,7 +12,7 @@ from simstudy.base.text import render
 from simstudy.errors import SimstudyError, require, require_choice
 from simstudy.summary import office, table_formats
 from simstudy.summary.formatting import setting_text
-from simstudy.summary.table_formats import Printed
+from simstudy.summary.table_formats import TableText
 
 _SUFFIXES = {".tex": "latex", ".html": "html", ".md": "markdown", ".txt": "table"}
 _SUFFIXES |= {".csv": "csv", ".json": "json", ".docx": "word", ".xlsx": "excel"}
@@ -45,7 +45,7 @@ class ResultTable:
 
     frame: pd.DataFrame
     mcse: pd.DataFrame
-    _printed: Printed = field(repr=False)
+    _printed: TableText = field(repr=False)
 
     def text(self, format: str = "table") -> str:
         """Write the table as text.

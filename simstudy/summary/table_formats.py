@@ -19,7 +19,7 @@ class Span(NamedTuple):
     size: int
 
 
-class Printed(NamedTuple):
+class TableText(NamedTuple):
     """All the text of a table."""
 
     caption: str
@@ -51,10 +51,10 @@ class Printed(NamedTuple):
             is_grouped = len({tuple(each[:1]) for each in self.rows[:2]}) == 1
             yield bool(before) and is_grouped and not same, [*[""] * same, *row[same:]], entries
 
-    def mapped(self, change: Callable[[str], str]) -> "Printed":
+    def mapped(self, change: Callable[[str], str]) -> "TableText":
         grids = ([list(map(change, line)) for line in grid] for grid in self[2:5])
         titles, notes = (list(map(change, texts)) for texts in (self.titles, self.notes))
-        return Printed(change(self.caption), titles, *grids, notes)  # type: ignore[call-arg, arg-type]
+        return TableText(change(self.caption), titles, *grids, notes)  # type: ignore[call-arg, arg-type]
 
     def widths(self) -> list[int]:
         """In characters, of the labels and then of the numbers."""
@@ -67,7 +67,7 @@ def with_minus(text: str) -> str:
     return re.sub(r"^-(?=\d[\d.,]*(e[-+]\d+)?( \(|$))", "−", text)
 
 
-def terminal(table: Printed) -> str:
+def terminal(table: TableText) -> str:
     """In 80 columns, with as many blocks of columns as that takes."""
     table = table.mapped(printable)
     labels, folded = table.widths()[: len(table.titles)], 0
@@ -87,11 +87,11 @@ def terminal(table: Printed) -> str:
     return "\n".join([*lines, "", *map(_wrapped, table.notes)]) + "\n"
 
 
-def _columns(table: Printed, part: slice) -> Printed:
+def _columns(table: TableText, part: slice) -> TableText:
     return table._replace(columns=table.columns[part], body=[row[part] for row in table.body])
 
 
-def _column_widths(table: Printed) -> list[int]:
+def _column_widths(table: TableText) -> list[int]:
     widths = [max(map(len, column)) for column in zip(*table.body, strict=True)]
     *upper, (_, last) = table.header()
     for text, place, _ in last:
@@ -109,7 +109,7 @@ def _halves(heading: str, width: int) -> tuple[str, str]:
     return ("", heading) if len(heading) <= width else (heading[:cut].strip(), heading[cut:])
 
 
-def _block(table: Printed, folded: int) -> Iterator[str]:
+def _block(table: TableText, folded: int) -> Iterator[str]:
     """The first `folded` labels of each row stand on a line above it."""
     inner = table._replace(titles=table.titles[folded:], rows=[row[folded:] for row in table.rows])
     margins, widths = inner.widths()[: len(inner.titles)], _column_widths(table)
@@ -139,7 +139,7 @@ def _wrapped(text: str) -> str:
     return textwrap.fill(text, WIDTH, break_on_hyphens=False)
 
 
-def latex(table: Printed) -> str:
+def latex(table: TableText) -> str:
     """A float that needs only booktabs. Its type is as large as lets it fit the page."""
     headings = [*table.titles, *("".join(key[-1:]) for key in table.columns)]
     characters = sum(
@@ -170,7 +170,7 @@ def latex(table: Printed) -> str:
     return "\n".join([*opening, *lines, *closing]) + "\n"
 
 
-def markdown(table: Printed) -> str:
+def markdown(table: TableText) -> str:
     """It has one line of headings, so each names all that its column is."""
     table = table.mapped(markdown_text)
     rows = [[*table.titles, *(", ".join(filter(None, key)) for key in table.columns)]]
@@ -191,7 +191,7 @@ _STYLE = """\
 .simstudy tfoot td { text-align: left; white-space: normal; font-size: .9em; max-width: 0; }"""
 
 
-def html(table: Printed) -> str:
+def html(table: TableText) -> str:
     table = table.mapped(printable).mapped(with_minus).mapped(escape)
     lines = [f"<style>\n{_STYLE}\n</style>", '<table class="simstudy">']
     lines += [f"<caption>{table.caption}</caption>", "<thead>"]
@@ -210,7 +210,7 @@ def html(table: Printed) -> str:
     return "\n".join([*lines, "</tbody><tfoot>", *notes, "</tfoot></table>"]) + "\n"
 
 
-def html_page(table: Printed) -> str:
+def html_page(table: TableText) -> str:
     title = f"<title>{escape(printable(table.caption))}</title>"
     return f'<!DOCTYPE html>\n<meta charset="utf-8">\n{title}\n{html(table)}'
 

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import simstudy
 from simstudy import Method, Scenario, SimstudyError, SimstudyWarning, generators
-from simstudy.study.root_search import Goal, Reading
+from simstudy.study.root_search import Probe, Sought
 
 
 def t_power(n, groups=1, d=0.5):
@@ -32,7 +32,7 @@ def search(goal, read):
 def binomial(curve, rng):
     def read(x, size):
         rate = rng.binomial(size, curve(x)) / size
-        return Reading(x, size, rate, math.sqrt(rate * (1 - rate) / size), size, str(x))
+        return Probe(x, size, rate, math.sqrt(rate * (1 - rate) / size), size, str(x))
 
     return read
 
@@ -43,14 +43,14 @@ def z_power(n):
 
 def test_the_limits_hold_the_exact_answer_95_times_in_100():
     exact, rng = optimize.brentq(lambda n: z_power(n) - 0.8, 5, 200), np.random.default_rng(1)
-    goal = Goal("n", "power", 0.8, 5.0, 500.0, 10_000)
+    goal = Sought("n", "power", 0.8, 5.0, 500.0, 10_000)
     found = [search(goal, binomial(z_power, rng)) for _ in range(1500)]
     assert 0.93 < np.mean([each.lower <= exact <= each.upper for each in found]) < 0.97
     assert np.mean([each.x for each in found]) == pytest.approx(exact, abs=0.05)
 
 
 def test_the_limits_hold_where_the_measure_levels_off():
-    rng, goal = np.random.default_rng(4), Goal("n", "coverage", 0.94, 5, 1000, 8000)
+    rng, goal = np.random.default_rng(4), Sought("n", "coverage", 0.94, 5, 1000, 8000)
     found = [search(goal, binomial(lambda n: 0.95 - 1 / n, rng)) for _ in range(300)]
     assert np.mean([each.lower <= 100 <= each.upper for each in found]) > 0.92
     assert 80 < np.nanmedian([each.x for each in found]) < 125
@@ -62,9 +62,9 @@ def test_readings_that_share_their_data_share_their_error():
         noise = rng.normal(size=5000)
 
         def read(x, size, noise=noise):
-            return Reading(x, size, x + noise[:size].mean(), size**-0.5, size)
+            return Probe(x, size, x + noise[:size].mean(), size**-0.5, size)
 
-        found = search(Goal("shift", "mean", 1, -3.0, 4.0, 10_000), read)
+        found = search(Sought("shift", "mean", 1, -3.0, 4.0, 10_000), read)
         held.append(found.lower <= 1 <= found.upper)
     assert 0.92 < np.mean(held) < 0.98
 
@@ -80,9 +80,9 @@ def test_readings_that_share_their_data_share_their_error():
     ],
 )
 def test_a_whole_number_is_on_the_side_that_meets_the_target(measure, curve, target, expected):
-    exact = lambda x, size: Reading(x, size, curve(x), 0, size, str(x))  # noqa: E731
+    exact = lambda x, size: Probe(x, size, curve(x), 0, size, str(x))  # noqa: E731
     read = binomial(curve, np.random.default_rng(3)) if measure == "power" else exact
-    assert search(Goal("n", measure, target, 1, 40, 10_000), read).x == expected
+    assert search(Sought("n", measure, target, 1, 40, 10_000), read).x == expected
 
 
 def generate(rng, n, effect=0.5):
