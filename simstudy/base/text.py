@@ -3,7 +3,8 @@
 import json
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -40,6 +41,17 @@ _LATEX = {
         for name in [unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")]
     },
 }
+
+
+def listed(items: Collection[Any], separator: str = ", ", most: int = 5) -> str:
+    """The first few, as in "a, b, c, d, e and 3 more"."""
+    shown = separator.join(str(item) for item in islice(items, most))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def counted(number: int, noun: str) -> str:
+    """As in "1 row" and "1,200 rows"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def printable(text: object) -> str:
