@@ -52,6 +52,13 @@ def replace_whole(path: Path, content: Any) -> None:
         temporary.replace(path)
 
 
+def write_whole(path: Path, content: bytes) -> None:
+    """An earlier file is replaced only by a whole one."""
+    with writing_to(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        replace_whole(path, content)
+
+
 def publish(temporary: Path, path: Path) -> bool:
     """Give the content this name unless it is taken. Of any rivals exactly one succeeds."""
     try:
