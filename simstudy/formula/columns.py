@@ -9,7 +9,7 @@ import pandas as pd
 
 from simstudy.data.calendar import Calendar
 from simstudy.data.names import match_column
-from simstudy.errors import SimstudyError, quoted, require, unknown, warn
+from simstudy.errors import SimstudyError, quoted, require, warn
 from simstudy.formula.scope import CONSTANTS
 from simstudy.formula.syntax import Node
 from simstudy.formula.values import Categories, as_categories, from_series, has_text
@@ -34,19 +34,17 @@ def _places_for_flags(node: Node) -> list[Node]:
 
 
 def read_columns(
-    factors: list[Node], calendar: Calendar | None, block: Mapping[str, Any]
+    factors: list[Node], calendar: Calendar, block: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, str]]:
     """Each name's column, and its header."""
     columns, headers = {}, {}
-    known = dict.fromkeys([*block, *(calendar.names() if calendar else ())])
+    known = dict.fromkeys([*block, *calendar.names()])
     for name in dict.fromkeys(name for factor in factors for name in names_read(factor, known)):
         headers[name] = header = name if name in known else match_column(name, known) or name
         if header in block:
             columns[name] = np.atleast_2d(np.asarray(block[header], float))
-        elif calendar is not None:
+        else:
             columns[name] = _column(calendar.column(name), name)
-        elif name not in CONSTANTS:
-            raise unknown("name", name, known)
     if "pi" in columns and any({"pi"} < columns.keys() & f.names for f in factors):
         warn("In the formula, pi is the data's column of that name. For 3.14159, write np.pi.")
     return columns, headers

@@ -19,7 +19,15 @@ from simstudy.formula.lags import LAGS, Deferred, logknots
 from simstudy.formula.per_unit import spline_per_unit
 from simstudy.formula.scope import CONSTANTS, Scope
 from simstudy.formula.syntax import MODULES, Node
-from simstudy.formula.values import Basis, has_text, is_column, is_constant, is_logical, numbers
+from simstudy.formula.values import (
+    Basis,
+    as_list,
+    has_text,
+    is_column,
+    is_constant,
+    is_logical,
+    numbers,
+)
 
 _BY_BLOCK: dict[str, Callable[..., Any]] = {**ROWWISE, **LAGS, "logknots": logknots}
 FUNCTIONS = dict(_BY_BLOCK | SUMMARIES | FACTORS | BASES, holiday=holiday)
@@ -43,7 +51,7 @@ def takes_a_block(expression: Node) -> bool:
     return all(
         node.value in _BY_BLOCK or python.is_ufunc(node.value)
         if node.kind == "call"
-        else node.kind not in ("method", "index")
+        else node.kind not in ("method", "index", "python") or not node.names
         for node in expression.nodes
     )
 
@@ -55,10 +63,12 @@ def value_of(node: Node, scope: Scope) -> Any:
     if node.kind == "name":
         return scope.read(node.value)
     if node.key in scope.memory:
+        if scope.changed and _is_by_row(node, scope):
+            python.require_unchanged(scope, node)
         return scope.memory[node.key]
     read_before = dict(scope.lags_read)
     try:
-        value = _KINDS[node.kind](node, scope)
+        value = _KINDS[node.kind](_unpacked(node, scope), scope)
     except (SimstudyError, VariesByReplicate, MemoryError):
         raise
     except Exception as error:
@@ -70,6 +80,37 @@ def value_of(node: Node, scope: Scope) -> Any:
         scope.lags_read.clear()
         scope.lags_read.update(read_before)
     return value
+
+
+def _is_by_row(node: Node, scope: Scope) -> bool:
+    """Whether what is remembered is no summary but a column, as np.append(0, np.diff(x)) is."""
+    value = scope.memory[node.key]
+    is_long = (isinstance(value, list) or np.ndim(value) == 1) and len(value) == len(scope.calendar)
+    return is_long and not any(inner.calls("seq_along", "length", "len") for inner in node.nodes)
+
+
+def _unpacked(call: Node, scope: Scope) -> Node:
+    """With an argument for each member of Python's `*values` and `**options`."""
+    if not any(child.kind == "star" for child in call.children):
+        return call
+    arguments, keywords = list[Node](), call.keywords
+    for child in call.children:
+        if child.kind != "star":
+            arguments.append(child)
+        elif child.value == "**":
+            options = value_of(child.children[0], scope).items()
+            keywords = dict(**keywords, **{name: _literal(value) for name, value in options})
+        elif child.children[0].kind == "list":
+            arguments += child.children[0].children
+        else:
+            arguments += map(_literal, as_list(value_of(child.children[0], scope)))
+    return replace(call, children=tuple(arguments), keywords=keywords)
+
+
+def _literal(value: Any) -> Node:
+    if not (value is None or is_constant(value)):
+        raise TypeError("* and ** can pass on only constants. Write each column as an argument")
+    return Node("literal", value, str(value))
 
 
 def _children(node: Node, scope: Scope) -> list[Any]:
@@ -106,25 +147,23 @@ def _python(node: Node, scope: Scope) -> Any:
 
 def _call(node: Node, scope: Scope) -> Any:
     name = node.value
-    if name.startswith(MODULES) or name in python.CONTRASTS:
+    if name not in FUNCTIONS and (name.startswith(MODULES) or name in python.NAMES):
         return _python(node, scope)
     require(name not in _ADVICE, f"A formula cannot use {name}(). {_ADVICE.get(name)}")
     if name not in FUNCTIONS:
         raise unknown("function", name, FUNCTIONS)
-    arguments, keywords = _bind(node)
-    parameters = list(_parameters(FUNCTIONS[name]))
-    given: list[Any] = [replace(scope, key=node.key)] if "scope" in parameters else []
-    if "per_unit" in parameters and scope.calendar.n_units > 1:
-        named = dict(zip(parameters[1:], arguments, strict=False)) | keywords
-        if "per_unit" in named and _argument(named.pop("per_unit"), scope):
-            x = as_column(named["x"], scope)
-            return spline_per_unit(FUNCTIONS[name], given[0], named, x, _argument)
+    function, (named, rest) = FUNCTIONS[name], _bind(node)
+    positional = _parameters(function).args
+    given: dict[str, Any] = {"scope": replace(scope, key=node.key)} if "scope" in positional else {}
+    if "per_unit" in named and scope.calendar.n_units > 1 and _argument(named["per_unit"], scope):
+        x = as_column(named["x"], scope)
+        return spline_per_unit(function, given["scope"], named, x, _argument)
     # What a function that takes a scope calls x is always a column.
-    subject = parameters.index("x") if given and "x" in parameters else None
-    for child in arguments:
-        read = _argument if len(given) != subject else _deferred if name in LAGS else as_column
-        given.append(read(child, scope))
-    return FUNCTIONS[name](*given, **{k: _argument(child, scope) for k, child in keywords.items()})
+    read_x = _argument if not given else _deferred if name in LAGS else as_column
+    for key, child in named.items():
+        given[key] = read_x(child, scope) if key == "x" else _argument(child, scope)
+    before_rest = [given.pop(key) for key in positional] if rest else []
+    return function(*before_rest, *(_argument(child, scope) for child in rest), **given)
 
 
 def as_column(node: Node, scope: Scope) -> Any:
@@ -139,49 +178,40 @@ def _deferred(node: Node, scope: Scope) -> Deferred:
     return Deferred(functools.partial(as_column, node), depends_on_lag)
 
 
-@functools.cache
-def _parameters(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
-    return dict(inspect.signature(function).parameters)
+_parameters = functools.cache(inspect.getfullargspec)
 
 
 @functools.lru_cache(maxsize=1024)
-def _bind(call: Node) -> tuple[list[Node], dict[str, Node]]:
-    """As R does: names first, whole or shortened, and then the rest in order."""
-    name = call.value
-    parameters = [p for p in _parameters(FUNCTIONS[name]).values() if p.name != "scope"]
-    named = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
-    flags = {"labels", "ordered", *(p.name for p in parameters if isinstance(p.default, bool))}
-    is_open = any(p.kind is p.VAR_KEYWORD for p in parameters)
+def _bind(call: Node) -> tuple[dict[str, Node], tuple[Node, ...]]:
+    """Each parameter's argument, and the rest. As in R, names go first, whole or shortened."""
+    name, function = call.value, FUNCTIONS[call.value]
     require(
         not (name == "crossbasis" and {"argvar", "arglag"} & set(call.keywords)),
         "crossbasis() takes the exposure's shape as a term, and the lags' shape by name, as in "
         "crossbasis(ns(temp, df=4), lag=21, knots=logknots(21, 3)).",
     )
-    keywords = {}
+    takes, parameters = _parameters(function), inspect.signature(function).parameters
+    defaults = {k: parameters[k].default for k in takes.args + takes.kwonlyargs if k != "scope"}
+    named = {}
     for written, node in call.keywords.items():
         key = "x" if written == "data" else written.lower().replace(".", "_")  # formulaic's name
-        matches = [key] if key in named else [full for full in named if full.startswith(key)]
-        if len(matches) != 1 and not is_open:
-            choices = [choice.rstrip("_").replace("na_rm", "na.rm") for choice in named]
+        matches = [key] if key in defaults else [full for full in defaults if full.startswith(key)]
+        if len(matches) != 1 and not takes.varkw:
+            choices = [choice.rstrip("_").replace("na_rm", "na.rm") for choice in defaults]
             raise unknown(f"argument of {name}()", written, choices)
         key = matches[0] if len(matches) == 1 else written
-        if key in flags and node.kind == "name" and node.value in ("T", "F"):
-            node = Node("literal", node.value == "T", node.text)  # even beside a column T
-        keywords[key] = node
-    waiting, arguments = list(call.children), list[Node]()
-    for position, parameter in enumerate(parameters):
-        if parameter.kind is parameter.VAR_POSITIONAL:
-            arguments, waiting = arguments + waiting, []
-        elif parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
-            if parameter.name not in keywords and waiting:
-                keywords[parameter.name] = waiting.pop(0)
-            if parameter.name not in keywords:
-                is_optional = parameter.default is not parameter.empty
-                require(is_optional, f"{call.label} lacks its argument '{parameter.name}'.")
-            elif len(arguments) == position:
-                arguments.append(keywords.pop(parameter.name))
-    require(not waiting, f"{call.label} has too many arguments without names.")
-    return arguments, keywords
+        is_flag = key in ("labels", "ordered") or isinstance(defaults.get(key), bool)
+        if is_flag and node.kind == "name" and node.value in ("T", "F"):
+            node = _literal(node.value == "T")  # even beside a column T
+        named[key] = node
+    waiting = [key for key in takes.args if key in defaults and key not in named]
+    named.update(zip(waiting, call.children, strict=False))
+    for key in waiting[len(call.children) :]:
+        is_optional = defaults[key] is not inspect.Parameter.empty
+        require(is_optional, f"{call.label} lacks its argument '{key}'.")
+    rest = call.children[len(waiting) :]
+    require(takes.varargs or not rest, f"{call.label} has too many arguments without names.")
+    return named, rest
 
 
 def _index(node: Node, scope: Scope) -> Any:
@@ -189,8 +219,13 @@ def _index(node: Node, scope: Scope) -> Any:
     if isinstance(subject, Basis):
         column = subject.build().reshape(-1, len(subject.labels))[tuple(index)]
         return column.reshape(subject.build().shape[:-1])
+    is_vector = isinstance(subject, list) and all(map(np.isscalar, subject))
+    if not (is_vector or is_column(subject) or isinstance(subject, np.ndarray | int | float)):
+        return python.call(scope, node, [subject, *index], {})  # as np.r_[1, 2] or divmod(x, 7)[0]
     require(len(index) == 1, f"{node.label} must have one subscript.")
-    if isinstance(subject, list) and has_text(subject):
+    if index[0] is Ellipsis:
+        return subject
+    if is_vector and has_text(subject):
         return np.asarray(_chosen(node, np.array(subject), index[0])).tolist()
     values = numbers(subject)
     return _chosen(node, values.ravel() if is_column(values) else values, index[0])
@@ -222,7 +257,7 @@ def _function(node: Node, scope: Scope) -> Callable[[Any], Any]:
     argument, body = node.value
     others = [name for name in body.names if name != argument and name not in CONSTANTS]
     require(not others, f"{node.label} can use only {argument}, and not {', '.join(others)}.")
-    return lambda x: value_of(body, Scope(scope.series, {argument: x}))
+    return lambda x: value_of(body, Scope(scope.calendar, {argument: x}))
 
 
 def _dict(node: Node, scope: Scope) -> dict[Any, Any]:
@@ -237,6 +272,7 @@ _KINDS: dict[str, Callable[[Node, Scope], Any]] = {
     "call": _call,
     "method": _python,
     "attribute": _python,
+    "python": _python,
     "index": _index,
     "list": _children,
     "dict": _dict,

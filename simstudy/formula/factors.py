@@ -83,9 +83,10 @@ def contrasted(
     from formulaic.transforms.contrasts import Contrasts, CustomContrasts
 
     coding = contrasts() if isinstance(contrasts, type) else contrasts
-    return replace(
-        x, contrasts=coding if isinstance(coding, Contrasts) else CustomContrasts(coding)
-    )
+    coding = coding if isinstance(coding, Contrasts) else CustomContrasts(coding)
+    scope.check_width(len(x.levels) - 1)
+    scope.learn(lambda: coding.get_coding_matrix(list(x.levels)).shape)  # refuses a misfit
+    return replace(x, contrasts=coding)
 
 
 def relevel(scope: Scope, x: Any, ref: Any) -> Categories:

@@ -8,7 +8,6 @@ import numpy as np
 
 from simstudy.base.limits import check_limit
 from simstudy.data.calendar import Calendar
-from simstudy.errors import SimstudyError
 from simstudy.formula.algebra import FEWER_TERMS
 
 T = TypeVar("T")
@@ -23,7 +22,7 @@ CONSTANTS = {
 
 @dataclass(frozen=True, eq=False)
 class Scope:
-    series: Calendar | None
+    calendar: Calendar
     columns: Mapping[str, Any]  # by the name written; a changed one may be a function of the lag
     # What was learnt from the data: knots, means, levels. A later evaluation that is given the
     # same memory learns nothing anew.
@@ -32,12 +31,6 @@ class Scope:
     lags_read: dict[str, tuple[int, int]] = field(default_factory=dict)
     lags: tuple[int, int] = (0, 0)  # the first and last at which this expression is being read
     key: str = ""  # of the call that is being made
-
-    @property
-    def calendar(self) -> Calendar:
-        if self.series is None:
-            raise SimstudyError("Lags, splines and other functions of a whole series need one.")
-        return self.series
 
     def read(self, name: str) -> Any:
         if name not in self.columns:

@@ -1,6 +1,5 @@
 """Tell when two names are one term, also as Python writes them, which store format 1 did."""
 
-import ast
 import functools
 import re
 from collections.abc import Callable, Iterable
@@ -8,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.errors import SimstudyError
+from simstudy.formula.python_text import NOT_PYTHON, read_python, write_python
 from simstudy.formula.syntax import parse
 
 _LEVEL = re.compile(r"(\[(?:[A-Z]\.)?)(?:(-?\d+)\.0|(True|TRUE)|(False|FALSE))\]")
@@ -27,7 +26,7 @@ def find_term(name: str, names: Iterable[str]) -> str | None:
     names, key = list(dict.fromkeys(names)), term_key(name)
     if name in names:
         return name
-    for spell in (str, lambda own: _with_calls(own, _as_python)):
+    for spell in (str, _as_python):
         alike = [own for own in names if term_key(spell(own)) == key]
         if alike:
             return alike[0] if len(alike) == 1 else None
@@ -71,18 +70,12 @@ def _with_calls(name: str, rewrite: Callable[[str], str]) -> str:
             try:
                 result += name[done:start] + rewrite(name[start : found.end()])
                 done = found.end()
-            except (SimstudyError, SyntaxError):
+            except NOT_PYTHON:
                 pass
         depth = max(depth, 0)
     return result + name[done:]
 
 
-def _as_python(text: str) -> str:
+def _as_python(name: str) -> str:
     """As Python writes it back: `^` is its loosest operator, so brackets round its sides go."""
-    quoted: list[str] = re.findall(r"`[^`]*`", text)
-    plain = re.sub(r"`[^`]*`", lambda name: f"_quoted{quoted.index(name[0])}_", text)
-    try:
-        written = ast.unparse(ast.parse(plain.strip(), mode="eval"))
-    except (RecursionError, ValueError) as error:
-        raise SyntaxError from error
-    return re.sub(r"_quoted(\d+)_", lambda name: quoted[int(name[1])], written)
+    return _with_calls(name, lambda call: write_python(read_python(call)))

@@ -3,7 +3,6 @@
 import ast
 import functools
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn
 
@@ -11,12 +10,12 @@ import pandas as pd
 
 from simstudy.base.limits import check_limit
 from simstudy.errors import SimstudyError, quoted, require
+from simstudy.formula.python_text import NOT_PYTHON, QUOTED, PythonTemplate
 
-QUOTED = r"""`[^`]*`|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
 _TOKEN = re.compile(
     rf"""\s*(?:
       (?P<quoted>(?:[ru](?=["']))?(?:{QUOTED}))
-    | (?P<number>0[xob][\da-fA-F]+|(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?L?)
+    | (?P<number>0[xob][\da-fA-F]+|(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?[LjJ]?)
     | (?:[^\W\d]\w*::)?(?P<name>\.?[^\W\d](?:[\w.]|[^\x00-\x7f\s])*)
     | (?P<symbol>%in%|%/%|%%|\*\*|//|&&|\|\||[<>=!]=|\S)
     )""",
@@ -26,6 +25,7 @@ _LONGEST = 100_000
 _SYNONYMS = {"**": "^", "&&": "&", "and": "&", "||": "|", "or": "|", "not": "!"}
 _LITERALS = {"True": True, "False": False, "None": None}
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+ONE_COMPARISON = "Join two comparisons with &, as in x > 1 & x < 5."
 # How tightly each operator binds. Python's `%` and `//` keep their own place, beside `*`.
 _INFIX = {
     **{"|": 1, "&": 2, "+": 5, "-": 5, ":": 8, "^": 10},
@@ -34,6 +34,7 @@ _INFIX = {
     **dict.fromkeys(("%%", "%/%", "%in%"), 7),
 }
 _PREFIX = {"!": 3, "+": 9, "-": 9, "~": 9}
+_ITEM_ENDS = (",", ")", "]", "}", "for")
 MODULES = ("np.", "contr.")
 
 
@@ -44,7 +45,8 @@ class Node:
     literal: the constant. name: the column. unary: the operator. call, method, attribute: the
     name, with a method's or an attribute's subject as the first child. chain: the operators that
     stand between the children, applied from the left. function: its argument's name and
-    its body, which is no child since it reads no column. list, dict, index, braces: nothing.
+    its body, which is no child since it reads no column. python: source that Python runs on
+    the children. star: the * or ** before an argument. list, dict, index, braces: nothing.
     """
 
     kind: str
@@ -91,16 +93,14 @@ class Node:
 @functools.lru_cache(maxsize=1024)
 def parse(text: str) -> Node:
     require(len(text) <= _LONGEST, f"The formula is over {_LONGEST:,} characters long. Shorten it.")
-    return _FormulaParser(text).whole()
+    try:
+        return _FormulaParser(text).item("")
+    except SyntaxError as refusal:
+        raise unreadable(text, refusal.msg) from None
 
 
 def unreadable(text: str, reason: str) -> SimstudyError:
     return SimstudyError(f"Cannot read the formula {quoted(text)}. {reason}")
-
-
-def _as_range(node: Node) -> Node:
-    ends = node.value.start or 0, node.value.stop, node.value.step or 1
-    return Node("call", "range", node.text, tuple(Node("literal", n, str(n)) for n in ends))
 
 
 class _Token(NamedTuple):
@@ -110,25 +110,42 @@ class _Token(NamedTuple):
     end: int
 
 
-def _tokens(text: str) -> Iterator[_Token]:
-    for found in _TOKEN.finditer(text.rstrip()):
-        kind = str(found.lastgroup)
-        yield _Token(kind, found[kind], found.end() - len(found[0].lstrip()), found.end())
-    yield from [_Token("end", "", len(text), len(text))] * 3
-
-
 class _FormulaParser:
     """Precedence climbing. A run of operators makes one flat node, so long sums are not deep."""
 
     def __init__(self, text: str) -> None:
-        self.text, self.tokens = text, list(_tokens(text))
-        self.position = self.depth = 0
+        self.text, self.position, self.depth = text, 0, 0
+        self.tokens: list[_Token] = []
+        for found in _TOKEN.finditer(text.rstrip()):
+            kind, start = str(found.lastgroup), found.end() - len(found[0].lstrip())
+            self.tokens.append(_Token(kind, found[kind], start, found.end()))
+        self.tokens += [_Token("end", "", len(text), len(text))] * 3
 
-    def whole(self) -> Node:
-        node = self.expression()
-        if self.peek().kind != "end":
-            self.refuse()
-        return node
+    def item(self, closing: str) -> Node:
+        """Everything up to a comma or the closing bracket. Within brackets it may be Python."""
+        position, depth = self.position, self.depth
+        try:
+            node = self.expression()
+            if self.peek().text not in (closing and ",", closing):
+                self.refuse()
+            return node
+        except SyntaxError:
+            self.position, self.depth = position, depth
+            if closing and self.peek().text not in _ITEM_ENDS and (python := self.python()):
+                return python
+            raise
+
+    def python(self) -> Node | None:
+        start, outside = self.peek().start, self.depth
+        # An item that ends at `for` is refused, and so the whole comprehension is read instead.
+        while self.peek().text and (self.depth > outside or self.peek().text not in _ITEM_ENDS):
+            text = self.take().text
+            self.descend((text in "([{") - (text in ")]}"))
+        try:
+            template = PythonTemplate(self.text[start : self.peek(-1).end])
+        except NOT_PYTHON:
+            return None
+        return self.node("python", template.source, start, *map(parse, template.operands))
 
     def expression(self, floor: int = 0) -> Node:
         """Everything from here that binds more tightly than `floor`."""
@@ -137,7 +154,7 @@ class _FormulaParser:
         operands, signs = [self.operand()], list[str]()
         while _INFIX.get(sign := self.sign(), 0) > floor:
             if sign in COMPARISONS and signs and signs[-1] in COMPARISONS:
-                self.refuse("Join two comparisons with &, as in x > 1 & x < 5.")
+                self.refuse(ONE_COMPARISON)
             self.take()
             right = self.expression(_INFIX[sign] - (sign == "^"))
             if sign == "@":  # a sum over the rows, and so not an operator like the rest
@@ -165,9 +182,7 @@ class _FormulaParser:
             return self.node("unary", sign, start, self.expression(_PREFIX[sign]))
         node = self.atom()
         while True:
-            if node.text in ("np.r_", "np.c_") and self.accept("["):
-                node = self.stacked(node.text, start)
-            elif self.accept("["):
+            if self.accept("["):
                 node = self.node("index", None, start, node, *self.items("]", slices=True)[0])
             elif self.peek().kind == "name" and self.peek().text.startswith("."):
                 for name in self.take().text[1:].split(".")[:-1]:
@@ -179,14 +194,6 @@ class _FormulaParser:
             else:
                 return node
             self.descend()
-
-    def stacked(self, how: str, start: int) -> Node:
-        """NumPy's `np.r_[10, 20]` is c(10, 20), and `np.c_[a, b]` sets columns side by side."""
-        items = self.items("]", slices=True)[0]
-        if how == "np.r_":
-            items = [_as_range(n) if isinstance(n.value, slice) else n for n in items]
-            return self.node("call", "c", start, *items)
-        return self.node("call", "np.column_stack", start, self.node("list", None, start, *items))
 
     def atom(self) -> Node:
         kind, text, start, _ = self.peek()
@@ -216,7 +223,7 @@ class _FormulaParser:
 
     def constant(self, kind: str, text: str) -> Any:
         try:
-            if kind == "quoted" or text.startswith(("0x", "0o", "0b")):
+            if kind == "quoted" or text.startswith(("0x", "0o", "0b")) or text[-1] in "jJ":
                 return ast.literal_eval(text)
             digits = text.removesuffix("L")
             return int(digits) if digits.isdigit() and len(digits) < 16 else float(digits)
@@ -250,14 +257,17 @@ class _FormulaParser:
             if named and self.peek().kind == "name" and self.peek(1).text == "=":
                 name = self.take().text
                 if name in keywords:
-                    self.refuse(f"The argument {name} is given twice.")
+                    raise unreadable(self.text, f"The argument {name} is given twice.")
                 self.take()
-                keywords[name] = node = self.expression()
+                keywords[name] = node = self.item(closing)
                 if name == "FUN" and node.kind in ("name", "attribute"):
                     body = Node("call", node.value, node.text, (Node("name", "x", "x"),))
                     keywords[name] = Node("function", ("x", body), node.text)
+            elif named and self.peek().text in ("*", "**"):
+                stars = self.take()
+                items.append(self.node("star", stars.text, stars.start, self.item(closing)))
             else:
-                items.append((slices and self.slice()) or self.expression())
+                items.append((slices and self.slice()) or self.item(closing))
             if self.peek().text != closing:
                 self.expect(",")
         return items, keywords
@@ -293,8 +303,8 @@ class _FormulaParser:
     def node(self, kind: str, value: Any, start: int, /, *children: Node, **keywords: Node) -> Node:
         return Node(kind, value, self.text[start : self.peek(-1).end], children, keywords)
 
-    def descend(self) -> None:
-        self.depth += 1
+    def descend(self, levels: int = 1) -> None:
+        self.depth += levels
         check_limit("levels of nesting", self.depth, "Write the formula with fewer brackets.")
 
     def peek(self, ahead: int = 0) -> _Token:
@@ -328,4 +338,4 @@ class _FormulaParser:
             f"{quoted(token.text)} is unexpected at character {token.start + 1}. Put a name "
             "with spaces or signs in backticks, as in `wind speed`."
         )
-        raise unreadable(self.text, reason or advice.get(token.text, unexpected))
+        raise SyntaxError(reason or advice.get(token.text, unexpected))

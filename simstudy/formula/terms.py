@@ -13,29 +13,11 @@ from simstudy.data.names import match_column
 from simstudy.errors import SimstudyError, quoted, require, warn
 from simstudy.formula.algebra import Term, expand
 from simstudy.formula.columns import names_read, read_columns, replacement
-from simstudy.formula.evaluation import value_of
 from simstudy.formula.matrix import LearntCoding, Piece, lone_logicals, pieces
-from simstudy.formula.scope import Scope
-from simstudy.formula.spelling import find_term, term_index, term_key
-from simstudy.formula.syntax import QUOTED, parse
-
-__all__ = [
-    "Terms",
-    "as_name",
-    "as_term",
-    "compute",
-    "evaluate",
-    "evaluate_one",
-    "expression_variables",
-    "find_term",
-    "sources",
-    "split_formula",
-    "split_terms",
-    "term_index",
-    "term_key",
-    "term_name",
-    "variables",
-]
+from simstudy.formula.python_text import QUOTED
+from simstudy.formula.spelling import find_term as find_term
+from simstudy.formula.spelling import term_index as term_index
+from simstudy.formula.spelling import term_key as term_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,11 +158,6 @@ def variables(formula: str, columns: Iterable[str] = ()) -> list[str]:
     return list(dict.fromkeys(match_column(name, columns) or name for name in names))
 
 
-def expression_variables(expression: str) -> list[str]:
-    """The names that an expression for `compute` reads."""
-    return names_read(parse(expression), [])
-
-
 def sources(terms: str) -> list[str]:
     """Each term as `Terms.source` names it."""
     return [term.label for term in expand(terms).terms]
@@ -245,25 +222,6 @@ def evaluate_one(expression: str, calendar: Calendar) -> np.ndarray:
         f"'{expression}' must be one numeric column. Put arithmetic inside I(), as in I(a + b).",
     )
     return terms.values[0, :, 0]
-
-
-def compute(
-    expression: str, values: Mapping[str, Any], calendar: Calendar | None = None
-) -> np.ndarray:
-    """Arithmetic that needs no I(), on arrays that broadcast and on the calendar's columns."""
-    node = parse(expression)
-    with np.errstate(all="ignore"):
-        result = value_of(node, Scope(calendar, read_columns([node], calendar, values)[0]))
-    require(
-        np.asarray(result).dtype.kind in "biuf",
-        f"{quoted(expression)} must give one number for each period.",
-    )
-    result = np.asarray(result, float)
-    # Inputs were given two axes; the result has only as many as they had.
-    axes = max((np.ndim(values.get(name, [])) for name in names_read(node, values)), default=0)
-    while result.ndim > axes and len(result) == 1:
-        result = result[0]
-    return result
 
 
 def _build(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simstudy.base.text import listed
 from simstudy.data.calendar import Calendar, VariesByReplicate
 from simstudy.errors import require, warn
 from simstudy.formula.terms import Terms
@@ -69,12 +70,10 @@ def used_rows(
 
 def _named(calendar: Calendar, is_meant: np.ndarray) -> str:
     """The first few of these rows, by time and unit."""
-    rows = np.flatnonzero(is_meant)
-    shown = rows[:5]
     if calendar.dates is None:
-        times = [f"row {label}" for label in calendar.columns.index[shown]]
+        times = [f"row {label}" for label in calendar.columns.index[is_meant]]
     else:
-        times = [str(date)[:10] for date in calendar.dates[shown]]
-    if len(rows) and calendar.unit_columns:
-        times = [f"{t} ({u})" for t, u in zip(times, calendar.unit_labels()[shown], strict=True)]
-    return ", ".join(times) + (f" and {len(rows) - 5:,} more" if len(rows) > 5 else "")
+        times = np.datetime_as_string(calendar.dates[is_meant], "D").tolist()
+    if times and calendar.unit_columns:
+        times = [f"{t} ({u})" for t, u in zip(times, calendar.unit_labels()[is_meant], strict=True)]
+    return listed(times)

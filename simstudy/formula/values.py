@@ -166,12 +166,14 @@ def numbers(value: Any) -> np.ndarray:
     if isinstance(value, Basis) or value is None:
         given = "nothing" if value is None else "several columns"
         raise TypeError(f"it needs one column or number, and was given {given}")
-    return np.asarray(value, float)
+    return np.asarray(value, complex if np.iscomplexobj(value) else float)
 
 
 def column_of(value: Any) -> np.ndarray:
     if not is_column(values := numbers(value)):
         raise TypeError("it needs a column, and was given a constant")
+    if np.iscomplexobj(values):
+        raise TypeError("it needs real numbers, and was given complex ones")
     return values
 
 
@@ -205,7 +207,7 @@ def from_series(series: pd.Series) -> np.ndarray | Categories:
     if pd.api.types.is_datetime64_any_dtype(series):
         series = (series.dt.tz_localize(None) - pd.Timestamp(0)) / pd.Timedelta(days=1)
     if pd.api.types.is_numeric_dtype(series):
-        kind = LOGICAL if pd.api.types.is_bool_dtype(series) else float
+        kind = {"b": LOGICAL, "c": complex}.get(series.dtype.kind, float)
         return series.to_numpy(kind, na_value=np.nan)[None]
     is_text = not isinstance(series.dtype, pd.CategoricalDtype)
     factor = series.astype("category").cat.remove_unused_categories().cat

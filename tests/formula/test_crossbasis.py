@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from simstudy import SimstudyError
 from simstudy.data.calendar import Calendar
-from simstudy.formula.terms import compute, evaluate
+from simstudy.formula.terms import evaluate
 
 DATA = daily(200)
 CALENDAR = Calendar.from_frame(DATA, "date")
@@ -60,7 +60,8 @@ def test_it_spans_the_product_of_the_two_bases(term, shape, exposure_in_r, lags_
 
 
 def test_logknots_are_those_of_the_usual_heat_model():
-    assert_allclose(compute("logknots(21, 3)", {}), [1.011193, 2.779473, 7.639995], rtol=1e-5)
+    knots = evaluate(" + ".join(f"I(x^0 * logknots(21, 3)[{k}])" for k in (1, 2, 3)), CALENDAR)
+    assert_allclose(knots.values[0, 0], [1.011193, 2.779473, 7.639995], rtol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import simstudy
 from simstudy import SimstudyError
 from simstudy.data.calendar import Calendar
 from simstudy.formula.splines import natural_spline
-from simstudy.formula.terms import compute, evaluate, split_formula, variables
+from simstudy.formula.terms import evaluate, evaluate_one, split_formula, variables
 
 DATA = daily(40, units=2).assign(kind=np.tile([*"abcd"], 20), people=3_000_000)
 DATA.loc[[5, 60], "x"] = np.nan
@@ -76,6 +76,8 @@ COLUMNS = {
     "C(np.arange(len(z)) // 40)": [DATA.city == "c1"],
     "ns(z, knots=z.quantile([0.5]).values)": natural_spline(Z.to_numpy(), 2).T,
     "splines::ns(z, df=6/2)": natural_spline(Z.to_numpy(), 3).T,
+    "np.abs(poly(z, 1, raw=TRUE))": [Z.abs()],
+    "I(z * np.modf(x)[0])": [Z * np.modf(X)[0]],
     "harmonics(2)": [np.sin(ANGLE), np.cos(ANGLE), np.sin(2 * ANGLE), np.cos(2 * ANGLE)],
     "harmonics(1, z, cycle=4)": [np.sin(np.pi * Z / 2), np.cos(np.pi * Z / 2)],
     "ns(x, df=3)": natural_spline(X.to_numpy(), 3).T,
@@ -165,6 +167,8 @@ def test_variables():
         ("relevel(factor(year), ref=2020)", 'ref="2020"'),
         ("cut(x, c(0, 0, 1))", "must all differ"),
         ("I(x.__class__())", "cannot use"),
+        ("C(city, Treatment('c9'))", "not among the provided levels"),
+        ("C(kind, z)", "Cannot evaluate"),
         ("lag(x, 100000000000000000000)", "longer than the series"),
         ("lag(x, -40)", "longer than the series"),
         ("moving_average(x, 0, 1e9)", "longer than the series"),
@@ -272,10 +276,9 @@ def test_only_a_tilde_outside_brackets_and_quotes_splits_a_formula():
 
 def test_an_expression_broadcasts_over_plain_arrays():
     x, lag = np.arange(3.0)[:, None], np.arange(4.0)
-    assert_allclose(
-        compute("(x - 1)^2 * exp(-lag)", {"x": x, "lag": lag}), (x - 1) ** 2 / np.exp(lag)
-    )
-    assert_allclose(compute("z * dchisq(a, 2)", {"a": 4}, CALENDAR), Z * np.exp(-2) / 2)
+    terms = evaluate("I((x - 1)^2 * exp(-z))", CALENDAR).at({"x": x, "z": lag})
+    assert_allclose(terms.values[..., 0], (x - 1) ** 2 / np.exp(lag))
+    assert_allclose(evaluate_one("I(z * dchisq(4, 2))", CALENDAR), Z * np.exp(-2) / 2)
 
 
 def test_numbers_stored_as_text_are_not_taken_for_a_factor():

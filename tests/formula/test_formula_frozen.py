@@ -81,9 +81,25 @@ def test_a_factor_keeps_its_levels_and_its_coding():
         evaluate("C(month)", CALENDAR).at({"month": 7})
 
 
-@pytest.mark.parametrize("formula", ["I(x.rank())", "I(x.rolling(3).mean())", "np.cumsum(x)"])
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "I(x.rank())",
+        "I(x.rolling(3).mean())",
+        "np.cumsum(x)",
+        "np.append(0, np.diff(x))",
+        "I(y * np.r_[0, np.diff(x)])",
+        "np.dot(ns(x, 2), [1, 2])",
+        "np.array([x^2 for x in x])",
+    ],
+)
 def test_what_cannot_be_held_fixed_is_refused(formula):
     terms = evaluate(formula + " + z", CALENDAR)
     assert_allclose(terms.at({"z": 1}).values[..., 0], terms.values[..., 0])
     with pytest.raises(SimstudyError, match="cannot be held fixed"):
         terms.at({"x": 1})
+
+
+def test_a_columns_length_does_not_change_with_it():
+    terms = evaluate("ns(seq_along(x), 2) + np.arange(len(x))", CALENDAR)
+    assert_allclose(terms.at({"x": 1}).values, terms.values)

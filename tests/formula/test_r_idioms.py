@@ -12,7 +12,7 @@ import simstudy
 from simstudy.base.presets import build
 from simstudy.data.calendar import Calendar
 from simstudy.errors import SimstudyError, SimstudyWarning
-from simstudy.formula.terms import compute, evaluate, variables
+from simstudy.formula.terms import evaluate, evaluate_one, variables
 
 pytestmark = pytest.mark.filterwarnings("error::simstudy.errors.SimstudyWarning")
 needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
@@ -128,8 +128,9 @@ def test_the_terms_that_read_a_column():
 def test_halves_round_as_in_r():
     script = "x <- (-3000:3000) / 200; for (d in -1:2) cat(sprintf('%.17g', round(x, d)), '\n')"
     lines = subprocess.check_output(["Rscript", "-e", script], text=True).splitlines()
+    halves = pd.DataFrame({"t": range(6001), "x": np.arange(-3000, 3001) / 200})
     for digits, line in enumerate(lines, -1):
-        ours = compute(f"round(x, {digits})", {"x": np.arange(-3000, 3001) / 200})
+        ours = evaluate_one(f"round(x, {digits})", Calendar.from_frame(halves, "t"))
         assert_allclose(ours, np.array(line.split(), float), atol=1e-12)
 
 
