@@ -1,16 +1,14 @@
 """The fits that a store lacks: dealt out as tasks, and saved when they come back."""
 
+import functools
 import itertools
 import math
 from collections import defaultdict, deque
-from collections.abc import Sequence
-from dataclasses import dataclass
-
-import pyarrow as pa
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from simstudy.base.rows import Rows
-from simstudy.engine.file_record import Touched
-from simstudy.engine.recording import Ledger
+from simstudy.engine.recording import Entry
 from simstudy.engine.request import Request
 from simstudy.engine.worker import Outcome, Task, in_groups
 from simstudy.store import schema, spans
@@ -21,37 +19,34 @@ TASK_SECONDS = 0.4
 METHOD_SECONDS = 0.15  # a task of many methods is longer, since each has a fixed cost
 
 
+@dataclass
 class _Job:
     """A request, and its finished replicates that wait to be saved."""
 
-    def __init__(
-        self, request: Request, store: Store, results: CellResults, ledger: Ledger
-    ) -> None:
-        self.request, self.store, self.results, self._ledger = request, store, results, ledger
-        ledger.plan(request, store, {})
-        self.task_size = 1
-        self.unsaved: dict[str, list[Rows]] = defaultdict(list)
-        self.touched: dict[str, Touched] = defaultdict(set)
+    request: Request
+    entry: Entry
+    results: CellResults
+    task_size: int = 1
+    unsaved: list[Outcome] = field(default_factory=list)
 
     def save(self) -> None:
-        if not self.unsaved:
-            return
-        unsaved, self.unsaved = self.unsaved, defaultdict(list)
-        touched, self.touched = self.touched, defaultdict(set)
-        # It may have been retired while it ran.
-        store = Store(self.store.folder) if self.store.has_retired else self.store
-        plan = self._ledger.plan(self.request, store, touched)
-        tables, seconds = dict[str, pa.Table](), {}
-        for name, parts in unsaved.items():
-            filing = self._ledger.filings[self.request.cell][name]
+        outcomes, self.unsaved = sorted(self.unsaved, key=lambda each: each.replicates.start), []
+        parts, touched = defaultdict(list), defaultdict[str, set](set)
+        for outcome in outcomes:
+            for name, rows in outcome.rows.items():
+                parts[name].append(rows)
+                touched[name] |= outcome.touched[name]
+        plan, tables, seconds = self.entry.plan(self.request, touched), {}, {}
+        for name, own in parts.items():
+            filing, rows = self.entry.filings[name], Rows.join(own)
             key = filing.fingerprint
             labels = {"scenario": plan.scenario, "cell": plan.cell, "inputs": plan.inputs}
             labels |= {"method": plan.methods[key]["label"], "fingerprint": key}
-            rows = Rows.join(sorted(parts, key=lambda part: part.columns["replicate"][0]))
             terms = [filing.terms.get(term, term) for term in rows.terms]
             tables[key] = schema.to_table(labels, terms, rows.columns)
             seconds[key] = rows.seconds * len(terms) / len(tables[key])
-        self.results.add(tables, schema.Footer({}, seconds, self._ledger.origin(self.request)))
+        origin = self.entry.judge.bench.origin(self.request)
+        self.results.add(tables, schema.Footer({}, seconds, origin))
 
 
 @dataclass
@@ -66,23 +61,19 @@ class _Piece:
 class Backlog:
     """However the requests overlap, each missing fit belongs to the first that asks for it."""
 
-    def __init__(
-        self, requests: Sequence[Request], stores: dict[str, Store], ledger: Ledger, task_rows: int
-    ) -> None:
+    def __init__(self, entries: Mapping[Request, Entry], task_rows: int, has_code: bool) -> None:
         self._task_rows = task_rows
-        # The user's code may crash, and its task is then lost.
-        self._most_growth = 2 if ledger.has_code else 32
+        self._most_growth = 2 if has_code else 32  # the user's code may crash, and lose its task
         self._jobs: list[_Job] = []
         self._waiting: deque[_Piece] = deque()
         self._started: dict[int, _Piece] = {}  # by worker
-        self._taken: dict[tuple[Store, str], spans.Spans] = defaultdict(list)
-        opened: dict[tuple[Store, str], CellResults] = {}
-        for request in requests:
-            store, cell = key = stores[request.output], request.cell.fingerprint
-            results = opened[key] = opened.get(key) or store.results(cell)
+        self._taken: dict[tuple[CellResults, str], spans.Spans] = defaultdict(list)
+        opened = functools.cache(Store.results)
+        for request, entry in entries.items():
+            results = opened(entry.store, request.cell.fingerprint)
             results.verify(None if request.shard is None else request.wanted())
             results.set_damaged_aside()
-            self._jobs.append(_Job(request, store, results, ledger))
+            self._jobs.append(_Job(request, entry, results))
         for number, job in enumerate(self._jobs):
             self._take_on(number, job)
         self.fits = sum(len(piece.methods) * len(piece.left) for piece in self._waiting)
@@ -111,16 +102,15 @@ class Backlog:
         room = max(TASK_SECONDS, METHOD_SECONDS * len(outcome.rows)) / max(outcome.seconds, 1e-6)
         growth = min(room, self._task_rows / n_rows, self._most_growth)
         job.task_size = math.ceil(len(outcome.replicates) * growth)
-        for name, rows in outcome.rows.items():
-            job.unsaved[name].append(rows)
-            job.touched[name] |= outcome.touched[name]
+        job.unsaved.append(outcome)
         self.unsaved_rows += n_rows
         return len(outcome.rows) * len(outcome.replicates)
 
     def save(self) -> None:
         self.unsaved_rows = 0
         for job in self._jobs:
-            job.save()
+            if job.unsaved:
+                job.save()
 
     def _tasks_left(self, piece: _Piece) -> float:
         return len(piece.left) / self._jobs[piece.job].task_size
@@ -128,7 +118,7 @@ class Backlog:
     def _take_on(self, number: int, job: _Job) -> None:
         missing = {}
         for name, fingerprint in job.request.cell.method_fingerprints.items():
-            taken = self._taken[job.store, fingerprint]
+            taken = self._taken[job.results, fingerprint]
             covered = spans.union([*job.results.done(fingerprint), *taken])
             missing[name] = spans.gaps(covered, job.request.wanted())
             taken += missing[name]

@@ -3,12 +3,14 @@
 import copy
 import functools
 import inspect
+import itertools
 import random
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from simstudy.base.streams import Streams
 from simstudy.errors import SimstudyError, require, unknown
 
 Function = Callable[..., Any]
@@ -41,35 +43,34 @@ def parameters_of(function: Function, takes_data: bool = False) -> list[inspect.
 
 def asked_for(function: Function, offered: Collection[str], takes_data: bool = False) -> list[str]:
     """Of the offered names. `**others` takes all but `rng`; what a partial has fixed stays."""
-    return _asked(function, parameters_of(function, takes_data), offered)
-
-
-def _asked(
-    function: Function, parameters: list[inspect.Parameter], offered: Collection[str]
-) -> list[str]:
+    parameters = parameters_of(function, takes_data)
     named = {p.name for p in parameters if p.kind != p.VAR_KEYWORD}
     takes_all = len(named) < len(parameters)
     fixed = function.keywords if isinstance(function, functools.partial) else {}
     return [n for n in offered if n not in fixed and (n in named or (takes_all and n != RNG))]
 
 
-def arguments_for(
-    function: Function, point: Mapping[str, Any], takes_data: bool = False
-) -> dict[str, Any]:
-    """Its share of a point of the grid."""
-    for parameter in (parameters := parameters_of(function, takes_data)):
-        is_needed = parameter.default is parameter.empty and parameter.kind != parameter.VAR_KEYWORD
-        if is_needed and parameter.name not in [*point, RNG]:
-            error = unknown("parameter", parameter.name, [*point, RNG])
-            raise SimstudyError(f"{error} {name_of(function)} asks for it: add it to the grid.")
-    return {name: point[name] for name in _asked(function, parameters, point)}
+class Call:
+    """A function with its share of a point of the grid."""
 
+    def __init__(self, function: Function, point: Mapping[str, Any], takes_data: bool = False):
+        offered = [*point, RNG]
+        for p in parameters_of(function, takes_data):
+            if p.default is p.empty and p.kind != p.VAR_KEYWORD and p.name not in offered:
+                error = unknown("parameter", p.name, offered)
+                raise SimstudyError(f"{error} {name_of(function)} asks for it: add it to the grid.")
+        asked = asked_for(function, offered, takes_data)
+        self.arguments = {name: point[name] for name in asked if name in point}
+        self._function, self.takes_rng = function, RNG in asked
+        self._is_mutable = not all(isinstance(v, _IMMUTABLE) for v in self.arguments.values())
 
-def bound(function: Function, arguments: dict[str, Any]) -> Function:
-    """Each call gets its own copy of any argument that it could change."""
-    if all(isinstance(value, _IMMUTABLE) for value in arguments.values()):
-        return functools.partial(function, **arguments)
-    return lambda *data, **rng: function(*data, **rng, **copy.deepcopy(arguments))
+    def __call__(self, *data: Any, rng: Any = None) -> Any:
+        """Each call gets its own copy of any argument that it could change."""
+        arguments = copy.deepcopy(self.arguments) if self._is_mutable else self.arguments
+        return self._function(*data, **(arguments | {RNG: rng} if self.takes_rng else arguments))
+
+    def rngs(self, streams: Streams, purpose: str) -> Iterator[Any]:
+        return streams.generators(purpose) if self.takes_rng else itertools.repeat(None)
 
 
 def global_random_state() -> Any:

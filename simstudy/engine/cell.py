@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 from simstudy.base.rows import Rows
 from simstudy.base.streams import Streams
-from simstudy.engine.code_record import CodeReader
+from simstudy.engine.code_record import CodeReader, CodeRecord
 from simstudy.engine.identity import describe
 from simstudy.errors import require, require_whole
 from simstudy.store.described import CODE, cell_key, digest, values_of, without_code
@@ -42,6 +42,9 @@ class Cell(ABC):
     description: str = ""
     null: Any = None  # the value that power is against: a number, or numbers by estimand
     parameters: Mapping[str, Any] = field(init=False)  # the point, as plain data
+    # Where its results go. A run decides these, in `file_under`.
+    fingerprint: str = field(init=False, repr=False)
+    method_fingerprints: Mapping[str, str] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         require_whole("seed", self.seed, 0)
@@ -75,18 +78,10 @@ class Cell(ABC):
             parameters = [parameters, CodeReader().marks(self.point)]
         return cell_key(self.scenario, parameters, self.seed, self.settings)
 
-    def method_fingerprint(self, name: str, cell: str | None = None) -> str:
-        return digest([cell or self.key, name, without_code(self.method_settings[name])])
-
-    # A run may find that the cell's results belong with some that have other fingerprints.
-
-    @cached_property
-    def fingerprint(self) -> str:
-        return self.key
-
-    @cached_property
-    def method_fingerprints(self) -> dict[str, str]:
-        return {name: self.method_fingerprint(name) for name in self.methods}
+    def code(self, reader: CodeReader) -> dict[str, CodeRecord]:
+        """By method, the record of its code and of the generator's."""
+        given = [value for value in self.point.values() if not isinstance(value, int | float)]
+        return {name: reader.record(*given, self.generator, m) for name, m in self.methods.items()}
 
     @cached_property
     def label(self) -> str:

@@ -33,6 +33,7 @@ from simstudy.engine.syntax_trees import (
     job_variables,
     nested,
 )
+from simstudy.errors import SimstudyError
 from simstudy.store.described import CODE, digest
 
 _WRAPPERS = (property, classmethod, functools.cached_property, defaultdict)
@@ -116,13 +117,22 @@ class CodeReader:
         return self._read[key]
 
 
-def is_imported_alike(expected: dict[tuple[str, str], str]) -> bool:
-    """Whether this process, a worker, would import what its parent recorded."""
+class OtherCode(SimstudyError):
+    """A worker would compute something other than what was recorded."""
+
+
+def require_imported_alike(expected: dict[tuple[str, str], str]) -> None:
+    """That this process, a worker, imports what its parent recorded."""
     with suppress(Exception):  # such as a module that was loaded from a path
         variables = [_Variable(vars(importlib.import_module(m)), name) for m, name in expected]
         found = (CodeReader().record(variable).imported for variable in variables)
-        return all(expected.get(key) == value for each in found for key, value in each.items())
-    return False
+        if all(expected.get(key) == value for each in found for key, value in each.items()):
+            return
+    raise OtherCode(
+        "Workers, which n_jobs and time_limit need, would not import your code as it is loaded "
+        "here. Reload a module that you edited; and pass settings as arguments, rather than "
+        "assigning them to a module."
+    )
 
 
 class _Reading(Describer):

@@ -1,31 +1,34 @@
-"""Decide which stored results each method of a cell continues, or that it starts afresh."""
+"""Decide which stored results a method of a cell continues, or that it starts afresh."""
 
-import functools
 import os
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-from simstudy.engine.code_record import CodeReader, CodeRecord
+from simstudy.base.text import listed
+from simstudy.engine.bench import Bench
 from simstudy.engine.file_record import FileReader, Touched
 from simstudy.engine.recheck import Recheck, unrepeatable
 from simstudy.engine.request import Request
 from simstudy.errors import warn
 from simstudy.store import agreement, schema, spans
-from simstudy.store.described import digest, is_namesake, is_set_alike, unmarked
-from simstudy.store.history import changed_files, listed
+from simstudy.store.described import (
+    digest,
+    is_namesake,
+    is_set_alike,
+    unmarked,
+    unused,
+    without_code,
+)
 from simstudy.store.plan import StoredCell
-from simstudy.store.provenance import origin
 from simstudy.store.results import CellResults
 
 # What one run may spend on computing every stored row again: after an edit to the code or data that
 # a method uses, and after any other edit to the files that hold that code.
 EDITED_SECONDS = 10.0
 NEARBY_SECONDS = 2.0
-
-Compute = Callable[[Request, str, range], agreement.Columns]
 
 
 @dataclass
@@ -43,103 +46,91 @@ class Filing:
 
 
 class Judge:
-    """One for each run."""
+    """What all the cases of one run share."""
 
-    def __init__(self, compute: Compute) -> None:
-        self._compute, self._reader, self.files = compute, CodeReader(), FileReader()
-        self._seconds = {True: EDITED_SECONDS, False: NEARBY_SECONDS}
-        self._claimed: dict[str, Any] = {}  # the code that this run has filed under each method
-        self._origins: dict[Any, dict[str, str]] = {}
-        self.code, self.forgive_caches = functools.cache(self._code), self._reader.forgive_caches
+    def __init__(self, bench: Bench) -> None:
+        self.bench, self.files = bench, FileReader()
+        self.seconds_left = {"edited": EDITED_SECONDS, "nearby": NEARBY_SECONDS}
+        self.claimed: dict[str, Any] = {}  # the code that this run has filed under each method
 
-    def _code(self, request: Request, name: str) -> CodeRecord:
-        cell = request.cell
-        given = (value for value in cell.point.values() if not isinstance(value, int | float))
-        return self._reader.record(*given, cell.generator, cell.methods[name])
 
-    def origin(self, request: Request) -> dict[str, str]:
-        records = [self.code(request, name) for name in request.cell.methods]
-        key = frozenset().union(*(record.packages for record in records)), records[0].home
-        self._origins[key] = self._origins.get(key) or origin(request.command, *key)
-        return self._origins[key]
+class Case:
+    """One method as it is now, and the stored cell whose results it may continue."""
 
-    def unchecked(self, request: Request, name: str, cell: StoredCell) -> Filing | None:
-        """The latest results whose record still holds."""
-        now = self._record(request, name, set())
-        for key in self._candidates(request, name, cell, now)[:1]:
-            if "record" in cell.methods[key] and not self._changes(cell, key, now)[0]:
-                is_own = unmarked(cell.methods[key]["label"]) == name
-                return Filing(key, cell.methods[key]["record"]) if is_own else None
-        return None
-
-    def file(
-        self, request: Request, name: str, cell: StoredCell, results: CellResults, touched: Touched
-    ) -> Filing:
-        now, refusals = self._record(request, name, touched), []
-        keys = self._candidates(request, name, cell, now)
-        if request.keep:
-            keys.sort(key=lambda key: -spans.size(results.done(key)))
-        turns = [cell.methods[key].get("record", {}).get("turn", 0) for key in keys]
-        for key, turn in zip(keys, turns, strict=True):
-            filing = self._continue(request, name, cell, results, key, now)
-            is_renamed = unmarked(cell.methods[key]["label"]) != name
-            if not filing.afresh:
-                filing.record["turn"] = turn if turn == max(turns) else max(turns) + 1
-                if is_renamed:
-                    filing.copies = filing.record["renamed"] = key
-                    filing.fingerprint = _unused(request, name, cell, now)
-                break
-            refusals += [filing] * (not is_renamed and bool(results.done(key)))
-        else:
-            filing = refusals[0] if refusals else Filing("", {})
-            filing.fingerprint, filing.terms = _unused(request, name, cell, now), {}
-            filing.record = now | {"turn": max(turns, default=-1) + 1, "why": filing.afresh}
-        if request.shard is not None:
-            if self.code(request, name).context:  # or each job would record a plan of its own
-                filing.record["context"] = None
-            if "witness" not in filing.record and not filing.kept:
-                filing.record["witness"] = self._witness(request, name)
-        self._claimed[filing.fingerprint] = now["code"]
-        return filing
-
-    def _record(self, request: Request, name: str, touched: Touched) -> dict[str, Any]:
-        code = self.code(request, name)
-        files = self.files.inputs(touched, code.texts, code.home)
-        return {
+    def __init__(
+        self, judge: Judge, request: Request, name: str, cell: StoredCell, touched: Touched
+    ) -> None:
+        self._judge, self._request, self._name, self._cell = judge, request, name, cell
+        self._compute = partial(judge.bench.compute, request, name)
+        self._code = code = judge.bench.code[request.cell][name]
+        self._now: dict[str, Any] = {
             "code": code.code,
-            "files": files,
+            "files": judge.files.inputs(touched, code.texts, code.home),
             "home": code.home,
             "context": digest([*code.sources.values(), *code.context]),
         }
 
-    def _candidates(self, request: Request, name: str, cell: StoredCell, now: Any) -> list[str]:
+    def unchecked(self, results: CellResults) -> Filing | None:
+        """The latest results, if their record still holds."""
+        for key in self._candidates()[:1]:
+            if self._cell.record(key) and not (self._changes(key)[0] or self._is_renamed(key)):
+                return Filing(key, self._cell.record(key), results.size(key))
+        return None
+
+    def file(self, results: CellResults) -> Filing:
+        keys, refusals = self._candidates(), []
+        if self._request.keep:
+            keys.sort(key=results.size, reverse=True)
+        turns = {key: self._cell.record(key).get("turn", 0) for key in keys}
+        latest = max(turns.values(), default=-1)
+        for key in keys:
+            filing = self._continue(results, key)
+            if not filing.afresh:
+                filing.record["turn"] = latest if turns[key] == latest else latest + 1
+                if self._is_renamed(key):
+                    filing.copies = filing.record["renamed"] = key
+                    filing.fingerprint = self._unused_fingerprint()
+                break
+            if results.done(key) and not self._is_renamed(key):
+                refusals.append(filing)
+        else:
+            filing = refusals[0] if refusals else Filing("", {})
+            filing.fingerprint = self._unused_fingerprint()
+            filing.record = self._now | {"turn": latest + 1, "why": filing.afresh}
+        if self._request.shard is not None:
+            if self._code.context:  # or each job would record a plan of its own
+                filing.record["context"] = None
+            if "witness" not in filing.record and not filing.kept:
+                filing.record["witness"] = self._witness()
+        self._judge.claimed[filing.fingerprint] = self._code.code
+        return filing
+
+    def _is_renamed(self, key: str) -> bool:
+        return unmarked(self._cell.methods[key]["label"]) != self._name
+
+    def _candidates(self) -> list[str]:
         """The likeliest first. With no namesake, the method may have been renamed."""
-        asked = {"label": name, "settings": request.cell.method_settings[name]}
-        free = {
-            k: m
-            for k, m in cell.methods.items()
-            if self._claimed.get(k, now["code"]) == now["code"]
-        }
+        cell, code, claimed = self._request.cell, self._code.code, self._judge.claimed
+        asked = {"label": self._name, "settings": cell.method_settings[self._name]}
+        free = {key: m for key, m in self._cell.methods.items() if claimed.get(key, code) == code}
         keys = [key for key, method in free.items() if is_namesake(method, asked)] or [
             key
             for key, method in free.items()
-            if unmarked(method["label"]) not in request.cell.methods
-            and method.get("record", now)["code"] == now["code"]
+            if unmarked(method["label"]) not in cell.methods
+            and method.get("record", self._now)["code"] == code
             and is_set_alike(method, asked)
         ]
 
         def likelihood(key: str) -> Any:
-            record = free[key].get("record", {})
-            return not self._changes(cell, key, now)[0], record.get("turn", 0)
+            return not self._changes(key)[0], self._cell.record(key).get("turn", 0)
 
         return sorted(keys, key=likelihood)[::-1] if keys[1:] else keys
 
-    def _changes(self, cell: StoredCell, key: str, now: Any) -> tuple[list[str], dict[str, str]]:
+    def _changes(self, key: str) -> tuple[list[str], dict[str, str]]:
         """What has changed since these results were last kept, and their input files now."""
-        record = cell.methods[key].get("record")
-        if record is None:  # before format 3, a plan had only the checksums of whole files
-            sources = [plan.sources for plan in cell.plans if key in plan.methods][-1]
-            return [path for path in sources if self.files.as_it_is(path) != sources[path]], {}
+        record, now = self._cell.record(key), self._now
+        if not record:  # before format 3, a plan had only the checksums of whole files
+            return self._edited_files(key), {}
         code, files = record["code"], dict[str, str]()
         changes = [name for name in code | now["code"] if code.get(name) != now["code"].get(name)]
         for path, before in record["files"].items():
@@ -147,104 +138,81 @@ class Judge:
                 moved = os.path.join(now["home"], os.path.relpath(path, record["home"]))
                 path = os.path.normpath(moved) if os.path.isfile(moved) else path
             if path in now["files"] or before not in now["files"].values():
-                files[path] = self.files.checksum(path)
-                changes += [path] * (files[path] != before)
+                files[path] = self._judge.files.checksum(path)
+                changes += [path] if files[path] != before else []
         return changes, {path: own for path, own in files.items() if own}
 
-    def _continue(
-        self,
-        request: Request,
-        name: str,
-        cell: StoredCell,
-        results: CellResults,
-        key: str,
-        now: Any,
-    ) -> Filing:
+    def _edited_files(self, key: str) -> list[str]:
+        sources = [plan.sources for plan in self._cell.plans if key in plan.methods][-1]
+        return [path for path in sources if self._judge.files.as_it_is(path) != sources[path]]
+
+    def _continue(self, results: CellResults, key: str) -> Filing:
         """The rule of docs/store.md."""
-        before = cell.methods[key].get("record", {})
-        changes, files = self._changes(cell, key, now)
+        before, now, keep = self._cell.record(key), self._now, self._request.keep
+        changes, files = self._changes(key)
         inputs = {p: own for p, own in now["files"].items() if p not in before.get("outputs", ())}
-        record = before | now | {"files": files | inputs}
-        is_untouched = before.get("context") in (None, now["context"])
-        excuse = functools.partial(
-            self._excuses, request, name, bool(before and not changes), is_untouched
-        )
-        compute = functools.partial(self._compute, request, name)
-        recheck = Recheck(compute, results, key, excuse, respell=not (before and changes))
-        recheck.sample(thorough=request.keep)
+        excuse = partial(self._excuses, {} if changes else before)
+        recheck = Recheck(self._compute, results, key, excuse, respell=not (before and changes))
+        recheck.sample(thorough=keep)
         if not recheck.size and (witness := before.get("witness")):
             footer, rows = schema.Footer({}, {}, witness["origin"]), agreement.witnessed(witness)
             recheck.compare(footer, rows, range(witness["replicates"]))
         is_whole = False
-        is_nearby = before.get("context") != now["context"] or bool(inputs.keys() - files.keys())
+        is_nearby = before.get("context") != now["context"] or inputs.keys() - files.keys()
         if recheck.agrees and recheck.size and (changes or is_nearby):
-            started = time.monotonic()
-            is_whole = recheck.every_row(self._seconds[bool(changes)])
-            self._seconds[bool(changes)] -= time.monotonic() - started
-        is_vouched_for = not changes or is_whole or request.keep
-        if is_vouched_for and recheck.difference is None:
-            if not recheck.repeats:
-                warn(
-                    f"The method {name} does not repeat its results, so they cannot be rechecked. "
-                    "They were kept on the strength of its recorded code and data alone."
-                )
-            if changes and not request.keep:  # a run of the earlier code must not add to them now
-                record["era"] = before.get("era", 0) + 1
-            checked = min(spans.size(recheck.checked), recheck.size)
-            return Filing(key, record, recheck.size, checked, recheck.terms)
-        sources = [plan.sources for plan in cell.plans if key in plan.methods][-1]
-        edited = changed_files(sources, {path: self.files.as_it_is(path) for path in sources})
+            started, kind = time.monotonic(), "edited" if changes else "nearby"
+            is_whole = recheck.every_row(self._judge.seconds_left[kind])
+            self._judge.seconds_left[kind] -= time.monotonic() - started
+        if recheck.difference or (changes and not (is_whole or keep)):
+            return self._refusal(key, changes, recheck)
+        if not recheck.repeats:
+            warn(
+                f"The method {self._name} does not repeat its results, so they cannot be "
+                "rechecked. They were kept on the strength of its recorded code and data alone."
+            )
+        record = before | now | {"files": files | inputs}
+        if changes and not keep:  # a run of the earlier code must not add to them now
+            record["era"] = before.get("era", 0) + 1
+        checked = min(spans.size(recheck.checked), recheck.size)
+        return Filing(key, record, recheck.size, checked, recheck.terms)
+
+    def _refusal(self, key: str, changes: list[str], recheck: Recheck) -> Filing:
         why = "its results changed, though no change to its code or data was seen"
         if changes:
-            why = f"{listed([p for p in edited if os.path.exists(p)] or changes)} changed"
-        evidence = str(recheck.difference or "")
-        if recheck.difference is None:
-            obstacle = "would take too long to recheck" if recheck.repeats else "do not repeat"
-            remedy = "if the edit was harmless, stop and run again with keep=true"
-            evidence = f"its stored fits {obstacle}; {remedy}"
+            edited = list(filter(os.path.exists, self._edited_files(key)))
+            why = f"{listed(edited or changes, most=4)} changed"
+        obstacle = "would take too long to recheck" if recheck.repeats else "do not repeat"
+        remedy = "if the edit was harmless, stop and run again with keep=true"
+        evidence = str(recheck.difference or f"its stored fits {obstacle}; {remedy}")
         return Filing("", {}, afresh=why, evidence=evidence)
 
-    def _excuses(
-        self,
-        request: Request,
-        name: str,
-        is_unedited: bool,
-        is_untouched: bool,
-        footer: schema.Footer,
-        found: Any,
-        has_answer: bool,
-    ) -> bool:
-        then, now = footer.origin, self.origin(request)
-        is_alike = is_unedited and then.get("versions") == now["versions"]
-        if is_alike and then["processor"] != now["processor"]:
-            warn(
-                f"The method {name} gives other results on this processor ({now['processor']}) "
-                f"than it did on {then['processor']}. Nothing else has changed, so they are pooled."
-            )
-            return True
-        extras = [each.column for each in found if each.column not in agreement.ANSWERS]
-        if is_alike and is_untouched and has_answer and len(extras) == len(found):
-            warn(
-                f"The method {name} repeats its results, but not its {listed(extras)}. Nothing "
-                "else has changed, so they are pooled."
-            )
-            return True
-        return False
+    def _excuses(self, record: Any, footer: schema.Footer, extras: list[str]) -> bool:
+        """`record` is empty unless it still holds, and `extras` unless they alone differ."""
+        then, now = footer.origin, self._judge.bench.origin(self._request)
+        if not record or then.get("versions") != now["versions"]:
+            return False
+        if then["processor"] != now["processor"]:
+            fault = f"gives other results on this processor ({now['processor']})"
+            fault += f" than it did on {then['processor']}"
+        elif extras and record.get("context") in (None, self._now["context"]):
+            fault = f"repeats its results, but not its {listed(extras, most=4)}"
+        else:
+            return False
+        warn(f"The method {self._name} {fault}. Nothing else has changed, so they are pooled.")
+        return True
 
-    def _witness(self, request: Request, name: str) -> dict[str, Any]:
+    def _witness(self) -> dict[str, Any]:
         """Its first replicates: one, or more if they are quick."""
-        compute, started = functools.partial(self._compute, request, name), time.monotonic()
-        rows = compute(replicates := range(1))
+        started, origin = time.monotonic(), self._judge.bench.origin
+        rows = self._compute(replicates := range(1))
         if time.monotonic() - started < 0.05:
-            rows = compute(replicates := range(4))
-        made = {key: self.origin(request)[key] for key in ("versions", "processor")}
-        witness = agreement.as_witness(rows, unrepeatable(rows, compute, replicates))
+            rows = self._compute(replicates := range(4))
+        made = {key: origin(self._request)[key] for key in ("versions", "processor")}
+        witness = agreement.as_witness(rows, unrepeatable(rows, self._compute, replicates))
         return witness | {"replicates": len(replicates), "origin": made}
 
-
-def _unused(request: Request, name: str, cell: StoredCell, record: dict[str, Any]) -> str:
-    key = request.cell.method_fingerprint(name, cell.plan.fingerprint if cell.plans else None)
-    key = digest([key, record["code"]]) if record["code"] else key
-    while key in cell.methods:
-        key = digest(key)
-    return key
+    def _unused_fingerprint(self) -> str:
+        cell, stored = self._request.cell, self._cell
+        settings = without_code(cell.method_settings[self._name])
+        key = digest([stored.plan.fingerprint if stored.plans else cell.key, self._name, settings])
+        return unused(digest([key, self._code.code]) if self._code.code else key, stored.methods)

@@ -1,9 +1,9 @@
 """Apply a user's function to each replicate of a block, and make rows of what it returns."""
 
-import itertools
 import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,12 +13,14 @@ from simstudy.base import whereabouts
 from simstudy.base.failures import failure_status
 from simstudy.base.rows import EXTRA, LABEL, RESULTS, WARNING, Rows, warn_of_misnamed, warning_text
 from simstudy.base.streams import Streams
-from simstudy.engine import calling
+from simstudy.engine.calling import USE_RNG, Call
 from simstudy.engine.cell import Cell
-from simstudy.engine.returns import UNNAMED_ESTIMAND, Row, StatedFailure, WrongReturn, read_return
+from simstudy.engine.returns import UNNAMED_ESTIMAND, Row, WrongReturn, read_return
 from simstudy.errors import SimstudyError, warn
 
 MOST_TRIED = 10  # replicates, in search of one on which the function does not raise
+
+Fit = dict[str, Row] | str  # its rows by term, or why it failed
 
 
 class Samples(NamedTuple):
@@ -28,34 +30,29 @@ class Samples(NamedTuple):
     truth: Mapping[str, Any]  # by estimand: a number, or one for each replicate. It may be empty
 
 
+@dataclass
 class FunctionAnalyser:
-    def __init__(
-        self,
-        cell: Cell,
-        name: str,
-        function: calling.Function,
-        samples: Callable[[Any, Streams], Samples],
-    ) -> None:
-        self._cell, self._name, self._samples = cell, name, samples
-        arguments = calling.arguments_for(function, cell.point, takes_data=True)
-        self._function = calling.bound(function, arguments)
-        self._takes_rng = bool(calling.asked_for(function, [calling.RNG], takes_data=True))
+    cell: Cell
+    name: str
+    function: Callable[..., Any]
+    samples: Callable[[Any, Streams], Samples]
+
+    def __post_init__(self) -> None:
+        self._call = Call(self.function, self.cell.point, takes_data=True)
 
     def __call__(self, block: Any, streams: Streams, strict: bool = False) -> Rows:
-        samples = self._samples(block, streams)
+        samples = self.samples(block, streams)
         estimands = tuple(samples.truth)
         terms = estimands or (UNNAMED_ESTIMAND,)
         if strict:
             self._try_out()
             return Rows(terms, {"replicate": np.empty(0, np.int64)})
-        terms = (tuple(self._first_success[1]) if len(estimands) != 1 else ()) or terms
+        if len(estimands) != 1 and isinstance(first := self._first_success[1], dict):
+            terms = tuple(first)
         rows: list[Row] = []
-        for n, data, rng in zip(
-            streams.replicates, samples.data, self._rngs(streams), strict=False
-        ):
-            whereabouts.at(n)
+        for data, rng in self._each(samples, streams):
             with warnings.catch_warnings(record=True) as caught:
-                own = self._rows(data, rng, estimands, terms)
+                own = _by_term(self._fit(data, rng, estimands), terms)
             rows += [row | {WARNING: warning_text(caught)} for row in own] if caught else own
         columns: dict[str, np.ndarray] = {
             name: np.array([row.get(name, math.nan) for row in rows], _kind_of(name))
@@ -69,92 +66,84 @@ class FunctionAnalyser:
 
     def unguarded(self, block: Any, streams: Streams) -> Any:
         """What the function returns for the block's first replicate."""
-        (data,) = self._samples(block, streams).data
-        return self._function(data, **next(iter(self._rngs(streams))))
+        data, rng = next(self._each(self.samples(block, streams), streams))
+        return self._call(data, rng=rng)
 
-    def _rngs(self, streams: Streams) -> Iterable[dict[str, Any]]:
-        if not self._takes_rng:
-            return itertools.repeat({})
-        return ({calling.RNG: rng} for rng in streams.generators(f"method/{self._name}"))
+    def _each(self, samples: Samples, streams: Streams) -> Iterator[tuple[Any, Any]]:
+        rngs = self._call.rngs(streams, f"method/{self.name}")
+        for replicate, data, rng in zip(streams.replicates, samples.data, rngs, strict=False):
+            whereabouts.at(replicate)
+            yield data, rng
 
-    def _rows(
-        self, data: Any, rng: dict[str, Any], estimands: Sequence[str], terms: Sequence[str]
-    ) -> list[Row]:
+    def _fit(self, data: Any, rng: Any, estimands: Sequence[str], strict: bool = False) -> Fit:
+        """If `strict`, a wrong return is refused, and is not a failed fit."""
         try:
-            returned = self._function(data, **rng)
+            returned = self._call(data, rng=rng)
         except BaseException as error:
-            return [{"status": failure_status(error)}] * len(terms)
+            if strict and isinstance(error, SimstudyError):
+                raise
+            return failure_status(error)
         try:
-            rows = read_return(returned, estimands)
+            return read_return(returned, estimands)
         except WrongReturn as error:
-            return [{"status": f"error: it returned {error.fault}"[:300]}] * len(terms)
-        except StatedFailure as failure:
-            return [{"status": str(failure)}] * len(terms)
-        if late := rows.keys() - terms:
-            raise SimstudyError(
-                f"It reports {', '.join(sorted(late))} for some replicates only. Report it for "
-                "all, with an estimate of NaN where there is none."
-            )
-        return [rows.get(term) or {"status": "not_reported"} for term in terms]
+            if strict:
+                raise error.refusal(estimands) from None
+            return f"error: it returned {error}"[:300]
 
     def _try_out(self) -> None:
-        replicate, rows, reason = self._first_success
-        if not rows:
-            cell = f", cell={self._cell.label!r}" if self._cell.point else ""
-            self._warn(
-                f"failed on each of its first {MOST_TRIED} replicates ({reason}). "
-                f"simstudy.rebuild(scenario, 0{cell}).fit({self._name!r}) shows what it does."
+        replicate, rows = self._first_success
+        if isinstance(rows, str):
+            cell = f", cell={self.cell.label!r}" if self.cell.point else ""
+            rebuilt = f"simstudy.rebuild(scenario, 0{cell}).fit({self.name!r})"
+            return warn(
+                f"The method {self.name} failed on each of its first {MOST_TRIED} replicates "
+                f"({rows}). {rebuilt} shows what it does."
             )
-            return
         for row in rows.values():
-            warn_of_misnamed((n.removeprefix(EXTRA) for n in row), f"In the method {self._name},")
-        if not _are_alike(rows, self._attempt(replicate)[0]):
-            self._warn(
-                "gives different results for the same replicate, and shards may share its random "
-                f"numbers. {calling.USE_RNG}"
+            warn_of_misnamed((n.removeprefix(EXTRA) for n in row), f"In the method {self.name},")
+        first, second = _numbers(rows), _numbers(self._attempt(replicate))
+        if len(first) != len(second) or not np.allclose(first, second, 1e-9, 0, equal_nan=True):
+            warn(
+                f"The method {self.name} gives different results for the same replicate, and "
+                f"shards may share its random numbers. {USE_RNG}"
             )
 
     @cached_property
-    def _first_success(self) -> tuple[int, dict[str, Row], str]:
-        """Its number and its rows; or else the last failure's reason.
+    def _first_success(self) -> tuple[int, Fit]:
+        """Its number and its rows; or else the last failure's.
 
         Every process finds the same, so that the estimands of a failure do not depend on the split.
         """
         for replicate in range(MOST_TRIED):
-            rows, reason = self._attempt(replicate)
-            if rows:
+            if isinstance(fit := self._attempt(replicate), dict):
                 break
-        return replicate, rows, reason
+        return replicate, fit
 
-    def _attempt(self, replicate: int) -> tuple[dict[str, Row], str]:
-        """Here a wrong return is refused, and is not a failed fit."""
-        streams = self._cell.streams(range(replicate, replicate + 1))
-        samples = self._samples(self._cell.generate(streams).replicates, streams)
-        (data,), rng = samples.data, next(iter(self._rngs(streams)))
-        whereabouts.at(replicate)
-        try:
-            return read_return(self._function(data, **rng), tuple(samples.truth)), ""
-        except StatedFailure as failure:
-            return {}, str(failure)
-        except SimstudyError:
-            raise
-        except BaseException as error:
-            return {}, failure_status(error)
+    def _attempt(self, replicate: int) -> Fit:
+        streams = self.cell.streams(range(replicate, replicate + 1))
+        samples = self.samples(self.cell.generate(streams).replicates, streams)
+        return self._fit(*next(self._each(samples, streams)), tuple(samples.truth), strict=True)
 
-    def _warn(self, fault: str) -> None:
-        warn(f"The method {self._name} {fault}")
+
+def _by_term(fit: Fit, terms: Sequence[str]) -> list[Row]:
+    if isinstance(fit, str):
+        return [{"status": fit}] * len(terms)
+    if late := fit.keys() - terms:
+        raise SimstudyError(
+            f"It reports {', '.join(sorted(late))} for some replicates only. Report it for all, "
+            "with an estimate of NaN where there is none."
+        )
+    return [fit.get(term) or {"status": "not_reported"} for term in terms]
 
 
 def _kind_of(column: str) -> type:
     return object if column == "status" or column.startswith(LABEL) else float
 
 
-def _are_alike(*attempts: dict[str, Row]) -> bool:
-    """In their results. An extra beside them, such as the time taken, may differ."""
-
-    def numbers(row: Row) -> list[float]:
+def _numbers(fit: Fit) -> list[float]:
+    """Its results. An extra beside them, such as the time taken, need not repeat."""
+    numbers = []
+    for row in () if isinstance(fit, str) else fit.values():
         results = [row[name] for name in RESULTS if name in row]
-        return results or [value for name, value in row.items() if name.startswith(EXTRA)]
-
-    first, second = ([x for row in each.values() for x in numbers(row)] for each in attempts)
-    return len(first) == len(second) and np.allclose(first, second, 1e-9, 0, equal_nan=True)
+        numbers += results or [value for name, value in row.items() if name.startswith(EXTRA)]
+    return numbers

@@ -18,9 +18,10 @@ from simstudy.base.streams import Streams
 from simstudy.engine import calling
 from simstudy.engine.cell import Block, Cell, in_short
 from simstudy.engine.function_analyser import FunctionAnalyser, Samples
-from simstudy.engine.identity import describe, digest, without_code
+from simstudy.engine.identity import describe
 from simstudy.engine.returns import UNNAMED_ESTIMAND, Sample
-from simstudy.errors import SimstudyError, blaming, require, unknown, warn
+from simstudy.errors import SimstudyError, blaming, require, require_choice, warn
+from simstudy.store.described import digest, without_code
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,14 +44,12 @@ class Functions(Part):
         """By estimand. A parameter that the grid leaves out has its default in `generate`."""
         if self.truth is None:
             return {}
-        is_given = isinstance(self.truth, str) and self.truth in point
-        parameters = [] if is_given else calling.parameters_of(self.generate)
+        parameters = calling.parameters_of(self.generate)
         known = {p.name: p.default for p in parameters if p.default is not p.empty} | dict(point)
 
         def worked_out(truth: Any) -> Any:
             if isinstance(truth, str):
-                if truth not in known:
-                    raise unknown("parameter for the truth", truth, known)
+                require_choice("parameter for the truth", truth, known)
                 return known[truth]
             return _call_truth(truth, known) if callable(truth) else truth
 
@@ -58,8 +57,7 @@ class Functions(Part):
         if not isinstance(values, Mapping):
             values = {self.truth if isinstance(self.truth, str) else UNNAMED_ESTIMAND: values}
         require(values, "The truth names no estimand. Give it one.")
-        values = {str(name): worked_out(value) for name, value in values.items()}
-        return _as_numbers(values)
+        return _as_numbers({name: worked_out(value) for name, value in values.items()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,15 +68,15 @@ class FunctionCell(Cell):
     def __post_init__(self) -> None:
         super().__post_init__()
         require(calling.RNG not in self.point, "The grid cannot set rng. Choose another name.")
-        _ = self._truth, self._arguments
+        _ = self._truth, self._generate
 
     @cached_property
     def _truth(self) -> dict[str, float]:
         return self.generator.true_values(self.point)
 
     @cached_property
-    def _arguments(self) -> dict[str, Any]:
-        return calling.arguments_for(self.generator.generate, self.point)
+    def _generate(self) -> calling.Call:
+        return calling.Call(self.generator.generate, self.point)
 
     @cached_property
     def method_settings(self) -> dict[str, Any]:
@@ -87,8 +85,8 @@ class FunctionCell(Cell):
     @cached_property
     def stream_key(self) -> str:
         """Cells that differ only in what the methods or the truth take share their data."""
-        name, arguments = calling.name_of(self.generator.generate), sorted(self._arguments.items())
-        return digest([self.seed, name, without_code(describe(arguments))])
+        arguments = without_code(describe(sorted(self._generate.arguments.items())))
+        return digest([self.seed, calling.name_of(self.generator.generate), arguments])
 
     def _shown(self, setting: Any) -> str:
         return in_short(setting)
@@ -109,14 +107,15 @@ class FunctionCell(Cell):
                 f"In replicate {streams.replicates[len(data)]} of {self.scenario} ({self.label}), "
                 f"{str(error).rstrip('.')}. It must give data for every replicate: mend it."
             ) from error.__cause__
-        return Block(data, self._values_in(data[0]))
+        content = _as_bytes(data[0])
+        return Block(data, len(content) // 8 if content else sys.maxsize)
 
     def analyser(self, method: str) -> FunctionAnalyser:
         return FunctionAnalyser(self, method, self.methods[method], self._samples)
 
     def check(self) -> None:
         truth, generate = self.generator.truth, self.generator.generate
-        if isinstance(truth, str) and truth in self.point and truth not in self._arguments:
+        if isinstance(truth, str) and truth in self.point and truth not in self._generate.arguments:
             warn(
                 f"The truth is {truth}, but {calling.name_of(generate)} takes no argument of that "
                 "name, so the data do not follow it."
@@ -144,20 +143,14 @@ class FunctionCell(Cell):
     def _draws_from_rng(self) -> bool:
         rng = next(self.streams(range(1)).generators("generate"))
         before = rng.bit_generator.state
-        if calling.asked_for(self.generator.generate, [calling.RNG]):
-            calling.bound(self.generator.generate, self._arguments)(rng=rng)
+        self._generate(rng=rng)
         return rng.bit_generator.state != before
 
     def _generated(self, streams: Streams) -> Iterator[Any]:
-        function = calling.bound(self.generator.generate, self._arguments)
-        takes_rng = calling.asked_for(self.generator.generate, [calling.RNG])
-        for replicate, rng in zip(streams.replicates, streams.generators("generate"), strict=True):
+        rngs = self._generate.rngs(streams, "generate")
+        for replicate, rng in zip(streams.replicates, rngs, strict=False):
             whereabouts.at(replicate)
-            yield function(rng=rng) if takes_rng else function()
-
-    def _values_in(self, data: Any) -> int:
-        content = _as_bytes(data)
-        return len(content) // 8 if content else sys.maxsize
+            yield self._generate(rng=rng)
 
     def _samples(self, block: list[Any], streams: Streams) -> Samples:
         def own_copy(position: int) -> Any:
@@ -195,13 +188,11 @@ def _as_numbers(truths: Mapping[Any, Any]) -> dict[str, float]:
 
 def _call_truth(truth: calling.Function, known: Mapping[str, Any]) -> Any:
     """A truth found by simulation gets the same `rng` in every run, shard and seed."""
-    function = calling.bound(truth, calling.arguments_for(truth, known))
+    call = calling.Call(truth, known)
     with blaming("The truth"):
-        if calling.asked_for(truth, [calling.RNG]):
-            return function(rng=next(Streams("truth", range(1)).generators("truth")))
-        value = function()
+        value = call(rng=next(call.rngs(Streams("truth", range(1)), "truth")))
         require(
-            _as_bytes(value) == _as_bytes(function()),
+            call.takes_rng or _as_bytes(value) == _as_bytes(call()),
             "The truth differs from call to call, so runs would be judged against different "
             "values. Give it an argument rng, and draw from that.",
         )

@@ -26,9 +26,7 @@ from simstudy.base.files import checksum
 from simstudy.base.parts import Part
 from simstudy.engine.ownership import is_library, is_the_script, module_of
 from simstudy.errors import SimstudyError
-from simstudy.store.described import CODE, FILE, OWN, digest, without_code
-
-__all__ = ["Describer", "describe", "digest", "without_code"]
+from simstudy.store.described import CODE, FILE, OWN
 
 
 def describe(value: Any) -> Any:

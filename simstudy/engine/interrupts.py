@@ -5,7 +5,7 @@ import signal
 import subprocess
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 GRACE_SECONDS = 1.5
@@ -37,15 +37,11 @@ class Interrupts:
     """
 
     def __init__(self) -> None:
-        self._signals: list[int] = []
+        self.signals: list[int] = []
         self._was_forced = self._is_saving = False
         self._over = threading.Event()
         self._insisting: threading.Thread | None = None
         self._witness: subprocess.Popen[bytes] | None = None
-
-    @property
-    def is_asked(self) -> bool:
-        return bool(self._signals)
 
     @contextmanager
     def listening(self) -> Iterator[None]:
@@ -59,7 +55,7 @@ class Interrupts:
                     if self._insisting:
                         self._insisting.join()
         finally:
-            for number in self._signals:
+            for number in self.signals:
                 handler = signal.getsignal(number)  # Python's own would add a second traceback
                 if callable(handler) and handler is not signal.default_int_handler:
                     handler(number, None)
@@ -71,18 +67,14 @@ class Interrupts:
 
         If this process is killed outright, the child says where it was, from the `note`.
         """
-        if os.name == "posix" and threading.current_thread() is threading.main_thread():
-            with suppress(OSError):
-                command, pipe = ["sh", "-c", _WITNESS, "sh", note], subprocess.PIPE
-                self._witness = subprocess.Popen(command, bufsize=0, stdin=pipe, stdout=pipe)
-        try:
+        with ExitStack() as stack:
+            if os.name == "posix" and threading.current_thread() is threading.main_thread():
+                with suppress(OSError):
+                    command, pipe = ["sh", "-c", _WITNESS, "sh", note], subprocess.PIPE
+                    self._witness = subprocess.Popen(command, bufsize=0, stdin=pipe, stdout=pipe)
+                    stack.callback(stack.enter_context(self._witness).kill)
             yield
             self.stop_if_forced()
-        finally:
-            if witness := self._witness:
-                self._witness = None
-                with witness:
-                    witness.kill()
 
     @contextmanager
     def saving(self) -> Iterator[None]:
@@ -93,21 +85,21 @@ class Interrupts:
             self._is_saving = False
 
     def stop_if_asked(self) -> None:
-        for number in self._signals:
+        for number in self.signals:
             raise (KeyboardInterrupt() if number == signal.SIGINT else Terminated(number)) from None
 
     def stop_if_forced(self) -> None:
         """Or if Ctrl-C went unheard. Either way, the latest work is not to be trusted."""
-        if self._witness and _died_of_ctrl_c(self._witness) and not self._signals:
-            self._signals.append(signal.SIGINT)
+        if self._witness and _died_of_ctrl_c(self._witness) and not self.signals:
+            self.signals.append(signal.SIGINT)
             self._was_forced = True
         if self._was_forced:
             self.stop_if_asked()
 
     def _receive(self, number: int, _frame: Any) -> None:
-        is_first = not self._signals
-        if number not in self._signals:
-            self._signals.append(number)
+        is_first = not self.signals
+        if number not in self.signals:
+            self.signals.append(number)
         if is_first and not self._over.is_set():
             self._insisting = threading.Thread(target=self._insist, args=(number,), daemon=True)
             self._insisting.start()

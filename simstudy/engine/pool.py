@@ -10,9 +10,10 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable, Generator, Iterable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
+from functools import partial
 from multiprocessing.connection import wait
-from typing import Any, Self
+from typing import Any
 
 import cloudpickle
 from threadpoolctl import threadpool_limits
@@ -48,71 +49,48 @@ def in_workers(
     if size <= 1:
         yield from map(function, reversed(waiting))
         return
-    with Pool(size, function, CAN_FORK) as pool:
-        yield from pool.results(lambda _: waiting.pop() if waiting else None)
+    with closing(Pool(size, CAN_FORK)) as pool:
+        yield from pool.results(function, lambda _: waiting.pop() if waiting else None)
 
 
 class Pool:
-    """Each worker calls `first`, and then `function` on one item at a time.
+    """Each worker calls `first`, and is then given one item at a time.
 
     Forked workers start at once, with all that the parent has loaded. Others take seconds, but
     are safe with any library: one that keeps threads may hang in a fork.
     """
 
     def __init__(
-        self,
-        size: int,
-        function: Callable[[Any], Any],
-        fork: bool,
-        first: Callable[[], Any] = int,
-        time_limit: float | None = None,
+        self, size: int, fork: bool, first: Callable[[], Any] = int, time_limit: float | None = None
     ) -> None:
-        self._size, self._fork, self._time_limit = size, fork, time_limit
-        self._notes: dict[Any, str] = {}  # by pipe, the file that says where its worker is
-        self._files = ExitStack()
-        self._work = cloudpickle.dumps((first, function))
-        self._processes: list[Any] = []
-        self._pipes: list[Any] = []
-        self._starting: list[Any] = []
+        self._time_limit = time_limit
+        self._workers: dict[Any, tuple[Any, str]] = {}  # by pipe: the process, and its note
+        with ExitStack() as stack:
+            notes = [stack.enter_context(whereabouts.blank_note()) for _ in range(size)]
+            stack.callback(self._end_workers)
+            for note in notes:
+                self._start_worker(fork, cloudpickle.dumps(first), note)
+            self.close = stack.pop_all().close
+        self._starting = list(self._workers)
 
-    def __enter__(self) -> Self:
-        try:
-            for _ in range(self._size):
-                self._start_worker()
-        except BaseException:
-            self.__exit__()
-            raise
-        return self
+    def is_ready(self) -> bool:
+        return all(pipe.poll() for pipe in self._starting)
 
-    def __exit__(self, *_: object) -> None:
-        for process in self._processes:
-            if process.is_alive():  # it ignores SIGTERM, which on Windows cannot be ignored
-                os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
-        for process in self._processes:
-            process.join()
-        for pipe in self._pipes:
-            pipe.close()
-        self._files.close()
-
-    def is_ready(self, timeout: float | None = 0) -> bool:
-        """Whether every worker has started. This raises what `first` raised."""
-        while self._starting and (started := wait(self._starting, timeout)):
-            self._receive(started[0])
-            self._starting.remove(started[0])
-        return not self._starting
-
-    def results(self, next_item: Callable[[int], Any]) -> Generator[Any, None, None]:
+    def results(
+        self, function: Callable[[Any], Any], next_item: Callable[[int], Any]
+    ) -> Generator[Any, None, None]:
         """As they come. `next_item` is given a free worker's number, and gives None at the end."""
-        self.is_ready(timeout=None)
-        busy = []
+        while self._starting:
+            self._receive(self._starting.pop())  # which raises what `first` raised
+        pipes, busy = list(self._workers), []
 
         def feed(pipe: Any) -> None:
-            if (item := next_item(self._pipes.index(pipe))) is not None:
+            if (item := next_item(pipes.index(pipe))) is not None:
                 with suppress(ConnectionError):  # reading the reply will tell
-                    pipe.send_bytes(cloudpickle.dumps(item))
+                    pipe.send_bytes(cloudpickle.dumps(partial(function, item)))
                 busy.append(pipe)
 
-        for pipe in self._pipes:
+        for pipe in pipes:
             feed(pipe)
         while busy:
             for pipe in wait(busy, self._time_limit and min(self._time_limit / 4, 1)):
@@ -120,7 +98,7 @@ class Pool:
                 yield self._receive(pipe)
                 feed(pipe)
             for pipe in busy if self._time_limit else ():
-                place, seconds = whereabouts.read(self._notes[pipe])
+                place, seconds = whereabouts.read(self._workers[pipe][1])
                 require(
                     seconds <= (self._time_limit or 0),
                     f"The time_limit of {self._time_limit:g} s ran out in {place}. Finished work "
@@ -131,21 +109,20 @@ class Pool:
         try:
             content = pipe.recv_bytes()
         except (EOFError, ConnectionError):
-            process = self._processes[self._pipes.index(pipe)]
+            process, note = self._workers[pipe]
             process.join(5)
-            place = whereabouts.read(self._notes[pipe])[0]
+            place = whereabouts.read(note)[0]
             raise SimstudyError(account("A worker", process.exitcode, place)) from None
         result, error = pickle.loads(content)
         if error is not None:
             raise error
         return result
 
-    def _start_worker(self) -> None:
+    def _start_worker(self, fork: bool, first: bytes, note: str) -> None:
         ours, theirs = multiprocessing.Pipe()
-        self._notes[ours] = self._files.enter_context(whereabouts.blank_note())
-        arguments = (theirs, os.getpid(), self._work, self._notes[ours])
+        arguments = (theirs, os.getpid(), first, note)
         process: Any
-        if self._fork:
+        if fork:
             process = multiprocessing.get_context("fork").Process(target=_serve, args=arguments)
             with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
                 process.start()
@@ -158,27 +135,31 @@ class Pool:
             with children_ignoring_ctrl_c():
                 process.start()
         theirs.close()
-        self._processes.append(process)
-        self._pipes.append(ours)
-        self._starting.append(ours)
+        self._workers[ours] = process, note
+
+    def _end_workers(self) -> None:
+        for process, _ in self._workers.values():
+            if process.is_alive():  # it ignores SIGTERM, which on Windows cannot be ignored
+                os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+        for pipe, (process, _) in self._workers.items():
+            process.join()
+            pipe.close()
 
 
-def _serve(pipe: Any, parent: int, work: bytes, note: str) -> None:
+def _serve(pipe: Any, parent: int, call: bytes, note: str) -> None:
     for number in STOP_SIGNALS:  # not SIG_IGN, which a user's subprocess would inherit
         signal.signal(number, lambda *_: None)
     if os.name == "posix":
         threading.Thread(target=_die_with, args=(parent, note), daemon=True).start()
-    first, function = pickle.loads(work)
     with threadpool_limits(1), whereabouts.noted_in(note), suppress(EOFError, ConnectionError):
-        pipe.send_bytes(_reply(first))
         while True:
-            item = pipe.recv_bytes()
-            pipe.send_bytes(_reply(lambda item=item: function(pickle.loads(item))))
+            pipe.send_bytes(_reply(call))
+            call = pipe.recv_bytes()
 
 
-def _reply(call: Callable[..., Any]) -> bytes:
+def _reply(call: bytes) -> bytes:
     try:
-        return cloudpickle.dumps((call(), None))
+        return cloudpickle.dumps((pickle.loads(call)(), None))
     except BaseException as error:
         if not isinstance(error, SimstudyError):
             error.add_note(f"In a worker:\n{traceback.format_exc()}")

@@ -13,7 +13,7 @@ SAMPLE_SECONDS = 1.0  # after which two replicates are enough
 _LONGEST_STEP = 4096
 
 Compute = Callable[[range], Columns]
-Excuse = Callable[[schema.Footer, list[Difference], bool], bool]
+Excuse = Callable[[schema.Footer, list[str]], bool]  # given the extras, if they alone differ
 
 
 class Recheck:
@@ -30,7 +30,7 @@ class Recheck:
         """`respell` lets stored terms have other names, as an earlier release may have given."""
         self._compute, self._results, self._method = compute, results, method
         self._excuse, self._respell = excuse, respell
-        self.size = spans.size(results.done(method))
+        self.size = results.size(method)
         self.checked: spans.Spans = []
         self.difference: Difference | None = None
         self.repeats = True
@@ -44,12 +44,10 @@ class Recheck:
     def sample(self, thorough: bool = False) -> None:
         """The ends, the failures and the extremes: of all the files, or of three."""
         paths, started = self._results.holding(None, self._method), time.monotonic()
-        paths = (
-            paths if thorough or len(paths) < 4 else [paths[0], paths[len(paths) // 2], paths[-1]]
-        )
+        if not thorough and len(paths) > 3:
+            paths = [paths[0], paths[len(paths) // 2], paths[-1]]
         found = {}
-        for footer, table in self._results.of_method(self._method, paths):
-            stored = agreement.comparable(table)
+        for footer, stored in self._results.comparable(self._method, paths):
             for number in _telling(stored):
                 found[number] = footer, agreement.rows_at(stored, stored["replicate"] == number)
         names = ("replicate", "status", "estimate", "std_error")
@@ -65,8 +63,7 @@ class Recheck:
             return spans.size(self.checked) == self.size
         started, step, done = time.monotonic(), 1, 0
         paths = self._results.holding(None, self._method)
-        for footer, table in self._results.of_method(self._method, paths):
-            stored = agreement.comparable(table)
+        for footer, stored in self._results.comparable(self._method, paths):
             for left in (range(*span) for span in footer.coverage[self._method]):
                 while left and self.agrees:
                     spent = time.monotonic() - started
@@ -95,9 +92,11 @@ class Recheck:
             has_answer = not np.isnan(np.fmax(now["estimate"], now["p_value"])).all()
             self.repeats = not (varying & set(ANSWERS) or (varying and not has_answer))
             found = agreement.differences(stored, now, self._unrepeatable)
-            if found and self.repeats and not self._excuse(footer, found, has_answer and is_sample):
+            extras = [each.column for each in found if each.column not in ANSWERS]
+            alone = extras if has_answer and is_sample and len(extras) == len(found) else []
+            if found and self.repeats and not self._excuse(footer, alone):
                 self.difference = found[0]
-            self._unrepeatable |= {each.column for each in found if each.column not in ANSWERS}
+            self._unrepeatable.update(extras)
 
 
 def unrepeatable(first: Columns, compute: Compute, replicates: range) -> set[str]:

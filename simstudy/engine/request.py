@@ -88,7 +88,13 @@ class Request:
         )
 
     def wanted(self) -> range:
-        return range(self.replicates) if self.shard is None else self.plan({}, {}).share(self.shard)
+        """Its shard's share. The spare replicates go to the shards in turn, from cell to cell."""
+        if self.shard is None:
+            return range(self.replicates)
+        each, spare = divmod(self.replicates, self.shards)
+        turn = (self.shard - self.position * self.replicates) % self.shards
+        start = turn * each + min(turn, spare)
+        return range(start, start + each + (turn < spare))
 
 
 def methods_by_cell(requests: Iterable[Request]) -> dict[str, set[str]]:

@@ -50,39 +50,37 @@ class Sample:
     truth: float | Mapping[str, float]
 
 
-class WrongReturn(SimstudyError):
-    def __init__(self, fault: str, estimands: Sequence[str]) -> None:
+class WrongReturn(Exception):
+    """Its text completes "It returned"."""
+
+    def refusal(self, estimands: Sequence[str]) -> SimstudyError:
         shape = _SHAPE
         if len(estimands) > 1:
             shape = f'{{"{estimands[0]}": {_SHAPE}, "{estimands[1]}": {{…}}}}'
-        super().__init__(f"It returned {fault}. Return {shape}. {_OPTIONAL}")
-        self.fault = fault
+        return SimstudyError(f"It returned {self}. Return {shape}. {_OPTIONAL}")
 
 
-class StatedFailure(Exception):
-    """The method returned a reason, and no estimate."""
+def read_return(returned: Any, estimands: Sequence[str]) -> dict[str, Row] | str:
+    """A row for each estimand that it reports; or its reason, if it gives a failure and no more.
 
-
-def read_return(returned: Any, estimands: Sequence[str]) -> dict[str, Row]:
-    """A row for each estimand that it reports. If the scenario names none, any names will do."""
+    If the scenario names no estimand, any names will do.
+    """
     entries = _as_mapping(returned, shortest=1)
     if not entries:
-        raise WrongReturn(_kind(returned) if entries is None else "nothing", estimands)
+        raise WrongReturn(_kind(returned) if entries is None else "nothing")
     named = {k: each for k, value in entries.items() if (each := _as_mapping(value)) is not None}
     if not named or ("estimate" in entries and "estimate" not in named):
         status = entries.get("status")
         if "estimate" not in entries and isinstance(status, str) and status.lower() != "ok":
-            raise StatedFailure(status)
+            return status
         if len(estimands) > 1 and "estimate" in entries:
-            raise WrongReturn(f"one estimate, not saying of which of {list(estimands)}", estimands)
+            raise WrongReturn(f"one estimate, not saying of which of {list(estimands)}")
         return {estimands[0] if len(estimands) == 1 else UNNAMED_ESTIMAND: _row(entries, estimands)}
-    for name in named if estimands else ():
-        if name not in estimands:
-            raise WrongReturn(
-                f"the estimand {quoted(name)}, but the truth is known only for {list(estimands)}; "
-                "the truth can be a mapping by estimand, with None where there is none",
-                estimands,
-            )
+    if estimands and (others := [name for name in named if name not in estimands]):
+        raise WrongReturn(
+            f"the estimand {quoted(others[0])}, but the truth is known only for {list(estimands)}; "
+            "the truth can be a mapping by estimand, with None where there is none"
+        )
     shared = {name: value for name, value in entries.items() if name not in named}
     names = [name for name in estimands or named if name in named]
     return {str(name): _row({**shared, **named[name]}, estimands) for name in names}
@@ -112,19 +110,19 @@ def _row(entries: Mapping[str, Any], estimands: Sequence[str]) -> Row:
     for name, value in entries.items():
         if name == "status" and value is not None:
             if not isinstance(value, str):
-                raise WrongReturn(f'the status {value!r}, not "ok" or a reason as text', estimands)
+                raise WrongReturn(f'the status {value!r}, not "ok" or a reason as text')
             row[name] = "ok" if value.lower() == "ok" else value
         elif isinstance(value, str) and name not in _COLUMNS:
             row[f"{LABEL}{name}"] = value
         elif value is not None:
-            number = value if type(value) in _FLOATS else _number(name, value, estimands)
+            number = value if type(value) in _FLOATS else _number(name, value)
             row[name if name in _COLUMNS else f"{EXTRA}{name}"] = number
     if row.setdefault("status", "ok") != "ok":
         return _failed(row)
     if "estimate" in entries and "std_error" in row:
         row.setdefault("estimate", math.nan)
     if fault := _misspelt(entries, estimands) or _impossible(row):
-        raise WrongReturn(fault, estimands)
+        raise WrongReturn(fault)
     is_finite = math.isfinite(sum(row.get(n, 0) for n in ("estimate", "std_error", "true_value")))
     is_empty = all(value != value for name, value in row.items() if name != "status")
     if is_empty or not is_finite or any(math.isnan(row.get(name, 0)) for name in RESULTS[2:]):
@@ -147,13 +145,13 @@ def _failed(row: Row) -> Row:
     return {name: value for name, value in row.items() if name not in RESULTS}
 
 
-def _number(name: str, value: Any, estimands: Sequence[str]) -> float:
+def _number(name: str, value: Any) -> float:
     if isinstance(value, int):
         return float(value)
     array = np.asarray(value if hasattr(value, "__array__") or np.isscalar(value) else None)
     if array.size != 1 or array.dtype.kind not in "biuf":
         size = f" with {array.size} entries" if array.size != 1 else ""
-        raise WrongReturn(f"{_kind(value)}{size} for {quoted(name)}, not one number", estimands)
+        raise WrongReturn(f"{_kind(value)}{size} for {quoted(name)}, not one number")
     return float(array.item())
 
 

@@ -1,6 +1,6 @@
 """Simulate some replicates of one cell. The same function serves every process and machine."""
 
-import hashlib
+import functools
 import pickle
 import time
 import warnings
@@ -33,7 +33,6 @@ def in_groups(methods: Iterable[str]) -> list[tuple[str, ...]]:
 class Parcel(NamedTuple):
     """A cell as it was when it was described. Work is only ever done on a copy."""
 
-    key: str
     content: bytes
     has_code: bool
     singly: bool  # each replicate is a block, so that a time limit applies to one fit
@@ -43,8 +42,7 @@ class Parcel(NamedTuple):
         _ = cell.stream_key, cell.label  # worked out here, where the user's source is at hand
         has_code = bool(values_of([cell.settings, cell.method_settings, cell.parameters], CODE))
         with blaming("Copying the scenario for its workers"):
-            content = pickling.dumps(cell)
-        return cls(hashlib.sha256(content).hexdigest(), content, has_code, singly)
+            return cls(pickling.dumps(cell), has_code, singly)
 
 
 class Task(NamedTuple):
@@ -76,8 +74,7 @@ class Simulator:
         self._touched: dict[str | None, Touched] = defaultdict(set)  # the generator's under None
 
     def generate(self, streams: Streams) -> Any:
-        stage = f"The generator of {self.cell.scenario} ({self.cell.label})"
-        with blaming(stage), self._within(None, streams.replicates):
+        with self._stage(None, streams.replicates):
             block = self.cell.generate(streams)
         most = 1 if self._parcel.singly else BLOCK_REPLICATES
         self._block = max(1, min(most, BLOCK_VALUES // max(block.values_each, 1)))
@@ -96,7 +93,7 @@ class Simulator:
             replicates = replicates[len(streams) :]
             data = self.generate(streams)
             for name in methods:
-                with _naming(name, self.cell), self._within(name, streams.replicates):
+                with self._stage(name, streams.replicates):
                     started = time.perf_counter()
                     rows = self._analysers[name](data, streams, strict)
                 parts[name].append(rows._replace(seconds=time.perf_counter() - started))
@@ -106,7 +103,7 @@ class Simulator:
 
     def try_out(self) -> None:
         """Refuse a method that cannot work, by trying it on replicate 0."""
-        with blaming(f"The generator of {self.cell.scenario}"), self._within(None, range(1)):
+        with self._stage(None, range(1)):
             self.cell.check()
         for methods in reversed(in_groups(self.cell.methods)):  # the first stay prepared
             self.simulate(methods, range(1), strict=True)
@@ -117,38 +114,27 @@ class Simulator:
         return {name: found[None] | found[name] for name in methods}
 
     @contextmanager
-    def _within(self, method: str | None, replicates: range) -> Iterator[None]:
+    def _stage(self, method: str | None, replicates: range) -> Iterator[None]:
+        """Whatever goes wrong within it is traced to this method, or with None to the generator."""
+        cell = f"{self.cell.scenario} ({self.cell.label})"
         stage = "the generator" if method is None else f"the method {method}"
-        whereabouts.enter(f"{stage}, in {self.cell.scenario} ({self.cell.label})", replicates)
+        whereabouts.enter(f"{stage}, in {cell}", replicates)
+        watching = watched(self._touched[method]) if self._parcel.has_code else nullcontext()
+        culprit = f"The generator of {cell}" if method is None else "Its design or formula"
         try:
-            with watched(self._touched[method]) if self._parcel.has_code else nullcontext():
+            with blaming(culprit), watching:
                 yield
+        except SimstudyError as error:
+            if method is None:
+                raise
+            message = f"Method {method} of {self.cell.scenario}: {error}"
+            raise SimstudyError(message) from error.__cause__
         finally:
             whereabouts.leave()
 
 
-@contextmanager
-def _naming(method: str, cell: Cell) -> Iterator[None]:
-    try:
-        with blaming("Its design or formula"):
-            yield
-    except SimstudyError as error:
-        raise SimstudyError(f"Method {method} of {cell.scenario}: {error}") from error.__cause__
-
-
-_simulators: dict[str, Simulator] = {}
-
-
-def simulator(parcel: Parcel) -> Simulator:
-    """Only the latest is kept, so memory does not grow with the cells."""
-    if parcel.key not in _simulators:
-        forget_simulator()
-        _simulators[parcel.key] = Simulator(parcel)
-    return _simulators[parcel.key]
-
-
-def forget_simulator() -> None:
-    _simulators.clear()
+# Only the latest is kept, so memory does not grow with the cells.
+simulator = functools.lru_cache(maxsize=1)(Simulator)
 
 
 def try_out(parcel: Parcel) -> dict[str, Touched]:

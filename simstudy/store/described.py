@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 CODE, FILE = "_source_", "_sha256_"
@@ -13,6 +13,12 @@ _OF_CODE = (CODE, "_revised_")
 
 def digest(description: Any) -> str:
     return hashlib.sha256(json.dumps(description).encode()).hexdigest()[:16]
+
+
+def unused(fingerprint: str, taken: Collection[str]) -> str:
+    while fingerprint in taken:
+        fingerprint = digest(fingerprint)
+    return fingerprint
 
 
 def without_code(description: Any) -> Any:

@@ -8,9 +8,9 @@ import time
 from collections import defaultdict
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from simstudy.base.files import publish, replace_whole, staged, writing_to
 from simstudy.errors import SimstudyError, require, warn
@@ -30,34 +30,31 @@ _NAME = re.compile(r"([0-9a-f]{16})-(\d+)\.(parquet|json)")
 
 
 class Store:
-    def __init__(self, folder: str | os.PathLike[str], create: bool = False) -> None:
+    def __init__(self, folder: str | os.PathLike[str], may_be_new: bool = False) -> None:
+        """Nothing is written until `make_writable` is called."""
         self.folder = Path(folder).expanduser()
         self._folders = {name: self.folder / name for name in _FOLDERS}
-        marker = self.folder / "store.json"
-        if create and not marker.exists():
-            with writing_to(self.folder):
-                self._make_folders()
-                content = json.dumps({"format_version": schema.FORMAT_VERSION}).encode()
-                with staged(self.folder / "tmp", content) as temporary:
-                    publish(temporary, marker)
         require(
-            marker.is_file(),
+            self._version() or may_be_new,
             f"{self.folder} holds no simstudy results. Give the folder that was a run's output.",
         )
-        try:
-            version = int(json.loads(marker.read_bytes())["format_version"])
-        except (ValueError, KeyError, TypeError):
-            raise SimstudyError(f"{marker} is damaged. Delete it, and run again.") from None
-        schema.require_known_version(version, self.folder)
-        if create:
-            with writing_to(self.folder):
-                self._make_folders()
-                self._clear_abandoned()
-            if version < schema.FORMAT_VERSION:
-                upgrade(self.folder, version)
-        self._files = self._list("estimates")
-        self._plans = self._list("plans")
+        self._files, self._plans = self._list("estimates"), self._list("plans")
         self._cells: dict[str, StoredCell] = {}
+
+    def make_writable(self) -> Self:
+        """Make the store, or bring it up to this format. Files abandoned for a day are cleared."""
+        with writing_to(self.folder):
+            for folder in self._folders.values():
+                folder.mkdir(parents=True, exist_ok=True)
+                for path in folder.glob(".*.tmp"):
+                    with suppress(OSError):
+                        if time.time() - path.stat().st_mtime > 24 * 3600:
+                            path.unlink()
+        if not self._version():
+            self._publish(self.folder / "store.json", {"format_version": schema.FORMAT_VERSION})
+        if (version := self._version()) < schema.FORMAT_VERSION:
+            upgrade(self.folder, version)
+        return self
 
     @property
     def is_retired(self) -> bool:
@@ -89,19 +86,17 @@ class Store:
 
     def cell(self, fingerprint: str, afresh: bool = False) -> StoredCell:
         """`afresh` also finds what other runs have recorded since the store was opened."""
-        if afresh:
-            numbers = self._plans.get(fingerprint, [])
-            while self.path("plans", fingerprint, number := max(numbers, default=-1) + 1).exists():
-                self._plans[fingerprint] = numbers = [*numbers, number]
+        while (
+            afresh and self._path("plans", fingerprint, number := self._next(fingerprint)).exists()
+        ):
+            self._plans[fingerprint].append(number)
+        if afresh and self.has_retired:  # which rewrites plans
+            self._cells.pop(fingerprint, None)
         cell = self._cells.get(fingerprint) or StoredCell([])
         if unread := self._plans.get(fingerprint, [])[len(cell.plans) :]:
-            later = [_read(Plan, self.path("plans", fingerprint, number)) for number in unread]
+            later = [_read(Plan, self._path("plans", fingerprint, number)) for number in unread]
             cell = self._cells[fingerprint] = StoredCell(cell.plans + later)
         return cell
-
-    def remember(self, earlier: "Store") -> None:
-        """The plans that were read when this folder was opened before."""
-        self._cells = earlier._cells
 
     @functools.cached_property
     def by_key(self) -> dict[str, list[str]]:
@@ -119,28 +114,23 @@ class Store:
         """
         earlier = self.cell(plan.fingerprint)
         plan = replace(plan, methods=_labelled(plan.methods, earlier.methods))
-        if _is_repeat(plan, earlier):
+        # JSON has no tuples, and its keys are text.
+        if _is_repeat(plan, earlier) or _is_repeat(Plan(**json.loads(_json(vars(plan)))), earlier):
             return plan
-        content = json.dumps(vars(plan), indent=1)
-        if _is_repeat(Plan(**json.loads(content)), earlier):
-            return plan
-        numbers = self._plans.get(plan.fingerprint, [])
-        number = max(numbers, default=-1) + 1
-        with writing_to(self.folder), staged(self.folder / "tmp", content.encode()) as file:
-            is_ours = publish(file, self.path("plans", plan.fingerprint, number))
-        self._plans[plan.fingerprint] = [*numbers, number]
+        number = self._next(plan.fingerprint)
+        is_ours = self._publish(self._path("plans", plan.fingerprint, number), vars(plan))
+        self._plans[plan.fingerprint].append(number)
         return plan if is_ours else None
 
     def withdraw(self, fingerprint: str, methods: Collection[str]) -> None:
         """Take these methods out of the cell's plans."""
-        self._cells.pop(fingerprint, None)
-        for path in self._plan_paths(fingerprint):
-            plan = _read(Plan, path)
+        plans = self.cell(fingerprint).plans
+        del self._cells[fingerprint]
+        for number, plan in zip(self._plans[fingerprint], plans, strict=True):
             kept = {key: method for key, method in plan.methods.items() if key not in methods}
             with writing_to(self.folder):
-                replace_whole(
-                    path, json.dumps(asdict(replace(plan, methods=kept)), indent=1).encode()
-                )
+                path = self._path("plans", fingerprint, number)
+                replace_whole(path, _json(vars(plan) | {"methods": kept}))
 
     def runs(self) -> list[Run]:
         """Oldest first."""
@@ -148,42 +138,45 @@ class Store:
 
     def record_run(self, run: Run) -> None:
         """Unless it only repeats the last of its study, as the tasks of an array do."""
-        scope, content = scope_of(run.command), json.dumps(asdict(run), indent=1).encode()
-        paths = self._run_paths()
+        scope, paths = scope_of(run.command), self._run_paths()
         earlier = (_read(Run, path) for path in reversed(paths))
         last = next((r for r in earlier if scope_of(r.command).study == scope.study), None)
         if last and scope_of(last.command) == scope and replace(last, command=run.command) == run:
             return
         number = int(paths[-1].stem) + 1 if paths else 0
-        with writing_to(self.folder), staged(self.folder / "tmp", content) as file:
-            # A network's listing may lag, so a number that is taken is simply passed over.
-            while not publish(file, self.folder / "runs" / f"{number:06d}.json"):
-                number += 1
+        # A network's listing may lag, so a number that is taken is simply passed over.
+        while not self._publish(self.folder / "runs" / f"{number:06d}.json", vars(run)):
+            number += 1
 
     def results(self, fingerprint: str) -> CellResults:
-        path_of = functools.partial(self.path, "estimates", fingerprint)
+        path_of = functools.partial(self._path, "estimates", fingerprint)
         return CellResults(self.folder, path_of, max(self._files.get(fingerprint, [-1])))
 
-    def path(self, kind: str, fingerprint: str, number: int) -> Path:
+    def _path(self, kind: str, fingerprint: str, number: int) -> Path:
         suffix = "json" if kind == "plans" else "parquet"
         return self._folders[kind] / f"{fingerprint}-{number:06d}.{suffix}"
 
-    def _plan_paths(self, fingerprint: str) -> list[Path]:
-        return [self.path("plans", fingerprint, n) for n in self._plans.get(fingerprint, ())]
+    def _next(self, fingerprint: str) -> int:
+        return max(self._plans.get(fingerprint, [-1])) + 1
 
     def _run_paths(self) -> list[Path]:
         paths = (self.folder / "runs").glob("*.json")
         return sorted((path for path in paths if path.stem.isdecimal()), key=lambda p: int(p.stem))
 
-    def _make_folders(self) -> None:
-        for name in _FOLDERS:
-            (self.folder / name).mkdir(parents=True, exist_ok=True)
+    def _publish(self, path: Path, content: Any) -> bool:
+        with writing_to(self.folder), staged(self.folder / "tmp", _json(content)) as file:
+            return publish(file, path)
 
-    def _clear_abandoned(self) -> None:
-        for path in (path for name in _FOLDERS for path in (self.folder / name).glob(".*.tmp")):
-            with suppress(OSError):
-                if time.time() - path.stat().st_mtime > 24 * 3600:
-                    path.unlink()
+    def _version(self) -> int:
+        """Its format; or 0, if there is no store."""
+        if not (marker := self.folder / "store.json").is_file():
+            return 0
+        try:
+            version = int(json.loads(marker.read_bytes())["format_version"])
+        except (ValueError, KeyError, TypeError):
+            raise SimstudyError(f"{marker} is damaged. Delete it, and run again.") from None
+        schema.require_known_version(version, self.folder)
+        return version
 
     def _list(self, kind: str) -> dict[str, list[int]]:
         numbers = defaultdict(list)
@@ -194,6 +187,10 @@ class Store:
             elif not name.startswith((".", "_")):
                 warn(f"{folder / name} is not part of the store, and is ignored. Move it out.")
         return numbers
+
+
+def _json(content: Any) -> bytes:
+    return json.dumps(content, indent=1).encode()
 
 
 def _read(kind: type[_Record], path: Path) -> _Record:

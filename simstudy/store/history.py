@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from simstudy.base.text import listed
 from simstudy.store.commands import CommandScope, scope_of
 from simstudy.store.described import CODE, FILE, is_namesake, leaves, unmarked, without_code
 from simstudy.store.folder import Store
 from simstudy.store.plan import Plan, Run, StoredCell
 
-_MOST_NAMED = 4
 _SHORT = 16  # the letters in a digest of code, and in a plan's checksums
 
 
@@ -62,8 +62,7 @@ class History:
         for cell, plan in ((each, plan) for each in cells for plan in each.plans):
             scope = scope_of(plan.command)
             for method in plan.methods:
-                record = cell.methods[method].get("record", {})
-                ask = _Ask(plan, method, record, scope, asking[scope.study, method])
+                ask = _Ask(plan, method, cell.record(method), scope, asking[scope.study, method])
                 self._asks[method].append(ask)
                 self._places[_place(ask)].append(ask)
         self._gone = _edited_away([a for own in self._asks.values() for a in own if a.plan.sources])
@@ -114,13 +113,9 @@ def superseded_methods(store: Store) -> dict[str, str]:
     return {method: why for cell in cells for method, why in history.superseded(cell).items()}
 
 
-def changed_files(before: dict[str, str], after: dict[str, str]) -> list[str]:
-    return [path for path, now in after.items() if before.get(path, now) != now]
-
-
-def listed(names: Sequence[str], separator: str = ", ") -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return separator.join(names[:_MOST_NAMED]) + more
+def _changed_files(earlier: _Ask, later: _Ask) -> list[str]:
+    before = earlier.plan.sources
+    return [path for path, now in later.plan.sources.items() if before.get(path, now) != now]
 
 
 def _edited_away(asks: list[_Ask]) -> dict[str, str]:
@@ -138,13 +133,10 @@ def _edited_away(asks: list[_Ask]) -> dict[str, str]:
     for versions in places.values():
         *others, later = sorted(versions.values(), key=lambda ask: ask.latest)
         for earlier in (ask for ask in others if _is_edited(ask, later)):
-            files = changed_files(earlier.plan.sources, later.plan.sources)
-            edited = {earlier.plan.sources[path] for path in files}
+            edited = {earlier.plan.sources[path] for path in _changed_files(earlier, later)}
             is_comparable = bool(earlier.record) == bool(later.record)
-            for key in {
-                earlier.method,
-                *(earlier.digests - later.digests if is_comparable else ()),
-            }:
+            lost = earlier.digests - later.digests if is_comparable else ()
+            for key in {earlier.method, *lost}:
                 # A file among the settings may only have given way to another file.
                 is_exchanged = re.fullmatch("[0-9a-f]{64}", key) and key[:_SHORT] not in edited
                 if later.latest > last_seen[key] and not is_exchanged:
@@ -154,11 +146,9 @@ def _edited_away(asks: list[_Ask]) -> dict[str, str]:
 
 def _is_edited(earlier: _Ask, later: _Ask) -> bool:
     """A file has changed; or the results have, where the record has not or the study has moved."""
-    before, after = earlier.plan.sources, later.plan.sources
-    has_moved = bool(later.scope.study) and before.keys().isdisjoint(after)
-    return bool(changed_files(before, after)) or (
-        _is_successor(earlier, later) and (has_moved or earlier.digests == later.digests)
-    )
+    has_moved = later.scope.study and earlier.plan.sources.keys().isdisjoint(later.plan.sources)
+    is_unseen = _is_successor(earlier, later) and (has_moved or earlier.digests == later.digests)
+    return bool(_changed_files(earlier, later) or is_unseen)
 
 
 def _is_successor(earlier: _Ask, later: _Ask) -> bool:
@@ -181,17 +171,13 @@ def _difference(earlier: _Ask, later: _Ask) -> str:
     if is_newer and _is_successor(earlier, later) and later.record.get("why"):
         return later.record["why"]
     before, after = earlier.settings, later.settings
-    changed = [
-        key
-        for key in before | after
-        if before.get(key) != after.get(key)
-        and (later.name == earlier.name or key.startswith("generator"))
-    ]
+    owners = ("generator", "method") if later.name == earlier.name else ("generator",)
+    changed = [k for k in before | after if k.startswith(owners) and before.get(k) != after.get(k)]
     names = [
         re.sub(r"\.analyse\.\d", ".analyse", key).removesuffix("._target_")
         for key in changed
         if not key.endswith((CODE, FILE, "_revised_"))
     ]
     if not names or any(key.endswith((CODE, FILE)) for key in changed):
-        names = changed_files(earlier.plan.sources, later.plan.sources) + names
-    return f"{listed(names) or 'the code, or a value that it uses,'} changed"
+        names = _changed_files(earlier, later) + names
+    return f"{listed(names, most=4) or 'the code, or a value that it uses,'} changed"

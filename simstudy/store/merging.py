@@ -3,13 +3,13 @@
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from simstudy.errors import require, warn
-from simstudy.store import agreement, spans
-from simstudy.store.described import code_of, digest, is_namesake, unmarked
+from simstudy.store import agreement
+from simstudy.store.described import code_of, is_namesake, unmarked, unused
 from simstudy.store.folder import Store
 from simstudy.store.plan import StoredCell
 from simstudy.store.results import CellResults
@@ -55,13 +55,13 @@ def merge(sources: Folder | Sequence[Folder], output: Folder) -> pd.DataFrame:
         )
     rows = []
     for store, cells in [(store, store.cells()) for store in stores]:
-        target = Store(output, create=True)
+        target = Store(output, may_be_new=True).make_writable()
         keys, added, held = dict[str, str](), 0, 0
         for cell in cells:
             results = store.results(cell.plan.fingerprint)
             copies, fits = copy_cell(cell, results, target)
             keys, added = keys | copies, added + fits
-            held += sum(spans.size(results.done(method)) for method in cell.methods)
+            held += sum(map(results.size, cell.methods))
             for path in results.damaged:
                 warn(f"{path} is damaged, and was left out. Run the study again to redo its rows.")
         recorded = target.runs()
@@ -82,21 +82,22 @@ def copy_cell(
         fingerprint = alike[0] if cell.plans[-1].key else fingerprint
     while True:
         there, held = target.cell(fingerprint, afresh=True), target.results(fingerprint)
-        keys: dict[str, str] = {}
-        for key in cell.methods:
-            keys[key] = _place_for(key, cell, results, there, held, set(keys.values()), is_merge)
-        known = {
-            key: _entry(m, there.methods.get(keys[key], {})) for key, m in cell.methods.items()
-        }
+        keys, known = dict[str, str](), {}
+        for key, method in cell.methods.items():
+            free = [_Stored(k, m, held) for k, m in there.methods.items() if k not in keys.values()]
+            place, reason = _pooled_with(_Stored(key, method, results), free)
+            if reason and is_merge:
+                name = f"{unmarked(method['label'])} in {cell.plan.scenario}"
+                warn(f"The stores hold two versions of {name}, which are kept apart: {reason}.")
+            keys[key] = place or unused(key, {*there.methods, *keys.values()})
+            known[key] = _entry(method, there.methods.get(keys[key], {}))
+        label = (there if there.plans else cell).plan.cell
         plans = (
-            replace(
-                plan, fingerprint=fingerprint, methods={keys[k]: known[k] for k in plan.methods}
-            )
+            replace(plan, methods={keys[key]: known[key] for key in plan.methods})
             for plan in cell.plans
             if plan.methods
         )
-        label = (there if there.plans else cell).plan.cell
-        if all(target.record(replace(plan, cell=label)) for plan in plans):
+        if all(target.record(replace(plan, fingerprint=fingerprint, cell=label)) for plan in plans):
             break
     held.verify()
     held.set_damaged_aside()
@@ -116,28 +117,34 @@ def _entry(method: dict[str, Any], pooled_with: dict[str, Any]) -> dict[str, Any
     return entry
 
 
-def _place_for(
-    key: str,
-    cell: StoredCell,
-    results: CellResults,
-    there: StoredCell,
-    held: CellResults,
-    taken: set[str],
-    is_merge: bool,
-) -> str:
-    method, reason = cell.methods[key], ""
-    for other in sorted(there.methods.keys() - taken, key=lambda other: (other != key, other)):
-        if is_namesake(rival := there.methods[other], method):
-            if not _is_made_alike(rival, method, other == key):
-                reason = "its code or data differ"
-            elif not (reason := _disagreement(rival, held, other, method, results, key)):
-                return other
-    if reason and is_merge:
-        name = f"{unmarked(method['label'])} in {cell.plan.scenario}"
-        warn(f"The stores hold two versions of {name}, which are kept apart: {reason}.")
-    while key in there.methods or key in taken:
-        key = digest(key)
-    return key
+class _Stored(NamedTuple):
+    """One method of one cell, in one store."""
+
+    key: str
+    method: dict[str, Any]
+    results: CellResults
+
+    @property
+    def witness(self) -> dict[str, Any]:
+        return self.method.get("record", {}).get("witness", {})
+
+    def evidence(self, window: range | None = None) -> Iterator[agreement.Columns]:
+        if self.witness:
+            yield agreement.witnessed(self.witness)
+        for _, rows in self.results.comparable(self.key, self.results.holding(window, self.key)):
+            yield rows
+
+
+def _pooled_with(own: _Stored, rivals: list[_Stored]) -> tuple[str, str]:
+    """The fingerprint of the results that it may join; or else why it cannot join its namesake."""
+    reason = ""
+    for rival in sorted(rivals, key=lambda rival: (rival.key != own.key, rival.key)):
+        if is_namesake(rival.method, own.method):
+            is_alike = _is_made_alike(rival.method, own.method, rival.key == own.key)
+            reason = _disagreement(rival, own) if is_alike else "its code or data differ"
+            if not reason:
+                return rival.key, ""
+    return "", reason
 
 
 def _is_made_alike(one: Any, other: Any, is_filed_alike: bool) -> bool:
@@ -153,24 +160,11 @@ def _is_made_alike(one: Any, other: Any, is_filed_alike: bool) -> bool:
     return one["record"]["code"] == other["record"]["code"] and not is_other_data
 
 
-def _disagreement(
-    one: Any, its_results: CellResults, its_key: str, other: Any, results: CellResults, key: str
-) -> str:
+def _disagreement(one: _Stored, other: _Stored) -> str:
     """Over the replicates that both have computed, whether as results or as witnesses."""
-    witnesses = (method.get("record", {}).get("witness", {}) for method in (one, other))
-    ignored = [name for witness in witnesses for name in witness.get("unrepeatable", ())]
-    for now in _evidence(other, results, key):
-        window = range(int(now["replicate"][0]), int(now["replicate"][-1]) + 1)
-        for before in _evidence(one, its_results, its_key, window):
+    ignored = [name for each in (one, other) for name in each.witness.get("unrepeatable", ())]
+    for now in other.evidence():
+        for before in one.evidence(range(int(now["replicate"][0]), int(now["replicate"][-1]) + 1)):
             for difference in agreement.differences(before, now, ignored):
                 return str(difference)
     return ""
-
-
-def _evidence(
-    method: Any, results: CellResults, key: str, window: range | None = None
-) -> Iterator[agreement.Columns]:
-    if witness := method.get("record", {}).get("witness"):
-        yield agreement.witnessed(witness)
-    for _, table in results.of_method(key, results.holding(window, key)):
-        yield agreement.comparable(table)

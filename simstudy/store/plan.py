@@ -28,14 +28,8 @@ class Plan:
     null: Any = None  # the value that power is against
     key: str = ""  # a digest of the cell's settings, where its fingerprint may be an earlier one
 
-    def share(self, shard: int) -> range:
-        """The replicates of this cell that belong to a shard."""
-        each, spare = divmod(self.replicates, self.shards)
-        turn = (shard - self.first_shard) % self.shards
-        start = turn * each + min(turn, spare)
-        return range(start, start + each + (turn < spare))
-
     def shards_holding(self, replicates: Spans) -> Spans:
+        """As `Request.wanted` deals them out."""
         each, spare = divmod(self.replicates, self.shards)
 
         def turn(replicate: int) -> int:
@@ -80,10 +74,12 @@ class StoredCell:
             plan.scenario, without_code(plan.parameters), plan.seed, plan.generator
         )
 
+    def record(self, method: str) -> dict[str, Any]:
+        """The latest of the method's code and files. Before format 3, it is empty."""
+        return self.methods.get(method, {}).get("record", {})
+
     def only(self, wanted: Collection[str]) -> "StoredCell":
         """With just the methods that have these fingerprints."""
-        if all(key in wanted for key in self.methods):
-            return self
         kept = ({f: m for f, m in plan.methods.items() if f in wanted} for plan in self.plans)
         return StoredCell([replace(p, methods=m) for p, m in zip(self.plans, kept, strict=True)])
 

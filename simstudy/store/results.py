@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 
 from simstudy.base.files import publish, replace_whole, staged, writing_to
 from simstudy.errors import warn
-from simstudy.store import schema, spans
+from simstudy.store import agreement, schema, spans
 
 
 class CellResults:
@@ -32,6 +32,9 @@ class CellResults:
     def done(self, method: str) -> spans.Spans:
         return self._done.get(method, [])
 
+    def size(self, method: str) -> int:
+        return spans.size(self.done(method))
+
     def seconds(self, method: str) -> float:
         """The mean time of a fit, or NaN if no file records it."""
         timed = [footer for footer in self.footers.values() if method in footer.seconds]
@@ -43,10 +46,12 @@ class CellResults:
         """Each sound file that holds any wanted replicate. Others move to `damaged`."""
         return (table for _, table in self._read(self.holding(wanted)))
 
-    def of_method(self, method: str, paths: list[Path]) -> Iterator[tuple[schema.Footer, pa.Table]]:
+    def comparable(
+        self, method: str, paths: list[Path]
+    ) -> Iterator[tuple[schema.Footer, agreement.Columns]]:
         """One method's rows in each of these files that is sound."""
         for footer, table in self._read(paths):
-            yield footer, table.filter(pc.equal(table["fingerprint"].cast("string"), method))
+            yield footer, agreement.comparable(_of_methods(table, [method]))
 
     def holding(self, wanted: range | None = None, method: str | None = None) -> list[Path]:
         window = [(wanted.start, wanted.stop)] if wanted is not None else [(0, 2**62)]
@@ -110,7 +115,7 @@ class CellResults:
         for footer, table in source._read(paths):
             table, tables, seconds = table.cast(schema.SCHEMA), {}, {}
             for method in (method for method in labels if method in footer.coverage):
-                rows, key = table.filter(pc.equal(table["fingerprint"], method)), labels[method]
+                rows, key = _of_methods(table, [method]), labels[method]
                 for name, text in key.items():
                     place = schema.SCHEMA.get_field_index(name)
                     rows = rows.set_column(place, name, pa.repeat(text, len(rows)))
@@ -125,8 +130,9 @@ class CellResults:
         for path, footer in self.footers.items():
             kept = {key: held for key, held in footer.coverage.items() if key not in methods}
             if kept != footer.coverage:
-                table = schema.read_rows(path, footer.coverage).cast(schema.SCHEMA)
-                rows = table.filter(pc.is_in(table["fingerprint"], pa.array(list(kept), "string")))
+                rows = _of_methods(
+                    schema.read_rows(path, footer.coverage).cast(schema.SCHEMA), kept
+                )
                 with writing_to(self._folder):
                     replace_whole(path, schema.encode(rows, footer._replace(coverage=kept)))
         self._read_footers()
@@ -146,7 +152,7 @@ class CellResults:
             try:
                 self._take_in(self._path_of(number))
                 self._last = max(self._last, number)
-            except FileNotFoundError:
+            except (FileNotFoundError, NotADirectoryError):
                 if number >= self._last:
                     break
 
@@ -178,5 +184,5 @@ class CellResults:
             self._take_in(other, footer)
 
 
-# Of a store that is not yet made.
-NO_RESULTS = CellResults(Path(), lambda _: Path(__file__).with_suffix(".parquet"), -1)
+def _of_methods(table: pa.Table, methods: Collection[str]) -> pa.Table:
+    return table.filter(pc.is_in(table["fingerprint"].cast("string"), pa.array(methods, "string")))

@@ -6,7 +6,6 @@ from collections.abc import Collection, Sequence
 import pandas as pd
 
 from simstudy.errors import require, unknown
-from simstudy.store import spans
 from simstudy.store.folder import RETIRED, Store
 from simstudy.store.history import History
 from simstudy.store.merging import copy_cell
@@ -40,8 +39,7 @@ def retire(output: str | os.PathLike[str], cells: str | Sequence[str] = ()) -> p
     0     TS     5
     1    TSS     5
     """
-    Store(output)  # a mistyped folder is refused, not made
-    store = Store(output, create=True)
+    store = Store(output).make_writable()
     stored, names = store.cells(), [cells] if isinstance(cells, str) else cells
     chosen: list[tuple[StoredCell, Collection[str]]]
     if names:
@@ -50,11 +48,17 @@ def retire(output: str | os.PathLike[str], cells: str | Sequence[str] = ()) -> p
     else:
         history = History(stored, store.runs())
         chosen = [(cell, old) for cell in stored if (old := history.superseded(cell))]
-    rows, retired = [], Store(store.folder / RETIRED, create=True) if chosen else store
+    rows, retired = [], Store(store.folder / RETIRED, may_be_new=True)
+    if chosen:
+        retired.make_writable()
     for cell, methods in chosen:
-        fits = _move(store, retired, cell.only(methods))
-        for method in methods:
-            rows.append((cell.plan.scenario, cell.plan.cell, cell.names[method], fits[method]))
+        # Rows are copied before any is removed, and the plans go last.
+        plan, results = cell.plan, store.results(cell.plan.fingerprint)
+        copy_cell(cell.only(methods), results, retired, is_merge=False)
+        results.set_damaged_aside()
+        rows += [(plan.scenario, plan.cell, cell.names[key], results.size(key)) for key in methods]
+        results.remove(methods)
+        store.withdraw(plan.fingerprint, methods)
     return pd.DataFrame(rows, columns=["scenario", "cell", "method", "fits"])
 
 
@@ -65,14 +69,3 @@ def _named(name: str, cells: list[StoredCell]) -> StoredCell:
         raise unknown("cell", name, [cell.plan.fingerprint[:10] for cell in cells])
     require(len(found) == 1, f"Several cells start with {start}. Give more of its letters.")
     return found[0]
-
-
-def _move(store: Store, retired: Store, cell: StoredCell) -> dict[str, int]:
-    """Rows are copied before any is removed, and the plans go last."""
-    source = store.results(cell.plan.fingerprint)
-    copy_cell(cell, source, retired, is_merge=False)
-    source.set_damaged_aside()
-    fits = {method: spans.size(source.done(method)) for method in cell.methods}
-    source.remove(cell.methods)
-    store.withdraw(cell.plan.fingerprint, cell.methods)
-    return fits

@@ -1,8 +1,10 @@
 """The Parquet files of a store."""
 
 import json
+import re
 import zlib
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +17,13 @@ from simstudy.errors import require
 from simstudy.store import spans
 
 FORMAT_VERSION = 3
-_VERSION_KEY, _COVERAGE_KEY = b"simstudy_format_version", b"simstudy_coverage"
+_VERSION_KEY, _CHECKSUM_KEY = b"simstudy_format_version", b"simstudy_checksum"
 # Times are kept out of the rows, which are the same wherever they are computed.
-_SECONDS_KEY = b"simstudy_seconds_per_fit"
-_ORIGIN_KEY, _CHECKSUM_KEY = b"simstudy_origin", b"simstudy_checksum"
+_FOOTER_KEYS = b"simstudy_coverage", b"simstudy_seconds_per_fit", b"simstudy_origin"
 _CHECKSUM = b"crc32=00000000"  # of the whole file, as it is with these zeros
+# Arrow takes several times as long to parse a footer, which tells in a grid of small files. In
+# Thrift a key is followed by a marker, a length of seven bits to a byte, the value, and a zero.
+_NOTE = re.compile(rb"(simstudy_\w+)\x18[\x80-\xff]*[\x00-\x7f]([^\x00]*)")
 _SMALL = 65_536  # bytes
 _LABELLED = "label:"  # a label is an entry of `extras`, such as {"label:model=linear": 1}
 
@@ -120,10 +124,8 @@ def encode(table: pa.Table, footer: Footer) -> bytes:
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(sink, SCHEMA, use_dictionary=TEXT, write_page_checksum=True) as writer:
         writer.write_table(table)
-        notes = zip(
-            (_COVERAGE_KEY, _SECONDS_KEY, _ORIGIN_KEY), map(json.dumps, footer), strict=False
-        )
-        writer.add_key_value_metadata(dict(notes) | {_CHECKSUM_KEY: _CHECKSUM})
+        notes = dict(zip(_FOOTER_KEYS, map(json.dumps, footer), strict=False))
+        writer.add_key_value_metadata(notes | {_CHECKSUM_KEY: _CHECKSUM})
     content = sink.getvalue().to_pybytes()
     before, _, after = content.rpartition(_CHECKSUM)
     return before + b"crc32=%08x" % zlib.crc32(content) + after
@@ -135,43 +137,26 @@ def is_as_written(content: bytes) -> bool:
     return rest[:8] == b"%08x" % zlib.crc32(_CHECKSUM + rest[8:], zlib.crc32(before))
 
 
-def read_footer(path: Any) -> Footer:
+def read_footer(path: Path) -> Footer:
     with open(path, "rb", buffering=0) as file:
         try:
-            metadata = _notes_of_sound_file(file.read(_SMALL))
-            is_sound, metadata = bool(metadata), metadata or pq.read_metadata(file).metadata
+            is_sound = is_as_written(content := file.read(_SMALL))
+            metadata = dict(_NOTE.findall(content)) if is_sound else pq.read_metadata(file).metadata
             version = int(metadata[_VERSION_KEY])
         except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
             raise Damaged from error
     require_known_version(version, path)
     try:
-        coverage = {key: spans.union(v) for key, v in json.loads(metadata[_COVERAGE_KEY]).items()}
-        seconds, origin = (json.loads(metadata.get(k, "{}")) for k in (_SECONDS_KEY, _ORIGIN_KEY))
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        held, seconds, origin = (json.loads(metadata.get(key, "null")) for key in _FOOTER_KEYS)
+        coverage = {method: spans.union(replicates) for method, replicates in held.items()}
+    except (TypeError, ValueError, AttributeError) as error:
         raise Damaged from error
-    return Footer(coverage, seconds, origin, version, is_sound)
+    return Footer(coverage, seconds or {}, origin or {}, version, is_sound)
 
 
-def _notes_of_sound_file(content: bytes) -> dict[bytes, bytes]:
-    """Arrow takes ten times as long to parse a footer, which tells in a grid of small cells."""
-    if not is_as_written(content):
-        return {}
-    notes = {}
-    for key in (_VERSION_KEY, _COVERAGE_KEY, _SECONDS_KEY, _ORIGIN_KEY):
-        # In Thrift, a value follows its key after a marker and its length, seven bits to a byte.
-        start, size = content.rindex(key + b"\x18") + len(key) + 1, 0
-        for place, byte in enumerate(content[start : start + 5]):
-            size |= (byte & 127) << 7 * place
-            if byte < 128:
-                break
-        notes[key] = content[start + place + 1 :][:size]
-    return notes
-
-
-def read_rows(path: Any, coverage: Coverage) -> pa.Table:
+def read_rows(path: Path, coverage: Coverage) -> pa.Table:
     """All rows, with text as dictionaries, checked against the checksums and the footer."""
-    with open(path, "rb") as file:
-        content = file.read()
+    content = path.read_bytes()
     try:
         reader = pa.BufferReader(content)
         parquet = pq.ParquetFile(reader, read_dictionary=TEXT, page_checksum_verification=True)

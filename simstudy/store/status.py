@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,17 +12,17 @@ import pyarrow.compute as pc
 
 from simstudy.base import shell
 from simstudy.base.schedulers import submissions
-from simstudy.base.text import printable, render
+from simstudy.base.text import listed, printable, render
 from simstudy.store import spans
 from simstudy.store.commands import finishing_command, lost_file
 from simstudy.store.described import CODE, FILE, leaves
 from simstudy.store.folder import Store
-from simstudy.store.history import History, listed
+from simstudy.store.history import History
 from simstudy.store.plan import Plan, StoredCell
 from simstudy.store.provenance import fits_by_origin, table_of
 from simstudy.store.results import CellResults
 
-_COLUMNS = ["scenario", "cell", "done", "missing", "failed", "state"]
+_COLUMNS = ["scenario", "cell", "done", "superseded", "missing", "failed", "state"]
 _LONGEST_VALUE = 30
 
 
@@ -69,10 +70,9 @@ class Status:
         lines = [render(self.table, "table")] * (len(self.table) > 0)
         lines += _origins(self.provenance) + self.superseded
         lines += [f"Damaged, to be computed again: {printable(path)}" for path in self.damaged]
-        is_retired = (self.table["state"] == "retired").any()
-        ending = (
-            "These are retired, whether finished or not." if is_retired else "Nothing is missing."
-        )
+        ending = "Nothing is missing."
+        if (self.table["state"] == "retired").any():
+            ending = "These are retired, whether finished or not."
         return "\n".join([*lines, *([ending] if self.is_complete else self.remedies)])
 
 
@@ -101,7 +101,7 @@ def status(output: str | os.PathLike[str]) -> Status:
     cells, folder = store.cells(), str(store.folder.absolute())
     history = History(cells, store.runs())
     is_retired = store.is_retired
-    rows, damaged, notes, replaced = [], [], [], []
+    rows, damaged, notes = [], [], list[str]()
     origins: Counter[Any] = Counter()
     unfinished: list[tuple[Plan, spans.Spans]] = []
     for cell in cells:
@@ -116,23 +116,23 @@ def status(output: str | os.PathLike[str]) -> Status:
                 lacking[method] += own
             if any(gaps.values()) or (gaps and results.damaged):
                 unfinished.append((plan, spans.union(g for own in gaps.values() for g in own)))
-        done = sum(spans.size(results.done(method)) for method in cell.methods)
+        reasons = history.superseded(cell)
+        done, replaced = sum(map(results.size, cell.methods)), sum(map(results.size, reasons))
         missing = sum(spans.size(spans.union(own)) for own in lacking.values())
         unwanted = "retired" if is_retired else "superseded"
         state = "unfinished" if missing else "complete" if lacking else unwanted
-        rows.append((cell.plan.scenario, cell.plan.cell, done, missing, failed, state))
+        rows.append((cell.plan.scenario, cell.plan.cell, done, replaced, missing, failed, state))
         damaged += results.damaged if lacking else []
-        reasons = history.superseded(cell)
-        replaced.append(sum(spans.size(results.done(method)) for method in reasons))
-        notes += superseded_notes(cell, reasons)
+        notes += _superseded_notes(cell, reasons)
     if notes:
-        notes.append(f"To retire them, which keeps them apart:\n  {_retiring(folder, [])}")
-    remedies = _remedies(unfinished, folder) or [
-        "Run the study again to finish it." if cells else printable(store.why_empty())
-    ]
+        notes.append(
+            f"To retire them, which keeps them apart:\n  simstudy retire {shell.quote(folder)}"
+        )
+    otherwise = "Run the study again to finish it." if cells else printable(store.why_empty())
+    remedies = list(_remedies(unfinished, folder)) or [otherwise]
     table = pd.DataFrame(rows, columns=_COLUMNS)
-    if any(replaced):
-        table.insert(_COLUMNS.index("done") + 1, "superseded", replaced)
+    if not table["superseded"].any():
+        del table["superseded"]
     if any(settings := _differences([cell.plan for cell in cells])):
         table["settings"] = settings
     return Status(table, damaged, remedies, notes, table_of(origins))
@@ -141,13 +141,12 @@ def status(output: str | os.PathLike[str]) -> Status:
 def _origins(provenance: pd.DataFrame) -> list[str]:
     """A paragraph for each set of versions and commit, since an array has many hosts."""
     lines = []
-    for key, own in (
-        provenance.groupby(["versions", "commit"], sort=False) if len(provenance) else ()
-    ):
+    groups = provenance.groupby(["versions", "commit"], sort=False) if len(provenance) else ()
+    for (versions, commit), own in groups:
         lines.append(f"{own['fits'].sum():,} fits were made with:")
-        found = dict(zip(("versions", "git commit"), key, strict=True))
-        found["host"] = listed(own["host"].unique().tolist())
-        found["command"] = listed(own["command"].unique().tolist(), separator="; ")
+        found = {"versions": versions, "git commit": commit}
+        found["host"] = listed(own["host"].unique(), most=4)
+        found["command"] = listed(own["command"].unique(), "; ", most=4)
         lines += [printable(f"    {name}: {text}") for name, text in found.items() if text]
     return lines
 
@@ -170,16 +169,11 @@ def _differences(plans: list[Plan]) -> list[str]:
     ]
 
 
-def superseded_notes(cell: StoredCell, reasons: dict[str, str]) -> list[str]:
-    methods, labels = cell.methods, defaultdict(list)
-    for method, reason in reasons.items():
-        labels[reason].append(cell.names[method])
-    notes = []
-    for reason, named in labels.items():
-        part = "" if len(named) == len(methods) else f"{', '.join(named)} in "
-        what = f"{part}{cell.plan.scenario} {cell.plan.cell}"
-        notes.append(printable(f"Superseded: {what}, since {reason}."))
-    return notes
+def _superseded_notes(cell: StoredCell, reasons: dict[str, str]) -> Iterator[str]:
+    for reason in dict.fromkeys(reasons.values()):
+        named = [cell.names[method] for method in reasons if reasons[method] == reason]
+        part = "" if len(named) == len(cell.methods) else f"{', '.join(named)} in "
+        yield printable(f"Superseded: {part}{cell.plan.scenario} {cell.plan.cell}, since {reason}.")
 
 
 def _count_failures(results: CellResults) -> int:
@@ -190,7 +184,7 @@ def _count_failures(results: CellResults) -> int:
     return failed
 
 
-def _remedies(unfinished: list[tuple[Plan, spans.Spans]], folder: str) -> list[str]:
+def _remedies(unfinished: list[tuple[Plan, spans.Spans]], folder: str) -> Iterator[str]:
     arrays: dict[str, dict[tuple[str, int], spans.Spans]] = {}  # by command: the shards of each
     lost: dict[str, list[str]] = defaultdict(list)
     for plan, gaps in unfinished:
@@ -203,24 +197,16 @@ def _remedies(unfinished: list[tuple[Plan, spans.Spans]], folder: str) -> list[s
         submitted = arrays.setdefault(command, defaultdict(list))
         if gaps and (scheduler := plan.command.get("scheduler")):
             submitted[scheduler, plan.shards] += plan.shards_holding(gaps)
-    remedies = []
     for command, submitted in arrays.items():
-        remedies.append(f"To finish it:\n  {command}")
+        yield f"To finish it:\n  {command}"
         for (scheduler, size), shards in submitted.items():
             numbers = (shard for span in spans.union(shards) for shard in range(*span))
             starts = "".join(f"\n  {start}" for start in submissions(scheduler, numbers))
-            remedies.append(
-                f"Or submit the same job script and arguments (shards={size}) again, with:{starts}"
-            )
+            again = f"the same job script and arguments (shards={size}) again"
+            yield f"Or submit {again}, with:{starts}"
     for path, cells in lost.items():
-        remedies.append(
+        flags = [f"--cell={cell}" for cell in dict.fromkeys(cells)]
+        yield (
             f"Some cells need {printable(path)}, which is gone. Restore it, or retire them:\n"
-            f"  {_retiring(folder, cells)}"
+            f"  {shell.join(['simstudy', 'retire', folder, *flags])}"
         )
-    return remedies
-
-
-def _retiring(folder: str, cells: list[str]) -> str:
-    return shell.join(
-        ["simstudy", "retire", folder, *(f"--cell={c}" for c in dict.fromkeys(cells))]
-    )

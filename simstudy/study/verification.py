@@ -12,8 +12,9 @@ from unittest.mock import patch
 import pandas as pd
 
 from simstudy.base.text import printable
+from simstudy.engine.bench import Bench
 from simstudy.engine.recheck import Recheck
-from simstudy.engine.recording import Ledger, stored_cells
+from simstudy.engine.recording import stored_cells
 from simstudy.engine.request import Request
 from simstudy.engine.runner import guarded
 from simstudy.errors import SimstudyError, require, warn
@@ -119,8 +120,8 @@ def _recheck(
     requests: Sequence[Request], store: Store, is_whole: bool, found: dict[str, Recheck]
 ) -> None:
     """Side by side there may be several versions of a method, and any request may be their own."""
-    ledger, superseded = Ledger(requests), superseded_methods(store)
-    with guarded(ledger), ledger.bench.running(ledger.has_code, ledger.imported):
+    bench, superseded = Bench(requests), superseded_methods(store)
+    with guarded(bench), bench.running():
         for request in requests:
             for cell in stored_cells(replace(request, keep=True), store):
                 results = store.results(cell.plan.fingerprint)
@@ -128,7 +129,7 @@ def _recheck(
                     for key, method in cell.methods.items():
                         is_open = key not in superseded and not (key in found and found[key].agrees)
                         if is_open and is_namesake(method, {"label": name, "settings": settings}):
-                            compute = partial(ledger.bench.compute, request, name)
+                            compute = partial(bench.compute, request, name)
                             recheck = found[key] = Recheck(compute, results, key)
                             recheck.every_row(math.inf) if is_whole else recheck.sample(True)
 

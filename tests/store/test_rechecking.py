@@ -254,15 +254,15 @@ def test_shards_that_start_together_follow_the_first_to_decide(project, monkeypa
     project.write(study("data * 2"))
     project.run(20)
     project.write(study("data + data"))
-    record = recording.Ledger._record
+    record = recording._record
 
     def overtaken(*arguments):
-        monkeypatch.setattr(recording.Ledger, "_record", record)
+        monkeypatch.setattr(recording, "_record", record)
         project.is_slow(first_is_slow)
         project.run(40, shards=2, shard=1)
         record(*arguments)
 
-    monkeypatch.setattr(recording.Ledger, "_record", overtaken)
+    monkeypatch.setattr(recording, "_record", overtaken)
     project.is_slow(not first_is_slow)
     project.run(40, shards=2, shard=0)
     assert len(project.rows()) == 40 and simstudy.status("out").is_complete
