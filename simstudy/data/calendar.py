@@ -1,6 +1,6 @@
 """The rows of a study: which period and unit each is, and what else is known of it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -9,31 +9,16 @@ import numpy as np
 import pandas as pd
 
 from simstudy.base.limits import check_limit
+from simstudy.base.text import counted
+from simstudy.data import periods
 from simstudy.data.names import as_names, find_column, match_column, simplified
-from simstudy.data.periods import (
-    PERIODS_PER_YEAR,
-    SETS,
-    Times,
-    periods_of,
-    read_times,
-    refuse_hourly,
-    stated_frequency,
-)
+from simstudy.data.ordering import time_order
 from simstudy.data.plausibility import counts as doubts
 from simstudy.data.plausibility.check import PlausibilityCheck
-from simstudy.data.source import SAID, Source, counted, listed
+from simstudy.data.source import SAID, Source
 from simstudy.errors import SimstudyError, require, unknown
 
-DATE_FIELDS: dict[str, Callable[[pd.DatetimeIndex], Any]] = {
-    "year": lambda dates: dates.year,
-    "quarter": lambda dates: dates.quarter,
-    "month": lambda dates: dates.month,
-    "week": lambda dates: dates.isocalendar().week,
-    "iso_year": lambda dates: dates.isocalendar().year,
-    "day": lambda dates: dates.day,
-    "weekday": lambda dates: dates.day_of_week + 1,
-    "day_of_year": lambda dates: dates.day_of_year,
-}
+DATE_FIELDS = ("year", "quarter", "month", "week", "iso_year", "day", "weekday", "day_of_year")
 
 
 class VariesByReplicate(Exception):
@@ -139,39 +124,29 @@ class Calendar:
         require(isinstance(frame, pd.DataFrame), "The data must be a DataFrame: see read_series.")
         require(len(frame) > 0, "The data have no rows.")
         require(frame.columns.is_unique, "Two columns have the same name. Rename one.")
-        sets = tuple(find_column(name, frame.columns) for name in frame.attrs.get(SETS, ()))
+        sets = tuple(find_column(name, frame.columns) for name in frame.attrs.get(periods.SETS, ()))
         require(as_names(time) or sets, "Name the time column, as in time='date'.")
         check_limit("rows (periods × units)", len(frame), "Analyse the units in parts.")
         if isinstance(time, str) and time == frame.index.name and time not in frame:
             frame = frame.reset_index()
-        time_columns = [find_column(name, frame.columns) for name in as_names(time)]
-        unit_columns = tuple(find_column(name, frame.columns) for name in as_names(unit))
-        source, units = Source.of_frame(frame), unit_numbers(frame, unit_columns)
-        times = read_times(frame[time_columns], source) if time_columns else None
-        if times is None or sets:  # Matched rows lie on no grid, and may share a time.
-            number, span = times.ranks if times else 0 * units, None
-            frequency = "day" if times and times.dates is not None else None
+        times = tuple(find_column(name, frame.columns) for name in as_names(time))
+        units = tuple(find_column(name, frame.columns) for name in as_names(unit))
+        rows = periods.read_times(frame, times, units, Source.of_frame(frame))
+        if sets:  # Matched rows lie on no grid, and may share a time.
+            number, frequency, span = rows.ranks, None if rows.dates is None else "day", None
         else:
-            frequency = frequency or stated_frequency(frame, time_columns)
-            number, frequency, span = periods_of(times, units, source, frequency)
-        period, dates = number - number.min(), times.dates if times else None
-        if times and len(time_columns) > 1:
-            frame = _with_parts(frame, times)
-        check_limit("periods", period.max() + 1, "Check the time column for a mistyped value.")
-        check_limit("units", units.max() + 1, "Group the units, or analyse them in parts.")
-        key = units * (period.max() + 1) + period
-        if not np.all(np.diff(key) > 0):
-            order = np.argsort(key, kind="stable")
-            if times and not sets and (repeats := np.diff(key[order]) == 0).any():
-                repeated = key == key[order[repeats.argmax()]]
-                refuse_hourly(times, repeated, source)
-                raise _repeat_error(frame.loc[repeated, [*unit_columns, *time_columns]])
-            frame, period, units = frame.iloc[order], period[order], units[order]
-            dates = None if dates is None else dates[order]
-        keys: set[object] = {*time_columns, *unit_columns, *sets}
-        check = PlausibilityCheck(frame, period, units, source, not sets, asked=keys)
-        rows = period, units, dates, frequency, frame, unit_columns, np.ones(len(frame), bool)
-        return cls(*rows, span=span, set_columns=sets, _check=check)
+            frequency = frequency or periods.stated_frequency(frame, times)
+            number, frequency, span = periods.periods_of(rows, frequency)
+        check_limit("periods", np.ptp(number) + 1, "Check the time column for a mistyped value.")
+        check_limit("units", rows.unit.max() + 1, "Group the units, or analyse them in parts.")
+        order = time_order(rows, number, may_repeat=bool(sets))
+        frame = (_with_parts(rows) if len(times) > 1 else frame).iloc[order]
+        period, unit_number = number[order] - number.min(), rows.unit[order]
+        dates = None if rows.dates is None else rows.dates[order]
+        keys: set[object] = {*times, *units, *sets}
+        check = PlausibilityCheck(frame, period, unit_number, rows.source, not sets, asked=keys)
+        arrays = period, unit_number, dates, frequency, frame, units, np.ones(len(frame), bool)
+        return cls(*arrays, span=span, set_columns=sets, _check=check)
 
     def __len__(self) -> int:
         return len(self.period)
@@ -196,7 +171,7 @@ class Calendar:
             )
         if self.dates is None and self.frequency == "week":
             return 52.0
-        return PERIODS_PER_YEAR[self.frequency]
+        return periods.PERIODS_PER_YEAR[self.frequency]
 
     @property
     def exposures(self) -> np.ndarray:
@@ -218,7 +193,7 @@ class Calendar:
             size = " to ".join(map(str, sorted({sizes.min(), sizes.max()})))
             return f"{counted(len(sizes), 'matched set')} as given, of {size} rows."
         noun = self.frequency or "period"
-        kind = {"day": "Daily", "week": "Weekly", "month": "Monthly"}.get(noun, "Numbered")
+        kind = periods.ADJECTIVES.get(noun, "numbered").capitalize()
         span = self.span
         if self.dates is not None:
             ends = np.array([self.dates.min(), self.dates.max()])
@@ -233,7 +208,7 @@ class Calendar:
     def given_sets(self) -> np.ndarray:
         """Each row's matched set, from 0, if the rows came already matched."""
         names = dict.fromkeys(self.unit_columns + self.set_columns)
-        return unit_numbers(self.columns, tuple(names))
+        return periods.group_numbers(self.columns, tuple(names), Source.of_frame(self.columns))
 
     def check_counts(self, name: str, counts: np.ndarray) -> None:
         """Warn if observed counts look cumulative, suppressed or already matched.
@@ -249,12 +224,11 @@ class Calendar:
             return
         name = name.strip("`")
         check.of_counts(name, counts)
-        place = check.source.at(name)
         if self.set_columns:
             for remark in doubts.of_given_sets(counts, self.given_sets):
-                check.source.remark(place, remark)
+                check.source.remark(remark, name)
         elif doubts.are_matched_sets(counts, self.period, self.unit):
-            check.source.remark(place, doubts.MATCHED)
+            check.source.remark(doubts.MATCHED, name)
         else:
             self.warn_if_zeros_omitted(counts)
 
@@ -299,17 +273,13 @@ class Calendar:
             In which the periods keep their numbers.
         """
         rows = self.rows_of(unit)
-        return Calendar(
-            self.period[rows],
-            self.unit[rows] - unit,
-            None if self.dates is None else self.dates[rows],
-            self.frequency,
-            self.columns.iloc[rows],
-            (),
-            self.usable[rows],
-            self.varying,
-            set_columns=self.set_columns,
-        )
+        alone = self._one_series(rows, self.columns.iloc[rows], self.usable[rows])
+        return replace(alone, set_columns=self.set_columns)
+
+    def _one_series(self, rows: Any, columns: pd.DataFrame, usable: np.ndarray) -> "Calendar":
+        period, dates = self.period[rows], None if self.dates is None else self.dates[rows]
+        unit = np.zeros(len(period), np.int64)
+        return Calendar(period, unit, dates, self.frequency, columns, (), usable, self.varying)
 
     def unit_labels(self) -> np.ndarray:
         """Name each row's unit.
@@ -362,7 +332,9 @@ class Calendar:
             return np.asarray(self.column(name))
         if name not in self._fields:
             distinct, row_to_distinct = np.unique(np.asarray(self.dates), return_inverse=True)
-            values = DATE_FIELDS[name](pd.DatetimeIndex(distinct))
+            dates = pd.DatetimeIndex(distinct)
+            iso_part = {"iso_year": "year", "week": "week", "weekday": "day"}.get(name)
+            values = dates.isocalendar()[iso_part] if iso_part else getattr(dates, name)
             self._fields[name] = np.asarray(values, dtype=np.int64)[row_to_distinct]
         return self._fields[name]
 
@@ -492,50 +464,20 @@ class Calendar:
     @cached_property
     def overall(self) -> "Calendar":
         """One series for all units: the mean of each numeric column, the first of any other."""
-        period, first = np.unique(self.period, return_index=True)
+        first = np.unique(self.period, return_index=True)[1]
         frame = self.columns.drop(columns=list(self.unit_columns))
         means = frame.select_dtypes("floating").groupby(self.overall_row).mean()
         whole = frame.select_dtypes("integer").groupby(self.overall_row).mean()
         columns = frame.iloc[first].reset_index(drop=True).assign(**means)
         # Whole numbers that all units share, such as the year, stay whole: they may be factors.
         columns = columns.assign(**whole.loc[:, (whole != columns[whole.columns]).any()])
-        return Calendar(
-            period,
-            np.zeros(len(period), np.int64),
-            None if self.dates is None else self.dates[first],
-            self.frequency,
-            columns,
-            (),
-            np.bincount(self.overall_row, self.usable) > 0,
-            self.varying,
-        )
+        return self._one_series(first, columns, np.bincount(self.overall_row, self.usable) > 0)
 
 
-def unit_numbers(frame: pd.DataFrame, names: tuple[str, ...]) -> np.ndarray:
-    if not names:
-        return np.zeros(len(frame), np.int64)
-    for name in names:
-        require(
-            not frame[name].isna().any(),
-            f"The unit column '{name}' has missing values. Fill them in or remove those rows.",
-        )
-    return frame.groupby(list(names), observed=True).ngroup().to_numpy(np.int64)
-
-
-def _with_parts(frame: pd.DataFrame, times: Times) -> pd.DataFrame:
+def _with_parts(rows: periods.TimedRows) -> pd.DataFrame:
     """With the parts as numbers. Weeks have no dates to give the fields `year` and `week`."""
-    parts = times.columns
-    if times.dates is None:
-        taken = set(map(simplified, frame.columns))
-        parts |= {name: part for name, part in times.parts.items() if name not in taken}
-    return frame.assign(**{name: part.to_numpy() for name, part in parts.items()})
-
-
-def _repeat_error(keys: pd.DataFrame) -> SimstudyError:
-    first = keys.iloc[:1].astype(str).iloc[0]
-    where = ", ".join(f"{name} {value}" for name, value in first.items())
-    return SimstudyError(
-        f"There is more than one row for {where} (rows {listed(keys.index)}). Name the column "
-        "that tells such rows apart as the unit, or combine them into one row per period. If the "
-        "rows are already matched, name the column of their sets with sets= (--sets)."
-    )
+    parts = rows.columns
+    if rows.dates is None:
+        taken = set(map(simplified, rows.frame.columns))
+        parts |= {name: part.to_numpy() for name, part in rows.parts.items() if name not in taken}
+    return rows.frame.assign(**parts)

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 from simstudy.base.annotations import check_arguments
 from simstudy.data.names import as_names, find_column
-from simstudy.data.periods import PERIODS_PER_YEAR
 from simstudy.errors import SimstudyError, require, require_choice, unknown
 
 DAILY = ("mean", "min", "max", "sum")
@@ -36,7 +35,7 @@ class ReadOptions:
     def __post_init__(self) -> None:
         problem = f"decimal must be '.' or ','; got {self.decimal!r}."
         require(self.decimal in (None, ".", ","), problem)
-        require_choice("frequency", self.frequency, [None, *PERIODS_PER_YEAR])
+        require_choice("frequency", self.frequency, [None, "day", "week", "month"])
         for _, summary in by_column(self.daily):
             require_choice("daily summary", summary, DAILY)
         require(not (self.sets and self.daily), "Give matched sets or --daily, but not both.")

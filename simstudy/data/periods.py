@@ -1,12 +1,14 @@
 """The one place that decides a time axis: from time columns to a count of periods."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from simstudy.base.text import counted
 from simstudy.data.axis import grid, weeks
 from simstudy.data.axis.column import as_time
 from simstudy.data.axis.dates import BUDDHIST_ERA, are_buddhist, assemble, span
@@ -16,23 +18,37 @@ from simstudy.data.source import Source
 from simstudy.errors import SimstudyError, require
 
 PERIODS_PER_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0}
+ADJECTIVES = {"day": "daily", "week": "weekly", "month": "monthly"}
 # Keys in `DataFrame.attrs`: the frequency, and the columns of the matched sets that rows came in.
 STATED, SETS = "simstudy_frequency", "simstudy_sets"
 
 
-@dataclass(frozen=True)
-class Times:
-    """When each row is. Unlike periods, times may repeat and need lie on no grid."""
+@dataclass(frozen=True, eq=False)
+class TimedRows:
+    """A table, and when each row is. Unlike periods, times may repeat and need lie on no grid."""
 
-    written: pd.DataFrame
-    parts: dict[str, pd.Series]  # "date" or "number" alone, or "year" with others
-    dates: np.ndarray | None
+    frame: pd.DataFrame  # indexed by line
+    times: tuple[str, ...]  # its columns of time
+    units: tuple[str, ...]  # and of unit
+    source: Source
+    # "date" or "number" alone, or "year" with others. Empty if the times form no calendar.
+    parts: dict[str, pd.Series] = field(default_factory=dict)
+    dates: np.ndarray | None = None
     seconds: np.ndarray | None = None  # into the day, where there are times of day
 
+    @cached_property
+    def unit(self) -> np.ndarray:
+        """Each row's unit, from 0."""
+        return group_numbers(self.frame, self.units, self.source)
+
     @property
-    def columns(self) -> dict[str, pd.Series]:
+    def name(self) -> str:
+        return ", ".join(map(str, self.times))
+
+    @property
+    def columns(self) -> dict[str, np.ndarray]:
         """The time columns under their own names, as dates or whole numbers."""
-        return {str(column.name): column for column in self.parts.values()}
+        return {str(column.name): column.to_numpy() for column in self.parts.values()}
 
     @property
     def ranks(self) -> np.ndarray:
@@ -41,19 +57,18 @@ class Times:
             return self.dates.astype(np.int64)
         if "week" in self.parts:
             return (53 * self.parts["year"] + self.parts["week"]).to_numpy()
-        return self.parts["number"].to_numpy()
+        if "number" in self.parts:
+            return self.parts["number"].to_numpy()
+        return group_numbers(self.frame, self.times, self.source)
 
     def shown(self) -> pd.Series:
         """The times for a message."""
         if len(self.parts) == 1:
             return next(iter(self.parts.values()))
-        first = self.written.iloc[:, 0]
-        name = ", ".join(map(str, self.written))
         if self.dates is not None:
-            return pd.Series(self.dates, first.index, name=name)
-        return (self.parts["year"].astype(str) + " week " + self.parts["week"].astype(str)).rename(
-            name
-        )
+            return pd.Series(self.dates, self.frame.index, name=self.name)
+        year, week = (self.parts[part].astype(str) for part in ("year", "week"))
+        return (year + " week " + week).rename(self.name)
 
 
 class Periods(NamedTuple):
@@ -72,60 +87,66 @@ def stated_frequency(frame: pd.DataFrame, time: Iterable[str]) -> str | None:
     return stated["frequency"] if stated.get("time") == sorted(map(simplified, time)) else None
 
 
-def read_times(time: pd.DataFrame, source: Source) -> Times:
+def group_numbers(frame: pd.DataFrame, names: tuple[str, ...], source: Source) -> np.ndarray:
+    """Each row's group, from 0, in the order in which the named columns sort."""
+    if not names:
+        return np.zeros(len(frame), np.int64)
+    refuse_gaps(frame, names, "the unit is empty or NA", source)
+    return frame.groupby(list(names), observed=True).ngroup().to_numpy(np.int64)
+
+
+def read_times(
+    frame: pd.DataFrame, times: tuple[str, ...], units: tuple[str, ...], source: Source
+) -> TimedRows:
     """From one column of dates or numbers, or a year and its parts in any order."""
-    for name, column in time.items():
-        if (missing := column.isna()).any():
-            raise SimstudyError(
-                f"{source.at(name, column.index[missing])}: the time is missing in "
-                f"{missing.sum()} row(s). Fill them in or remove those rows."
-            )
-    if time.shape[1] == 1:
-        column, seconds = as_time(time.iloc[:, 0], source)
-        if column.dtype.kind != "M":
-            return Times(time, {"number": column}, None)
-        return Times(time, {"date": column}, column.to_numpy().astype("datetime64[D]"), seconds)
-    parts = read_parts(time, source)
-    if are_buddhist(parts["year"].to_numpy(), parts["year"].name, source):
-        parts["year"] = parts["year"] - BUDDHIST_ERA
-    return Times(time, parts, None if "week" in parts else _dates_of(parts, source))
+    refuse_gaps(frame, times, "the time is missing", source)
+    parts, dates, seconds = {}, None, None
+    if len(times) == 1:
+        values, seconds = as_time(frame[times[0]], source)
+        dates = values.astype("datetime64[D]") if values.dtype.kind == "M" else None
+        parts["number" if dates is None else "date"] = pd.Series(values, frame.index, name=times[0])
+    elif times:
+        parts = read_parts(frame[list(times)], source)
+        if are_buddhist(parts["year"].to_numpy(), parts["year"].name, source):
+            parts["year"] = parts["year"] - BUDDHIST_ERA
+        dates = None if "week" in parts else _dates_of(parts, source)
+    return TimedRows(frame, times, units, source, parts, dates, seconds)
 
 
-def periods_of(
-    times: Times, unit: np.ndarray, source: Source, frequency: str | None = None
-) -> Periods:
+def periods_of(rows: TimedRows, frequency: str | None = None) -> Periods:
     """The periods of a series, whose rows are in the order in which they were written.
 
-    It mends the year of a week at New Year in `times`, where the order of the rows demands it.
+    It mends the year of a week at New Year in `rows`, where their order demands it.
     """
-    parts = times.parts
-    if times.dates is not None:
-        is_stated = frequency is not None
-        found = frequency or grid.frequency_of(times.dates, unit)
-        number = grid.number_dates(times.shown(), times.dates, found, source, is_stated)
+    parts, unit, source = rows.parts, rows.unit, rows.source
+    if rows.dates is not None:
+        found = frequency or grid.frequency_of(rows.dates, unit)
+        number = grid.number_dates(rows.shown(), rows.dates, found, source, bool(frequency))
         periods = Periods(number, found)
         if frequency in ("week", "month"):
-            rows = pd.DataFrame({"unit": unit, "period": number, "date": times.dates})
-            shared = rows.drop_duplicates().duplicated(["unit", "period"])
+            keys = pd.DataFrame({"unit": unit, "period": number, "date": rows.dates})
+            is_shared = keys.duplicated(["unit", "period"]) & ~keys.duplicated()
             problem = f"shares its {frequency} with another date. Correct it, or the frequency."
-            source.refuse(times.shown(), rows.index.isin(shared.index[shared]), problem)
+            source.refuse(rows.shown(), is_shared.to_numpy(), problem)
     elif "week" in parts:
         require(frequency in (None, "week"), f"{source.name} has weeks. Leave the frequency out.")
         periods = _from_weeks(parts, unit, source)
     else:
-        number = parts["number"].to_numpy()
+        number = rows.ranks
         periods = Periods(number, frequency, f"{number.min()} to {number.max()}")
     if len(parts) > 1:
         _doubt_seasons(parts, periods.number, unit, source)
-    grid.check_isolated(times.shown, periods.number, periods.frequency or "period", source)
+    grid.check_isolated(rows.shown, periods.number, periods.frequency or "period", source)
     return periods
 
 
-def refuse_hourly(times: Times, repeated: np.ndarray, source: Source) -> None:
-    """`repeated` marks the rows of one unit's one period, of which there are several."""
-    if times.seconds is not None and np.ptp(times.seconds[repeated]) > 0:
-        written = times.written.iloc[:, 0][repeated]
-        raise SimstudyError(f"{source.at(written.name, written.index)}: {grid.HOURLY}")
+def refuse_gaps(frame: pd.DataFrame, names: tuple[str, ...], problem: str, source: Source) -> None:
+    for name in names:
+        if (is_missing := frame[name].isna()).any():
+            raise SimstudyError(
+                f"{source.at(name, frame.index[is_missing])}: {problem} in "
+                f"{counted(is_missing.sum(), 'row')}. Fill in or remove each."
+            )
 
 
 def _dates_of(parts: dict[str, pd.Series], source: Source) -> np.ndarray:
@@ -148,11 +169,9 @@ def _from_weeks(parts: dict[str, pd.Series], unit: np.ndarray, source: Source) -
     year = parts["year"].to_numpy()
     long_years = weeks.long_years(year, parts["week"], source)
     number = weeks.count_weeks(year, week, long_years)
-    ends = " to ".join(
-        f"{year[row]} week {week[row]}" for row in (number.argmin(), number.argmax())
-    )
+    ends = (f"{year[row]} week {week[row]}" for row in (number.argmin(), number.argmax()))
     has_52 = np.ptp(year) > 0 and not len(long_years)
-    return Periods(number, "week", ends + (" (52 to a year)" if has_52 else ""))
+    return Periods(number, "week", " to ".join(ends) + (" (52 to a year)" if has_52 else ""))
 
 
 def _doubt_seasons(

@@ -1,16 +1,15 @@
 """Where a table came from, and the way messages point into it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import Any
 
 import pandas as pd
 
+from simstudy.base.text import listed
+from simstudy.data.options import ReadOptions
 from simstudy.errors import SimstudyError, quoted, warn
 
-EXCEL_EPOCH = "1899-12-30"
-LISTED = 5
 # The key in `DataFrame.attrs` for what the user knows already, so that it is not said twice.
 SAID = "simstudy_said"
 HELD = "simstudy_held"  # likewise, for `Source.held`
@@ -21,12 +20,10 @@ class Source:
     """A table's name and how it writes things. Its methods take columns indexed by line."""
 
     name: str
-    line_word: str = "row"
-    separator: str | None = None
-    serial_epoch: str = EXCEL_EPOCH
-    dayfirst: bool | None = None
-    date_format: str | None = None
-    timezone: str | None = None
+    options: ReadOptions = field(default_factory=ReadOptions)
+    expected_names: tuple[str, ...] = ()  # which help to find the header and the sheet
+    separator: str | None = None  # of a text file
+    serial_epoch: str = "1899-12-30"  # Excel's day 0
     said: list[str] = field(default_factory=list, compare=False)
     # The place in a file of each remark that waits until a model uses its column.
     held: dict[str, str] = field(default_factory=dict, compare=False)
@@ -42,43 +39,34 @@ class Source:
         if self.held:
             frame.attrs[HELD] = frame.attrs.get(HELD, {}) | self.held
 
-    def at(self, column: object = None, lines: Iterable[Any] = ()) -> str:
+    def at(self, column: object = None, lines: Collection[Any] = ()) -> str:
         """Such as "deaths.csv, column 'date', lines 4, 9"."""
-        parts = [self.name]
-        if column is not None:
-            parts.append(f"column {quoted(column)}")
-        numbers = lines if hasattr(lines, "__len__") else list(lines)
-        if size := len(numbers):  # type: ignore[arg-type]
-            parts.append(f"{self.line_word}{'s' if size > 1 else ''} {listed(numbers)}")
-        return ", ".join(parts)
+        place = self.name if column is None else f"{self.name}, column {quoted(column)}"
+        noun = ("line" if self.separator else "row") + "s" * (len(lines) > 1)
+        return f"{place}, {noun} {listed(lines)}" if len(lines) else place
+
+    def cells(self, column: pd.Series, among: Any) -> str:
+        """The place of some cells, and the value of the first."""
+        return f"{self.at(column.name, column.index[among])}: {_first(column[among])}"
 
     def refuse(self, column: pd.Series, wrong: Any, problem: str) -> None:
         """Raise an error that names the lines of the wrong values, if there are any."""
         if wrong.any():
-            cells = column[wrong]
-            raise SimstudyError(f"{self.at(column.name, cells.index)}: {_first(cells)} {problem}")
+            raise SimstudyError(f"{self.cells(column, wrong)} {problem}")
 
     def doubt(self, column: pd.Series, doubtful: Any, problem: str) -> None:
         """Likewise, a warning."""
         if doubtful.any():
             cells = column[doubtful]
-            self.remark(self.at(column.name, cells.index), f"{_first(cells)} {problem}")
+            self.remark(f"{_first(cells)} {problem}", column.name, cells.index)
 
-    def remark(self, place: str, remark: str) -> None:
+    def remark(self, remark: str, column: object = None, lines: Collection[Any] = ()) -> None:
+        """Warn, unless this has been said already."""
         if remark not in self.said:
             self.said.append(remark)
-            warn(f"{self.held.get(remark, place)}: {remark}")
+            warn(f"{self.held.get(remark) or self.at(column, lines)}: {remark}")
 
 
 def _first(cells: pd.Series) -> str:
     cell = cells.iloc[0]
     return quoted(str(cell).removesuffix(" 00:00:00") if isinstance(cell, pd.Timestamp) else cell)
-
-
-def listed(items: Any, separator: str = ", ") -> str:
-    shown = separator.join(str(item) for item in islice(items, LISTED))
-    return shown if len(items) <= LISTED else f"{shown} and {len(items) - LISTED:,} more"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

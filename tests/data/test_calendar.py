@@ -55,10 +55,10 @@ def test_the_overall_series_averages_what_is_known():
 @pytest.mark.parametrize(
     ("columns", "reason"),
     [
-        ({"t": [1, 2, 1], "u": [1, 1, 1]}, "more than one row for u 1, t 1"),
+        ({"t": [1, 2, 1], "u": [1, 1, 1]}, "rows 0, 2: the time 1 is repeated in the unit .1."),
         ({"t": [1, 2.5], "u": [1, 1]}, "whole period numbers"),
         ({"t": [1, None], "u": [1, 1]}, "missing in 1 row"),
-        ({"t": [1, 2], "u": ["a", None]}, "missing values"),
+        ({"t": [1, 2], "u": ["a", None]}, "row 1: the unit is empty or NA"),
         ({"t": ["01/02/2003"], "u": [1]}, "could be 2003-02-01 or 2003-01-02"),
         ({"t": [1, 10**9], "u": [1, 1]}, "Too many periods"),
         ({"t": [], "u": []}, "no rows"),

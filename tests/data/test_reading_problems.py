@@ -33,7 +33,10 @@ def valued(*values):
 @pytest.mark.parametrize(
     ("dates", "message"),
     [
-        (["01/01/2002", "02/01/2002", "03/01/2002"], "line 3.*2002-01-02 or 2002-02-01.*dayfirst"),
+        (
+            ["01/01/2002", "02/01/2002", "03/01/2002"],
+            "lines 3, 4.*2002-01-02 or 2002-02-01.*dayfirst",
+        ),
         (["13/01/2002", "14/01/2002", "01/15/2002"], "line 4.*not a real date when read day"),
         (["02/02/03"], "line 2.*2003-02-02 or 2002-02-03"),
         (["2002-02-28", "2002-02-30"], "line 3.*not a real date"),
@@ -42,7 +45,7 @@ def valued(*values):
         (["2002-01-01", "2002-01-02", "2002-02"], "line 4.*mixes months"),
         (["2002-W52", "2002-W53"], "line 3.*not a date"),
         ([20020130, 20020131, 20020132], "line 4.*not a real date"),
-        (["2002-11-01", "2002-12-01", "13/01/2002"], "line 2.*day and month swapped"),
+        (["2002-11-01", "2002-12-01", "13/01/2002"], "lines 2, 3.*day and month swapped"),
         ([1, 2.5, 3], "line 3.*not a whole number"),
         ([1, 2, "x", 4], "line 4.*text among numbers"),
         (["2002-01-01", "2002-01-02", "1 Jan 2002"], "lines 2, 4: the time 2002-01-01 is repeated"),

@@ -15,10 +15,16 @@ from simstudy.data.source import Source
 from simstudy.errors import SimstudyError
 
 ONLY_DATES = "has a time of day. Only the dates are used."
-ZONE_REMEDY = (
-    "An event near midnight may be on another day where it happened: name the zone whose days the "
-    "series counts with --timezone (timezone=), as in America/Los_Angeles."
+ZONE_IGNORED = (
+    "has a time of day and a zone, and its date was taken as written. An event near midnight may "
+    "be on another day where it happened: name the zone whose days the series counts with "
+    "--timezone (timezone=), as in America/Los_Angeles."
 )
+NO_OFFSET = (
+    "has no offset from UTC, so it was taken as a time in {zone} already. If the times are in "
+    "UTC, end each with Z (in pandas, use to_datetime with utc=True)."
+)
+Days = tuple[np.ndarray, np.ndarray | None]  # and the seconds into them, if there are any
 
 
 class Stamps(NamedTuple):
@@ -59,7 +65,7 @@ def _offset(zone: str) -> float:
 
 def formatted(text: pd.Series, source: Source) -> Stamps | None:
     """By the stated format. None for ISO dates that it does not fit, as a second file may have."""
-    form = source.date_format or ""
+    form = source.options.date_format or ""
     cells = text.str.removesuffix(".0")
     if re.fullmatch(r"(%[YymdjHMS])+", form):  # A column of numbers has lost its leading zeros.
         cells = cells.str.zfill(width := len(pd.Timestamp("2002-01-31").strftime(form)))
@@ -84,34 +90,22 @@ def formatted(text: pd.Series, source: Source) -> Stamps | None:
     return stamps
 
 
-def local_days(
-    stamps: Stamps, column: pd.Series, source: Source
-) -> tuple[pd.Series, np.ndarray | None]:
-    """The days in the source's time zone, or as written; and the seconds into them, if any."""
+def local_days(stamps: Stamps, column: pd.Series, source: Source) -> Days:
+    """The days in the stated time zone, or as written."""
     days, seconds, offset = stamps
-    days = days.astype(DATE_TYPE)
+    days, zone = days.astype(DATE_TYPE), source.options.timezone
     # Stamps that are all at midnight are dates, whatever zone they name.
     if not seconds.any():
-        return pd.Series(days, column.index, name=column.name), None
-    has_zone = ~np.isnan(offset)
-    if source.timezone:
-        problem = (
-            f"has no offset from UTC, so it was taken as a time in {source.timezone} already. If "
-            "the times are in UTC, end each with Z (in pandas, use to_datetime with utc=True)."
-        )
-        _doubt_first(column, ~has_zone, problem, source)
+        return days, None
+    has_zone, doubtful, problem = ~np.isnan(offset), seconds > 0, ONLY_DATES
+    if zone:
+        doubtful, problem = ~has_zone, NO_OFFSET.format(zone=zone)
         utc = pd.DatetimeIndex(days + np.nan_to_num(seconds - offset).astype("timedelta64[s]"))
-        local = typed(pd.Series(utc.tz_localize("UTC").tz_convert(source.timezone)))
+        local = typed(pd.Series(utc.tz_localize("UTC").tz_convert(zone)))
         days = np.where(has_zone, local.days.astype(DATE_TYPE), days)
         seconds = np.where(has_zone, local.seconds, seconds)
     elif has_zone.any():
-        problem = f"has a time of day and a zone, and its date was taken as written. {ZONE_REMEDY}"
-        _doubt_first(column, has_zone, problem, source)
-    else:
-        _doubt_first(column, seconds > 0, ONLY_DATES, source)
-    return pd.Series(days, column.index, name=column.name), seconds
-
-
-def _doubt_first(column: pd.Series, doubtful: np.ndarray, problem: str, source: Source) -> None:
+        doubtful, problem = has_zone, ZONE_IGNORED
     if doubtful.any() and problem not in source.said:
         source.doubt(column, np.arange(len(column)) == doubtful.argmax(), problem)
+    return days, seconds

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from simstudy.base.text import counted
 from simstudy.data.axis.weeks import DAY, count_weeks, new_year
-from simstudy.data.source import Source, counted
+from simstudy.data.source import Source
 
 HOURLY = (
     "the series is hourly, or has several times a day, and a period must be a day or longer. "

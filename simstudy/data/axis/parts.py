@@ -72,14 +72,12 @@ def _as_numbers(column: pd.Series, source: Source) -> tuple[pd.Series, bool]:
 
 def _year_column(columns: dict, hints: dict) -> object:
     """By its values, else by its header, else the first that nothing else claims."""
-    return max(
-        columns,
-        key=lambda name: (
-            FIRST_YEAR <= columns[name].median() <= LAST_YEAR,
-            hints[name] == "year",
-            hints[name] is None,
-        ),
-    )
+
+    def merit(name: object) -> tuple[bool, ...]:
+        has_years = FIRST_YEAR <= columns[name].median() <= LAST_YEAR
+        return has_years, hints[name] == "year", hints[name] is None
+
+    return max(columns, key=merit)
 
 
 def _agrees(hint: str | None, part: str, form: tuple[str, ...]) -> bool:
@@ -94,17 +92,13 @@ def _best_reading(readings: list[dict[str, pd.Series]], source: Source) -> dict[
 
     fewest = min(map(misfits, readings))
     best, *rivals = [reading for reading in readings if misfits(reading) == fewest]
-    if not rivals:
-        return best
-    place = source.at(", ".join(str(column.name) for column in best.values()))
-    if len(best) > 1:
-        raise NoCalendar(f"{place}: either could be the month. Rename them month and day.")
-    ((part, column),) = best.items()
+    names = ", ".join(str(column.name) for column in best.values())
+    if rivals and len(best) > 1:
+        problem = "either could be the month. Rename them month and day."
+        raise NoCalendar(f"{source.at(names)}: {problem}")
+    part, column = next(iter(best.items()))
     # Values that run through a whole year leave no doubt.
-    if column.nunique() < 0.9 * HIGHEST[part]:
-        source.remark(
-            place,
-            f"read as the {part}, going by its values alone. If that is wrong, rename "
-            f"{quoted(column.name)} as month, week or day_of_year.",
-        )
+    if rivals and column.nunique() < 0.9 * HIGHEST[part]:
+        remedy = f"If that is wrong, rename {quoted(names)} as month, week or day_of_year."
+        source.remark(f"read as the {part}, going by its values alone. {remedy}", names)
     return best

@@ -78,7 +78,7 @@ def dates_of_weeks(
             "ISO weeks or MMWR weeks. Rename the column iso_week or mmwr_week, or give it dates."
         )
     if named_system(weeks.name) is None:
-        source.remark(source.at(weeks.name), f"taken as {system.name} weeks, to meet the dates.")
+        source.remark(f"taken as {system.name} weeks, to meet the dates.", weeks.name)
     day = (weekdays[0] - system.first_weekday) % 7 if len(weekdays) == 1 else 0
     return system.start(year, week) + day * DAY
 

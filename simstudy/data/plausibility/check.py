@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from simstudy.base.text import listed
 from simstudy.data.plausibility import counts
 from simstudy.data.plausibility.far_values import far_values
 from simstudy.data.plausibility.level_jumps import level_jumps, spread_jump
-from simstudy.data.source import Source, listed
+from simstudy.data.source import Source
 
 Doubt = tuple[np.ndarray, str]  # the rows that show it, and the remark
 MOST_CODES = 3
@@ -33,11 +34,10 @@ class PlausibilityCheck:
         self.asked.add(name)
         values = self.frame[name].to_numpy(float, na_value=np.nan)
         for rows, remark in self._doubts(name, values):
-            place = self.source.at(name, self.frame.index[rows])
             if is_used:
-                self.source.remark(place, remark)
+                self.source.remark(remark, name, self.frame.index[rows])
             else:
-                self.source.held[remark] = place
+                self.source.held[remark] = self.source.at(name, self.frame.index[rows])
 
     def of_counts(self, name: str, values: np.ndarray) -> None:
         if ("counts", name) in self.asked or not self.is_series:
@@ -46,11 +46,11 @@ class PlausibilityCheck:
         is_known = ~np.isnan(values)
         known, period, unit = values[is_known], self.period[is_known], self.unit[is_known]
         if counts.is_running_total(known, unit):
-            self.source.remark(self.source.at(name), counts.RUNNING_TOTAL)
+            self.source.remark(counts.RUNNING_TOTAL, name)
         elif counts.are_too_smooth(known, unit):
-            self.source.remark(self.source.at(name), counts.TOO_SMOOTH)
+            self.source.remark(counts.TOO_SMOOTH, name)
         if counts.lacks_small_counts(known, period, unit):
-            self.source.remark(self.source.at(name, self.frame.index[~is_known]), counts.SUPPRESSED)
+            self.source.remark(counts.SUPPRESSED, name, self.frame.index[~is_known])
 
     def _doubts(self, name: str, values: np.ndarray) -> Iterator[Doubt]:
         rows: np.ndarray = np.arange(len(values))

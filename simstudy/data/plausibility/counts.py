@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simstudy.data.source import counted
+from simstudy.base.text import counted
 from simstudy.errors import require, warn
 
 # In a frame's record of what was said: the user has stated what absent periods mean.

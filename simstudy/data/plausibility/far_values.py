@@ -74,9 +74,6 @@ def _is_doubtful(
     # Days in a row may be smoke; but not if they vary like the rest, in a column that goes below 0.
     is_episode = (is_far[1:] & is_far[:-1]).any() and (others[0] >= 0 or np.ptp(far) > spread)
     has_short_tail = is_low or (is_symmetric and not (is_count or is_episode))
-    least = (
-        GAP_IF_SHORT_TAIL
-        if has_short_tail and len(others) >= 10 and len(values) >= 60
-        else GAP_ALWAYS
-    )
+    is_well_seen = len(others) >= 10 and len(values) >= 60
+    least = GAP_IF_SHORT_TAIL if has_short_tail and is_well_seen else GAP_ALWAYS
     return gap > least * max(spread, FEWEST_STEPS * step)

@@ -5,29 +5,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.extensions import ExtensionArray
 
-from simstudy.data.calendar import unit_numbers
+from simstudy.base.text import counted, listed
 from simstudy.data.names import as_names, find_column, match_column
 from simstudy.data.options import FOR_THE_SERIES, ReadOptions, showing_options
-from simstudy.data.periods import Times, periods_of, read_times, stated_frequency
+from simstudy.data.periods import TimedRows, periods_of, read_times, stated_frequency
 from simstudy.data.plausibility.counts import ABSENCE_EXPLAINED
-from simstudy.data.reading.checks import check_counts
-from simstudy.data.reading.formats import load
+from simstudy.data.reading.checks import check_counts, check_values, doubt_unordered
+from simstudy.data.reading.formats import Data, load
 from simstudy.data.reading.headers import require_time
-from simstudy.data.reading.joining import (
-    FEWEST_DATES,
-    Placement,
-    frequency_shown,
-    place,
-    shared_by_units,
-)
-from simstudy.data.reading.series import Data, Names, check_values, doubt_unordered, timed_rows
+from simstudy.data.reading.joining import FEWEST_DATES, Join, frequency_shown
+from simstudy.data.reading.series import Names, typed_rows
 from simstudy.data.reading.totals import ALL_TOGETHER
 from simstudy.data.reading.values import Roles
 from simstudy.data.reading.wide import with_units_down
-from simstudy.data.source import SAID, Source, counted, listed
-from simstudy.errors import SimstudyError, quoted, require, require_choice, warn
+from simstudy.data.source import SAID
+from simstudy.errors import quoted, require, require_choice, warn
 
 ABSENT = ("zero", "missing")
 
@@ -108,18 +101,21 @@ def read_counts(
         )
     table = load(path, read, roles.required, "The table of counts")
     require_time(roles.times, table, "count_time")
-    table = with_units_down(table, series, roles)
-    rows, source = timed_rows(table, roles, read, "row"), table.source
-    read.require_columns(rows.columns.union(series.columns))
-    when = read_times(rows[list(roles.times)], source)
-    check_values(rows, roles, source)
-    roles = replace(roles, counts=roles.counts or _likely_counts(rows, series, roles, source))
-    periods_of(when, unit_numbers(rows, units), source, _frequency(when, series, times))
-    doubt_unordered(rows, when, roles, source)
-    series = shared_by_units(series, rows, units)
-    source.note_on(series)
-    placed = place(series, times, units, rows, when, source, "row")
-    return _explained(_Join(series, rows, when, placed, roles, source).joined(absent), absent)
+    frame = typed_rows(with_units_down(table, series, roles), roles, "row")
+    read.require_columns(frame.columns.union(series.columns))
+    rows = read_times(frame, roles.times, units, table.source)
+    check_values(rows, roles)
+    roles = replace(roles, counts=roles.counts or _likely_counts(rows, series))
+    shown = None if rows.dates is None else frequency_shown(rows.dates)
+    # This checks the times. Days, and the dates of a stated frequency, need keep to no grid.
+    periods_of(rows, shown if shown == "day" or stated_frequency(series, times) else None)
+    doubt_unordered(rows, roles)
+    series = series.copy(deep=False)
+    table.source.note_on(series)
+    join = Join(series, times, rows, "row")
+    is_known = _periods_known(join, shown == "day", absent)
+    _fill_series(join, frame[join.row >= 0], roles, is_known)
+    return _explained(join.series, absent)
 
 
 def check_absent(absent: str | None, has_counts: bool) -> None:
@@ -138,124 +134,86 @@ def _explained(series: pd.DataFrame, absent: str | None) -> pd.DataFrame:
     return series
 
 
-def _frequency(when: Times, series: pd.DataFrame, times: tuple[str, ...]) -> str | None:
-    """Of the counts, where their dates are not to be questioned."""
-    if when.dates is None:
-        return None
-    shown = frequency_shown(when.dates)
-    return shown if shown == "day" or stated_frequency(series, times) else None
-
-
-def _likely_counts(
-    rows: pd.DataFrame, series: pd.DataFrame, roles: Roles, source: Source
-) -> tuple[str, ...]:
+def _likely_counts(rows: TimedRows, series: pd.DataFrame) -> tuple[str, ...]:
     names = tuple(
         str(name)
-        for name, column in rows.select_dtypes("number").items()
-        if name not in roles.required
+        for name, column in rows.frame.select_dtypes("number").items()
+        if name not in rows.times + rows.units
         and not (match_column(str(name), series.columns) or (column % 1 > 0).any())
     )
-    require(names, f"{source.name} has no column of counts. Name it with count=.")
+    require(names, f"{rows.source.name} has no column of counts. Name it with count=.")
     for name in names:
-        check_counts(rows[name], source)
+        check_counts(rows.frame[name], rows.source)
     if len(names) > 1:
         taken = listed([quoted(name) for name in names])
         remedy = "Choose with count=, or in a scenario with read: {counts: NAME}."
-        warn(f"{source.name}: took {taken} as counts, to add up and fill alike. {remedy}")
+        warn(f"{rows.source.name}: took {taken} as counts, to add up and fill alike. {remedy}")
     return names
 
 
-class _Join:
-    """The rows of counts that have a place in the series, and the periods that they cover."""
-
-    def __init__(
-        self,
-        series: pd.DataFrame,
-        rows: pd.DataFrame,
-        when: Times,
-        placed: Placement,
-        roles: Roles,
-        source: Source,
-    ) -> None:
-        self.series, self.keys, self.roles, self.source = series, placed.keys, roles, source
-        kept = placed.row >= 0
-        self.rows, self.row, self.time = rows[kept], placed.row[kept], placed.time[kept]
-        self.noun = self.own_noun = placed.frequency or "period"
-        first, last = placed.time.min(), placed.time.max()
-        self.spanned = (placed.end > first) & (placed.start <= last)
-        # How many of the file's times each period should have, and how many it has.
-        expected = np.ones(len(series), np.int64)
-        distinct = pd.DataFrame({"row": self.row, "time": self.time}).drop_duplicates()
-        present = np.bincount(distinct["row"], minlength=len(series))
-        is_daily = when.dates is not None and frequency_shown(when.dates) == "day"
-        if is_daily and (present.max() > 1 or len(np.unique(placed.time)) >= FEWEST_DATES):
-            expected, self.own_noun = placed.end - placed.start, "day"
-            self.spanned = (placed.start >= first) & (placed.end - 1 <= last)
-        self.present, self.lacking = present, np.maximum(expected - present, 0) * self.spanned
-
-    def joined(self, absent: str | None) -> pd.DataFrame:
-        self._report_absences(absent)
-        self._report_sums()
-        is_known = self.spanned & ((self.lacking == 0) | (absent == "zero"))
-        for name in self.roles.counts:
-            sums = np.bincount(self.row, self.rows[name].to_numpy(float), len(self.series))
-            counts = np.where(is_known, sums, np.nan)
-            self.series[name] = counts if np.isnan(counts).any() else counts.astype(np.int64)
-        for name in self.roles.others or ():
-            if name in self.rows and name not in self.series:
-                self.series[name] = self._carried(name, is_known)
-        return self.series
-
-    def _report_absences(self, absent: str | None) -> None:
-        if outside := int((~self.spanned).sum()):
-            warn(
-                f"{self.source.name} does not span the whole series, so the count is missing for "
-                f"{counted(outside, self.noun)} at its start or end."
-            )
-        if not self.lacking.any():
-            return
-        first = self.series.iloc[[int(np.flatnonzero(self.lacking)[0])]][list(self.keys)]
-        example = ", ".join(first.astype(str).iloc[0])
-        lacks = (
-            f"{self.source.name} lacks {counted(self.lacking.sum(), self.own_noun)} within its "
-            f"span (first at {example})"
+def _periods_known(join: Join, is_daily: bool, absent: str | None) -> np.ndarray:
+    """Whether the file gives the whole count of each row of the series."""
+    name, first, last = join.source.name, join.time.min(), join.time.max()
+    noun = own_noun = join.frequency or "period"
+    # How many of the file's times each period has, and how many it should have.
+    present = np.bincount(join.places().drop_duplicates()["row"], minlength=len(join.series))
+    expected, is_spanned = np.ones_like(present), (join.end > first) & (join.start <= last)
+    if is_daily and (present.max() > 1 or len(np.unique(join.time)) >= FEWEST_DATES):
+        expected, own_noun = join.end - join.start, "day"
+        is_spanned = (join.start >= first) & (join.end - 1 <= last)
+    if outside := (~is_spanned).sum():
+        warn(
+            f"{name} does not span the whole series, so the count is missing for "
+            f"{counted(outside, noun)} at its start or end."
         )
+    lacking = np.maximum(expected - present, 0) * is_spanned
+    if lacking.any():
+        keys = join.series.iloc[[(lacking > 0).argmax()]][list(join.keys)]
+        example, amount = ", ".join(keys.astype(str).iloc[0]), counted(lacking.sum(), own_noun)
+        lacks = f"{name} lacks {amount} within its span (first at {example})"
         require(
             absent,
             f"{lacks}. If they had no events, pass --absent zero (absent='zero'); if their counts "
             "are unknown, --absent missing.",
         )
         warn(f"{lacks}, taken as {absent}.")
+    return is_spanned & ((lacking == 0) | (absent == "zero"))
 
-    def _report_sums(self) -> None:
-        if np.bincount(self.row).max() == 1:
-            return
-        keys = pd.DataFrame({"row": self.row, "time": self.time})
-        shares_time = keys.duplicated(keep=False).to_numpy()
-        for name, column in self.rows[shares_time].items():
-            if name not in self.roles.required and column.dtype.kind == "O":
-                is_all = column.astype(str).str.fullmatch(ALL_TOGETHER, case=False).fillna(False)
-                problem = "would be added to its own parts. Keep the totals or the parts."
-                self.source.refuse(column, is_all & ~is_all.all(), problem)
-        self.source.doubt(
-            self.rows[self.roles.times[0]],
-            self.rows.duplicated().to_numpy(),
-            "has a row that is repeated in every column. If that is a slip, remove it.",
-        )
-        parts = keys.value_counts()
-        uneven = f" A time has {parts.min()} to {parts.max()} rows; any that it lacks count as 0."
-        warn(
-            f"{self.source.name}: added up rows that share a period and unit, {len(self.row):,} "
-            f"into {np.count_nonzero(self.present):,}.{uneven if parts.nunique() > 1 else ''}"
-        )
 
-    def _carried(self, name: str, is_known: np.ndarray) -> ExtensionArray:
-        """A column that is no count, so can be neither added up nor taken as zero."""
-        values = self.rows[name].groupby(self.row)
-        if (values.nunique() > 1).any():
+def _fill_series(join: Join, rows: pd.DataFrame, roles: Roles, is_known: np.ndarray) -> None:
+    """`rows` are those that have a place in the series."""
+    series, position = join.series, join.row[join.row >= 0]
+    sizes = np.bincount(position, minlength=len(series))
+    if sizes.max() > 1:
+        _report_sums(join, rows, roles)
+    for name in roles.counts:
+        sums = np.bincount(position, rows[name].to_numpy(float), len(series))
+        counts = np.where(is_known, sums, np.nan)
+        series[name] = counts if np.isnan(counts).any() else counts.astype(np.int64)
+    # A column that is no count can be neither added up nor taken as zero.
+    for name in roles.others or ():
+        if name in rows and name not in series:
+            values = rows[name].groupby(position)
+            place, remedy = join.source.at(name), "or put it with the exposures."
             problem = "differs between rows that are added up. Name what tells them apart as a unit"
-        elif (is_known & (self.present == 0)).any():
+            require((values.nunique() <= 1).all(), f"{place} {problem}, {remedy}")
             problem = "is unknown in the periods taken as zero. Give it for every period"
-        else:
-            return values.first().reindex(range(len(self.series))).array
-        raise SimstudyError(f"{self.source.at(name)} {problem}, or put it with the exposures.")
+            require(sizes[is_known].all(), f"{place} {problem}, {remedy}")
+            series[name] = values.first().reindex(range(len(series))).array
+
+
+def _report_sums(join: Join, rows: pd.DataFrame, roles: Roles) -> None:
+    places, source = join.places(), join.source
+    for name, column in rows[places.duplicated(keep=False).to_numpy()].items():
+        if name not in roles.required and column.dtype.kind == "O":
+            is_all = column.astype(str).str.fullmatch(ALL_TOGETHER, case=False).fillna(False)
+            problem = "would be added to its own parts. Keep the totals or the parts."
+            source.refuse(column, is_all & ~is_all.all(), problem)
+    problem = "has a row that is repeated in every column. If that is a slip, remove it."
+    source.doubt(rows[roles.times[0]], rows.duplicated().to_numpy(), problem)
+    parts = places.value_counts()
+    uneven = f" A time has {parts.min()} to {parts.max()} rows; any that it lacks count as 0."
+    warn(
+        f"{source.name}: added up rows that share a period and unit, {len(rows):,} into "
+        f"{places['row'].nunique():,}.{uneven if parts.nunique() > 1 else ''}"
+    )

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice, zip_longest
 
 import numpy as np
@@ -14,7 +15,7 @@ import pyarrow.csv
 from simstudy.base.decoding import to_utf8
 from simstudy.data.reading.cells import is_value
 from simstudy.data.reading.layout import SAMPLE_ROWS, Layout, Row, find_layout, tidy_body
-from simstudy.data.reading.table import Options, RawTable
+from simstudy.data.reading.table import RawTable
 from simstudy.data.source import Source
 from simstudy.errors import SimstudyError, require, warn
 
@@ -23,23 +24,23 @@ SAMPLE_BYTES = 1 << 18
 BATCH_ROWS = 50_000
 
 
-def read_delimited(content: bytes, name: str, options: Options) -> RawTable:
-    content = to_utf8(content, name, options.encoding)
-    content = content.replace(b"\r\r\n", b"\n")
+def read_delimited(content: bytes, source: Source) -> RawTable:
+    content = to_utf8(content, source.name, source.options.encoding).replace(b"\r\r\n", b"\n")
     declared = re.match(rb'"?sep=([ -~\t])"?[,;\t]*(?=[\r\n])', content, re.IGNORECASE)
     if declared:
         content = content[declared.end() :]
     separator = declared[1].decode() if declared else _find_separator(content)
-    source = Source(name, "line", separator)
+    source = replace(source, separator=separator)
     sample = list(islice(_rows(content, source), SAMPLE_ROWS))
-    layout = find_layout(sample, source, options.expected_names)
-    body = _split_regular(content, source, layout) or _split_any(content, source, layout)
-    columns, lines, widths = body
+    layout = find_layout(sample, source)
+    table = _split_regular(content, source, layout) or _split_any(content, source, layout)
     if _has_row_names(layout, sample, source):
-        warn(f"{name}: the header is one name short, so the first column is taken as row numbers.")
-        layout.headers.insert(0, "")
-    table = tidy_body(RawTable(source, layout.headers, columns, lines), layout)
-    _check_widths(table, layout, widths[np.searchsorted(lines, table.lines)])
+        source.remark("the header is one name short, so the first column is taken as row numbers.")
+        table.headers.insert(0, "")
+    named = max(position for position, header in enumerate(table.headers, 1) if header)
+    short = table.lines[table.columns[named - 1].is_null().to_numpy()]
+    table = tidy_body(table, layout)
+    _check_widths(table, named, short[np.isin(short, table.lines)])
     return table
 
 
@@ -92,11 +93,8 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
     return False
 
 
-Body = tuple[list[pa.ChunkedArray], np.ndarray, np.ndarray]
-
-
-def _split_regular(content: bytes, source: Source, layout: Layout) -> Body | None:
-    """Arrow's fast parser, when each line is one full row. Columns, line numbers and widths."""
+def _split_regular(content: bytes, source: Source, layout: Layout) -> RawTable | None:
+    """Arrow's fast parser, when each line is one full row."""
     if source.separator == " " or f'{source.separator} "'.encode() in content:
         return None
     names = [str(position) for position in range(len(layout.headers))]
@@ -111,24 +109,20 @@ def _split_regular(content: bytes, source: Source, layout: Layout) -> Body | Non
         return None
     last_line = content.count(b"\n") + (not content.endswith(b"\n"))
     lines = np.arange(layout.first_line, last_line + 1)
-    if len(lines) != table.num_rows:
-        return None
-    return table.columns, lines, np.full(len(lines), len(names), dtype=np.int32)
+    is_regular = len(lines) == table.num_rows
+    return RawTable(source, layout.headers, table.columns, lines) if is_regular else None
 
 
-def _split_any(content: bytes, source: Source, layout: Layout) -> Body:
+def _split_any(content: bytes, source: Source, layout: Layout) -> RawTable:
+    """The cells that a short row lacks are null."""
     rows = (row for row in _rows(content, source) if row[0] >= layout.first_line)
-    batches, lines, widths = [], [np.empty(0, int)], [np.empty(0, int)]
+    batches = []
     while batch := list(islice(rows, BATCH_ROWS)):
-        lines.append(np.array([line for line, _ in batch]))
-        widths.append(np.array([len(cells) for _, cells in batch]))
-        columns = zip_longest(*(cells for _, cells in batch), fillvalue="")
-        batches.append([pa.array(column, pa.string()) for column in columns])
-    width = max([len(layout.headers), *map(len, batches)])
-    for arrays, numbers in zip(batches, lines[1:], strict=True):
-        arrays += [pa.repeat("", len(numbers))] * (width - len(arrays))
-    chunked = [pa.chunked_array([b[i] for b in batches], pa.string()) for i in range(width)]
-    return chunked, np.concatenate(lines), np.concatenate(widths)
+        padded = zip_longest(layout.headers, *(cells for _, cells in batch))
+        arrays = {str(k): pa.array(cells[1:], pa.string()) for k, cells in enumerate(padded)}
+        batches.append(pa.table({"line": [line for line, _ in batch]} | arrays))
+    lines, *columns = pa.concat_tables(batches, promote_options="default").columns
+    return RawTable(source, layout.headers, columns, lines.to_numpy())
 
 
 def _has_row_names(layout: Layout, sample: list[Row], source: Source) -> bool:
@@ -141,16 +135,14 @@ def _has_row_names(layout: Layout, sample: list[Row], source: Source) -> bool:
     )
 
 
-def _check_widths(table: RawTable, layout: Layout, widths: np.ndarray) -> None:
-    named = max(position for position, header in enumerate(layout.headers, 1) if header)
-    for column in table.columns[len(layout.headers) :]:
+def _check_widths(table: RawTable, named: int, short: np.ndarray) -> None:
+    for column in table.columns[len(table.headers) :]:
         filled = table.lines[column.to_numpy() != ""]
         require(
             not len(filled),
             f"{table.source.at(lines=filled)}: more cells than the {named} names in the header. "
             "Name every column, and put quotes round values that contain the separator.",
         )
-    short = table.lines[widths < named]
     if len(short):
         problem = f"{table.source.at(lines=short)}: fewer cells than the {named} in the header"
         require(table.source.separator != " ", f"{problem}. Write NA where a value is missing.")

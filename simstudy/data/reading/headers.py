@@ -6,32 +6,23 @@ import unicodedata
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from simstudy.base.text import listed
 from simstudy.data.names import find_column, match_column, simplified
 from simstudy.data.reading.layout import refuse_periods_across
 from simstudy.data.reading.table import RawTable
-from simstudy.data.source import listed
 from simstudy.errors import SimstudyError, quoted, require, warn
-
-
-def present(names: tuple[str, ...], table: RawTable) -> tuple[str, ...]:
-    """Those of the names that the table has a column for."""
-    headers = {simplified(n) for header in table.headers for n in (header, header.lstrip("# "))}
-    return tuple(name for name in names if simplified(name) in headers)
 
 
 def require_time(times: tuple[str, ...], table: RawTable, option: str) -> None:
     headers = listed([quoted(header) for header in table.headers])
     require(
-        present(times, table) == times,
+        table.present(times) == times,
         f"{table.source.name} lacks the time column {quoted(', '.join(times))}. Name its own with "
         f"{option}= (--{option.replace('_', '-')}). It has {headers}.",
     )
 
 
-def name_columns(
-    table: RawTable, required: tuple[str, ...], optional: tuple[str, ...]
-) -> dict[str, pa.ChunkedArray]:
-    """Takes the columns out of `table`, so that each can be freed once it is converted."""
+def name_columns(table: RawTable, required: tuple[str, ...], optional: tuple[str, ...]) -> None:
     headers = [unicodedata.normalize("NFC", header.strip()) for header in table.headers]
     wanted = set(map(simplified, required + optional))
     if headers and simplified(headers[0]) not in wanted and headers[0][:1] == "#":
@@ -49,7 +40,6 @@ def name_columns(
         if header and name != header:
             repeated[header] = name
         columns[name] = column
-    table.columns = []
 
     spellings: dict[str, list[str]] = {}
     for name in dict.fromkeys(required + optional):
@@ -61,15 +51,10 @@ def name_columns(
             advice = " To join a second file, use read_counts (--counts)." if is_file else ""
             raise SimstudyError(f"{table.source.name}: {error}{advice}") from None
         if found is not None:
-            require(
-                found not in repeated,
-                f"{table.source.name} has more than one column {quoted(found)}. Rename one.",
-            )
+            problem = f"has more than one column {quoted(found)}. Rename one."
+            require(found not in repeated, f"{table.source.name} {problem}")
             spellings.setdefault(found, []).append(name)
     for header, name in repeated.items():
         warn(f"{table.source.at(header)}: the name repeats; the later one is now {quoted(name)}.")
-    return {
-        name: column
-        for header, column in columns.items()
-        for name in spellings.get(header, [header])
-    }
+    named = {name: columns[own] for own in columns for name in spellings.get(own, [own])}
+    table.headers, table.columns = list(named), list(named.values())

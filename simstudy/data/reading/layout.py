@@ -33,33 +33,26 @@ class Layout:
     value_columns: list[int]  # Those that hold numbers or dates.
 
 
-def find_layout(sample: list[Row], source: Source, expected_names: tuple[str, ...]) -> Layout:
+def find_layout(sample: list[Row], source: Source) -> Layout:
     """The header is the row above the data that has the expected names, or else the most."""
     rows = [(line, [cell.strip() for cell in cells]) for line, cells in sample]
     rows = [(line, cells) for line, cells in rows if any(cells)]
     require(rows, f"{source.name} is empty.")
     value_columns = _value_columns(rows)
-    expected = {simplified(name) for name in expected_names}
+    expected = {simplified(name) for name in source.expected_names}
 
     def matches(cells: list[str]) -> int:
         return len(expected & {simplified(n) for cell in cells for n in (cell, cell.lstrip("#"))})
 
-    data_start = next(
-        (
-            position
-            for position, (_, cells) in enumerate(rows)
-            if _count_values(cells, value_columns) > len(value_columns) / 2 and not matches(cells)
-        ),
-        len(rows),
-    )
+    def is_data(cells: list[str]) -> bool:
+        return _count_values(cells, value_columns) > len(value_columns) / 2 and not matches(cells)
+
+    data_start = next((k for k, (_, cells) in enumerate(rows) if is_data(cells)), len(rows))
     if not any(matches(cells) for _, cells in rows[:data_start]):
         for line, cells in rows[: data_start + 1]:
             refuse_periods_across(cells, source.at(lines=[line]))
-    require(
-        data_start > 0,
-        f"{source.at(lines=[rows[0][0]])}: data where the column names should be. "
-        "Add a header row.",
-    )
+    top = source.at(lines=[rows[0][0]])
+    require(data_start > 0, f"{top}: data where the column names should be. Add a header row.")
 
     def merit(position: int) -> tuple[int, int, bool]:
         line, cells = rows[position]
@@ -119,7 +112,7 @@ def tidy_body(table: RawTable, layout: Layout) -> RawTable:
     """Trim the cells, and drop blank rows and the notes and totals below the data."""
     keep = np.zeros(len(table.lines), dtype=bool)
     for position, column in enumerate(table.columns):
-        table.columns[position] = pc.utf8_trim_whitespace(column)
+        table.columns[position] = pc.utf8_trim_whitespace(column).fill_null("")
         keep |= pc.not_equal(table.columns[position], "").to_numpy()
     keep &= ~_repeats_header(table)
     notes: list[Row] = []
@@ -130,9 +123,7 @@ def tidy_body(table: RawTable, layout: Layout) -> RawTable:
         notes.insert(0, (table.lines[row], cells))
         keep[row] = False
     _report(table.source, notes, "below the data")
-    if not keep.all():
-        table.columns = [column.filter(pa.array(keep)) for column in table.columns]
-        table.lines = table.lines[keep]
+    table.drop(~keep)
     return table
 
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.base.text import counted
 from simstudy.data.names import as_names, find_column, match_column, simplified
 from simstudy.data.options import FOR_THE_SERIES, ReadOptions, showing_options
 from simstudy.data.periods import read_times
-from simstudy.data.reading.formats import load
+from simstudy.data.reading.formats import Data, load
 from simstudy.data.reading.headers import require_time
-from simstudy.data.reading.joining import Placement, place, shared_by_units
-from simstudy.data.reading.series import Data, Names, timed_rows
+from simstudy.data.reading.joining import Join
+from simstudy.data.reading.series import Names, typed_rows
 from simstudy.data.reading.values import Roles
-from simstudy.data.source import Source, counted
 from simstudy.errors import quoted, require, warn
 
 COUNT_HEADER = re.compile(
@@ -79,21 +79,17 @@ def read_line_list(
     roles = Roles(as_names(case_time) or times, units, others=())
     table = load(path, read, roles.required, "The table of cases")
     require_time(roles.times, table, "case_time")
-    cases, source = timed_rows(table, roles, read, "case"), table.source
-    when = read_times(cases[list(roles.times)], source)
-    read.require_columns(cases.columns.union(series.columns))
-    series = shared_by_units(series, cases, units)
-    placed = place(series, times, units, cases, when, source, "case")
-    counts = np.bincount(placed.row[placed.row >= 0], minlength=len(series))
-    _warn_if_counts(cases.drop(columns=list(roles.required)), counts, placed, count, source)
-    _warn_of_doubtful_zeros(counts, placed.start, placed.unit, source)
-    series[count] = counts
-    return series
+    cases = read_times(typed_rows(table, roles, "case"), roles.times, units, table.source)
+    read.require_columns(cases.frame.columns.union(series.columns))
+    join = Join(series, times, cases, "case")
+    counts = np.bincount(join.row[join.row >= 0], minlength=len(join.series))
+    _warn_if_counts(cases.frame.drop(columns=list(roles.required)), counts, join, count)
+    _warn_of_doubtful_zeros(counts, join)
+    join.series[count] = counts
+    return join.series
 
 
-def _warn_if_counts(
-    others: pd.DataFrame, counts: np.ndarray, placed: Placement, count: str, source: Source
-) -> None:
+def _warn_if_counts(others: pd.DataFrame, counts: np.ndarray, join: Join, count: str) -> None:
     """A table of counts has a column of them, or the same number of rows in every period."""
     remedy = "each row counts as one case. If the file holds counts, use --counts (read_counts)."
     named = [
@@ -104,21 +100,19 @@ def _warn_if_counts(
         and not (len(column) > 2 and column.is_unique and column.is_monotonic_increasing)  # An id.
     ]
     if name := match_column(count, others.columns) or next(iter(named), None):
-        warn(f"{source.at(name)} is ignored: {remedy}")
+        warn(f"{join.source.at(name)} is ignored: {remedy}")
         return
-    kept = placed.row >= 0
-    per_time = pd.DataFrame({"row": placed.row[kept], "time": placed.time[kept]}).value_counts()
-    possible = (placed.end - placed.start).sum() if counts.max() > per_time.max() else len(counts)
+    per_time = join.places().value_counts()
+    possible = (join.end - join.start).sum() if counts.max() > per_time.max() else len(counts)
     # Cases that fall at random would share a time about this often.
     expected_ties = len(per_time) ** 2 / (2 * possible)
     if per_time.nunique() == 1 and expected_ties > 8:
-        warn(f"{source.name} has {counted(per_time.max(), 'row')} for each of its times: {remedy}")
+        rows = counted(per_time.max(), "row")
+        warn(f"{join.source.name} has {rows} for each of its times: {remedy}")
 
 
-def _warn_of_doubtful_zeros(
-    counts: np.ndarray, time: np.ndarray, unit: np.ndarray, source: Source
-) -> None:
-    periods, with_cases = np.unique(time), time[counts > 0]
+def _warn_of_doubtful_zeros(counts: np.ndarray, join: Join) -> None:
+    periods, with_cases, source = np.unique(join.start), join.start[counts > 0], join.source
     covered = ((periods >= with_cases.min()) & (periods <= with_cases.max())).mean()
     # At a steady rate, the chance that every case misses the ends is about covered ** cases.
     if covered < 0.5 or (covered < 0.95 and covered ** counts.sum() < 0.001):
@@ -126,6 +120,5 @@ def _warn_of_doubtful_zeros(
             f"{source.name}: the cases span only {covered:.0%} of the series' time, so the zeros "
             "before and after them may not be real. Cut the series to the time under surveillance."
         )
-    empty_units = (np.bincount(unit, weights=counts) == 0).sum()
-    if empty_units:
+    if empty_units := (np.bincount(join.unit, weights=counts) == 0).sum():
         warn(f"{source.name} has no case at all in {counted(empty_units, 'unit')} of the series.")

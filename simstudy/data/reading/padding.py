@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from simstudy.base.text import counted
 from simstudy.data.axis.date_text import split_date
 from simstudy.data.axis.dates import assemble
 from simstudy.data.axis.parts import NoCalendar, read_parts
 from simstudy.data.reading.values import Roles
-from simstudy.data.source import Source, counted
-from simstudy.errors import warn
+from simstudy.data.source import Source
 
 
 def without_padding(frame: pd.DataFrame, roles: Roles, source: Source) -> pd.DataFrame:
@@ -16,17 +16,15 @@ def without_padding(frame: pd.DataFrame, roles: Roles, source: Source) -> pd.Dat
     is_empty, has_gap = np.ones(len(frame), bool), np.zeros(len(frame), bool)
     for name, column in frame.select_dtypes("number").items():
         if name not in roles.times + roles.units and roles.may_be_used(str(name)):
-            values = column.to_numpy()
-            has_gap |= np.isnan(values)
-            is_empty &= np.isnan(values) | (values == 0)
+            has_gap |= column.isna().to_numpy()
+            is_empty &= (column.isna() | (column == 0)).to_numpy()
     is_empty &= has_gap
-    if not (is_empty.any() and roles.times):
-        return frame
-    is_empty[is_empty] = _is_past_end_of_month(frame[list(roles.times)], is_empty, source)
+    if is_empty.any():
+        is_empty[is_empty] = _is_past_end_of_month(frame[list(roles.times)], is_empty, source)
     if not is_empty.any():
         return frame
     skipped = counted(is_empty.sum(), "empty row")
-    warn(f"{source.at(lines=frame.index[is_empty])}: skipped {skipped} for days such as 31 April.")
+    source.remark(f"skipped {skipped} for days such as 31 April.", lines=frame.index[is_empty])
     return frame[~is_empty].copy()
 
 
@@ -41,9 +39,7 @@ def _is_past_end_of_month(time: pd.DataFrame, among: np.ndarray, source: Source)
     elif time.shape[1] == 1 and time.dtypes.iloc[0].kind != "M":
         rows, cells = pd.factorize(time.iloc[:, 0][among])
         numbers = np.array([_numbers(str(cell).removesuffix(".0")) for cell in cells])[rows]
-    month_exists = ~np.isnat(
-        assemble(np.column_stack([numbers[:, :2], np.ones_like(numbers[:, 0])]))
-    )
+    month_exists = ~np.isnat(assemble(np.c_[numbers[:, :2], np.ones(len(numbers), int)]))
     return month_exists & np.isin(numbers[:, 2], (29, 30, 31)) & np.isnat(assemble(numbers))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,38 +13,35 @@ from simstudy.base.limits import check_limit
 from simstudy.data.names import match_column
 from simstudy.data.reading import r_stream
 from simstudy.data.reading.r_stream import INTEGER, LIST, LOGICAL, REAL, STRINGS, RObject
-from simstudy.data.reading.table import Options, RawTable, choose_sheet
+from simstudy.data.reading.table import RawTable, choose_sheet
 from simstudy.data.source import Source
-from simstudy.errors import quoted, require, warn
+from simstudy.errors import quoted, require
 
 DAY_SECONDS = 86_400
 # Lists of other classes, such as a fitted model, hold frames that are not the user's data.
 PLAIN_LISTS = {"list", "by", "vctrs_list_of"}
+Names = tuple[str, ...]  # of the lists that lead to an object, and its own
 
 
-def read_r(content: bytes, name: str, options: Options) -> RawTable:
+def read_r(content: bytes, source: Source) -> RawTable:
     root, native = r_stream.parse(content)
-    reader = _Reader(options.encoding or native or "utf-8", keeps_zones=bool(options.timezone))
+    reader = _Reader(source, source.options.encoding or native or "utf-8")
     found = [(("data",), root)] if _is_frame(root) else list(reader.frames(root, ()))
-    require(found, f"{name} holds no data frame. Convert the data with as.data.frame() in R.")
+    require(found, f"{source.name} holds no data frame. Make one with as.data.frame() in R.")
     found.sort(key=lambda item: len(item[0]))
     lasts = [path[-1] for path, _ in found]
-    frames = {
-        path[-1] if lasts.count(path[-1]) == 1 else "$".join(path): frame for path, frame in found
-    }
-    paths = dict(zip(("$".join(path) for path, _ in found), frames, strict=False))
-    if full_name := match_column(str(options.sheet), paths):
-        frame = frames[paths[full_name]]
+    by_path = {"$".join(path): frame for path, frame in found}
+    if full_name := match_column(str(source.options.sheet), by_path):
+        frame = by_path[full_name]
     else:
+        frames = {p[-1] if lasts.count(p[-1]) == 1 else "$".join(p): frame for p, frame in found}
         headers = {title: reader.names(frame) for title, frame in frames.items()}
-        frame = frames[choose_sheet(headers, name, options, "data frame")]
+        frame = frames[choose_sheet(headers, source, "data frame")]
     rows = _count_rows(frame)
     check_limit("rows (periods × units)", rows, "Analyse the units in parts.")
     columns = list(reader.columns(frame, rows))
-    for remark in reader.remarks:
-        warn(f"{name}: {remark}")
     arrays = [pa.chunked_array([column]) for _, column in columns]
-    return RawTable(Source(name), [header for header, _ in columns], arrays, np.arange(1, rows + 1))
+    return RawTable(source, [header for header, _ in columns], arrays, np.arange(1, rows + 1))
 
 
 def _is_frame(value: RObject) -> bool:
@@ -56,14 +54,12 @@ def _count_rows(frame: RObject) -> int:
     return abs(int(names[1])) if is_short_form else len(names)
 
 
+@dataclass(frozen=True)
 class _Reader:
-    def __init__(self, encoding: str, keeps_zones: bool) -> None:
-        self.encoding, self.keeps_zones = encoding, keeps_zones
-        self.remarks: dict[str, None] = {}
+    source: Source
+    encoding: str
 
-    def frames(
-        self, parent: RObject, path: tuple[str, ...]
-    ) -> Iterator[tuple[tuple[str, ...], RObject]]:
+    def frames(self, parent: RObject, path: Names) -> Iterator[tuple[Names, RObject]]:
         classes = set(parent.attribute("class"))
         if parent.kind != LIST or (classes and not classes & PLAIN_LISTS):
             return
@@ -84,7 +80,7 @@ class _Reader:
             column, shape = self._vector(value), value.attribute("dim")
             width = int(shape[1]) if len(shape) == 2 else 1
             if column is None or len(column) != rows * width:
-                self.remarks[f"left out {quoted(name)}, which is not one value a row."] = None
+                self.source.remark(f"left out {quoted(name)}, which is not one value a row.")
                 continue
             dimnames = value.attribute("dimnames")
             labels = self._text(dimnames[1].values) if len(dimnames) == 2 else []
@@ -139,7 +135,7 @@ class _Reader:
         try:
             return [c.decode(self.encoding) if isinstance(c, bytes) else c for c in cells]
         except (UnicodeDecodeError, LookupError):
-            self.remarks["read its text as cp1252. If garbled, pass encoding= (--encoding)."] = None
+            self.source.remark("read its text as cp1252. If garbled, pass encoding= (--encoding).")
             return [c.decode("cp1252", "replace") if isinstance(c, bytes) else c for c in cells]
 
     def _clock_times(self, seconds: np.ndarray, zone: str | None) -> pd.DatetimeIndex:
@@ -150,17 +146,17 @@ class _Reader:
         if zone:
             with suppress(KeyError, ValueError):  # Not every zone of R's is known here.
                 local = times.tz_localize("UTC").tz_convert(zone)
-                return local if self.keeps_zones else local.tz_localize(None)
-        if self.keeps_zones and len(clock) > 2:
+                return local if self.source.options.timezone else local.tz_localize(None)
+        if self.source.options.timezone and len(clock) > 2:
             return times.tz_localize("UTC")
         if not clock.any():
             return times
         is_local_midnight = len(clock) <= 2  # Summer and winter time.
         reading = "as the nearest midnight" if is_local_midnight else "in UTC"
-        self.remarks[
+        self.source.remark(
             f"its date-times have no time zone and were read {reading}. "
             "To be sure of the days, convert them to Date in R."
-        ] = None
+        )
         return times.round("D") if is_local_midnight else times
 
 

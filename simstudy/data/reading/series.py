@@ -1,35 +1,32 @@
 """The steps from a file to a checked table."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simstudy.base.text import counted
 from simstudy.data.axis.clock import ONLY_DATES
 from simstudy.data.axis.parts import NoCalendar
-from simstudy.data.calendar import unit_numbers
-from simstudy.data.labels import with_codes
-from simstudy.data.names import as_names, match_column
+from simstudy.data.names import as_names
 from simstudy.data.options import ReadOptions, showing_options
-from simstudy.data.periods import SETS, Times, read_times, state_frequency
+from simstudy.data.ordering import likely_units, time_order
+from simstudy.data.periods import SETS, TimedRows, periods_of, read_times, state_frequency
 from simstudy.data.plausibility.check import PlausibilityCheck
-from simstudy.data.reading.checks import check_counts, check_units
-from simstudy.data.reading.formats import load
+from simstudy.data.reading import checks
+from simstudy.data.reading.formats import Data, load
 from simstudy.data.reading.headers import name_columns
 from simstudy.data.reading.hours import as_days
-from simstudy.data.reading.ordering import in_time_order
 from simstudy.data.reading.padding import without_padding
 from simstudy.data.reading.table import RawTable
-from simstudy.data.reading.totals import without_totals
-from simstudy.data.reading.values import Converter, Roles, narrow_whole_numbers
-from simstudy.data.source import HELD, Source, counted
+from simstudy.data.reading.totals import drop_totals
+from simstudy.data.reading.values import Converter, Roles
+from simstudy.data.source import HELD
 from simstudy.errors import require, warn
 
 Names = str | Iterable[str] | None
-Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 @showing_options()
@@ -105,48 +102,45 @@ def read_series(
     others = None if columns is None else as_names(columns)
     roles = Roles(as_names(time), as_names(unit), as_names(counts), others)
     read = ReadOptions.of(options)
-    frame = series_of(load(path, read, roles.required), roles, read, needs_calendar=False)
+    frame = series_of(load(path, read, roles.required), roles, needs_calendar=False)
     read.require_columns(frame.columns)
     for remark, place in frame.attrs.pop(HELD, {}).items():  # The caller may use any column.
         warn(f"{place}: {remark}")
     return frame
 
 
-def series_of(
-    table: RawTable, roles: Roles, options: ReadOptions, needs_calendar: bool = True
-) -> pd.DataFrame:
+def series_of(table: RawTable, roles: Roles, needs_calendar: bool = True) -> pd.DataFrame:
+    source, options = table.source, table.source.options
     sets = as_names(options.sets)
     roles = replace(roles, units=tuple(dict.fromkeys(roles.units + sets)))
-    frame, source = timed_rows(table, roles, options, "row"), table.source
+    frame = typed_rows(table, roles, "row")
     if options.daily:
-        require(roles.times, "To turn hours into days, name the time column.")
         source.said.append(ONLY_DATES)
     try:
-        times = read_times(frame[list(roles.times)], source) if roles.times else None
+        rows = read_times(frame, roles.times, roles.units, source)
     except NoCalendar as problem:
         if needs_calendar or options.daily:
             raise
-        times = None
+        rows = TimedRows(frame, roles.times, roles.units, source)
         warn(f"{problem} The rows are sorted, but cannot be fitted with this time.")
-    check_values(frame, roles, source)
-    if times and options.daily:  # A fill value would be hidden in its day's mean.
+    checks.check_values(rows, roles)
+    if options.daily:  # A fill value would be hidden in its day's mean.
         used = replace(roles, others=tuple(filter(roles.may_be_used, frame.columns)))
-        doubt_unordered(frame, times, used, source)
-        frame = as_days(frame, times, roles, options.daily, source)
-        narrow_whole_numbers(frame)
-        times = read_times(frame[list(roles.times)], source)
-    period, unit = np.arange(len(frame)), np.zeros(len(frame), np.int64)
-    if sets:
-        frame = frame.assign(**times.columns) if times else frame
-        period = times.ranks if times else unit
-    elif roles.times:
-        may_find_units = not (roles.units or roles.counts) and roles.others is None
-        frame, period, unit = in_time_order(
-            frame, times or roles.times, roles.units, source, options.frequency, may_find_units
-        )
-    doubt_values(
-        PlausibilityCheck(frame, period, unit, source, bool(roles.times and not sets)), roles
-    )
+        checks.doubt_unordered(rows, used)
+        frame = as_days(rows, roles)
+        checks.narrow_whole_numbers(frame)
+        rows = read_times(frame, roles.times, roles.units, source)
+    order: Any = slice(None)
+    period, unit = rows.ranks if sets else np.arange(len(frame)), np.zeros(len(frame), np.int64)
+    if is_series := bool(roles.times and not sets):
+        is_plain = not (roles.units or roles.counts) and roles.others is None
+        if is_plain and (found := likely_units(rows)):  # A factor is to sort as its text would.
+            rows = replace(rows, frame=frame.astype(dict.fromkeys(found, object)), units=found)
+        period = periods_of(rows, options.frequency).number
+        order = time_order(rows, period)
+        period, unit = period[order], rows.unit[order]
+    frame = frame.assign(**rows.columns).iloc[order]
+    checks.doubt_values(PlausibilityCheck(frame, period, unit, source, is_series), roles)
     frame = frame.reset_index(drop=True)
     if options.frequency:
         state_frequency(frame, roles.times, options.frequency)
@@ -156,46 +150,15 @@ def series_of(
     return frame
 
 
-def check_values(frame: pd.DataFrame, roles: Roles, source: Source) -> None:
-    narrow_whole_numbers(frame)
-    for name in roles.units:
-        check_units(frame[name], source)
-    for name in roles.counts:
-        check_counts(frame[name], source)
-
-
-def doubt_values(check: PlausibilityCheck, roles: Roles) -> None:
-    for name in check.frame:
-        if roles.may_be_used(str(name)) and name not in roles.times + roles.units:
-            check.of_column(str(name), roles.is_used(str(name)))
-    for name in roles.counts:
-        check.of_counts(name, check.frame[name].to_numpy(float))
-
-
-def doubt_unordered(rows: pd.DataFrame, times: Times, roles: Roles, source: Source) -> None:
-    """For rows that are yet to be added up or averaged, and so may share a time."""
-    unit = unit_numbers(rows, roles.units)
-    order = np.lexsort((times.ranks, unit))
-    period = times.ranks[order]
-    has_repeats = ((np.diff(period) == 0) & (np.diff(unit[order]) == 0)).any()
-    if times.seconds is not None:
-        period = np.arange(len(rows))
-    check = PlausibilityCheck(rows.iloc[order], period, unit[order], source, not has_repeats)
-    doubt_values(check, roles)
-
-
-def timed_rows(table: RawTable, roles: Roles, options: ReadOptions, noun: str) -> pd.DataFrame:
+def typed_rows(table: RawTable, roles: Roles, noun: str) -> pd.DataFrame:
     """Named and typed columns, indexed by line, without totals and rows that have no time."""
     source = table.source
     for name in roles.units + roles.counts:
         require(name not in roles.times, f"'{name}' cannot be both the time and a unit or count.")
     require(len(table.lines), f"{source.name} has a header but no rows of data.")
-    columns = name_columns(table, roles.required, roles.others or ())
-    lines = without_totals(columns, table.lines, roles.times, source)
-    frame = Converter(source, lines, roles, options).convert(columns)
-    for header, codes in table.codes.items():
-        if (found := match_column(header, frame.columns)) and frame[found].dtype == "category":
-            frame[found] = with_codes(frame[found], codes)
+    name_columns(table, roles.required, roles.others or ())
+    drop_totals(table, roles.times)
+    frame = Converter(table, roles).convert()
     for name in roles.times:
         absent = frame[name].isna()
         require(not absent.all(), f"{source.at(name)} is empty. Name the column with the times.")

@@ -6,41 +6,42 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from simstudy.base.text import listed
 from simstudy.data.reading.layout import SAMPLE_ROWS, find_layout, tidy_body
-from simstudy.data.reading.table import Options, RawTable, choose_sheet
-from simstudy.data.source import EXCEL_EPOCH, Source, listed
+from simstudy.data.reading.table import RawTable, choose_sheet
+from simstudy.data.source import Source
 from simstudy.errors import quoted, warn
 
-MAC_EPOCH = "1904-01-01"
 # A cell with a formula and no value. An empty value is real only if the result is text.
 UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+\d+)"([^>]*)><f(?: [^>]*/>|(?: [^>]*)?>[^<]*</f>)(<v ?/>|<v></v>)?</c>'
 )
 
-Rows = Callable[[Any, int | None], Iterable[Sequence[object]]]
+Rows = Iterable[Sequence[object]]
 
 
-def read_xlsx(content: bytes, name: str, options: Options) -> RawTable:
+def read_xlsx(content: bytes, source: Source) -> RawTable:
     import openpyxl
 
-    def rows(sheet: Any, limit: int | None) -> Iterable[Sequence[object]]:
+    def rows(sheet: Any) -> Rows:
         sheet.reset_dimensions()  # Some programs write a wrong size, which would cut the data.
-        return sheet.iter_rows(max_row=limit, values_only=True)
+        return sheet.iter_rows(values_only=True)
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # Remarks on styles.
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        sheets = {sheet.title: sheet for sheet in book.worksheets}
-        title, source = _choose(sheets, rows, book.epoch.date().isoformat(), name, options)
+        source = replace(source, serial_epoch=book.epoch.date().isoformat())
+        sheet, source = _choose({each.title: each for each in book.worksheets}, rows, source)
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            _warn_of_uncalculated(archive.read(sheets[title]._worksheet_path), source)
-        return _read_sheet(rows(sheets[title], None), source, options)
+            _warn_of_uncalculated(archive.read(sheet._worksheet_path), source)
+        return _read_sheet(rows(sheet), source)
 
 
 def _warn_of_uncalculated(xml: bytes, source: Source) -> None:
@@ -52,7 +53,7 @@ def _warn_of_uncalculated(xml: bytes, source: Source) -> None:
         )
 
 
-def read_xls(content: bytes, name: str, options: Options) -> RawTable:
+def read_xls(content: bytes, source: Source) -> RawTable:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
@@ -64,31 +65,27 @@ def read_xls(content: bytes, name: str, options: Options) -> RawTable:
             return xlrd.error_text_from_code[cell.value]
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
-    def rows(sheet: Any, limit: int | None) -> Iterable[Sequence[object]]:
-        return (list(map(value, sheet.row(row))) for row in range(sheet.nrows)[:limit])
+    def rows(sheet: Any) -> Rows:
+        return (list(map(value, row)) for row in sheet.get_rows())
 
-    sheets = {sheet.name: sheet for sheet in book.sheets()}
-    title, source = _choose(
-        sheets, rows, MAC_EPOCH if book.datemode else EXCEL_EPOCH, name, options
-    )
-    return _read_sheet(rows(sheets[title], None), source, options)
+    source = replace(source, serial_epoch="1904-01-01") if book.datemode else source
+    sheet, source = _choose({each.name: each for each in book.sheets()}, rows, source)
+    return _read_sheet(rows(sheet), source)
 
 
-def _choose(
-    sheets: dict[str, Any], rows: Rows, epoch: str, name: str, options: Options
-) -> tuple[str, Source]:
+def _choose(sheets: dict, rows: Callable[[Any], Rows], source: Source) -> tuple[Any, Source]:
     tops = {
-        title: [str(cell) for row in rows(sheet, 40) for cell in row if cell is not None]
+        title: [str(cell) for row in islice(rows(sheet), 40) for cell in row if cell is not None]
         for title, sheet in sheets.items()
     }
-    title = choose_sheet(tops, name, options, "sheet")
-    where = f"{name}, sheet {quoted(title)}" if len(sheets) > 1 else name
-    return title, Source(where, serial_epoch=epoch)
+    title = choose_sheet(tops, source, "sheet")
+    name = f"{source.name}, sheet {quoted(title)}" if len(sheets) > 1 else source.name
+    return sheets[title], replace(source, name=name)
 
 
-def _read_sheet(rows: Iterable[Sequence[object]], source: Source, options: Options) -> RawTable:
+def _read_sheet(rows: Rows, source: Source) -> RawTable:
     """Only filled cells are kept, since one stray cell can make a sheet a million rows long."""
-    decimal = options.decimal or "."
+    decimal = source.options.decimal or "."
     filled = {
         line: {place: _as_text(cell, decimal) for place, cell in enumerate(row) if cell is not None}
         for line, row in enumerate(rows, 1)
@@ -101,7 +98,7 @@ def _read_sheet(rows: Iterable[Sequence[object]], source: Source, options: Optio
         (line, [cells.get(place, "") for place in places])
         for line, cells in islice(filled.items(), SAMPLE_ROWS)
     ]
-    layout = find_layout(sample, source, options.expected_names)
+    layout = find_layout(sample, source)
     lines = [line for line in filled if line >= layout.first_line]
     columns = [
         pa.chunked_array([[filled[line].get(place, "") for line in lines]], pa.string())

@@ -9,10 +9,9 @@ import pandas as pd
 from simstudy.data.names import as_names
 from simstudy.data.options import FOR_THE_SERIES, ReadOptions
 from simstudy.data.reading.counts import check_absent, read_counts
-from simstudy.data.reading.formats import load
-from simstudy.data.reading.headers import present
+from simstudy.data.reading.formats import Data, load
 from simstudy.data.reading.line_list import read_line_list
-from simstudy.data.reading.series import Data, Names, series_of
+from simstudy.data.reading.series import Names, series_of
 from simstudy.data.reading.values import Roles
 from simstudy.errors import require
 
@@ -62,8 +61,8 @@ def read_study(
         series = data
     else:
         table = load(data, options, times + units + (count_columns if is_alone else others or ()))
-        own = [names if is_alone else present(names, table) for names in (units, count_columns)]
-        series = series_of(table, Roles(times, own[0], own[1], others), options)
+        own = [names if is_alone else table.present(names) for names in (units, count_columns)]
+        series = series_of(table, Roles(times, own[0], own[1], others))
     if is_alone:
         options.require_columns(series.columns)
     # A line list is seldom saved by the program that saved the exposures.
@@ -72,12 +71,5 @@ def read_study(
     shared |= {"time": times, "unit": units}
     if second.cases is not None:
         return read_line_list(second.cases, series, case_time=second.case_time, **shared)
-    return read_counts(
-        second.counts,
-        series,
-        count=count_columns,
-        absent=second.absent,
-        count_time=second.count_time or second.case_time,
-        columns=others,
-        **shared,
-    )
+    shared |= {"absent": second.absent, "count_time": second.count_time or second.case_time}
+    return read_counts(second.counts, series, count=count_columns, columns=others, **shared)

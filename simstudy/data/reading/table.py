@@ -5,20 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
+from simstudy.base.text import listed
 from simstudy.data.names import match_column, simplified
-from simstudy.data.source import Source, listed
+from simstudy.data.source import Source
 from simstudy.errors import SimstudyError, quoted, require, unknown, warn
-
-
-@dataclass(frozen=True)
-class Options:
-    """What the readers of formats need to know."""
-
-    expected_names: tuple[str, ...]
-    sheet: str | int | None
-    encoding: str | None
-    decimal: str | None
-    timezone: str | None
 
 
 @dataclass
@@ -31,10 +21,20 @@ class RawTable:
     lines: np.ndarray
     codes: dict[str, dict[str, float]] = field(default_factory=dict)  # by header, then by label
 
+    def present(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        """Those of the names that there is a column for."""
+        headers = {simplified(n) for header in self.headers for n in (header, header.lstrip("# "))}
+        return tuple(name for name in names if simplified(name) in headers)
 
-def choose_sheet(contents: dict[str, list[str]], name: str, options: Options, kind: str) -> str:
+    def drop(self, rows: np.ndarray) -> None:
+        if rows.any():
+            self.columns = [column.filter(pa.array(~rows)) for column in self.columns]
+            self.lines = self.lines[~rows]
+
+
+def choose_sheet(contents: dict[str, list[str]], source: Source, kind: str) -> str:
     """The sheet asked for, else the first with most of the expected names among its words."""
-    titles, sheet = list(contents), options.sheet
+    titles, sheet, name = list(contents), source.options.sheet, source.name
     if sheet is not None:
         if found := match_column(str(sheet), titles):
             return found
@@ -43,11 +43,9 @@ def choose_sheet(contents: dict[str, list[str]], name: str, options: Options, ki
         raise SimstudyError(f"{name}: {unknown(kind, sheet, titles)}")
     filled = [title for title in titles if any(contents[title])]
     require(filled, f"{name} holds no table.")
-    expected = set(map(simplified, options.expected_names))
+    expected = set(map(simplified, source.expected_names))
     chosen = max(filled, key=lambda title: len(expected & set(map(simplified, contents[title]))))
     if others := [quoted(title) for title in filled if title != chosen]:
-        warn(
-            f"{name}: read the {kind} {quoted(chosen)} and not {listed(others)}. "
-            "Choose with sheet= (--sheet)."
-        )
+        remedy = "Choose with sheet= (--sheet)."
+        warn(f"{name}: read the {kind} {quoted(chosen)} and not {listed(others)}. {remedy}")
     return chosen

@@ -2,7 +2,6 @@
 
 import io
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from simstudy.data.labels import codes_of, with_codes
-from simstudy.data.reading.table import Options, RawTable
+from simstudy.data.reading.table import RawTable
 from simstudy.data.reading.unpacking import Allowance
 from simstudy.data.source import Source
 
@@ -21,32 +20,32 @@ SAS_DATE = re.compile(
 )
 
 
-def read_parquet(content: bytes, name: str, options: Options) -> RawTable:
+def read_parquet(content: bytes, source: Source) -> RawTable:
     import pyarrow.parquet
 
     file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
     about = file.metadata
     unpacked = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
     # A run of equal values takes no room in the file, so each value is charged a byte at least.
-    Allowance(name, len(content)).spend(max(unpacked, about.num_rows * about.num_columns))
+    Allowance(source.name, len(content)).spend(max(unpacked, about.num_rows * about.num_columns))
     table = file.read()
-    return _raw(name, table.column_names, table.columns)
+    return RawTable(source, table.column_names, table.columns, np.arange(1, len(table) + 1))
 
 
-def read_stata(content: bytes, name: str, options: Options) -> RawTable:
+def read_stata(content: bytes, source: Source) -> RawTable:
     frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
     if re.search(rb"%-(t[cdwm]|d)", content):
         _convert_left_aligned_dates(frame, content)
     try:
         labelled = pd.read_stata(io.BytesIO(content), convert_dates=False)
     except ValueError:  # Two values share a label, so only the numbers tell them apart.
-        return from_frame(name, frame)
+        return from_frame(frame, source)
     for header, column in labelled.select_dtypes("category").items():
         # A column with a label on a few values only, such as 999 "unknown", is numeric.
         if all(isinstance(level, str) for level in column.cat.categories):
             codes = pd.to_numeric(frame[header]).groupby(column, observed=False).first()
             frame[header] = with_codes(column, dict(zip(codes.index, codes, strict=True)))
-    return from_frame(name, frame)
+    return from_frame(frame, source)
 
 
 def _convert_left_aligned_dates(frame: pd.DataFrame, content: bytes) -> None:
@@ -63,27 +62,18 @@ def _convert_left_aligned_dates(frame: pd.DataFrame, content: bytes) -> None:
             frame[header] = start.astype("datetime64[ms]") + weeks.astype("timedelta64[W]")
 
 
-def read_spss(content: bytes, name: str, options: Options) -> RawTable:
-    return _read_statistical("read_sav", content, name, options)
-
-
-def read_sas(content: bytes, name: str, options: Options) -> RawTable:
-    is_transport = content.startswith(b"HEADER RECORD")
-    return _read_statistical(
-        "read_xport" if is_transport else "read_sas7bdat", content, name, options
-    )
-
-
-def _read_statistical(reader: str, content: bytes, name: str, options: Options) -> RawTable:
+def read_sas_or_spss(content: bytes, source: Source) -> RawTable:
     """Values that the file declares missing come back missing."""
     import pyreadstat
 
+    readers = {b"$FL": pyreadstat.read_sav, b"HEA": pyreadstat.read_xport}
+    reader: Any = readers.get(content[:3], pyreadstat.read_sas7bdat)
+
     def read(**settings: Any) -> tuple[pd.DataFrame, Any]:
-        function = getattr(pyreadstat, reader)
-        return function(io.BytesIO(content), encoding=options.encoding, **settings)
+        return reader(io.BytesIO(content), encoding=source.options.encoding, **settings)
 
     _, about = read(metadataonly=True)
-    Allowance(name, len(content)).spend((about.number_rows or 0) * about.number_columns * 8)
+    Allowance(source.name, len(content)).spend((about.number_rows or 0) * about.number_columns * 8)
     forms = set(filter(None, about.original_variable_types.values()))
     frame, about = read(extra_date_formats=[form for form in forms if SAS_DATE.fullmatch(form)])
     for header, labels in about.variable_value_labels.items():
@@ -95,10 +85,10 @@ def _read_statistical(reader: str, content: bytes, name: str, options: Options) 
             frame[header] = pd.Categorical(frame[header], present).rename_categories(labels)
             if is_numeric:
                 frame[header] = with_codes(frame[header], {v: k for k, v in labels.items()})
-    return from_frame(name, frame)
+    return from_frame(frame, source)
 
 
-def from_frame(name: str, frame: pd.DataFrame) -> RawTable:
+def from_frame(frame: pd.DataFrame, source: Source) -> RawTable:
     columns = []
     for _, column in frame.items():
         try:
@@ -107,9 +97,4 @@ def from_frame(name: str, frame: pd.DataFrame) -> RawTable:
             array = pa.array(column.map(str))
         columns.append(array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array]))
     codes = {str(header): own for header, column in frame.items() if (own := codes_of(column))}
-    return replace(_raw(name, list(map(str, frame.columns)), columns), codes=codes)
-
-
-def _raw(name: str, headers: list[str], columns: list[pa.ChunkedArray]) -> RawTable:
-    rows = len(columns[0]) if columns else 0
-    return RawTable(Source(name), headers, columns, np.arange(1, rows + 1))
+    return RawTable(source, list(map(str, frame)), columns, np.arange(1, len(frame) + 1), codes)

@@ -10,13 +10,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simstudy.data.names import simplified
-from simstudy.data.options import ALL, ReadOptions, by_column
+from simstudy.data.labels import with_codes
+from simstudy.data.names import match_column, simplified
+from simstudy.data.options import ALL, by_column
 from simstudy.data.plausibility.counts import SUPPRESSED
 from simstudy.data.reading.cells import MISSING_WORDS, NUMBER
 from simstudy.data.reading.number_text import EITHER, decimal_mark, parse_numbers
-from simstudy.data.source import Source
-from simstudy.errors import SimstudyError, quoted, warn
+from simstudy.data.reading.table import RawTable
+from simstudy.errors import quoted, require, warn
 
 # Such as <5, 1-4, * or "Suppressed".
 SMALL_COUNT = r"(?i)[<≤]|\d+ ?(-|–|to) ?\d+$|\*+$|\[?c\]?$|(less|fewer) than|suppr|masked|redacted"
@@ -44,24 +45,33 @@ class Roles:
     def may_be_used(self, name: str) -> bool:
         return self.others is None or self.is_used(name)
 
+    def object_to(self, name: str, problem: str, outcome: str) -> None:
+        """An error if the column is used, and a warning if it may be."""
+        require(not self.is_used(name), problem)
+        if self.may_be_used(name):
+            warn(f"{problem} {outcome}")
+
 
 class Converter:
     """Converts the columns of one file to a frame that is indexed by line."""
 
-    def __init__(
-        self, source: Source, lines: np.ndarray, roles: Roles, options: ReadOptions
-    ) -> None:
-        self.source, self.lines, self.roles, self.decimal = source, lines, roles, options.decimal
-        self.missing = by_column(options.missing)
+    def __init__(self, table: RawTable, roles: Roles) -> None:
+        self.table, self.source, self.lines, self.roles = table, table.source, table.lines, roles
         self.marks: dict[str, str | None] = {}
 
-    def convert(self, columns: dict[str, pa.ChunkedArray]) -> pd.DataFrame:
-        for name in columns:
-            columns[name] = self._normalised(name, columns[name])
+    def convert(self) -> pd.DataFrame:
+        """Takes the columns out of the table, so that each is freed once it is converted."""
+        columns = {}
+        for name in self.table.headers:
+            columns[name] = self._normalised(name, self.table.columns.pop(0))
             if _is_text(columns[name].type):
-                self.marks[name] = self.decimal or decimal_mark(columns[name])
+                self.marks[name] = self.source.options.decimal or decimal_mark(columns[name])
         converted = {name: self._convert(name, columns.pop(name)) for name in list(columns)}
-        return pd.DataFrame(converted, index=pd.Index(self.lines), copy=False)
+        frame = pd.DataFrame(converted, index=pd.Index(self.lines), copy=False)
+        for header, codes in self.table.codes.items():
+            if (found := match_column(header, frame.columns)) and frame[found].dtype == "category":
+                frame[found] = with_codes(frame[found], codes)
+        return frame
 
     def _normalised(self, name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:
         """Trimmed text with nulls for what is missing. A factor keeps its order of levels,
@@ -84,13 +94,14 @@ class Converter:
         if name in self.roles.counts and (marks := [w for w in words if re.match(SMALL_COUNT, w)]):
             lines = self.lines[pc.is_in(column, pa.array(marks)).to_numpy()]
             if len(lines):
-                self.source.remark(self.source.at(name, lines), SUPPRESSED)
+                self.source.remark(SUPPRESSED, name, lines)
         usual = MISSING_WORDS - self._unit_names(name, column)
         is_missing = pc.is_in(column, pa.array([*usual, *words]))
         return pc.if_else(is_missing, None, column) if pc.any(is_missing).as_py() else column
 
     def _missing_in(self, name: str) -> list[tuple[str, str]]:
-        return [pair for pair in self.missing if simplified(pair[0]) in (ALL, simplified(name))]
+        missing = by_column(self.source.options.missing)
+        return [pair for pair in missing if simplified(pair[0]) in (ALL, simplified(name))]
 
     def _unit_names(self, name: str, column: pa.ChunkedArray) -> set[str]:
         """NA is Namibia among other two-letter codes, or if it has as many rows as other units."""
@@ -123,7 +134,7 @@ class Converter:
 
     def _from_text(self, name: str, text: pa.ChunkedArray) -> Any:
         is_unit = name in self.roles.units
-        if self.source.date_format and self.roles.times == (name,):
+        if self.source.options.date_format and self.roles.times == (name,):
             return _as_labels(text)
         # An area code such as 01001 or 2.10, or one too long for a float, is a name.
         if is_unit and pc.any(pc.match_substring_regex(text, r"^0\d|\.\d+0$|\d{16}")).as_py():
@@ -187,7 +198,7 @@ class Converter:
             is_unfound = code is None or (column != ALL and code not in numbers)
             if NUMBER_LIST.fullmatch(word) and is_unfound:
                 remark = f"no value is {quoted(word)}. For several codes, repeat --missing."
-                self.source.remark(self.source.at(column or None), remark)
+                self.source.remark(remark, column or None)
             if code is not None and not (is_key and column == ALL):
                 # A file in single precision, or a message, keeps only some digits of a long code.
                 is_code = np.abs(numbers - code) <= abs(code) * (1e-5 if abs(code) > 1e9 else 6e-8)
@@ -211,18 +222,7 @@ class Converter:
     def _report(self, name: str, text: pa.ChunkedArray, wrong: np.ndarray, problem: str) -> None:
         cell = quoted(text[int(wrong.argmax())].as_py())
         message = f"{self.source.at(name, self.lines[wrong])}: {cell} {problem}"
-        if self.roles.is_used(name):
-            raise SimstudyError(message)
-        if self.roles.may_be_used(name):
-            warn(f"{message} The column stays text.")
-
-
-def narrow_whole_numbers(frame: pd.DataFrame) -> None:
-    """Formats differ on whether 12 is an integer, so the values decide."""
-    for name in frame.select_dtypes("float"):
-        values = frame[name].to_numpy()
-        if ((values == np.floor(values)) & (np.abs(values) <= 2**53)).all():
-            frame[name] = values.astype(np.int64)
+        self.roles.object_to(name, message, "The column stays text.")
 
 
 def _as_code(text: str) -> float | None:

@@ -1,22 +1,19 @@
 """Read counts that have a column for each unit."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from simstudy.base.text import listed
 from simstudy.data.names import simplified
-from simstudy.data.reading.headers import present
 from simstudy.data.reading.table import RawTable
 from simstudy.data.reading.values import Roles
-from simstudy.data.source import listed
 from simstudy.errors import quoted, require, warn
 
 
 def with_units_down(table: RawTable, series: pd.DataFrame, roles: Roles) -> RawTable:
     """With a row for each time and unit, if the headers are the series' units."""
-    lacking = [name for name in roles.units if name in series and not present((name,), table)]
+    lacking = [name for name in roles.units if name in series and not table.present((name,))]
     if not lacking:
         return table
     unit, name = lacking[0], table.source.name
@@ -30,19 +27,15 @@ def with_units_down(table: RawTable, series: pd.DataFrame, roles: Roles) -> RawT
     require(len(roles.counts) == 1, f"{name} has a column for each unit. Name the one count.")
     keys = set(map(simplified, roles.times + roles.units))
     kept = [k for k, header in enumerate(table.headers) if simplified(header) in keys]
-    if others := [
-        quoted(h) for k, h in enumerate(table.headers) if h and k not in (*kept, *across)
-    ]:
+    unused = [h for k, h in enumerate(table.headers) if h and k not in (*kept, *across)]
+    if others := list(map(quoted, unused)):
         warn(f"{name}: left out {listed(others)}, since the series has no such {unit}.")
     columns = [pa.chunked_array(table.columns[k].chunks * len(across)) for k in kept]
     columns.append(pa.chunked_array([pa.repeat(u, len(table.lines)) for u in across.values()]))
     counts = [chunk for k in across for chunk in table.columns[k].cast(pa.string()).chunks]
-    return replace(
-        table,
-        headers=[*(table.headers[k] for k in kept), unit, *roles.counts],
-        columns=[*columns, pa.chunked_array(counts)],
-        lines=np.tile(table.lines, len(across)),
-    )
+    columns.append(pa.chunked_array(counts))
+    headers = [*(table.headers[k] for k in kept), unit, *roles.counts]
+    return RawTable(table.source, headers, columns, np.tile(table.lines, len(across)))
 
 
 def _key(label: object) -> str:
