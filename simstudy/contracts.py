@@ -26,11 +26,7 @@ from simstudy.generators import Generator, Replicates, Timeline
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import solve
-from simstudy.model.building import (
-    as_design,
-    as_estimator,
-    build_model,
-)
+from simstudy.model.building import as_design, as_estimator, build_model
 from simstudy.model.exact_bias import exact_for_calendar
 
 __all__ = ["check_design", "check_estimator", "check_generator"]

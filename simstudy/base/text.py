@@ -12,6 +12,7 @@ import pandas as pd
 from simstudy.errors import require_choice
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
+_NUMBER_OR_BLANK = re.compile(r"[-−+<]?\.?\d|$")
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -85,18 +86,6 @@ def number(value: Any, digits: int = 4) -> str:
     return f"{value:.{digits}g}" if isinstance(value, float) else printable(value)
 
 
-def _cells(frame: pd.DataFrame) -> list[list[str]]:
-    rows = frame.itertuples(index=False)
-    return [[printable(name) for name in frame.columns], *([*map(number, row)] for row in rows)]
-
-
-def _is_right_aligned(frame: pd.DataFrame) -> list[bool]:
-    return [
-        all(re.match(r"[-−+<]?\.?\d|$", number(value)) for value in frame.iloc[:, column])
-        for column in range(frame.shape[1])
-    ]
-
-
 def aligned(rows: Sequence[Sequence[str]], right: Sequence[bool]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
@@ -123,7 +112,9 @@ def render(frame: pd.DataFrame, format: str) -> str:
         finite = frame.replace([float("inf"), -float("inf")], None)
         records = finite.astype(object).where(finite.notna(), None).to_dict("records")
         return json.dumps(records, indent=1, default=str) + "\n"
-    rows, right = _cells(frame), _is_right_aligned(frame)
+    cells = [[number(value) for value in row] for row in frame.itertuples(index=False)]
+    rows = [[printable(name) for name in frame.columns], *cells]
+    right = [all(map(_NUMBER_OR_BLANK.match, column[1:])) for column in zip(*rows, strict=True)]
     if format == "table":
         lines = aligned(rows, right)
     elif format == "markdown":

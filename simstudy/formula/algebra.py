@@ -42,29 +42,27 @@ class Term:
         return any(factor.calls("offset") for factor in self.factors)
 
 
-@dataclass(frozen=True)
-class Expansion:
-    terms: tuple[Term, ...]  # in the order written, without the intercept
-    doubts: tuple[str, ...]  # operators that did nothing, and so were probably meant as arithmetic
-
-
 @functools.lru_cache(maxsize=256)
-def expand(text: str) -> Expansion:
-    expander = _Expander(text)
-    terms = tuple(term for term in expander.terms(parse(text)) if term.factors)
-    for term in terms:
-        require(
-            len(term.factors) == 1 or not term.is_offset,
-            f"An offset cannot be part of an interaction, as in {term.label}.",
-        )
-    return Expansion(terms, tuple(dict.fromkeys(expander.doubts)))
+def expand(text: str) -> "Expansion":
+    return Expansion(text)
 
 
-class _Expander:
+class Expansion:
+    """`terms` are in the order written, without the intercept.
+
+    `doubts` tell of operators that did nothing, and so were probably meant as arithmetic.
+    """
+
     def __init__(self, text: str) -> None:
         self.text, self.doubts = text, list[str]()
+        self.terms = tuple(term for term in self.terms_of(parse(text)) if term.factors)
+        for term in self.terms:
+            require(
+                len(term.factors) == 1 or not term.is_offset,
+                f"An offset cannot be part of an interaction, as in {term.label}.",
+            )
 
-    def terms(self, node: Node) -> list[Term]:
+    def terms_of(self, node: Node) -> list[Term]:
         if node.kind == "literal":
             if node.value not in (0, 1):
                 is_text = isinstance(node.value, str)
@@ -75,7 +73,7 @@ class _Expander:
             return self.apply([], node.value, node.children[0])
         if node.kind != "chain":
             return [Term(node.children if node.kind == "braces" else (node,))]
-        terms = self.terms(node.children[0])
+        terms = self.terms_of(node.children[0])
         for sign, operand in zip(node.value, node.children[1:], strict=True):
             terms = self.apply(terms, sign, operand)
         return terms
@@ -88,7 +86,7 @@ class _Expander:
             if sign == "|":
                 reason += " Strata belong to the design, and random effects are not fitted."
             raise unreadable(self.text, reason)
-        right = self.terms(operand)
+        right = self.terms_of(operand)
         if sign == "+":
             return _distinct(left + right)
         if sign == "-":

@@ -83,9 +83,11 @@ def contrasted(
     from formulaic.transforms.contrasts import Contrasts, CustomContrasts
 
     coding = contrasts() if isinstance(contrasts, type) else contrasts
-    coding = coding if isinstance(coding, Contrasts) else CustomContrasts(coding)
-    scope.check_width(len(x.levels) - 1)
-    scope.learn(lambda: coding.get_coding_matrix(list(x.levels)).shape)  # refuses a misfit
+    if not isinstance(coding, Contrasts):
+        coding = CustomContrasts(coding)
+        if coding.contrasts.shape[:-1] != (len(x.levels),):
+            raise ValueError("its contrasts must be a matrix with a row for each level")
+    coding.get_coding_column_names(list(x.levels))  # refuses a reference that is not a level
     return replace(x, contrasts=coding)
 
 

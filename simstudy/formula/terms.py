@@ -198,7 +198,7 @@ def evaluate(
         lent = {names: part for names, part in lent.items() if names[0] not in drawn}
     result = _build(recipe, infinite_offset, len(calendar), lent)
     require(result.names, f"The formula {quoted(terms)} has no term to estimate.")
-    for doubt in expansion.doubts:
+    for doubt in dict.fromkeys(expansion.doubts):
         warn(doubt)
     return result
 

@@ -166,7 +166,8 @@ def numbers(value: Any) -> np.ndarray:
     if isinstance(value, Basis) or value is None:
         given = "nothing" if value is None else "several columns"
         raise TypeError(f"it needs one column or number, and was given {given}")
-    return np.asarray(value, complex if np.iscomplexobj(value) else float)
+    values = np.asarray(value)
+    return values if values.dtype.kind == "c" else values.astype(float, copy=False)
 
 
 def column_of(value: Any) -> np.ndarray:
