@@ -1,60 +1,20 @@
 """A check is a measure of a study, a rule for it, and a wrong study under which it must fail."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
 
-from simstudy.generators.sources import PUBLIC
 from simstudy.papers import verdicts
-from simstudy.papers.simulated import Simulated
+from simstudy.papers.study import Study
 from simstudy.papers.verdicts import Between, Printed, Rule, Verdict
-from simstudy.papers.workspace import Workspace
 
 SEEN = "after its result was seen."
 HINDSIGHT = f"The rule was chosen {SEEN}"
 NOT_SUPPLIED = "It needs the public data: run `simstudy reproduce --download`."
 
-
-@dataclass(frozen=True)
-class Study:
-    """A part of a paper, which works out each result when it is first asked for.
-
-    Its fields are the paper's methods and inputs, so that `replace` gives the same study with a
-    wrong method, or with another of the choices that the paper leaves open.
-    """
-
-    workspace: Workspace
-    swaps: Mapping[str, str] = field(default_factory=dict)  # a method, and the one used for it
-    overrides: tuple[str, ...] = ()  # of its scenarios
-
-    seconds: ClassVar[float] = 1  # roughly, so that the longest can start first
-
-    @property
-    def inputs(self) -> str:
-        return self.workspace.inputs
-
-    def checks(self) -> Iterator["Check | Unavailable"]:
-        raise NotImplementedError
-
-    def write(self) -> None:
-        """Its tables and figures."""
-
-    def used(self, method: str) -> str:
-        """A label such as `AD/national` may be swapped whole, or part by part."""
-        parts = (self.swaps.get(part, part) for part in method.split("/"))
-        return self.swaps.get(method) or "/".join(parts)
-
-    def cells(self, scenario: str, *overrides: str, **keys: Any) -> list[Simulated]:
-        if "methods" in keys:
-            keys["methods"] = tuple(dict.fromkeys(map(self.used, keys["methods"])))
-        cells = self.workspace.run(scenario, *overrides, *self.overrides, **keys)
-        return [replace(cell, used=self.used) for cell in cells]
-
-    def simulate(self, scenario: str, *overrides: str, **keys: Any) -> Simulated:
-        (cell,) = self.cells(scenario, *overrides, **keys)
-        return cell
+Checks: TypeAlias = Iterator["Check | Unavailable"]
 
 
 class Control(NamedTuple):
@@ -67,21 +27,31 @@ class Control(NamedTuple):
 def wrong(name: str, *overrides: str, replicates: int | None = None, **fields: Any) -> Control:
     """The study with these fields and scenario overrides, and with at most so many replicates."""
 
-    def apply(study: Any) -> Any:
-        workspace = study.workspace.at_most(replicates) if replicates else study.workspace
-        return replace(study, workspace=workspace, overrides=overrides, **fields)
+    def apply(study: Study) -> Study:
+        study = study.at_most(replicates) if replicates else study
+        return replace(study, overrides=overrides, **fields)
 
     return Control(name, apply)
 
 
+def instead(used: str, *meant: str, name: str = "") -> Control:
+    """One method or input in place of each of the others."""
+    return wrong(name or f"{used} in place of {meant[0]}", swaps=dict.fromkeys(meant, used))
+
+
 class Varied(NamedTuple):
-    """The study under each plausible choice of something that the paper does not give."""
+    """The plausible choices of something that the paper does not give."""
 
     over: str
-    studies: Callable[[Any], Iterable[Any]]
+    choices: Sequence[Any]
     is_sample: bool = False  # of a continuum, so that values between theirs are plausible too
-    group: Callable[[Any], str] | None = None  # names the sort of choice that a study has
+    group: Callable[[Any], str] | None = None  # names the sort that a choice is of
     leaves_out: str = ""  # the main analysis's own choice, if it is not among these
+
+    def studies(self, study: Any) -> list[Any]:
+        """The study under each. A quick run takes a smaller sample, as it does of replicates."""
+        choices = self.choices[: study.workspace.replicates] if self.is_sample else self.choices
+        return [replace(study, choice=choice) for choice in choices]
 
 
 class _Tried(NamedTuple):
@@ -101,11 +71,10 @@ class Check:
     rule: Rule
     control: Control
     _: KW_ONLY
-    kind: str
+    kind: str = verdicts.SUBSTITUTE  # the weakest
     what: str = ""
     why: str = ""
     varied: Varied | None = None
-    hindsight: bool = False
     inputs: str | None = None  # if not the study's
 
     def judge(self, study: Study) -> Verdict:
@@ -126,7 +95,7 @@ class Check:
             verdicts.DIFFERS: _joined(tried, self.why or "No reason is known."),
         }[verdict]
         # What the other choices count for was decided with their results known.
-        hindsight = self.hindsight or verdict == verdicts.CONSISTENT or (span and not is_claim)
+        hindsight = rule.hindsight or verdict == verdicts.CONSISTENT or (span and not is_claim)
         note = _joined(
             reason or tried,
             self.what and f"We measure {self.what}. Ours comes to {rule.show(ours)}.",
@@ -134,14 +103,14 @@ class Check:
             rule.words,
             HINDSIGHT if hindsight else "",
         )
-        number, inputs = rule.number(ours), self.inputs or study.inputs
+        found, inputs = rule.number(ours), self.inputs or study.inputs
         return Verdict(
-            *(self.item, self.published, number.value, number.mcse, inputs, verdict, note),
+            *(self.item, self.published, found.value, found.mcse, inputs, verdict, note),
             *(self.kind, rule.show(ours), span, reason, self.control.name, choices, rule.gap(ours)),
         )
 
     def _vary(self, study: Study, ours: Any, varied: Varied) -> _Tried:
-        rule, studies = self.rule, list(varied.studies(study))
+        rule, studies = self.rule, varied.studies(study)
         others = [self.measure(other) for other in studies]
         values = [rule.number(other).value for other in others]
         low, high = (round(end(values), 10) + 0.0 for end in (min, max))
@@ -167,12 +136,21 @@ class Check:
         return _Tried(_PLAIN[None if None in met else holds], f"{count}.", span)
 
 
-def _by_group(varied: Varied, studies: list[Any], met: list[bool | None]) -> str:
+claim = partial(Check, kind=verdicts.CLAIM)
+identity = partial(Check, kind=verdicts.IDENTITY)
+
+
+def number(item: str, measure: Callable, rule: Any, control: Control, **notes: Any) -> Check:
+    """Of the published number that the rule holds."""
+    return Check(item, rule.text, measure, rule, control, **{"kind": verdicts.NUMBER, **notes})
+
+
+def _by_group(varied: Varied, studies: list[Study], met: list[bool | None]) -> str:
     if varied.group is None:
         return ""
-    groups = defaultdict(list)
+    groups: dict[str, list[bool | None]] = {}
     for study, holds in zip(studies, met, strict=True):
-        groups[varied.group(study)].append(holds)
+        groups.setdefault(varied.group(study.choice), []).append(holds)
     return ": " + "; ".join(f"{m.count(True)} of {len(m)} {name}" for name, m in groups.items())
 
 
@@ -182,23 +160,20 @@ class Unavailable(NamedTuple):
     item: str
     published: str
     reason: str
-    kind: str
+    kind: str = verdicts.CLAIM
     inputs: str | None = None
 
     def judge(self, study: Study) -> Verdict:
-        inputs, nothing = self.inputs or study.inputs, (math.nan, math.nan)
-        return Verdict(
-            *(self.item, self.published, *nothing, inputs, verdicts.UNAVAILABLE, self.reason),
-            kind=self.kind,
-            reason=self.reason,
-        )
+        item, published, reason, kind, inputs = self
+        row = item, published, math.nan, math.nan, inputs or study.inputs, verdicts.UNAVAILABLE
+        return Verdict(*row, note=reason, kind=kind, reason=reason)
 
 
-def needing_data(study: Study, checks: Iterable[Check]) -> Sequence[Check | Unavailable]:
+def needing_data(study: Study, checks: Iterable[Any]) -> Checks:
     """For results on real counts, of which a stand-in can say nothing."""
-    if study.inputs == PUBLIC:
-        return list(checks)
-    return [Unavailable(each.item, each.published, NOT_SUPPLIED, each.kind) for each in checks]
+    for check in checks:
+        lacking = Unavailable(check.item, check.published, NOT_SUPPLIED, check.kind)
+        yield check if study.workspace.data else lacking
 
 
 _PLAIN = {True: verdicts.REPRODUCED, None: verdicts.INCONCLUSIVE, False: verdicts.DIFFERS}

@@ -11,10 +11,9 @@ from simstudy.base.files import writing_to
 from simstudy.engine.pool import in_workers
 from simstudy.errors import require, require_choice, require_whole, warn
 from simstudy.papers import braeye, lu_zeger, lumley_levy, tobias, whitaker
-from simstudy.papers.checks import Study
 from simstudy.papers.page import write_pages
+from simstudy.papers.study import Study, Workspace
 from simstudy.papers.verdicts import Verdict
-from simstudy.papers.workspace import Workspace
 
 PAPERS = {
     "whitaker": whitaker.PAPER,
@@ -29,12 +28,6 @@ COLUMNS = ["paper", *Verdict._fields, "replicates"]
 class Reproduction(NamedTuple):
     verdicts: pd.DataFrame  # on the papers of this run
     page: Path
-
-
-class _Task(NamedTuple):
-    paper: str
-    study: type[Study]
-    workspace: Workspace
 
 
 def check_arguments(papers: Sequence[str], replicates: int | None, n_jobs: int | None) -> None:
@@ -62,35 +55,31 @@ def reproduce(
             data is None or (data / name).is_file(),
             f"{data} lacks {name}. Get the public files with `simstudy download {data}`.",
         )
-    with writing_to(output):
-        output.mkdir(parents=True, exist_ok=True)
-    tasks = [
-        _Task(paper, study, Workspace(output / paper, output / "runs", data, replicates))
-        for paper in papers
-        for study in PAPERS[paper].studies
-    ]
-    tasks.sort(key=lambda task: -task.study.seconds)
+    studies = []
+    for paper in papers:
+        with writing_to(output):
+            (output / paper).mkdir(parents=True, exist_ok=True)
+        own_data = data if PAPERS[paper].files else None
+        workspace = Workspace(output / paper, output / "runs", own_data, replicates)
+        studies += [study(workspace) for study in PAPERS[paper].studies]
     announce(f"Reproducing {', '.join(papers)} …")
-    found: dict[tuple[str, type[Study]], list[Verdict]] = {}
-    with closing(in_workers(_perform, tasks, n_jobs)) as finished:
-        for task, verdicts in finished:
-            found[task.paper, task.study] = verdicts
-            announce(f"  {len(found)} of {len(tasks)}: {task.paper}, {_name(task.study)}")
-    rows = [(p, *v, replicates) for p in papers for s in PAPERS[p].studies for v in found[p, s]]
+    found: dict[Study, list[Verdict]] = {}
+    longest_first = sorted(studies, key=lambda study: -study.seconds)
+    with closing(in_workers(_perform, longest_first, n_jobs)) as finished:
+        for study, verdicts in finished:
+            found[study] = verdicts
+            part = study.__module__.rpartition(".")[2].replace("_", " ")
+            announce(f"  {len(found)} of {len(studies)}: {study.workspace.folder.name}, {part}")
+    rows = [(s.workspace.folder.name, *v, replicates) for s in studies for v in found[s]]
     fresh = pd.DataFrame(rows, columns=COLUMNS)
     return Reproduction(fresh, write_pages(PAPERS, _merge(output / "verdicts.csv", fresh), output))
 
 
-def _name(study: type[Study]) -> str:
-    return study.__module__.rpartition(".")[2].replace("_", " ")
-
-
-def _perform(task: _Task) -> tuple[_Task, list[Verdict]]:
-    study = task.study(task.workspace)
+def _perform(study: Study) -> tuple[Study, list[Verdict]]:
     verdicts = [check.judge(study) for check in study.checks()]
     study.write()
-    task.workspace.known.clear()
-    return task, verdicts
+    study.workspace.known.clear()
+    return study, verdicts
 
 
 def _merge(path: Path, fresh: pd.DataFrame) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """One cell's stored rows, as measures with paired Monte Carlo errors."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from simstudy.papers.uncertain import Uncertain, mean, proportion
+from simstudy.store.folder import Store
 from simstudy.summary.measures import Z_95
 
 _COLUMNS = (
@@ -29,8 +30,9 @@ class Simulated:
     used: Callable[[str], str] = str  # the method that answers for the one asked for
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, cell: Any, n: int) -> "Simulated":
+    def of(cls, store: Store, cell: Any, n: int) -> "Simulated":
         """A store may hold other methods of the cell, and more replicates."""
+        rows = store.results(cell.fingerprint).to_frame()
         names = {fingerprint: name for name, fingerprint in cell.method_fingerprints.items()}
         values = {name: rows[name].to_numpy(float) for name in _COLUMNS}
         groups: Any = rows.groupby(["fingerprint", "term"], observed=True).indices
@@ -45,9 +47,6 @@ class Simulated:
     def run(self) -> tuple[str, int]:
         return self.cell, self.n
 
-    def first(self, n: int) -> "Simulated":
-        return replace(self, n=min(n, self.n))
-
     def column(self, name: str, method: str, term: str | None = None) -> np.ndarray:
         return self.columns[self.used(method), term or self.terms[0]][name][: self.n]
 
@@ -56,6 +55,9 @@ class Simulated:
 
     def mean(self, values: np.ndarray) -> Uncertain:
         return mean(values, self.run)
+
+    def mean_of(self, name: str, method: str, term: str | None = None) -> Uncertain:
+        return self.mean(self.column(name, method, term))
 
     def share(self, is_so: np.ndarray) -> Uncertain:
         return proportion(is_so.astype(float), self.run)
@@ -72,7 +74,7 @@ class Simulated:
 
     def exact_bias(self, method: str, term: str | None = None) -> Uncertain:
         """In large samples. It has an error only where replicates draw their own exposures."""
-        return self.mean(self.column("expected_bias", method, term))
+        return self.mean_of("expected_bias", method, term)
 
     def spread(self, method: str, term: str | None = None) -> float:
         """The empirical standard error."""
@@ -97,7 +99,17 @@ class Simulated:
         """U/√n, for the column `score` or `expected_score`."""
         return self.column(score, method) / np.sqrt(self.column("n_events", method))
 
+    def score_size(self, methods: Iterable[str]) -> Uncertain:
+        """The mean size of the expected U/√n, over replicates and methods."""
+        scores = [self.standardised("expected_score", method) for method in methods]
+        return self.mean(np.abs(scores).mean(axis=0))
 
-def with_mcse(name: str, ours: Uncertain) -> dict[str, float]:
-    """Two columns of a table."""
-    return {name: ours.value, f"{name} MCSE": ours.mcse}
+
+def tabulate(rows: Iterable[tuple], *columns: str) -> pd.DataFrame:
+    """A column of uncertain values becomes two: `NAME` and `NAME MCSE`."""
+    table: dict[str, Any] = {}
+    for name, cells in zip(columns, zip(*rows, strict=True), strict=True):
+        table[name] = cells
+        if isinstance(cells[0], Uncertain):
+            table |= {name: [x.value for x in cells], f"{name} MCSE": [x.mcse for x in cells]}
+    return pd.DataFrame(table)

@@ -4,7 +4,7 @@ A rule's `holds` is True, False, or None where Monte Carlo error leaves it unset
 """
 
 import math
-from collections.abc import Sequence
+import re
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -13,13 +13,8 @@ import numpy as np
 
 from simstudy.papers.uncertain import STANDARD_ERRORS, Uncertain
 
-REPRODUCED, CONSISTENT, INCONCLUSIVE, DIFFERS, UNAVAILABLE = VERDICTS = (
-    "reproduced",
-    "consistent",
-    "inconclusive",
-    "differs",
-    "unavailable",
-)
+VERDICTS = ("reproduced", "consistent", "inconclusive", "differs", "unavailable")
+REPRODUCED, CONSISTENT, INCONCLUSIVE, DIFFERS, UNAVAILABLE = VERDICTS
 NUMBER, IDENTITY, CLAIM, SUBSTITUTE = KINDS = ("number", "identity", "claim", "substitute")
 
 ROUNDING = 1e-8  # an exact quantity below this is zero
@@ -56,6 +51,7 @@ def _like(printed: str, value: float) -> str:
 
 class Rule:
     words = ""
+    hindsight = False  # whether it was chosen after its result was seen
 
     def holds(self, ours: Any) -> bool | None:
         raise NotImplementedError
@@ -76,6 +72,8 @@ class Between(Rule):
 
     above: float = -math.inf
     below: float = math.inf
+    hindsight: bool = False
+    basis: str = ""  # a sentence on where a bound comes from
 
     @property
     def words(self) -> str:  # type: ignore[override]
@@ -83,7 +81,7 @@ class Between(Rule):
             return f"Holds if within {self.below:.2g} of 0."
         bounds = {"above": self.above, "below": self.below}
         finite = [f"{side} {x:.3g}" for side, x in bounds.items() if math.isfinite(x)]
-        return f"Holds if {' and '.join(finite)}."
+        return f"Holds if {' and '.join(finite)}. {self.basis}".strip()
 
     def holds(self, ours: Any) -> bool | None:
         ours = self.number(ours)
@@ -100,8 +98,8 @@ class Between(Rule):
         return f"{value} (MCSE {ours.mcse:.2g})" if ours.mcse > ROUNDING else value
 
 
-def within(margin: float) -> Between:
-    return Between(-margin, margin)
+def within(margin: float, hindsight: bool = False) -> Between:
+    return Between(-margin, margin, hindsight)
 
 
 @dataclass(frozen=True)
@@ -151,22 +149,23 @@ class Printed(Rule):
 class Interval(Rule):
     """An estimate and its two limits, which must all agree."""
 
-    texts: Sequence[str]
+    text: str  # such as 1.02 (0.91, 1.14)
 
     words = "Holds if the estimate and both limits are within one unit in the last digit."
 
     def holds(self, ours: Any) -> bool:
-        return all(Printed(text).holds(x) for text, x in zip(self.texts, ours, strict=True))
+        return all(Printed(p).holds(x) for p, x in zip(parts(self.text), ours, strict=True))
 
     def show(self, ours: Any) -> str:
-        return interval(list(map(_like, self.texts, ours)))
+        return "{} ({}, {})".format(*map(_like, parts(self.text), ours))
 
     def number(self, ours: Any) -> Uncertain:
         return Uncertain(float(ours[0]))
 
 
-def interval(texts: Sequence[str]) -> str:
-    return "{} ({}, {})".format(*texts)
+def parts(printed: str) -> list[str]:
+    """An estimate, and its limits if it has any."""
+    return re.findall(r"-?[\d.]+", printed)
 
 
 @dataclass(frozen=True)

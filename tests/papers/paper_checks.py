@@ -2,7 +2,7 @@
 
 from simstudy.estimators import conditional
 from simstudy.papers.checks import Check
-from simstudy.papers.workspace import Workspace
+from simstudy.papers.study import Workspace
 
 
 def workspace(folder, data=None, replicates=2):

@@ -5,11 +5,11 @@ import pytest
 from papers.paper_checks import break_estimators, verdicts, workspace
 
 from simstudy.papers.braeye import permutation
-from simstudy.papers.braeye.claims import TERMS
 from simstudy.papers.braeye.modelled import Modelled
 from simstudy.papers.braeye.permutation import PermutedEvents
 from simstudy.papers.braeye.random_events import RandomEvents
 from simstudy.papers.braeye.random_exposures import RandomExposures
+from simstudy.papers.braeye.tables import TERMS
 from simstudy.papers.uncertain import average
 
 
@@ -30,7 +30,7 @@ def test_large_sample_limits_are_what_simulation_finds(tmp_path):
             assert limit.spread == pytest.approx(simulated.spread(method, term), rel=0.07)
             gap = simulated.rejection(method, term) - limit.rejection
             assert abs(gap.value) < 3 * gap.mcse
-    assert replace(study, weather=1).limit(method, term).bias != pytest.approx(limit.bias)
+    assert replace(study, choice=1).limit(method, term).bias != pytest.approx(limit.bias)
 
 
 @pytest.mark.parametrize("level", ["national", pytest.param("provincial", marks=pytest.mark.slow)])
@@ -54,7 +54,8 @@ def test_logistic_errors_are_the_quasi_poisson_ones_without_their_dispersion(tmp
 def test_local_outbreaks_keep_their_dates_and_fall_in_one_province(tmp_path):
     place = workspace(tmp_path)
     both = [
-        permutation.generate(place, (), PermutedEvents(0, is_local)) for is_local in (False, True)
+        permutation.generate(RandomExposures(place, choice=PermutedEvents(0, is_local)))
+        for is_local in (False, True)
     ]
     scattered, local = (data.counts.to_counts()[0] for data in both)
     period = both[0].calendar.period

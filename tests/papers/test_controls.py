@@ -23,7 +23,7 @@ STUDIES = [
 @pytest.mark.parametrize(("paper", "study_type"), STUDIES)
 def test_each_check_fails_under_its_control(paper, study_type, tmp_path, request):
     data = request.getfixturevalue("public_data") if os.environ.get("SIMSTUDY_DATA") else None
-    study = study_type(workspace(tmp_path, data, replicates=None))
+    study = study_type(workspace(tmp_path, data if PAPERS[paper].files else None, replicates=None))
     checks = checks_of(study)
     if not checks:
         pytest.skip("its checks all need the public data")

@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from simstudy.errors import SimstudyError
-from simstudy.papers.download import FILES, PublicFile, download
+from simstudy.papers.download import FILES, download
 
 CONTENT = {"a.csv": b"day,deaths\n1,5\n", "b.csv": b"day,pm10\n1,20\n"}
 
@@ -40,7 +40,7 @@ def server(monkeypatch):
 @pytest.fixture
 def small(server, monkeypatch):
     registry = {
-        name: PublicFile("owner/repository/commit", hashlib.sha256(body).hexdigest(), "Test data")
+        name: {"folder": "owner/repository/commit", "sha256": hashlib.sha256(body).hexdigest()}
         for name, body in CONTENT.items()
     }
     monkeypatch.setattr("simstudy.papers.download.FILES", registry)
@@ -83,20 +83,20 @@ def test_a_broken_connection_leaves_no_partial_file(small, tmp_path):
 
 def test_a_file_in_place_of_the_folder(small, tmp_path):
     (tmp_path / "data").touch()
-    with pytest.raises(SimstudyError, match="Cannot make the folder"):
+    with pytest.raises(SimstudyError, match=r"Cannot write to .*data"):
         download(tmp_path / "data", base_url=small.url)
 
 
 def test_the_checksums_are_those_of_the_public_files(server, public_data, tmp_path):
     originals = {name: (public_data / name).read_bytes() for name in FILES}
-    server.files = {f"/{FILES[name].folder}/{name}": body for name, body in originals.items()}
+    server.files = {f"/{FILES[name]['folder']}/{name}": body for name, body in originals.items()}
     download(tmp_path, base_url=server.url)
     assert contents(tmp_path) == originals
 
 
 def test_reproduce_can_download_what_it_reads(cli, server, public_data, tmp_path, monkeypatch):
     monkeypatch.setenv("SIMSTUDY_MIRROR", server.url)
-    server.files = {f"/{FILES[n].folder}/{n}": (public_data / n).read_bytes() for n in FILES}
+    server.files = {f"/{FILES[n]['folder']}/{n}": (public_data / n).read_bytes() for n in FILES}
     code, out, _ = cli("reproduce", "tobias", "--download", "--output", "out")
     assert (code, len(server.requested)) == (0, len(FILES))
     assert "1.023 (1.003, 1.043)</span></div>" in (tmp_path / out.splitlines()[-1]).read_text(

@@ -3,16 +3,18 @@
 import re
 import socket
 import warnings
-from dataclasses import dataclass
 from html import unescape
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 from simstudy import SimstudyWarning
-from simstudy.papers.checks import Check, Study, Unavailable, wrong
-from simstudy.papers.paper import Paper, PaperLayout
+from simstudy.papers.checks import Check, Unavailable, wrong
+from simstudy.papers.page import wording
+from simstudy.papers.paper import Paper
 from simstudy.papers.reproduce import PAPERS, reproduce
+from simstudy.papers.study import Study
 from simstudy.papers.verdicts import KINDS, Between, Printed
 
 
@@ -53,12 +55,12 @@ def test_the_pages_show_every_verdict_table_and_figure(smallest_run):
         assert len(re.findall(f'<(?:li class="|td class="cell ){verdict}"', html)) == count
         assert len(re.findall(rf"(?:<br>|\n- )\*\*{verdict}\*\*", markdown)) == count + 1
     for name in found["paper"].unique():
-        paper = PAPERS[name]
+        paper, said = PAPERS[name], wording(name)
         assert set(paper.rests_on) <= set(found.query("paper == @name")["item"])
-        for text in (paper.question, paper.answer, *(layout.title for layout in paper.tables)):
+        for text in (said.question, said.answer, *paper.tables):
             assert text in unescape(html) and text in markdown
         drawn = {path.stem for path in (output / name).glob("*.png")}
-        assert drawn == set(paper.figures) - {"table-2", "estimates"}  # which need real counts
+        assert drawn == set(said.figures) - {"table-2", "estimates"}  # which need real counts
         assert all(f'src="{name}/{figure}.png"' in html for figure in drawn)
     assert "reproduce --download" in html
     assert "had 2 replicates" in html
@@ -72,7 +74,6 @@ def test_each_table_says_what_its_inputs_were(smallest_run):
             assert "stand-in" in path.with_suffix(suffix).read_text("utf-8")
 
 
-@dataclass(frozen=True)
 class Small(Study):
     def checks(self):
         size, control = self.workspace.replicates or 2, wrong("nothing")
@@ -83,19 +84,23 @@ class Small(Study):
 
 @pytest.fixture
 def small_papers(monkeypatch):
+    said = SimpleNamespace(
+        authors="Small (2000)",
+        title="",
+        question="Is it?",
+        answer="Yes.",
+        terms="",
+        inputs={"public": "Real.", "stand-in": "Made up."},
+        figures={},
+        tables={"Table 9": {"caption": "", "labels": ["Row"], "columns": ["A", "B"]}},
+    )
+    monkeypatch.setattr("simstudy.papers.page.wording", lambda _: said)
     for name, paper in PAPERS.items():
         small = Paper(
-            authors=f"{name} (2000)",
-            title="",
-            question="Is it?",
-            answer="Yes.",
             rests_on=["far"],
-            inputs={"public": "Real.", "stand-in": "Made up."},
             files=paper.files,
             studies=[Small],
-            tables=[
-                PaperLayout("Table 9", "", ["Row"], ["A", "B"], [(["one"], ["near", "private"])])
-            ],
+            tables={"Table 9": [(["one"], ["near", "private"])]},
         )
         monkeypatch.setitem(PAPERS, name, small)
 

@@ -7,7 +7,7 @@ import pytest
 from studies import ROOT
 
 from simstudy.papers.checks import SEEN
-from simstudy.papers.page import KINDS, tally, write_pages
+from simstudy.papers.page import KINDS, tally, wording, write_pages
 from simstudy.papers.reproduce import PAPERS
 
 RESULTS = ROOT / "results"
@@ -47,9 +47,9 @@ def test_the_results_are_from_the_public_data_at_full_size(kept):
 
 
 def test_the_pages_are_those_of_the_verdicts(kept, tmp_path):
-    for name, paper in PAPERS.items():
+    for name in PAPERS:
         (tmp_path / name).mkdir()
-        for figure in paper.figures:
+        for figure in wording(name).figures:
             assert (RESULTS / name / f"{figure}.png").is_file()
             (tmp_path / name / f"{figure}.png").touch()
     write_pages(PAPERS, kept, tmp_path)
@@ -74,7 +74,7 @@ def test_the_headlines_have_the_numbers_of_the_verdicts(kept):
         for city in ("Valencia", "London")
     ]
     assert percents[:2] == percents[2:]
-    assert PAPERS["tobias"].answer.startswith("By {} and {} ".format(*percents))
+    assert wording("tobias").answer.startswith("By {} and {} ".format(*percents))
 
 
 def test_each_consistent_verdict_shows_how_many_choices_agree(kept):

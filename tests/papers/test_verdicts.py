@@ -1,13 +1,13 @@
 """The rules, and how a check weighs the choices that a paper leaves open."""
 
 import math
-from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 from papers.paper_checks import workspace
 
-from simstudy.papers.checks import HINDSIGHT, Check, Study, Varied, wrong
+from simstudy.papers.checks import HINDSIGHT, Check, Varied, wrong
+from simstudy.papers.study import Study
 from simstudy.papers.uncertain import Uncertain, largest_size, least, mean, proportion
 from simstudy.papers.verdicts import Between, Exactly, Interval, Printed, within
 
@@ -39,8 +39,8 @@ def about(value, mcse=0.0):
         (Between(below=1), about(math.nan, math.nan), None),
         (within(0.1), about(0.0, 0.03), True),
         (within(0.1), about(0.0, 0.04), None),
-        (Interval(("1.0", "0.8", "1.2")), (1.05, 0.75, 1.3), True),
-        (Interval(("1.0", "0.8", "1.2")), (1.0, 0.8, 1.31), False),
+        (Interval("1.0 (0.8, 1.2)"), (1.05, 0.75, 1.3), True),
+        (Interval("1.0 (0.8, 1.2)"), (1.0, 0.8, 1.31), False),
         (Exactly("420"), "421", False),
     ],
 )
@@ -54,17 +54,11 @@ def test_rounding_does_not_hide_why_a_number_differs():
     assert gaps == ["", "off by 0.00013 (0.6%); 0.0001 allowed"]
 
 
-@dataclass(frozen=True)
-class Given(Study):
-    value: object = 0.0
-
-
 def judge(tmp_path, rule, ours, others=None, is_sample=False, leaves_out=""):
-    varied = Varied("starts", lambda s: [replace(s, value=x) for x in others], is_sample)
-    varied = varied._replace(leaves_out=leaves_out)
+    varied = Varied("starts", others, is_sample, leaves_out=leaves_out)
     options = {"kind": "claim", "what": "it", "why": "Why.", "varied": others and varied}
-    check = Check("item", "text", lambda s: s.value, rule, wrong("nothing"), **options)
-    return check.judge(Given(workspace(tmp_path), value=ours))
+    check = Check("item", "text", lambda s: s.choice, rule, wrong("nothing"), **options)
+    return check.judge(Study(workspace(tmp_path), choice=ours))
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ import pytest
 from papers.paper_checks import break_estimators, judged, verdicts, workspace
 
 from simstudy.papers.checks import Unavailable
-from simstudy.papers.whitaker import PAPER, series
+from simstudy.papers.page import wording
+from simstudy.papers.whitaker import series
 from simstudy.papers.whitaker.binary_series import BinarySeries
 from simstudy.papers.whitaker.observed import ObservedSeries
 from simstudy.papers.whitaker.published import EXAMPLES
@@ -47,7 +48,7 @@ def test_every_order_of_the_windows_is_tried(window, orders, starts):
 # From an independent calculation on the expected counts.
 def test_exact_biases_on_the_public_temperatures(public_data, tmp_path):
     study = Simulation(workspace(tmp_path, public_data))
-    biases = [each.ts_bias("RSV") for each in study.choices()]
+    biases = [each.ts_bias("RSV") for each in study.varied.studies(study)]
     assert biases[0] == pytest.approx(-0.3055, abs=5e-5)
     assert (min(biases), max(biases)) == pytest.approx((-0.41, -0.25), abs=5e-3)
     assert series.WRONG_LAG.apply(study).ts_bias("RSV") == pytest.approx(-0.345, abs=1e-3)
@@ -71,7 +72,7 @@ def test_what_the_page_says_of_the_public_file(public_data, tmp_path):
         each.risk("4", "TSS", "Poisson")[0] for each in (study, series.WRONG_LAG.apply(study))
     )
     assert unmoved == pytest.approx(1.188617)  # by R's glm
-    assert f"is {unmoved:.2f}, not {moved:.2f}." in PAPER.inputs["public"]
+    assert f"is {unmoved:.2f}, not {moved:.2f}." in wording("whitaker").inputs["public"]
     windows = pd.read_csv(public_data / "rsvdat.txt.gz", sep="\t")["win"]
     lengths = series.design("TS").length
     assert list(windows) == list(1 + np.repeat(range(len(lengths)), lengths))

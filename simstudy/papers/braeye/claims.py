@@ -1,11 +1,10 @@
 """The paper's words as numbers."""
 
+from functools import partial
+
 from simstudy.papers.uncertain import STANDARD_ERRORS
 from simstudy.papers.verdicts import Between
 
-TERMS = ("humidity", "temperature", "wind")
-LEVELS = ("national", "provincial")
-DESIGNS = ("AD", "AY", "SM", "SY")
 NOMINAL = 0.05
 
 # Biases are in standard errors. One is visible if 5,000 replicates could tell it from zero.
@@ -17,11 +16,6 @@ NO_GAP = 0.001
 CLOSE = 0.01
 SLIGHT = 0.05
 
-
-class Bias(Between):
-    """A rule with `VISIBLE` for a bound."""
-
-    @property
-    def words(self) -> str:  # type: ignore[override]
-        basis = "is the least bias that the paper's 5,000 replicates could tell from zero"
-        return f"{super().words} ({VISIBLE:.3g} standard errors {basis}.)"
+# A rule with `VISIBLE` for a bound.
+_BASIS = "is the least bias that the paper's 5,000 replicates could tell from zero"
+bias_rule = partial(Between, basis=f"({VISIBLE:.3g} standard errors {_BASIS}.)")

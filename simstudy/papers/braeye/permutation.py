@@ -6,14 +6,14 @@ the sum over cases of 1 − 1/(the set's size). Their ratio decides how often a 
 """
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from simstudy.generators.base import Replicates
 from simstudy.likelihood.fitted import FittedSets
-from simstudy.papers.workspace import Workspace, once
+from simstudy.papers.study import Study, first_replicate, once
 from simstudy.study.count_analyser import CountAnalyser
 from simstudy.summary.measures import Z_95
 
@@ -37,14 +37,14 @@ class PermutationLimit(NamedTuple):
 
 
 @once
-def generate(workspace: Workspace, overrides: Any, events: PermutedEvents) -> Replicates:
-    cell = workspace.cell(SCENARIO, *overrides, data=workspace.data)
-    sampler = replace(cell.generator.events, seed=events.seed)
-    data = replace(cell.generator, events=sampler).generate(cell.streams(range(1)))
+def generate(study: Study) -> Replicates:
+    """The study's choice is of `PermutedEvents`."""
+    cell, events = study.cell(SCENARIO), study.choice or PermutedEvents()
+    data = first_replicate(cell, events={"seed": events.seed})
     if not events.is_local:
         return data
     counts, period = data.counts.to_counts()[0].copy(), data.calendar.period
-    for outbreak in np.flatnonzero(np.bincount(period, counts) > sampler.ceiling):
+    for outbreak in np.flatnonzero(np.bincount(period, counts) > cell.generator.events.ceiling):
         rows = np.flatnonzero(period == outbreak)
         total, worst = counts[rows].sum(), rows[counts[rows].argmax()]
         counts[rows], counts[worst] = 0, total
@@ -52,11 +52,8 @@ def generate(workspace: Workspace, overrides: Any, events: PermutedEvents) -> Re
 
 
 @once
-def limit(
-    workspace: Workspace, overrides: Any, events: PermutedEvents, method: str
-) -> PermutationLimit:
-    cell = workspace.cell(SCENARIO, *overrides, data=workspace.data)
-    data = generate(workspace, overrides, events)
+def limit(study: Study, method: str) -> PermutationLimit:
+    cell, data = study.cell(SCENARIO), generate(study)
     batch = CountAnalyser(cell.methods[method]).batch(data, cell.streams(range(1)))
     sets = FittedSets(batch.model, np.zeros(len(batch.names)))
     cases, fitted = sets.by_case(batch.cases), sets.fitted_counts(batch.cases)
@@ -64,6 +61,5 @@ def limit(
     information = cases @ (1 - 1 / batch.sets.sizes[sets.case_sets])
     is_used = fitted > 0
     contrasts = is_used.sum() - len(np.unique(sets.case_sets[cases > 0]))
-    return PermutationLimit(
-        squares.sum() / information, (squares[is_used] / fitted[is_used]).sum() / contrasts
-    )
+    dispersion = (squares[is_used] / fitted[is_used]).sum() / contrasts
+    return PermutationLimit(squares.sum() / information, dispersion)

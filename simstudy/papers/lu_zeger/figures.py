@@ -1,12 +1,11 @@
 """Lu and Zeger (2007): the baselines that the designs imply, and coverage under overdispersion."""
 
-import numpy as np
 import pandas as pd
 from matplotlib.dates import DateFormatter, MonthLocator
 from matplotlib.figure import Figure
 
-from simstudy.papers.side_by_side import legend
-from simstudy.reporting.figures.style import COLOURS, MARKERS, new_figure
+from simstudy.papers.drawing import dodged, legend
+from simstudy.reporting.figures.style import new_figure
 
 DAYS_SHOWN = 365
 
@@ -31,29 +30,20 @@ def baselines(days: pd.DataFrame, rates: dict[str, pd.Series], smooth: pd.Series
     bottom.set_xlabel(f"Mondays of {dates.iloc[0].year}")
     bottom.xaxis.set_major_locator(MonthLocator())
     bottom.xaxis.set_major_formatter(DateFormatter("%b"))
-    legend(figure, *bottom.get_legend_handles_labels())
+    legend(figure)
     return figure
 
 
-def coverage(table: pd.DataFrame, nominal: float) -> Figure:
-    by_design = table.groupby("design", sort=False)
-    dispersions = sorted(table["dispersion"].unique())
-    figure, axes = new_figure(1, by_design.ngroups, width=5.6, height=3.6, sharey=True)
-    for panel, (design, rows) in zip(axes.flat, by_design, strict=True):
-        panel.axhline(100 * nominal, color="0.5", linewidth=0.7)
-        for k, (variance, cells) in enumerate(rows.groupby("variance", sort=False)):
-            panel.errorbar(
-                np.searchsorted(dispersions, cells["dispersion"]) + 0.15 * (k - 1),
-                100 * cells["coverage"],
-                100 * 1.96 * cells["coverage MCSE"],
-                fmt=MARKERS[k],
-                color=COLOURS[k],
-                markersize=4.5,
-                label=f"{variance} SE",
-            )
-        panel.set_xticks(range(len(dispersions)), [f"{value:g}" for value in dispersions])
-        panel.set(title=f"{design} design".capitalize(), xlabel="Variance / mean")
-    axes[0, 0].set_ylabel("Coverage of the 95% interval (%),\nwith 95% Monte Carlo limits")
-    handles = axes[0, 0].get_legend_handles_labels()
+def coverage(table: pd.DataFrame) -> Figure:
+    dispersions, points = sorted(table["dispersion"].unique()), []
+    for row in table.to_dict("records"):
+        names = f"{row['design']} design".capitalize(), f"{row['variance']} SE"
+        y, arm = 100 * row["coverage"], 100 * 1.96 * row["coverage MCSE"]
+        points.append((*names, dispersions.index(row["dispersion"]), y, y - arm, y + arm))
+    figure, axes = dodged(points, null=95, gap=0.15, height=3.6)
+    for panel in axes:
+        panel.set(xticklabels=[f"{value:g}" for value in dispersions], xlabel="Variance / mean")
+    axes[0].set_ylabel("Coverage of the 95% interval (%),\nwith 95% Monte Carlo limits")
+    handles = axes[0].get_legend_handles_labels()
     figure.legend(*handles, loc="outside upper center", ncols=3, frameon=False)
     return figure

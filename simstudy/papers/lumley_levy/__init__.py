@@ -5,21 +5,20 @@ Sections and figures are those of its technical report, NRCSE-TRS No. 031 (1999)
 
 import pandas as pd
 
-from simstudy.generators.sources import STAND_IN
-from simstudy.papers.lumley_levy import (
-    corrections,
-    fatal_events,
-    individuals,
-    king_county,
-    moving_average,
-    theory,
-)
+from simstudy.papers.lumley_levy.corrections import Corrections
+from simstudy.papers.lumley_levy.fatal_events import FatalEvents
+from simstudy.papers.lumley_levy.individuals import Individuals
+from simstudy.papers.lumley_levy.king_county import KingCounty
+from simstudy.papers.lumley_levy.moving_average import MovingAverages
+from simstudy.papers.lumley_levy.theory import Theory
 from simstudy.papers.paper import Paper
 from simstudy.papers.verdicts import DIFFERS
 
+_ENDS = ["Figure 1: least bias (%)", "Figure 1: greatest bias (%)"]
+
 
 def _finding(found: pd.DataFrame) -> str:
-    ends = found.loc[[f"Figure 1: {end} bias (%)" for end in ("least", "greatest")]]
+    ends = found.loc[_ENDS]
     ours = " to ".join(f"{percent:.1f}%" for percent in pd.to_numeric(ends["ours"]))
     theirs = " to ".join(f"{percent}%" for percent in ends["published"])
     failed = (found["verdict"].filter(regex="^Section|^Appendix") == DIFFERS).sum()
@@ -30,33 +29,8 @@ def _finding(found: pd.DataFrame) -> str:
 
 
 PAPER = Paper(
-    authors="Lumley and Levy (2000)",
-    title="Bias in the case–crossover design: implications for studies of air pollution",
-    question="Do referents placed around each case bias the estimate, even with no confounding?",
-    answer="Yes, a little, and strata fixed in advance remove that overlap bias.",
+    studies=[Theory, Corrections, KingCounty, MovingAverages, Individuals, FatalEvents],
     rests_on=["Figure 3: windows", "Figure 3: strata"],
+    tables={"Figure 1, as the text gives it": [(["Drawn from ±30 days"], _ENDS)]},
     finding=_finding,
-    terms="PM is particulate matter; U is the score, n the number of cases and T that of days; Λ "
-    "is the daily risk of death and ρ the correlation of the exposure z with time t.",
-    inputs={
-        STAND_IN: "King County's PM series is not public, so Figures 1 to 3 use a stand-in, and "
-        "are tried again on 50 more. Figure 4's series are drawn as the paper says."
-    },
-    studies=[
-        theory.Theory,
-        corrections.Corrections,
-        king_county.KingCounty,
-        moving_average.MovingAverages,
-        individuals.Individuals,
-        fatal_events.FatalEvents,
-    ],
-    tables=[king_county.LAYOUT],
-    figures={
-        "figure-1": "Figure 1: controls drawn from ±30 days less ±6. The band is the range of "
-        "bias that the paper reports for King County, whose sign its text does not give.",
-        "figure-2": "Figure 2: weekly controls in windows and in strata. The gap between a mean "
-        "and its cross is the finite-sample bias. The paper prints no values for Figures 2 to 4.",
-        "figure-3": "Figure 3: the score at the true β is biased for windows, and not for strata.",
-        "figure-4": "Figure 4: the exact bias of the score, over 50 simulated series.",
-    },
 )

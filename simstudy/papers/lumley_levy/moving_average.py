@@ -1,20 +1,19 @@
 """Figure 4 and the text around it: the exact bias of the score over many simulated series."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from simstudy.generators import MovingAverage
-from simstudy.papers.checks import Check, wrong
+from simstudy.papers.checks import Checks, claim, instead, wrong
 from simstudy.papers.lumley_levy import figures
-from simstudy.papers.lumley_levy.studies import EXPOSURES, MadeUp, in_place_of
 from simstudy.papers.simulated import Simulated
+from simstudy.papers.study import EXPOSURES, Study
 from simstudy.papers.uncertain import Uncertain, largest_size, mean
-from simstudy.papers.verdicts import CLAIM, ROUNDING, Between, within
+from simstudy.papers.verdicts import ROUNDING, Between, within
 
 WINDOWS = {
     "days_8_to_30": "8–30 days",
@@ -26,7 +25,6 @@ WINDOWS = {
     "days_2": "1–2 days",
     "days_1": "1 day",
 }
-EVERY = tuple(WINDOWS)
 WEEKLY = [window for window in WINDOWS if window.startswith("weeks")]
 OTHERS = [window for window in WINDOWS if window not in WEEKLY]
 DISTANT = [window for window in WINDOWS if window.endswith("30")]
@@ -43,20 +41,18 @@ SETTINGS = {
     "Independent days": (_NO_MEMORY, MORE_SERIES),
 }
 
-_claim = partial(Check, kind=CLAIM)
 _AUTOCORRELATED = wrong("autocorrelated days", swaps={"Independent days": "published"})
 
 
-@dataclass(frozen=True)
-class MovingAverages(MadeUp):
+class MovingAverages(Study):
     seconds = 2
 
     def series(self, setting: str = "published") -> Simulated:
         overrides, count = SETTINGS[self.used(setting)]
         return self.simulate("moving_average", *overrides, replicates=count)
 
-    def size(self, setting: str = "published", windows: Sequence[str] = EVERY) -> Uncertain:
-        return _size(self.series(setting), windows)
+    def size(self, setting: str = "published", windows: Iterable[str] = WINDOWS) -> Uncertain:
+        return self.series(setting).score_size(windows)
 
     def scale(self) -> Uncertain:
         study = self.series()
@@ -77,30 +73,103 @@ class MovingAverages(MadeUp):
     def order(self) -> Uncertain:
         overrides = SETTINGS[self.used("Independent days")][0]
         # The days grow in number, and the events do not.
-        longer = (
-            f"{EXPOSURES}.timeline.periods={1000 * LONGER}",
-            "scenario.generator.events.total=100",
-        )
-        long = self.simulate(
-            "moving_average", *overrides, *longer, methods=["days_1"], replicates=100
-        )
+        days = f"{EXPOSURES}.timeline.periods={1000 * LONGER}"
+        longer = (*overrides, days, "scenario.generator.events.total=100")
+        long = self.simulate("moving_average", *longer, methods=["days_1"], replicates=100)
         short = self.size("Independent days", ["days_1"])
-        return _size(long, ["days_1"]) / short * math.sqrt(LONGER)
+        return long.score_size(["days_1"]) / short * math.sqrt(LONGER)
 
     def write(self) -> None:
-        study = self.series().first(SERIES)
+        study = replace(self.series(), n=min(SERIES, self.series().n))
         caption = "Exact bias of the score over the root of the cases, across simulated series."
-        self.workspace.table("figure-4", _quartiles(study), f"Figure 4. {caption}", self.inputs)
+        self.table("figure-4", _quartiles(study), f"Figure 4. {caption}")
         boxes = dict(zip(WINDOWS.values(), _biases(study), strict=True))
-        self.workspace.figure("figure-4", figures.score_bias(boxes), self.inputs)
+        self.figure("figure-4", figures.score_bias(boxes))
         others = {s: _quartiles(self.series(s)) for s in ("β = 0.5", "β = 0", "Independent days")}
         table = pd.concat(others, names=["Setting"]).reset_index(0)
-        self.workspace.table("other-series", table, f"Section 4. {caption}", self.inputs)
+        self.table("other-series", table, f"Section 4. {caption}")
 
-    def checks(self) -> Iterator[Check]:
-        yield from _figure_4()
-        yield from _independent_days()
-        yield _claim(
+    def checks(self) -> Checks:
+        yield claim(
+            "Figure 4: scale",
+            "The bias of the estimate is some ten times that of the standardised score",
+            MovingAverages.scale,
+            Between(5, 20),
+            wrong(
+                "1,000 cases in place of 100", "scenario.generator.events.total=1000", replicates=20
+            ),
+            what="the ratio of the exact biases, as a mean over windows and series",
+        )
+        yield claim(
+            "Figure 4: weekly controls",
+            "Controls over 1, 2 or 4 weeks usually give little bias",
+            lambda s: s.size(windows=WEEKLY) / s.size(windows=OTHERS),
+            Between(below=1),
+            instead("days_28_to_30", *WEEKLY, name="days 28 to 30 in their place"),
+            what="their mean size of bias over that of the other five windows",
+        )
+        yield claim(
+            "Figure 4: direction",
+            "For most windows the bias can have either sign",
+            MovingAverages.windows_with_both_signs,
+            Between(above=len(WINDOWS) / 2, hindsight=True),
+            instead("days_1", *WINDOWS, name="adjacent days in place of every window"),
+            what=f"how many of the eight show both signs in {SERIES} series, as a mean over such "
+            "sets",
+            why="Windows that hold neighbouring days have a bias of one sign in nearly every "
+            "series.",
+        )
+        yield claim(
+            "Section 4: autocorrelation",
+            "The bias is of the order of β times the mean correlation of a case with its referents",
+            lambda s: s.series().mean(_biases(s.series(), DISTANT).mean(axis=0)),
+            within(0.003, hindsight=True),
+            instead("days_1", *DISTANT, name="adjacent days in place of the distant ones"),
+            what="the mean bias of U/√n for the windows from 8, 18 and 28 to 30 days, whose "
+            "referents are uncorrelated with the case",
+            why="Referents that are correlated with each other give bias even if none is "
+            "correlated with the case: to first order the expected score is β times var(m) − "
+            "cov(z, m), where m is the window's mean.",
+        )
+
+        strata = "+scenario.methods.strata={design:time_stratified}"
+        yield claim(
+            "Section 4: independent days, bias",
+            "Some bias is left when days are independent",
+            lambda s: s.size("Independent days"),
+            Between(above=ROUNDING),
+            wrong("strata in place of the windows", strata, swaps=dict.fromkeys(WINDOWS, "strata")),
+            what="the mean size of the bias of U/√n",
+        )
+        yield claim(
+            "Section 4: independent days, size",
+            "The bias is small when days are independent",
+            lambda s: s.size("Independent days") / s.size(),
+            Between(below=0.5, hindsight=True),
+            _AUTOCORRELATED,
+            what="the mean size of bias over that in Figure 4, at the same spread of PM",
+        )
+        yield claim(
+            "Section 4: independent days, sign",
+            "With independent days, both signs of bias are equally likely",
+            MovingAverages.imbalance,
+            Between(below=0.15, hindsight=True),
+            _AUTOCORRELATED,
+            what="the largest gap, over the windows, between the share of positive biases and a "
+            "half",
+        )
+        yield claim(
+            "Section 4: independent days, order",
+            "With independent days, bias falls faster than 1/√T",
+            MovingAverages.order,
+            Between(below=0.5),
+            _AUTOCORRELATED,
+            what=f"√T times the mean size of bias for {LONGER:,},000 days, over that for 1,000, "
+            "with referents a day either side",
+            why="The bias is a mean of T terms of mean zero, so it falls as 1/√T and no faster.",
+        )
+
+        yield claim(
             "Section 4: smaller effect",
             "A smaller coefficient gives a smaller bias",
             lambda s: s.size("β = 0.5") / s.size(),
@@ -108,7 +177,7 @@ class MovingAverages(MadeUp):
             wrong("β = 2 in place of 0.5", swaps={"β = 0.5": "β = 2"}),
             what="the mean size of bias at β = 0.5 over that at β = 1",
         )
-        yield _claim(
+        yield claim(
             "Section 4: no effect",
             "A coefficient of zero gives no bias",
             lambda s: s.size("β = 0") / s.size(),
@@ -120,13 +189,9 @@ class MovingAverages(MadeUp):
         )
 
 
-def _biases(study: Simulated, windows: Sequence[str] = EVERY) -> np.ndarray:
+def _biases(study: Simulated, windows: Iterable[str] = WINDOWS) -> np.ndarray:
     """(windows, series)."""
     return np.array([study.standardised("expected_score", window) for window in windows])
-
-
-def _size(study: Simulated, windows: Sequence[str]) -> Uncertain:
-    return study.mean(np.abs(_biases(study, windows)).mean(axis=0))
 
 
 def _quartiles(study: Simulated) -> pd.DataFrame:
@@ -135,85 +200,3 @@ def _quartiles(study: Simulated) -> pd.DataFrame:
     table = pd.DataFrame(np.quantile(biases, np.linspace(0, 1, 5), axis=1).T, columns=names)
     table.insert(0, "Referents either side", list(WINDOWS.values()))
     return table.assign(**{"Share positive": (biases > 0).mean(axis=1), "Series": study.n})
-
-
-def _figure_4() -> Iterator[Check]:
-    yield _claim(
-        "Figure 4: scale",
-        "The bias of the estimate is some ten times that of the standardised score",
-        MovingAverages.scale,
-        Between(5, 20),
-        wrong("1,000 cases in place of 100", "scenario.generator.events.total=1000", replicates=20),
-        what="the ratio of the exact biases, as a mean over windows and series",
-    )
-    yield _claim(
-        "Figure 4: weekly controls",
-        "Controls over 1, 2 or 4 weeks usually give little bias",
-        lambda s: s.size(windows=WEEKLY) / s.size(windows=OTHERS),
-        Between(below=1),
-        in_place_of("days 28 to 30 in their place", "days_28_to_30", WEEKLY),
-        what="their mean size of bias over that of the other five windows",
-    )
-    yield _claim(
-        "Figure 4: direction",
-        "For most windows the bias can have either sign",
-        MovingAverages.windows_with_both_signs,
-        Between(above=len(WINDOWS) / 2),
-        in_place_of("adjacent days in place of every window", "days_1", WINDOWS),
-        what=f"how many of the eight show both signs in {SERIES} series, as a mean over such sets",
-        why="Windows that hold neighbouring days have a bias of one sign in nearly every series.",
-        hindsight=True,
-    )
-    yield _claim(
-        "Section 4: autocorrelation",
-        "The bias is of the order of β times the mean correlation of a case with its referents",
-        lambda s: s.series().mean(_biases(s.series(), DISTANT).mean(axis=0)),
-        within(0.003),
-        in_place_of("adjacent days in place of the distant ones", "days_1", DISTANT),
-        what="the mean bias of U/√n for the windows from 8, 18 and 28 to 30 days, whose referents "
-        "are uncorrelated with the case",
-        why="Referents that are correlated with each other give bias even if none is correlated "
-        "with the case: to first order the expected score is β times var(m) − cov(z, m), where m "
-        "is the window's mean.",
-        hindsight=True,
-    )
-
-
-def _independent_days() -> Iterator[Check]:
-    strata = "+scenario.methods.strata={design:time_stratified}"
-    yield _claim(
-        "Section 4: independent days, bias",
-        "Some bias is left when days are independent",
-        lambda s: s.size("Independent days"),
-        Between(above=ROUNDING),
-        in_place_of("strata in place of the windows", "strata", WINDOWS, strata),
-        what="the mean size of the bias of U/√n",
-    )
-    yield _claim(
-        "Section 4: independent days, size",
-        "The bias is small when days are independent",
-        lambda s: s.size("Independent days") / s.size(),
-        Between(below=0.5),
-        _AUTOCORRELATED,
-        what="the mean size of bias over that in Figure 4, at the same spread of PM",
-        hindsight=True,
-    )
-    yield _claim(
-        "Section 4: independent days, sign",
-        "With independent days, both signs of bias are equally likely",
-        MovingAverages.imbalance,
-        Between(below=0.15),
-        _AUTOCORRELATED,
-        what="the largest gap, over the windows, between the share of positive biases and a half",
-        hindsight=True,
-    )
-    yield _claim(
-        "Section 4: independent days, order",
-        "With independent days, bias falls faster than 1/√T",
-        MovingAverages.order,
-        Between(below=0.5),
-        _AUTOCORRELATED,
-        what=f"√T times the mean size of bias for {LONGER:,},000 days, over that for 1,000, with "
-        "referents a day either side",
-        why="The bias is a mean of T terms of mean zero, so it falls as 1/√T and no faster.",
-    )

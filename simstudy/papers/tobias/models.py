@@ -9,10 +9,9 @@ import pandas as pd
 from simstudy.designs import Calendar, MatchedSets, TimeStratified
 from simstudy.fitting.api import fit
 from simstudy.fitting.result import Fit
-from simstudy.papers.checks import Study
+from simstudy.papers.study import Study, Workspace, once
 from simstudy.papers.tobias.series import AGES, CITIES, by_age, load_cities
 from simstudy.papers.tobias.stata_splines import non_negative_spline
-from simstudy.papers.workspace import Workspace, once
 from simstudy.summary.measures import Z_95
 
 SPLINE_DF = {"tmean": 6, "rh": 3}
@@ -49,7 +48,7 @@ def groups(workspace: Workspace) -> dict[str, pd.DataFrame]:
 
 
 @once
-def _fit(workspace: Workspace, group: str, terms: str, model: str, splines: str = "R") -> Fit:
+def _fit(workspace: Workspace, group: str, terms: str, model: str, splines: str) -> Fit:
     data, weather = groups(workspace)[group], WEATHER
     if splines == "Stata":
         data = pd.concat(_with_stata_splines(groups(workspace)[city]) for city in CITIES)
@@ -72,12 +71,12 @@ def _with_stata_splines(city: pd.DataFrame) -> pd.DataFrame:
 class Models(Study):
     """`days_early` takes PM10 and Table 1 from so many days before they should be.
 
-    If `only` names models, the others are left right.
+    If `only` names models, the others are left right. A choice is whose splines to use.
     """
 
     days_early: int = 0
     only: tuple[str, ...] = ()
-    splines: str = "R"
+    strata: TimeStratified = TimeStratified()  # noqa: RUF009
 
     def pm10(self, model: str, lag: int | None = None) -> str:
         """Per 10 µg/m³: the two-day mean, or one day's."""
@@ -114,8 +113,6 @@ class Models(Study):
     def p_value(self, unit: str) -> float:
         """For modification by age or by city, not scaled by the dispersion."""
         group, term = BOTH if unit == "city" else BY_AGE, self.pm10("interaction")
-        common, apart = (
-            _fit(self.workspace, group, terms, "", self.splines)
-            for terms in (term, f"{term}:{unit}")
-        )
-        return apart.lr_test(common).pvalue
+        splines = self.choice or "R"
+        common = _fit(self.workspace, group, term, "", splines)
+        return _fit(self.workspace, group, f"{term}:{unit}", "", splines).lr_test(common).pvalue

@@ -1,8 +1,6 @@
 """Section 3.3: two series of five binary exposures, worked by the general code."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from math import log
 from operator import methodcaller
 
 import pandas as pd
@@ -11,10 +9,10 @@ from simstudy import designs
 from simstudy.fitting.api import fit
 from simstudy.model.exact_bias import ExactBias, exact_bias
 from simstudy.model.exchangeability import exchangeability
-from simstudy.papers.checks import Check, Study, wrong
-from simstudy.papers.paper import PaperLayout
-from simstudy.papers.verdicts import IDENTITY, ROUNDING, Between, Exactly, Printed, within
-from simstudy.papers.whitaker import published
+from simstudy.papers.checks import Checks, identity, wrong
+from simstudy.papers.study import Study
+from simstudy.papers.verdicts import ROUNDING, Between, Exactly, Printed, within
+from simstudy.papers.whitaker.published import EXAMPLES
 
 DESIGNS: dict[str, designs.Design] = {
     "SBI": designs.Symmetric([1]),
@@ -27,34 +25,17 @@ DESIGNS: dict[str, designs.Design] = {
 }
 COHORT_SAMPLING = ("full-stratum", "time-stratified", "semi-symmetric")
 BETAS = (-1.5, -0.7, 0.0, 0.7, 1.5)
-SHOWN_BETA = 0.7
+SHOWN_BETA = 0.7  # the page's caption says so too
 UNBALANCED = "01011"
 
-LAYOUT = PaperLayout(
-    "Section 3.3",
-    "Two series of binary exposures under the symmetric (SBI) and adjusted semi-symmetric (ASSBI) "
-    "designs. z0 counts the matched sets whose case is unexposed, and z1 those whose case is "
-    "exposed, with one number for each make-up of set (its size, and how many of its periods are "
-    "unexposed). From them the paper tells whether the exposures are exchangeable, which rules "
-    f"out overlap bias. The published score is the paper's closed form at β = {SHOWN_BETA}.",
-    ["Series", "Design"],
-    ["Counts of matched sets", "Expected score"],
-    [
-        (key, [f"3.3 {' '.join(key)} {part}" for part in ("counts", "expected score")])
-        for key in published.EXAMPLES
-    ],
-)
 
-_check = partial(Check, kind=IDENTITY)
-
-
-@dataclass(frozen=True)
 class BinarySeries(Study):
     def counts(self, series: str, design: str) -> str:
         found = exchangeability(_frame(self.used(series))["x"], DESIGNS[design])
-        sets = list(published.EXAMPLES[series, design].z)
-        z = found.counts.set_index(["M", "m0"])[["z0", "z1"]].reindex(sets, fill_value=0)
-        return _written(z.to_numpy(), found.is_exchangeable)
+        z = found.counts.set_index(["M", "m0"])[["z0", "z1"]]
+        z = z.reindex(EXAMPLES[series, design].sets, fill_value=0)
+        z0, z1 = (", ".join(f"{count:g}" for count in z[name]) for name in z)
+        return f"z0 = {z0}; z1 = {z1}; {'' if found.is_exchangeable else 'not '}exchangeable"
 
     def exact(self, series: str, design: str, beta: float = SHOWN_BETA) -> ExactBias:
         chosen = DESIGNS[self.used(design)]
@@ -69,37 +50,32 @@ class BinarySeries(Study):
     def weighted_gap(self, cases: list[int]) -> float:
         data, design = _frame(UNBALANCED).assign(cases=cases), DESIGNS[self.used("weighted")]
         estimate = fit(data, "cases ~ x", "period", None, design, "conditional_logit").params["x"]
-        return abs(estimate - published.weighted_estimate(cases))
+        return abs(estimate - log(cases[3] / cases[2]))
+
+    def fading(self) -> float:
+        long, short = (self.exact(UNBALANCED * copies, "ASSBI").bias["x"] for copies in (100, 1))
+        return abs(long / short)
 
     def write(self) -> None:
-        rows = [
-            (*key, quantity, *both)
-            for key, example in published.EXAMPLES.items()
-            for quantity, both in {
-                "counts of matched sets": (self.counts(*key), _published_counts(example)),
-                f"expected score per event at β = {SHOWN_BETA}": (
-                    _places(self.score(*key)),
-                    _places(example.expected_score(SHOWN_BETA)),
-                ),
-            }.items()
-        ]
+        rows: list[tuple] = []
+        for key, example in EXAMPLES.items():
+            scores = map(_places, (self.score(*key), example.expected_score(SHOWN_BETA)))
+            rows.append((*key, "counts of matched sets", self.counts(*key), example.counts))
+            rows.append((*key, f"expected score per event at β = {SHOWN_BETA}", *scores))
         table = pd.DataFrame(rows, columns=["series", "design", "quantity", "ours", "published"])
         caption = "Section 3.3 of Whitaker et al. (2007), which needs no data file."
-        self.workspace.table("section-3-3", table, caption, self.inputs)
+        self.table("section-3-3", table, caption)
 
-    def checks(self) -> Iterator[Check]:
+    def checks(self) -> Checks:
         other = wrong("the paper's other series", swaps={"10010": "01011", "01011": "10010"})
-        for key, example in published.EXAMPLES.items():
-            item, counts = f"3.3 {' '.join(key)}", _published_counts(example)
-            score = _places(example.expected_score(SHOWN_BETA))
-            for part, text, measure, rule in (
-                ("counts", counts, "counts", Exactly(counts)),
-                ("expected score", score, "score", Printed(score)),
-            ):
-                yield _check(f"{item} {part}", text, methodcaller(measure, *key), rule, other)
+        for (series, design), example in EXAMPLES.items():
+            item, text = f"3.3 {series} {design}", _places(example.expected_score(SHOWN_BETA))
+            counts, score = (methodcaller(name, series, design) for name in ("counts", "score"))
+            yield identity(f"{item} counts", example.counts, counts, Exactly(example.counts), other)
+            yield identity(f"{item} expected score", text, score, Printed(text), other)
         unweighted = wrong("the likelihood without its weights", swaps={"weighted": "SBI"})
         largest = f"the largest size of expected score for {UNBALANCED}, at five β from −1.5 to 1.5"
-        yield _check(
+        yield identity(
             "3.3 weighted estimate",
             "The weighted likelihood's estimate is log(n4/n3)",
             lambda s: max(map(s.weighted_gap, ([3, 5, 7, 11, 13], [40, 1, 9, 2, 6]))),
@@ -107,7 +83,7 @@ class BinarySeries(Study):
             unweighted,
             what="the larger gap for two sets of counts",
         )
-        yield _check(
+        yield identity(
             "3.3 weighted score",
             "The weighted likelihood has no overlap bias",
             lambda s: s.largest_score("weighted"),
@@ -115,7 +91,7 @@ class BinarySeries(Study):
             unweighted,
             what=largest,
         )
-        yield _check(
+        yield identity(
             "overlap bias cohort sampling",
             "The full-stratum, time-stratified and semi-symmetric designs have no overlap bias",
             lambda s: s.largest_score(*COHORT_SAMPLING),
@@ -123,7 +99,7 @@ class BinarySeries(Study):
             wrong("ASSBI in place of the semi-symmetric design", swaps={"semi-symmetric": "ASSBI"}),
             what=largest,
         )
-        yield _check(
+        yield identity(
             "overlap bias unidirectional",
             "Maclure's unidirectional design can have overlap bias",
             lambda s: s.largest_score("unidirectional"),
@@ -131,26 +107,14 @@ class BinarySeries(Study):
             wrong("time strata in its place", swaps={"unidirectional": "time-stratified"}),
             what=largest,
         )
-        yield _check(
+        yield identity(
             "overlap bias ASSBI long series",
             "The adjusted semi-symmetric design's bias fades as the series lengthens",
-            lambda s: abs(
-                s.exact(UNBALANCED * 100, "ASSBI").bias["x"]
-                / s.exact(UNBALANCED, "ASSBI").bias["x"]
-            ),
+            BinarySeries.fading,
             Between(below=0.1),
             wrong("the symmetric design in its place", swaps={"ASSBI": "SBI"}),
             what=f"the bias for {UNBALANCED} repeated 100 times, as a share of that for one copy",
         )
-
-
-def _written(z: Iterable[Sequence[float]], is_exchangeable: bool) -> str:
-    z0, z1 = (", ".join(f"{count:g}" for count in counts) for counts in zip(*z, strict=True))
-    return f"z0 = {z0}; z1 = {z1}; {'' if is_exchangeable else 'not '}exchangeable"
-
-
-def _published_counts(example: published.Example) -> str:
-    return _written(example.z.values(), example.is_exchangeable)
 
 
 def _places(score: float) -> str:

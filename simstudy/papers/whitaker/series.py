@@ -2,13 +2,12 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 
 from simstudy.designs import Blocks, Design, TimeSeasonStratified
-from simstudy.papers.checks import wrong
-from simstudy.papers.workspace import Workspace, once
+from simstudy.papers.checks import instead, wrong
+from simstudy.papers.study import Study, first_replicate, once
 
 TIME = ("year", "week")
 YEARS = 7
@@ -18,29 +17,26 @@ SCENARIOS = {"RSV": "rsv", "salmonella": "salmonella"}
 # The windows of one 52-week year. The paper gives only their lengths, not their order or start.
 WINDOWS = {"4": (4,) * 13, "5/6": (5,) * 8 + (6,) * 2, "7/8": (7,) * 4 + (8,) * 3}
 
+# A written table says whether the model has the seasonal effect.
+HAS_SEASON = {"TSS": "yes", "TS": "no"}
+
 WRONG_LAG = wrong(
     "the next week's temperature in place of the week before's",
     "scenario.generator.exposures.public.define.temperature='I(temp / 10)'",
 )
-TS_FOR_TSS = wrong("TS in place of TSS", swaps={"TSS": "TS"})
-TSS_FOR_TS = wrong("TSS in place of TS", swaps={"TS": "TSS"})
+TS_FOR_TSS = instead("TS", "TSS")
+TSS_FOR_TS = instead("TSS", "TS")
 WINDOWS_REVERSED = wrong("the windows from longest to shortest", swaps={"4": "7/8", "7/8": "4"})
 
 
-def cell_of(workspace: Workspace, infection: str, overrides: tuple[str, ...]) -> Any:
-    """At β = 0."""
-    return workspace.cell(SCENARIOS[infection], *overrides, beta=0, data=workspace.data)
-
-
 @once
-def weeks_of(workspace: Workspace, infection: str, overrides: tuple[str, ...] = ()) -> pd.DataFrame:
+def weeks_of(study: Study, infection: str) -> pd.DataFrame:
     """With `temperature`, λ* as `expected`, one replicate as `simulated`, and the real `count`.
 
     Where there are no real counts, the simulated ones stand in.
     """
-    cell = cell_of(workspace, infection, overrides)
-    weeks = cell.generator.generate(cell.streams(range(1))).to_frame()
-    is_observed = infection == "RSV" and workspace.data is not None
+    weeks = first_replicate(study.cell(SCENARIOS[infection], beta=0)).to_frame()
+    is_observed = infection == "RSV" and study.workspace.data is not None
     return weeks.assign(simulated=weeks["count"], count=weeks["rsv" if is_observed else "count"])
 
 

@@ -1,155 +1,125 @@
 """Section 4.1 and Table 1: the simulation study."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from operator import methodcaller
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from simstudy.base.streams import Streams
 from simstudy.generators.sources import PUBLIC, STAND_IN
 from simstudy.model.exact_bias import ExactBias, exact_for_calendar
-from simstudy.papers.checks import Check, Study, Unavailable, Varied, wrong
-from simstudy.papers.paper import PaperLayout
+from simstudy.papers.checks import Check, Checks, Control, Unavailable, Varied, number, wrong
+from simstudy.papers.drawing import side_by_side
 from simstudy.papers.simulated import Simulated
+from simstudy.papers.study import Study, first_replicate, once
 from simstudy.papers.uncertain import Uncertain, average
 from simstudy.papers.verdicts import CLAIM, NUMBER, SUBSTITUTE, Between, Printed, within
-from simstudy.papers.whitaker import figures, published, series
+from simstudy.papers.whitaker import series
+from simstudy.papers.whitaker.published import REPLICATES, TABLE_1
 from simstudy.papers.whitaker.series import SCENARIOS, WINDOWS
-from simstudy.papers.workspace import Workspace, once
 
-COLUMNS = ("mean", "SD", "mean SE")
 STARTS = 4  # of the four-week windows
 STAND_INS = 20
+HALF_YEAR = 26  # weeks
 SLIGHT = 0.01  # a bias, beside the paper's effects of ±0.05
 
 _TUNED = (
     "The salmonella totals are unpublished. Ours were chosen to give the published standard "
     "errors, so agreement would be no check."
 )
-_OTHER_INPUTS = (
-    "The paper says neither where its windows start nor where its baseline's t does; ours is the "
-    "week of the calendar year. A mean SE has almost no Monte Carlo error, so even a gap of under "
-    "1% counts."
-)
-
-Key = tuple[str, float, str]  # infection, true β and model
 
 
-def _item(key: Key, column: str) -> str:
-    return "Table 1 {} beta={:g} {} {}".format(*key, column)
-
-
-LAYOUT = PaperLayout(
-    "Table 1",
-    "Estimates of β per 10 °C from simulated counts, with the season in the model (TSS) or not. "
-    "The paper does not give the windows' length for this table: we assume 4 weeks. Ours has a "
-    "fifth place where rounding would hide why it differs.",
-    ["Infection", "True β", "Model"],
-    ["Mean", "SD", "Mean SE"],
-    [
-        ([key[0], f"{key[1]:g}", key[2]], [_item(key, column) for column in COLUMNS])
-        for key in published.TABLE_1
-    ],
-)
-
-
-@once
-def _exact(
-    workspace: Workspace, overrides: Any, key: Key, choice: int, window: str, **baseline: float
-) -> ExactBias:
-    """A choice is a start of the windows and, without the public file, a stand-in series too."""
-    infection, beta, model = key
-    cell = series.cell_of(workspace, infection, overrides)
-    generator = replace(cell.generator, baseline=replace(cell.generator.baseline, **baseline))
-    data = generator.generate(cell.streams(range(1)))
-    calendar, rates = data.calendar, data.expected[0]
-    if choice and workspace.data is None:
-        drawn = generator.exposures.draw(Streams("stand-ins", range(choice, choice + 1)))
-        calendar = calendar.with_columns({"temperature": drawn["temperature"][0]})
-    design = series.design(model, WINDOWS[window], choice % STARTS)
-    events = rates[calendar.column("temperature").notna()].sum()
-    return exact_for_calendar(calendar, {"temperature": beta}, rates, design, "", None, events)
-
-
-@dataclass(frozen=True)
 class Simulation(Study):
-    choice: int | None = None  # with one, Table 1 is worked out in large samples
-    half_year: int = 26
+    """A choice is a start of the windows and, without the public file, a stand-in series too.
+
+    With a choice, Table 1 is worked out in large samples.
+    """
 
     seconds = 2
 
-    def choices(self) -> list["Simulation"]:
-        count = STARTS if self.inputs == PUBLIC else self.workspace.no_more_than(STAND_INS)
-        return [replace(self, choice=k) for k in range(count)]
+    @property
+    def varied(self) -> Varied:
+        if self.inputs == PUBLIC:
+            return Varied("starts of the windows", range(STARTS))
+        return Varied("stand-in series and starts of the windows", range(STAND_INS), is_sample=True)
 
-    def exact(self, key: Key, window: str = "4", **baseline: float) -> ExactBias:
-        key, window = (self.used(key[0]), key[1], self.used(key[2])), self.used(window)
-        return _exact(self.workspace, self.overrides, key, self.choice or 0, window, **baseline)
+    @once
+    def exact(self, row: tuple[str, float, str], window: str, **baseline: float) -> ExactBias:
+        infection, beta, model = row
+        cell, choice = self.cell(SCENARIOS[self.used(infection)], beta=0), self.choice or 0
+        data = first_replicate(cell, baseline=baseline)
+        calendar, rates = data.calendar, data.expected[0]  # type: ignore[index]
+        if choice and self.inputs != PUBLIC:
+            drawn = cell.generator.exposures.draw(Streams("stand-ins", range(choice, choice + 1)))
+            calendar = calendar.with_columns({"temperature": drawn["temperature"][0]})
+        design = series.design(self.used(model), WINDOWS[self.used(window)], choice % STARTS)
+        events = rates[calendar.column("temperature").notna()].sum()
+        return exact_for_calendar(calendar, {"temperature": beta}, rates, design, "", None, events)
 
     def ts_bias(self, infection: str, window: str = "4", **baseline: float) -> float:
         return self.exact((infection, 0.0, "TS"), window, **baseline).bias.iloc[0]
 
+    def ratio(self, infection: str, **baseline: float) -> float:
+        """Of the TS bias with another baseline to that with the infection's own."""
+        return self.ts_bias(infection, "4", **baseline) / self.ts_bias(infection)
+
     def baseline(self, infection: str) -> Any:
-        return series.cell_of(self.workspace, self.used(infection), ()).generator.baseline
+        return self.cell(SCENARIOS[self.used(infection)], beta=0).generator.baseline
+
+    def opposite_peak(self, infection: str) -> float:
+        return self.baseline(infection).peak_week + self.swaps.get(HALF_YEAR, HALF_YEAR)
 
     def by_beta(self, infection: str) -> dict[float, Simulated]:
-        cells = self.cells(SCENARIOS[infection], data=self.workspace.data)
-        return {cell.parameters["beta"]: cell for cell in cells}
+        return {cell.parameters["beta"]: cell for cell in self.cells(SCENARIOS[infection])}
 
-    def value(self, key: Key, column: str) -> Uncertain:
-        infection, beta, model = key
+    def value(self, infection: str, beta: str, model: str, column: str) -> Uncertain:
+        """For a cell of Table 1."""
         if self.choice is not None:
-            exact = self.exact(key)
-            values = (exact.bias + beta, exact.std_error, exact.model_std_error)
-            return Uncertain(values[COLUMNS.index(column)].iloc[0])
-        cell = self.by_beta(infection)[beta]
+            exact = self.exact((infection, float(beta), model), "4")
+            mean = exact.bias + float(beta)
+            values = {"mean": mean, "SD": exact.std_error, "mean SE": exact.model_std_error}
+            return Uncertain(values[column].iloc[0])
+        run = self.by_beta(infection)[float(beta)]
         if column == "SD":
-            return cell.variance(model).root()
-        return cell.mean(cell.column("estimate" if column == "mean" else "std_error", model))
+            return run.variance(model).root()
+        return run.mean_of("estimate" if column == "mean" else "std_error", model)
 
     def bias(self, infection: str, model: str) -> Uncertain:
         return average(cell.bias(model) for cell in self.by_beta(infection).values())
 
     def write(self) -> None:
-        lines, points = [], []
-        for key, printed in published.TABLE_1.items():
-            infection, beta, model = key
-            line = {"infection": infection, "true β": f"{beta:g}"}
-            line["seasonal effect"] = "yes" if model == "TSS" else "no"
-            for name, theirs in zip(COLUMNS, printed, strict=True):
-                line |= {name: f"{self.value(key, name).value:.4f}", f"published {name}": theirs}
-            lines.append(line)
-            ours, *others = (s.value(key, "mean").value - beta for s in [self, *self.choices()])
-            label = f"{model}, β = {beta:g}"
-            panel = infection if infection == "RSV" else "salmonella, with stand-in totals"
-            points.append((panel, label, float(printed[0]) - beta, ours, others))
+        table = TABLE_1.beside(lambda *key: f"{self.value(*key).value:.4f}")
         caption = (
             "Table 1 of Whitaker et al. (2007): estimates of β per 10 °C over "
             f"{self.by_beta('RSV')[0].n:,} replicates, with the seasonal effect in the model (TSS) "
             "and without (TS). Salmonella's yearly totals are a stand-in, chosen to give the "
             "published standard errors."
         )
-        self.workspace.table("table-1", pd.DataFrame(lines), caption, self.inputs)
-        drawn = pd.DataFrame(points, columns=["panel", "label", "published", "ours", "others"])
-        self.workspace.figure("table-1", figures.biases(drawn, self._varied.over), self.inputs)
+        self.table("table-1", table.replace(series.HAS_SEASON), caption)
 
-    @property
-    def _varied(self) -> Varied:
-        if self.inputs == PUBLIC:
-            return Varied("starts of the windows", Simulation.choices)
-        return Varied("stand-in series and starts of the windows", Simulation.choices, True)
+        points, studies = [], [self, *self.varied.studies(self)]
+        for (infection, beta, model), _ in TABLE_1.layout:
+            key = infection, beta, model, "mean"
+            ours, *others = (study.value(*key).value - float(beta) for study in studies)
+            panel = infection if infection == "RSV" else "salmonella, with stand-in totals"
+            theirs = float(TABLE_1.cells[key]) - float(beta)
+            points.append((panel, f"{model}, β = {beta}", theirs, ours, others))
+        quantity = "Mean estimate less the true β"
+        self.figure("table-1", side_by_side(points, quantity, 0, f"Other {self.varied.over}"))
 
-    def _lead(self) -> str:
+    def _why(self) -> str:
+        if self.inputs != PUBLIC:
+            return "The temperatures are a stand-in."
         peak_week = self.baseline("RSV").peak_week - 2
-        ts, tss = (self.exact(("RSV", 0.0, model), peak_week=peak_week) for model in ("TS", "TSS"))
+        ts, tss = (self.exact(("RSV", 0.0, m), "4", peak_week=peak_week) for m in ("TS", "TSS"))
         return (
-            f"With RSV's peak two weeks earlier, the TS bias at β = 0 is {ts.bias.iloc[0]:.3f} and "
-            f"the SEs are {ts.model_std_error.iloc[0]:.4f} (TS) and "
+            "The paper says neither where its windows start nor where its baseline's t does; ours "
+            "is the week of the calendar year. A mean SE has almost no Monte Carlo error, so even "
+            "a gap of under 1% counts. With RSV's peak two weeks earlier, the TS bias at β = 0 is "
+            f"{ts.bias.iloc[0]:.3f} and the SEs are {ts.model_std_error.iloc[0]:.4f} (TS) and "
             f"{tss.model_std_error.iloc[0]:.4f} (TSS). That is a lead found after the fact, and no "
             "verdict rests on it."
         )
@@ -158,9 +128,35 @@ class Simulation(Study):
         is_theirs = infection == "RSV" and self.inputs == PUBLIC
         return {"kind": kind} if is_theirs else {"kind": SUBSTITUTE, "inputs": STAND_IN}
 
-    def checks(self) -> Iterator[Check | Unavailable]:
-        for key in published.TABLE_1:
-            yield from self._row(key)
+    def _control(self, infection: str, model: str, column: str) -> Control:
+        if column != "mean":
+            return wrong("a third of the cases", "+scenario.generator.events.total=21000")
+        if model == "TSS":
+            return series.TS_FOR_TSS
+        is_theirs = infection == "RSV" and self.inputs == PUBLIC
+        return series.WRONG_LAG if is_theirs else series.TSS_FOR_TS
+
+    def checks(self) -> Checks:
+        for key, text in TABLE_1.cells.items():
+            (infection, beta, model, column), item = key, TABLE_1.item(*key)
+            if infection == "salmonella" and column != "mean":
+                yield Unavailable(item, text, _TUNED, NUMBER, STAND_IN)
+                continue
+            sd = float(TABLE_1.cells[infection, beta, model, "SD"])
+            # The paper gives no spread of its standard errors; ours is under a last digit.
+            errors = {
+                "mean": sd / math.sqrt(REPLICATES),
+                "SD": sd / math.sqrt(2 * (REPLICATES - 1)),
+            }
+            yield number(
+                item,
+                methodcaller("value", *key),
+                Printed(text, errors.get(column, 0.0)),
+                self._control(infection, model, column),
+                why=self._why(),
+                varied=self.varied,
+                **self._source(infection, NUMBER),
+            )
         for infection in SCENARIOS:
             yield from self._claims(infection)
         as_rsv = wrong("RSV's season in place of salmonella's", swaps={"salmonella": "RSV"})
@@ -171,88 +167,51 @@ class Simulation(Study):
             Between(above=0),
             as_rsv,
             what="the difference in the size of the exact bias",
-            varied=self._varied,
+            varied=self.varied,
             **self._source("salmonella", CLAIM),
         )
         yield Check(
             "RSV bias by amplitude",
             "RSV's larger bias comes from its stronger season",
-            lambda s: abs(
-                s.ts_bias("RSV", amplitude=s.baseline("salmonella").amplitude) / s.ts_bias("RSV")
-            ),
+            lambda s: abs(s.ratio("RSV", amplitude=s.baseline("salmonella").amplitude)),
             Between(below=1),
             as_rsv,
             what="the exact bias with salmonella's amplitude, as a share of that with RSV's own",
-            varied=self._varied,
+            varied=self.varied,
             **self._source("RSV", CLAIM),
         )
         statement = "Estimates vary more for salmonella than for RSV"
         yield Unavailable("spread by infection", statement, _TUNED, CLAIM, STAND_IN)
 
-    def _row(self, key: Key) -> Iterator[Check | Unavailable]:
-        (infection, _, model), printed, n = key, published.TABLE_1[key], published.REPLICATES
-        sd = float(printed[1])
-        # The paper gives no spread of its standard errors; ours shows it to be under a last digit.
-        their_errors = (sd / math.sqrt(n), sd / math.sqrt(2 * (n - 1)), 0.0)
-        is_public = self.inputs == PUBLIC
-        why = f"{_OTHER_INPUTS} {self._lead()}" if is_public else "The temperatures are a stand-in."
-        for column, text, mcse in zip(COLUMNS, printed, their_errors, strict=True):
-            if infection == "salmonella" and column != "mean":
-                yield Unavailable(_item(key, column), text, _TUNED, NUMBER, STAND_IN)
-                continue
-            if column != "mean":
-                control = wrong("a third of the cases", "+scenario.generator.events.total=21000")
-            elif model == "TSS":
-                control = series.TS_FOR_TSS
-            else:
-                control = (
-                    series.WRONG_LAG if is_public and infection == "RSV" else series.TSS_FOR_TS
-                )
-            yield Check(
-                _item(key, column),
-                text,
-                methodcaller("value", key, column),
-                Printed(text, mcse),
-                control,
-                why=why,
-                varied=self._varied,
-                **self._source(infection, NUMBER),
-            )
-
-    def _claims(self, infection: str) -> Iterator[Check]:
-        check: Callable[..., Check] = partial(Check, **self._source(infection, CLAIM))
+    def _claims(self, infection: str) -> Checks:
+        check: Any = partial(Check, **self._source(infection, CLAIM))
         is_rsv = infection == "RSV"
         mean_bias = "the bias, as a mean over the three values of β"
         yield check(
             f"{infection} TSS unbiased",
             f"For {infection}, TSS recovers the true β",
             lambda s: s.bias(infection, "TSS"),
-            within(SLIGHT),
+            within(SLIGHT, hindsight=True),
             series.TS_FOR_TSS,
             what=mean_bias,
-            hindsight=True,
         )
         yield check(
             f"{infection} TS biased",
             f"For {infection}, TS estimates are too {'low' if is_rsv else 'high'}",
             lambda s: s.bias(infection, "TS"),
-            Between(below=-SLIGHT) if is_rsv else Between(above=SLIGHT),
+            replace(Between(below=-SLIGHT) if is_rsv else Between(above=SLIGHT), hindsight=True),
             series.TSS_FOR_TS,
             what=mean_bias,
-            hindsight=True,
         )
         yield check(
             f"{infection} bias by phase",
             f"The phase of {infection}'s season against temperature sets the sign of the TS bias",
-            lambda s: (
-                s.ts_bias(infection, peak_week=s.baseline(infection).peak_week + s.half_year)
-                / s.ts_bias(infection)
-            ),
+            lambda s: s.ratio(infection, peak_week=s.opposite_peak(infection)),
             Between(below=0),
-            wrong("the peak moved a whole year", half_year=52),
+            wrong("the peak moved a whole year", swaps={HALF_YEAR: 52}),
             what="the exact bias with the peak moved half a year, over that with it unmoved",
             why="Chance runs of temperature near the peak also move the bias.",
-            varied=self._varied,
+            varied=self.varied,
         )
         yield check(
             f"{infection} bias by window",
@@ -262,5 +221,5 @@ class Simulation(Study):
             series.WINDOWS_REVERSED,
             what="the least rise in the size of the exact bias, from 4 to 5/6 to 7/8 weeks",
             why="Where the boundaries fall about the peak matters as well as the length.",
-            varied=self._varied,
+            varied=self.varied,
         )
