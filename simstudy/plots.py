@@ -11,9 +11,8 @@ from matplotlib.figure import Figure
 
 from simstudy.reporting.figures import heat as _heat
 from simstudy.reporting.figures import lines as _lines
-from simstudy.reporting.figures import performance as _performance
+from simstudy.reporting.figures import lollipop as _lollipop
 from simstudy.reporting.figures import replicates as _replicates
-from simstudy.reporting.figures import study_curves as _curves
 from simstudy.reporting.figures.selection import select
 from simstudy.summary.choosing import Measures, split_measures
 from simstudy.summary.measures import Criteria, Null
@@ -82,7 +81,7 @@ def lines(
     """
     names, own = split_measures(measure)
     criteria = Criteria(None, level, null, own)
-    chosen = select(folder, scenario, term, method, where, by, False, criteria, False)
+    chosen = select(folder, scenario, term, method, where, by, criteria=criteria)
     return _lines.lines(chosen, names, x)
 
 
@@ -239,7 +238,7 @@ def lollipop(
     >>> _ = simstudy.run("rsv", replicates=10, output="out")
     >>> simstudy.plots.lollipop("out", ["bias", "coverage"]).savefig("plot.png")
     """
-    return _performance.lollipop(select(folder, scenario, term, method, where, by), measure)
+    return _lollipop.lollipop(select(folder, scenario, term, method, where, by), measure)
 
 
 def heat(
@@ -321,7 +320,7 @@ def nested_loop(
     >>> _ = simstudy.run("rsv", replicates=10, output="out")
     >>> simstudy.plots.nested_loop("out", "bias").savefig("plot.png")
     """
-    return _performance.nested_loop(select(folder, scenario, term, method, where, by), measure)
+    return _lines.nested_loop(select(folder, scenario, term, method, where, by), measure)
 
 
 def curve(
@@ -362,4 +361,4 @@ def curve(
     >>> fits = fits.assign(method="m", true_value=[2, 1] * 2, estimate=[2.1, 0.8, 1.7, 1.1])
     >>> simstudy.plots.curve(fits, term="cold").savefig("plot.png")
     """
-    return _curves.curve(select(folder, scenario, term, method, where, by, is_curve=True))
+    return _lines.curve(select(folder, scenario, term, method, where, by, is_curve=True))

@@ -9,12 +9,12 @@ import pandas as pd
 import simstudy
 from simstudy.engine.returns import UNNAMED_ESTIMAND
 from simstudy.reporting import settings
-from simstudy.reporting.figures.selection import level_texts
 from simstudy.store.described import FILE
 from simstudy.summary.arranging import usual_measures
-from simstudy.summary.columns import method_settings, setting_columns, short_names, varying
+from simstudy.summary.choosing import values_in_short
+from simstudy.summary.columns import cell_settings, short_names, varying
 from simstudy.summary.curves import with_curves
-from simstudy.summary.formatting import bracketed, measure_title
+from simstudy.summary.formatting import abridged, bracketed, measure_title
 from simstudy.summary.notes import count_range, in_words
 from simstudy.summary.settings import CLASS, built_in, defaults_of, is_partial
 from simstudy.summary.wording import FACT_TITLES, INPUTS
@@ -59,19 +59,15 @@ def _aim(text: str) -> str:
 
 
 def _data(summary: pd.DataFrame, generator: Any, is_plain: bool) -> str:
-    own = method_settings(summary)
-    names = [name for name in setting_columns(summary) if name not in own]
-    texts = {
-        name: f"{short} ({settings.listed(level_texts(summary[name])[1])})"
-        for name, short in short_names(names).items()
-    }
-    swept = [texts.pop(name) for name in varying(summary, names)]
+    names = short_names(cell_settings(summary))
+    values, varied = {n: values_in_short(summary[n]) for n in names}, varying(summary, list(names))
+    swept = [f"{names[name]} ({values[name]})" for name in varied]
+    fixed = [f"{names[name]} = {values[name]}" for name in names if name not in varied]
     size = f"{count_range(summary['n'] + summary['n_failed'] + summary['n_missing'])} data sets"
     if swept:
         kind = "combinations" if len(swept) > 1 else "values"
         size += f" for each of {summary['cell'].nunique():,} {kind} of {in_words(swept)}"
-    if texts:
-        fixed = [re.sub(r" \((.*)\)$", r" = \1", text) for text in texts.values()]
+    if fixed:
         size += f", with {in_words(fixed)}"
     if is_plain:
         return f"We simulated {size}, using the function {_phrase(generator['generate'])}."
@@ -90,19 +86,17 @@ def _data(summary: pd.DataFrame, generator: Any, is_plain: bool) -> str:
 
 def _estimands(summary: pd.DataFrame, methods: Mapping[str, Any], is_plain: bool) -> str:
     rows = with_curves(summary[summary["true_value"].notna()])
-    terms = list(rows["_curve"].fillna(rows["term"]).unique())
+    terms = list(rows["term"].unique())
     if not terms:
         return "The target was the test of no effect." if summary["power"].notna().any() else ""
-    truths = settings.listed([f"{value:.4g}" for value in sorted(set(rows["true_value"]))])
+    truths = abridged([f"{value:.4g}" for value in sorted(set(rows["true_value"]))])
     if terms == [UNNAMED_ESTIMAND]:
         truths = "that of each data set" if rows["truth_varies"].any() else truths
         return f"The true value of the estimand was {truths}."
     is_slope = not (is_plain or any("estimands" in own for own in methods.values()))
-    named = in_words(terms) if len(terms) <= MOST_DESCRIBED else settings.listed(terms)
+    named = in_words(terms) if len(terms) <= MOST_DESCRIBED else abridged(terms)
     named = f"the log rate ratio for a unit increase in {named}" if is_slope else named
-    if len(terms) > 1:
-        return f"The estimands were {named}."
-    return f"The estimand was {named}."
+    return f"The {'estimands were' if len(terms) > 1 else 'estimand was'} {named}."
 
 
 def _methods(methods: Mapping[str, Any]) -> str:
@@ -137,7 +131,7 @@ def _performance(summary: pd.DataFrame) -> str:
         f"Of {fits:,} results, {failed:,} were from failed fits, which were left out and not "
         "replaced." * bool(failed),
         f"We used simstudy {simstudy.__version__}, with seed "
-        f"{in_words(level_texts(summary['seed'])[1])}.",
+        f"{in_words([str(seed) for seed in sorted(set(summary['seed']))])}.",
     ]
     return " ".join(filter(None, sentences))
 
@@ -146,7 +140,7 @@ def _phrase(value: Any, depth: int = 0) -> str:
     """A setting in words, with its own settings in brackets down to this depth."""
     if isinstance(value, settings.Varying):
         texts = list(dict.fromkeys(_phrase(each, depth) for each in value))
-        return " or ".join(texts) if len(texts) <= 4 else settings.listed(texts)
+        return " or ".join(texts) if len(texts) <= 4 else abridged(texts)
     if is_partial(value):
         value = value[0] | value[2]
     if not isinstance(value, dict):

@@ -4,7 +4,7 @@ import base64
 import io
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,7 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from simstudy.base.text import number, printable
+from simstudy.base.text import counted, number, printable
 
 PIXELS_PER_INCH = 110
 
@@ -33,38 +33,6 @@ class Image:
     source: str
     width: int
     height: int
-
-
-@dataclass(frozen=True)
-class Gallery:
-    """Small images, as many to a row as the screen has room for."""
-
-    caption: str
-    images: Sequence[Image]
-
-
-@dataclass(frozen=True)
-class Code:
-    text: str
-
-
-@dataclass(frozen=True)
-class Paragraph:
-    pieces: Sequence[str | Code]
-    style: str = ""  # classes of report.css
-
-
-@dataclass(frozen=True)
-class Heading:
-    text: str
-
-
-@dataclass(frozen=True)
-class Glossary:
-    meanings: Mapping[str, str]
-
-
-Block = Paragraph | Heading | Code | PageTable | Image | Gallery | Glossary
 
 
 def table(caption: str, frame: pd.DataFrame) -> PageTable:
@@ -93,14 +61,14 @@ def image(caption: str, figure: Figure, is_ours: bool = False) -> Image:
     return Image(caption, source, width, height)
 
 
-def html(**content: Any) -> str:
+def html(template: str, **content: Any) -> str:
+    """`template` is a path within the package."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("simstudy.reporting"),
+        loader=jinja2.PackageLoader("simstudy", "."),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["counted"] = lambda n, noun: f"{n:,} {noun}{'s' * int(n != 1)}"
-    environment.filters["kind"] = lambda block: type(block).__name__
-    return environment.get_template("report.html.jinja").render(content)
+    environment.filters["counted"] = counted
+    return environment.get_template(template).render(content)

@@ -2,246 +2,143 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from simstudy.reporting import page, settings
-from simstudy.reporting.figures import heat as _heat
-from simstudy.reporting.figures import lines as _lines
-from simstudy.reporting.figures import performance as _performance
-from simstudy.reporting.figures import replicates as _replicates
-from simstudy.reporting.figures import study_curves
-from simstudy.reporting.figures.selection import (
-    Selection,
-    level_texts,
-    of_term,
-    terms_of,
-    titles_by_cell,
-)
+from simstudy.reporting.figures import heat, lines, lollipop, replicates
+from simstudy.reporting.figures.selection import Selection, of_term, titles_of_cells
 from simstudy.reporting.methods_paragraph import methods_paragraph
 from simstudy.store.folder import Store
-from simstudy.store.plan import StoredCell
 from simstudy.store.provenance import provenance
-from simstudy.summary.arranging import Arrangement, usual_measures
+from simstudy.summary.arranging import table, usual_measures
+from simstudy.summary.choosing import values_in_short
 from simstudy.summary.columns import FIT_KEY, measures_in, setting_columns, short_names
 from simstudy.summary.curves import with_curves
-from simstudy.summary.formatting import with_settings_in_names
-from simstudy.summary.source import StoredResults
+from simstudy.summary.formatting import abridged, with_settings_in_names
+from simstudy.summary.reading import Source
+from simstudy.summary.result_table import first_rows
 from simstudy.summary.terminal import in_full
-from simstudy.summary.wording import FAILURE_WORDS, INPUTS
+from simstudy.summary.wording import INPUTS
 
 MOST_ROWS = 2000
 MOST_PLOTTED_TERMS = 3
 
+Images = dict[str, page.Image]  # by the name that the template keeps its caption under
 
-@dataclass(frozen=True, eq=False)
+
 class Section:
-    name: str
-    store: Store
-    cells: list[StoredCell]
-    summary: pd.DataFrame
+    """`summary` is the source's rows for this scenario."""
 
-    @cached_property
-    def titles(self) -> dict[str, str]:
-        return titles_by_cell(self.summary)
-
-    @cached_property
-    def named(self) -> pd.DataFrame:
-        """The summary, with a name of its own for each method of a cell."""
-        return with_settings_in_names(self.summary)
-
-    @cached_property
-    def terms(self) -> list[str]:
-        """A curve counts as one."""
-        rows = with_curves(self.summary)
-        return terms_of(rows.assign(term=rows["_curve"].fillna(rows["term"])))
-
-    def result(self) -> str:
-        """The main table, as HTML."""
-        return Arrangement(most_rows=MOST_ROWS).of(self.summary).text("html")
-
-    def all_measures(self) -> str:
-        return in_full(self.summary, MOST_ROWS).of(self.summary).text("html")
-
-    def figure(self) -> list[page.Image]:
-        """The main figure, for the first term that has any fits."""
-        rows = with_curves(self.summary)
-        first = next(iter(rows[rows["n"] > 0].to_dict("records")), None)
-        if first is None or pd.notna(first["_curve"]):
-            return self.plots[first["_curve"]] if first else []
-        chosen = of_term(self._source, self.summary, first["term"])
-        names = [n for n in usual_measures(chosen.rows) if n in measures_in(chosen.rows)]
-        names = ([n for n in names if n != "empirical_se"] or names)[:3]
-        if names and (x := _lines.usual_x(chosen.rows)):
-            caption = "Each line is a method. Bands are 95% Monte Carlo intervals."
-            return [_image(caption, _lines.lines(chosen, names, x))]
-        caption = "Each method's performance. Bands are 95% Monte Carlo intervals."
-        chosen = of_term(self._source, self.named, first["term"])
-        return [_image(caption, _performance.lollipop(chosen, names))] if names else []
-
-    def paragraph(self) -> str:
+    def __init__(self, store: Store, source: Source, summary: pd.DataFrame) -> None:
+        self.name, self.summary, self._source = summary["scenario"].iloc[0], summary, source
+        self._points = with_curves(summary)
+        self.terms = [term for term in self._points["term"].unique() if term]
+        self.cells = [cell for cell in store.cells() if cell.plan.scenario == self.name]
+        aims = (plan.description.strip() for cell in self.cells for plan in cell.plans)
+        self.aims = list(dict.fromkeys(filter(None, aims)))
+        self.inputs = [INPUTS.get(kind, kind) for kind in summary["inputs"].unique()]
         generator = settings.merged([cell.plan.generator for cell in self.cells])
-        return methods_paragraph(self.summary, self.aims(), generator, self.method_settings)
-
-    @cached_property
-    def _source(self) -> StoredResults:
-        return StoredResults(self.store.folder)
-
-    def aims(self) -> list[str]:
-        texts = (plan.description.strip() for cell in self.cells for plan in cell.plans)
-        return list(dict.fromkeys(filter(None, texts)))
-
-    def inputs(self) -> str:
-        kinds = list(self.summary["inputs"].unique())
-        named = " and, in other cells, ".join(INPUTS.get(kind, kind) for kind in kinds)
-        caution = " A stand-in's figures are not those that the real data would give."
-        return f"Inputs: {named}." + (caution if "stand-in" in kinds else "")
+        self.generator = settings.outline("generator", generator)
+        stored = {key: m["settings"] for cell in self.cells for key, m in cell.methods.items()}
+        versions = defaultdict(list)
+        for key, name in dict(summary[[FIT_KEY, "method"]].to_numpy()).items():
+            versions[name].append(stored[key])
+        self.methods = {name: settings.merged(own) for name, own in versions.items()}
+        self.method_glossary = dict(settings.meanings(list(self.methods.values())))
+        self.paragraph = methods_paragraph(summary, self.aims, generator, self.methods)
+        self.main_table = first_rows(table(summary), MOST_ROWS).text("html")
+        self.full_table = first_rows(in_full(summary), MOST_ROWS).text("html")
+        self.provenance = page.table("", provenance(store, set(summary[FIT_KEY])))
 
     def grid(self) -> list[tuple[str, str]]:
-        names = dict.fromkeys([*setting_columns(self.summary), "seed"])
+        names = short_names([*setting_columns(self.summary), "seed"])
         asked = {method["replicates"] for cell in self.cells for method in cell.methods.values()}
-        values = {short: self.summary[n].dropna() for n, short in short_names([*names]).items()}
-        rows = [(name, settings.listed(level_texts(own)[1])) for name, own in values.items()]
-        return [*rows, ("replicates", settings.listed([f"{n:,}" for n in sorted(asked)]))]
-
-    def generator(self) -> settings.Entry:
-        return settings.outline(
-            "generator", settings.merged([c.plan.generator for c in self.cells])
-        )
+        rows = [(short, values_in_short(self.summary[n].dropna())) for n, short in names.items()]
+        return [*rows, ("replicates", abridged([f"{n:,}" for n in sorted(asked)]))]
 
     def estimands(self) -> page.PageTable:
-        points = with_curves(self.summary)
         rows = []
-        for term, own in points.groupby(points["_curve"].fillna(points["term"]), sort=False):
-            values = settings.listed(level_texts(own["true_value"])[1])
+        for term, own in self._points.groupby("term", sort=False):
+            values = values_in_short(own["true_value"])
             if own["_at"].notna().any():
-                term = f"{term} at {settings.listed(level_texts(own['_at'])[1])}"
+                term = f"{term} at {values_in_short(own['_at'])}"
                 values = f"from {own['true_value'].min():.4g} to {own['true_value'].max():.4g}"
             rows += [(term, values)] if term else []
         return page.table("", pd.DataFrame(rows, columns=["Term", "True value"]))
 
-    def estimand_meaning(self) -> str:
-        if all(c.plan.generator.get("_target_") == "Functions" for c in self.cells):
-            return "What each method estimates, with the true value that the scenario states."
-        if any("estimands" in own for own in self.method_settings.values()):
-            return "What each method reports of the fitted curve, as its estimands below define."
-        return "The coefficient of each term: the log rate ratio for one unit more of it."
-
-    @cached_property
-    def method_settings(self) -> dict[str, Any]:
-        stored = {key: m["settings"] for cell in self.cells for key, m in cell.methods.items()}
-        versions = defaultdict(list)
-        for key, name in dict(self.summary[[FIT_KEY, "method"]].to_numpy()).items():
-            versions[name].append(stored[key])
-        return {name: settings.merged(own) for name, own in versions.items()}
-
-    def methods(self) -> page.PageTable:
-        rows = [
-            {"Method": label}
-            | {
-                name.replace("_", " ").capitalize(): settings.inline(value)
-                for name, value in own.items()
-                if not name.startswith("_")
-            }
-            for label, own in self.method_settings.items()
-        ]
-        return page.table("", pd.DataFrame(rows))
-
-    def method_glossary(self) -> dict[str, str]:
-        return dict(settings.meanings(list(self.method_settings.values())))
-
-    def provenance(self) -> page.PageTable:
-        return page.table("", provenance(self.store, set(self.summary[FIT_KEY])))
+    def method_table(self) -> page.PageTable:
+        rows = []
+        for label, own in self.methods.items():
+            shown = {name: settings.inline(v) for name, v in own.items() if name[0] != "_"}
+            rows.append({"Method": label} | shown)
+        frame = pd.DataFrame(rows).rename(columns=lambda n: n.replace("_", " ").capitalize())
+        return page.table("", frame)
 
     def failures(self) -> page.PageTable:
-        rows = self.named[self.named["n_failed"] > 0]
-        counts = zip(rows["n_failed"], rows["n"], strict=True)
-        frame = self._places(rows).assign(
-            Term=rows["term"],
-            Failed=[f"{failed:,} of {failed + n:,}" for failed, n in counts],
-            Reasons=rows["failures"],
-        )
-        return _first_rows(frame, len(frame))
-
-    def failure_glossary(self) -> dict[str, str]:
-        reasons = "; ".join(self.summary["failures"]) + ";"
-        return {name: text for name, text in FAILURE_WORDS.items() if f"× {name};" in reasons}
+        rows = self._named().query("n_failed > 0")
+        counts = map("{:,} of {:,}".format, rows["n_failed"], rows["n_failed"] + rows["n"])
+        return _by_method(rows, Term=rows["term"], Failed=list(counts), Reasons=rows["failures"])
 
     def incomplete(self) -> page.PageTable:
-        rows = self.named[~self.named["complete"]].drop_duplicates(["cell", "method"])
-        counts = {"Done": rows["n"] + rows["n_failed"], "Missing": rows["n_missing"]}
-        frame = self._places(rows).assign(**{k: v.map("{:,}".format) for k, v in counts.items()})
-        return _first_rows(frame, len(frame))
+        rows = self._named().query("not complete").drop_duplicates(["cell", "method"])
+        done, missing = rows["n"] + rows["n_failed"], rows["n_missing"]
+        return _by_method(rows, Done=done.map("{:,}".format), Missing=missing.map("{:,}".format))
 
-    def _places(self, rows: pd.DataFrame) -> pd.DataFrame:
-        return pd.DataFrame({"Cell": rows["cell"].map(self.titles), "Method": rows["method"]})
+    def _named(self) -> pd.DataFrame:
+        return with_settings_in_names(self.summary).assign(_title=titles_of_cells(self.summary))
+
+    def main_figure(self) -> Images:
+        """For the first term that has any fits."""
+        first = next(iter(self._points.query("n > 0").to_dict("records")), None)
+        if first is None or pd.notna(first["_at"]):
+            return self.plots[first["term"]] if first else {}
+        chosen = of_term(self._source, self.summary, first["term"])
+        names = [n for n in usual_measures(chosen.rows) if n in measures_in(chosen.rows)]
+        names = ([n for n in names if n != "empirical_se"] or names)[:3]
+        if names and (x := lines.usual_x(chosen.rows)):
+            return {"lines": _image(lines.lines(chosen, names, x))}
+        return {"lollipop": _image(lollipop.lollipop(chosen, names))} if names else {}
 
     @cached_property
-    def plots(self) -> dict[str, list[page.Image]]:
+    def plots(self) -> dict[str, Images]:
         """By term. Nothing is drawn for a term that has no fits."""
-        rows = with_curves(self.named)
-        fitted = rows[rows["n"] > 0]
-        source, plots = self._source, {}
-        for name in terms_of(fitted[fitted["_curve"].isna()])[:MOST_PLOTTED_TERMS]:
-            plots[name] = list(_plots(of_term(source, self.named, name)))
-        caption = (
-            "Each method's mean curve against the truth, and its bias and coverage along the "
-            "curve. Bands are 95% Monte Carlo intervals."
-        )
-        for name in fitted["_curve"].dropna().unique()[:MOST_PLOTTED_TERMS]:
-            plots[name] = [_image(caption, study_curves.curve(of_term(source, rows, name)))]
-        return {name: plots[name] for name in self.terms if plots.get(name)}
+        fitted, plots = self._points.query("n > 0"), {}
+        for term in fitted.loc[fitted["_at"].isna(), "term"].unique()[:MOST_PLOTTED_TERMS]:
+            figures = _plots(of_term(self._source, self.summary, term))
+            plots[term] = {name: _image(figure) for name, figure in figures}
+        for term in fitted.loc[fitted["_at"].notna(), "term"].unique()[:MOST_PLOTTED_TERMS]:
+            plots[term] = {"curve": _image(lines.curve(of_term(self._source, self._points, term)))}
+        return {term: plots[term] for term in self.terms if plots.get(term)}
 
 
-def _first_rows(frame: pd.DataFrame, total: int) -> page.PageTable:
+def _by_method(rows: pd.DataFrame, **columns: object) -> page.PageTable:
+    frame = pd.DataFrame({"Cell": rows["_title"], "Method": rows["method"], **columns})
     note = (
-        f"This table shows the first {MOST_ROWS:,} of {total:,} rows. "
+        f"This table shows the first {MOST_ROWS:,} of {len(frame):,} rows. "
         "“simstudy summarize DIR --format csv” gives them all."
     )
-    return page.table(note if total > MOST_ROWS else "", frame.head(MOST_ROWS))
+    return page.table(note if len(frame) > MOST_ROWS else "", frame.head(MOST_ROWS))
 
 
-def _image(caption: str, figure: Figure) -> page.Image:
+def _image(figure: Figure) -> page.Image:
     # The title's own note is repeated, for readers who search the page or cannot see it.
-    return page.image(f"{caption} {figure.get_label()}".strip(), figure, is_ours=True)
+    return page.image(str(figure.get_label()), figure, is_ours=True)
 
 
-def _plots(chosen: Selection) -> Iterator[page.Image]:
+def _plots(chosen: Selection) -> Iterator[tuple[str, Figure]]:
     """Those that these methods' results allow."""
-    known = [name for name in measures_in(chosen.rows) if chosen.rows[name].notna().any()]
-    judged = [name for name in ("bias", "coverage") if name in known]
-    if "mean" in known:
-        yield _image(
-            "Boxplots of the estimates. Boxes span the quartiles, and whiskers reach the furthest "
-            "estimate within 1.5 box lengths.",
-            _replicates.boxplot(chosen),
-        )
-    if "coverage" in known:
-        yield _image(
-            "Zip plot. The replicates' intervals are stacked by |z|, the estimate's distance from "
-            "the truth in standard errors. With correct coverage, the colour changes at 95.",
-            _replicates.zip_plot(chosen),
-        )
-    if "power" in known:
-        yield _image(
-            "Rejection rate against nominal level, with 95% Monte Carlo intervals. Where there is "
-            "no effect, a valid test follows the dashed grey line.",
-            _replicates.rejection_rate(chosen),
-        )
+    is_known = chosen.rows.notna().any()
+    judged = [name for name in ("bias", "coverage") if is_known[name]]
+    if is_known["mean"]:
+        yield "boxplot", replicates.boxplot(chosen)
+    if is_known["coverage"]:
+        yield "zip", replicates.zip_plot(chosen)
+    if is_known["power"]:
+        yield "rejection", replicates.rejection_rate(chosen)
     for measure in judged:
-        target = "zero" if measure == "bias" else "95%"
-        yield _image(
-            f"Heat plot of {measure}. Red is below {target}, blue above, and grey has no value. "
-            f"Where numbers do not fit, a dot marks a Monte Carlo interval that excludes {target}.",
-            _heat.heat(chosen, measure),
-        )
-    if len(chosen.cells) > 1 and judged:
-        yield _image(
-            "Nested-loop plot, with 95% Monte Carlo bands. Each step is a cell, and the grey "
-            "steps beneath give its settings.",
-            _performance.nested_loop(chosen, judged),
-        )
+        yield f"heat of {measure}", heat.heat(chosen, measure)
+    if len(chosen.titles) > 1 and judged:
+        yield "nested loop", lines.nested_loop(chosen, judged)

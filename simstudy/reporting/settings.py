@@ -7,11 +7,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from simstudy.base.text import printable
-from simstudy.store.described import CODE as SOURCE
-from simstudy.store.described import FILE
+from simstudy.store.described import CODE, FILE
+from simstudy.summary.formatting import abridged
 from simstudy.summary.settings import CLASS, built_in, defaults_of, is_partial
 
-MOST_LISTED = 12
 # Other settings can overrule these defaults, so that showing them would mislead.
 _CONDITIONAL = ("frequency", "units", "unit", "inputs", "dispersion", "cluster", "penalty")
 
@@ -65,21 +64,15 @@ def meanings(description: Any) -> Iterator[tuple[str, str]]:
             yield from meanings(part)
 
 
-def listed(texts: Sequence[str]) -> str:
-    if len(texts) <= MOST_LISTED:
-        return ", ".join(texts)
-    return f"{', '.join(texts[:4])}, …, {texts[-1]} ({len(texts)} values)"
-
-
 def inline(value: Any) -> str:
     """On one line, such as `Blocks (length: 28, step: 7)`."""
     if isinstance(value, Varying):
-        return f"by cell: {listed([inline(each) for each in value])}"
+        return f"by cell: {abridged([inline(each) for each in value])}"
     if is_partial(value):
         function, given, named = value[:3]
         return " ".join(inline(part) for part in (function, given, named) if part)
     if isinstance(value, list):
-        return f"[{listed([inline(each) for each in value])}]"
+        return f"[{abridged([inline(each) for each in value])}]"
     if value is None:
         return "not set"
     if isinstance(value, bool):
@@ -97,12 +90,12 @@ def inline(value: Any) -> str:
 
 
 def fields_of(description: dict[str, Any]) -> dict[str, Any]:
-    hidden = (CLASS, SOURCE, "_revised_")
+    hidden = (CLASS, CODE, "_revised_")
     return {name: part for name, part in description.items() if name not in hidden}
 
 
 def _class_name(description: dict[str, Any]) -> str:
-    is_edited = isinstance(description.get(SOURCE), Varying)
+    is_edited = isinstance(description.get(CODE), Varying)
     name = printable(description.get(CLASS, ""))
     return f"{name}, whose code differs by cell" if is_edited else name
 

@@ -4,11 +4,13 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 import simstudy
+from simstudy.base.files import write_whole
 from simstudy.errors import require
 from simstudy.reporting import page
 from simstudy.reporting.sections import Section
@@ -16,9 +18,10 @@ from simstudy.store.folder import Store
 from simstudy.summary.columns import SUPERSEDED
 from simstudy.summary.formatting import for_showing
 from simstudy.summary.measures import Criteria
-from simstudy.summary.result_table import write_whole
-from simstudy.summary.source import StoredResults
-from simstudy.summary.wording import MEASURE_WORDS
+from simstudy.summary.table import stored_source
+from simstudy.summary.wording import MEASURE_TITLES
+
+TEMPLATE = "reporting/templates/report.html.jinja"
 
 
 @dataclass(frozen=True)
@@ -80,45 +83,25 @@ def report(
     'report.html'
     """
     path = Path(Path(folder, "report.html") if output is None else output).expanduser()
-    if lead is None:
-        return write_report(folder, path)
-    blocks: list[page.Block] = [page.Paragraph([str(text)]) for text in lead.paragraphs]
-    blocks += [page.table(*table) for table in lead.tables]
-    blocks += [page.image(*figure) for figure in lead.figures]
-    return write_report(folder, path, lead.title, blocks)
+    tables = [page.table(*table) for table in lead.tables] if lead else []
+    images = [page.image(*figure) for figure in lead.figures] if lead else []
+    return write_report(folder, path, lead=lead, lead_tables=tables, lead_images=images)
 
 
 def write_report(
-    folder: str | os.PathLike[str],
-    path: Path,
-    title: str | None = None,
-    blocks: Sequence[page.Block] = (),
-    is_appendix: bool = False,
+    folder: str | os.PathLike[str], path: Path, template: str = TEMPLATE, **content: Any
 ) -> Path:
-    """`blocks` come first. As an appendix to them, the study is folded away and has no plots."""
+    """Another template may extend the report's, with a title and an opening of its own."""
     # This also keeps a slip of the hand from replacing the user's data or the store's own files.
     require(
         path.suffix.lower() in (".html", ".htm"),
         f"The report is a web page, and {path} is not. Give a file name that ends in .html.",
     )
-    # In this order, so that the store lists every summarised cell even while a run adds more.
-    summary = StoredResults(Path(folder).expanduser()).summary(Criteria(seconds=True))
     store = Store(folder)
-    summarised = set(summary["cell"])
-    cells = [cell for cell in store.cells() if cell.plan.cell in summarised]
-    sections = [
-        Section(name, store, [cell for cell in cells if cell.plan.scenario == name], rows)
-        for name, rows in for_showing(summary).groupby("scenario", sort=False)
-    ]
-    names = sections[0].name if len(sections) == 1 else f"{len(sections)} scenarios"
-    content = page.html(
-        title=f"Simulation study: {names}" if title is None else title,
-        opening=blocks,
-        is_appendix=is_appendix,
-        sections=sections,
-        has_superseded=SUPERSEDED in summary,
-        measures=list(MEASURE_WORDS.values()),
-        version=simstudy.__version__,
-    )
-    write_whole(path, content.encode(errors="replace"))
+    source = stored_source(store, Criteria(seconds=True))
+    scenarios = for_showing(source.summary).groupby("scenario", sort=False)
+    content["sections"] = [Section(store, source, rows) for _, rows in scenarios]
+    content |= {"has_superseded": SUPERSEDED in source.summary, "measure_titles": MEASURE_TITLES}
+    text = page.html(template, version=simstudy.__version__, **content)
+    write_whole(path, text.encode(errors="replace"))
     return path

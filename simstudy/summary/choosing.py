@@ -8,12 +8,11 @@ import pandas as pd
 
 from simstudy.errors import require, unknown
 from simstudy.store.described import unmarked
-from simstudy.summary.columns import column_for, measures_in, method_settings, setting_columns
+from simstudy.summary import columns
 from simstudy.summary.curves import with_curves
-from simstudy.summary.formatting import setting_text, stored_label
+from simstudy.summary.formatting import abridged, setting_text, stored_label
 from simstudy.summary.measures import AVERAGE
 from simstudy.summary.resampling import OwnMeasure
-from simstudy.summary.wording import FACT_TITLES
 
 _HEADINGS_OF_POWER = ("rejection_rate", "type_i_error")
 
@@ -38,7 +37,7 @@ def split_measures(measures: Measures | None) -> tuple[list[str], dict[str, OwnM
 
 def measure_column(name: str, summary: pd.DataFrame, facts: bool = False) -> str:
     """A number that the methods return stands for its mean. `facts` have no error."""
-    choices = [*measures_in(summary), *(n for n in FACT_TITLES if facts and n in summary)]
+    choices = columns.measures_in(summary) + (columns.facts_in(summary) if facts else [])
     for column in (name, f"{AVERAGE}{name}", *["power"] * (name in _HEADINGS_OF_POWER)):
         if column in choices:
             return column
@@ -47,27 +46,30 @@ def measure_column(name: str, summary: pd.DataFrame, facts: bool = False) -> str
 
 def setting_column(name: str, summary: pd.DataFrame) -> str:
     always = ("scenario", "method", "term", "cell", "inputs", "seed", "true_value")
-    return column_for(name, list(dict.fromkeys([*setting_columns(summary), *always])))
+    return columns.column_for(name, [*dict.fromkeys([*columns.setting_columns(summary), *always])])
 
 
-def rows_where(summary: pd.DataFrame, where: Where | None) -> pd.DataFrame:
-    """A method that has no such setting is kept, to compare the others with."""
+def values_where(summary: pd.DataFrame, where: Where | None) -> list[tuple[str, list[Any]]]:
+    """The column and the values that each of the user's choices means."""
     require(
         where is None or isinstance(where, Mapping),
         "Give `where` as settings and their values, as in {'beta': [0, 0.05]}.",
     )
-    is_chosen = np.ones(len(summary), bool)
-    for name, wanted in (where or {}).items():
-        column = setting_column(name, summary)
-        is_spared = summary[column].isna() & (column in method_settings(summary))
-        is_chosen &= (
-            summary[column].isin(values_meant(summary, column, wanted)) | is_spared
-        ).values
-    require(is_chosen.any(), "No results match all of these choices. Drop one of them.")
-    return summary[is_chosen]
+    named = [(setting_column(name, summary), wanted) for name, wanted in (where or {}).items()]
+    return [(column, _values_meant(summary, column, wanted)) for column, wanted in named]
 
 
-def values_meant(summary: pd.DataFrame, column: str, wanted: Any) -> list[Any]:
+def rows_where(summary: pd.DataFrame, where: Where | None) -> pd.DataFrame:
+    """A method that has no such setting is kept, to compare the others with."""
+    rows = summary
+    for column, values in values_where(summary, where):
+        is_spared = rows[column].isna() & (column in columns.method_settings(summary))
+        rows = rows[rows[column].isin(values) | is_spared]
+    require(len(rows), "No results match all of these choices. Drop one of them.")
+    return rows
+
+
+def _values_meant(summary: pd.DataFrame, column: str, wanted: Any) -> list[Any]:
     """In the user's order. They are matched as text, since the command line gives only that."""
     values = summary[column].dropna().unique().tolist()
     known = {_as_key(value): value for value in values}
@@ -79,7 +81,7 @@ def values_meant(summary: pd.DataFrame, column: str, wanted: Any) -> list[Any]:
         if column == "method":
             found = _variants(str(value), list(known.values())) or found
         if column == "term":
-            found = found or list(with_curves(summary, 2).query("_curve == @value")["term"])
+            found = found or list(summary["term"][with_curves(summary, 2)["term"] == str(value)])
         if not found:
             raise unknown(column.removeprefix("grid."), value, map(setting_text, known.values()))
         meant += found
@@ -117,3 +119,8 @@ def levels(values: pd.Series, first: Sequence[Any] = ()) -> tuple[np.ndarray, li
 
     order = sorted(range(len(distinct)), key=rank)
     return np.argsort(order)[codes], [distinct[code] for code in order]
+
+
+def values_in_short(values: pd.Series) -> str:
+    """A setting's distinct values, in order."""
+    return abridged([setting_text(value) for value in levels(values)[1]])

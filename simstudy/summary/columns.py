@@ -7,6 +7,7 @@ import pandas as pd
 
 from simstudy.errors import SimstudyError, unknown
 from simstudy.summary.measures import AVERAGE, MEASURES
+from simstudy.summary.wording import FACT_TITLES
 
 KEY = ("scenario", "cell", "method", "term")
 SUPERSEDED = "superseded"  # the column of what changed, in a summary that has such rows
@@ -60,6 +61,11 @@ def measures_in(summary: pd.DataFrame) -> list[str]:
     return [name for name in summary if f"{name}_mcse" in summary]
 
 
+def facts_in(summary: pd.DataFrame) -> list[str]:
+    """The numbers that have no Monte Carlo error. A setting may bear the name of one."""
+    return [name for name in FACT_TITLES if name in summary.loc[:, "inputs":]]  # type: ignore[misc]
+
+
 def setting_columns(summary: pd.DataFrame) -> list[str]:
     """The columns that tell a summary's cells, and its methods of one name, apart."""
     names = list(summary.columns)
@@ -77,6 +83,12 @@ def method_settings(summary: pd.DataFrame) -> list[str]:
     cells = summary["cell"].nunique()
     settings = setting_columns(summary)
     return [name for name in settings if len(summary.drop_duplicates(["cell", name])) > cells]
+
+
+def cell_settings(summary: pd.DataFrame) -> list[str]:
+    """The settings that all the methods of a cell share."""
+    own = method_settings(summary)
+    return [name for name in setting_columns(summary) if name not in own]
 
 
 def column_for(name: str, columns: Sequence[str]) -> str:

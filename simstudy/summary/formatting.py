@@ -14,6 +14,7 @@ from simstudy.summary.wording import FACT_TITLES, MEASURE_TITLES
 PROPORTIONS = ("coverage", "bias_eliminated_coverage", "power")
 PERCENTAGES = ("relative_bias", "model_se_error", "relative_precision", *PROPORTIONS)
 UNDEFINED = "–"
+MOST_LISTED = 12
 _OLD_MARK = " (superseded)"
 _ROUNDING = 1e-11  # a spread this small beside the value is the arithmetic's own
 
@@ -75,6 +76,12 @@ def _entry(
 
 def bracketed(value: str, error: str) -> str:
     return f"{value} ({error})" if error else value
+
+
+def abridged(texts: Sequence[str]) -> str:
+    if len(texts) <= MOST_LISTED:
+        return ", ".join(texts)
+    return f"{', '.join(texts[:4])}, …, {texts[-1]} ({len(texts)} values)"
 
 
 def has_no_effect(rows: pd.DataFrame) -> pd.Series:

@@ -5,7 +5,7 @@ them. Between windows only each fit's error is kept, for the median.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any, NamedTuple
@@ -85,10 +85,11 @@ class Draws(NamedTuple):
     # What the method says itself: `lower` and `upper`, `p_value` and `df`; then anything else.
     own: Mapping[str, np.ndarray] = {}
     extras: Mapping[str, np.ndarray] = {}
+    reasons: Sequence[str] = ()  # one for each failure
 
     def take(self, rows: Any) -> "Draws":
         named = ({name: v[rows] for name, v in each.items()} for each in (self.own, self.extras))
-        return Draws(*(column[rows] for column in self[:-2]), *named)  # type: ignore[index, arg-type]
+        return Draws(*(column[rows] for column in self[:7]), *named)  # type: ignore[index, arg-type]
 
     def successes(self) -> "Draws":
         return self.take(~self.failure) if self.failure.any() else self
@@ -167,6 +168,7 @@ class Performance:
         self._averages: dict[str, _Average] = defaultdict(_Average)
         self._extras: dict[str, _Average] = defaultdict(_Average)
         self._labels: dict[str, Counter[str]] = defaultdict(Counter)
+        self._reasons: Counter[str] = Counter()
         self._errors: list[np.ndarray] = []
         self._fits: list[pd.DataFrame] = []
 
@@ -191,6 +193,7 @@ class Performance:
             regressor_products=regressors[:, None] * regressors,
             regressors_by_error=regressors * error,
         )
+        self._reasons.update(draws.reasons)
         self._errors.append(error)
         self._fits += [ok.to_frame(level)] if self._criteria.measures else []
         self._averages["true_value"].add(ok.true_value)
@@ -261,9 +264,9 @@ class Performance:
         warned = self._labels.pop(WARNING, Counter())
         truth, error = self._averages["true_value" if self.n else "truth_of_failures"].result()
         row: dict[str, Any] = {"true_value": truth, "n": self.n, "n_failed": self.n_failed}
-        row |= {"n_warned": warned.total(), "warning_texts": commonest(warned)}
+        row |= {"n_warned": warned.total(), "warning_texts": _commonest(warned)}
         row |= {"truth_varies": bool(error > ROUNDING * abs(truth))}
-        row |= {"own_interval": self._has_own_interval}
+        row |= {"failures": _commonest(self._reasons), "own_interval": self._has_own_interval}
         row |= {"null_value": self._null, "confidence_level": self._criteria.level}
         pairs = self._measures() if self.n else {}
         for name in MEASURES:
@@ -276,7 +279,7 @@ class Performance:
         for name, pair in others.items():
             column = AVERAGE + name + "_" * (AVERAGE + name in row)
             row[column], row[f"{column}_mcse"] = pair
-        for name, function in self._criteria.measures.items():
+        for name, function in self._criteria.measures.items() if self._fits else ():
             require(name not in row, f"The summary already has a column {name}. Rename yours.")
             fits = pd.concat(self._fits, ignore_index=True)
             row[name], row[f"{name}_mcse"] = resampled(name, function, fits)
@@ -341,7 +344,7 @@ def _median(values: np.ndarray) -> tuple[float, float]:
     return median, np.sqrt(weights @ (near - weights @ near) ** 2) if n > 1 else np.nan
 
 
-def commonest(texts: Counter[str]) -> str:
+def _commonest(texts: Counter[str]) -> str:
     return "; ".join(f"{n} × {text}" for text, n in texts.most_common(5))
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from simstudy.base.text import listed
 from simstudy.engine.returns import UNNAMED_ESTIMAND
 from simstudy.summary import formatting
 from simstudy.summary.columns import KEY, setting_columns, short_names, varying
@@ -20,11 +21,6 @@ def in_words(texts: Sequence[str]) -> str:
 
 def count_range(counts: pd.Series) -> str:
     return " to ".join(f"{count:,}" for count in sorted({counts.min(), counts.max()}))
-
-
-def caption_for(rows: pd.DataFrame) -> str:
-    scenarios = list(rows["scenario"].unique())
-    return f"Simulation results: {in_words(scenarios)}"
 
 
 def notes_for(
@@ -131,15 +127,11 @@ def _counted(rows: pd.DataFrame, column: str, reasons: str | None, opening: str)
                 details.append(f"up to {100 * (own[column] / sizes).max():.3g}% in one cell")
             count = f"{method}, {own[column].sum():,} of {sizes.sum():,}"
             parts.append(formatting.bracketed(count, "; ".join(details)))
-    more = len(parts) - MOST_NAMED
-    parts = parts[:MOST_NAMED] + [f"and some of {more:,} more method{'s' * (more > 1)}"] * (
-        more > 0
-    )
-    return [f"{opening}: {'; '.join(parts)}."]
+    return [f"{opening}: {listed(parts, '; ', MOST_NAMED)}."]
 
 
-def _commonest(listed: pd.Series) -> list[str]:
+def _commonest(texts: pd.Series) -> list[str]:
     counts: Counter[str] = Counter()
-    for count, reason in re.findall(r"(\d+) × (.*?)(?:; (?=\d+ × )|$)", "\n".join(listed), re.M):
+    for count, reason in re.findall(r"(\d+) × (.*?)(?:; (?=\d+ × )|$)", "\n".join(texts), re.M):
         counts[reason] += int(count)
     return [("mostly " * (len(counts) > 1) + reason) for reason, _ in counts.most_common(1)]

@@ -11,10 +11,10 @@ from simstudy.base.rows import LABEL, RESULTS, misnamed, warn_of_misnamed
 from simstudy.errors import quoted, require, require_choice, warn
 from simstudy.store.schema import SCHEMA, extras_of
 from simstudy.summary.columns import FIT_KEY, assembled
-from simstudy.summary.measures import Criteria, Draws, Performance, commonest
+from simstudy.summary.measures import Criteria, Draws, Performance
 from simstudy.summary.outside_files import LABELS, column_name
 from simstudy.summary.outside_settings import FIT, find_settings
-from simstudy.summary.reading import OWN, as_draws, failure_reasons
+from simstudy.summary.reading import OWN, Key, as_draws
 
 INPUTS = "a table of results"
 _THEORY = ("score", "expected_score", "expected_bias")
@@ -25,9 +25,7 @@ _OF_A_STORE = ("inputs", "fingerprint", "dispersion", "n_events")
 
 
 class OutsideResults:
-    def __init__(
-        self, table: pd.DataFrame, by: str | Sequence[str] | None = None, name: str = "results"
-    ) -> None:
+    def __init__(self, table: pd.DataFrame, by: str | Sequence[str] | None, name: str) -> None:
         named = [] if by is None else [by] if isinstance(by, str) else list(by)
         table = _standard(table, name)
         settings = [column_name(n) if column_name(n) in _KNOWN else n for n in named]
@@ -49,8 +47,8 @@ class OutsideResults:
         self._columns = {n: _numbers(table, n) for n in _NUMBERS if n in table or n not in OWN}
         self._columns["replicate"] = pd.factorize(table["replicate"], sort=True)[0]
         numbers = [values for values in self._extras.values() if values.dtype == float]
-        self._status = _statuses(table, self._columns, [] if "estimate" in table else numbers)
-        self._columns["failure"] = self._status != "ok"
+        status = _statuses(table, self._columns, [] if "estimate" in table else numbers)
+        self._columns |= {"status": status, "failure": status != "ok"}
         self._cells: dict[str, tuple[dict[str, Any], pd.DataFrame]] = {}
         for _, rows in table.groupby(["scenario", *settings], sort=False, dropna=False):
             first = rows.iloc[0]
@@ -61,16 +59,13 @@ class OutsideResults:
             require(label not in self._cells, f"Two cells are called {label}. Tell them apart.")
             self._cells[label] = point, rows[FIT]
 
-    def draws(self, cell: str, term: str, keys: Collection[str]) -> dict[str, Draws]:
-        _, rows = self._cells[cell]
-        rows = rows[(rows["term"] == term) & rows["method"].isin(keys)]
-        return {str(m): self._draws(own.index) for m, own in rows.groupby("method", sort=False)}
-
-    def _draws(self, index: pd.Index) -> Draws:
-        return next(as_draws(self._columns, self._extras, self._in_order(index)[:, None]))
-
-    def _in_order(self, index: pd.Index) -> np.ndarray:
-        return index.to_numpy()[np.argsort(self._columns["replicate"][index], kind="stable")]
+    def draws(self, cell: str, keys: Collection[str], term: str | None = None) -> dict[Key, Draws]:
+        found, (_, rows) = {}, self._cells[cell]
+        for key, own in rows.groupby(["method", "term"], sort=False):
+            if key[0] in keys and term in (key[1], None):
+                places = own.index.to_numpy()[np.argsort(self._columns["replicate"][own.index])]
+                (found[key],) = as_draws(self._columns, self._extras, places[:, None])
+        return found
 
     def summary(self, criteria: Criteria) -> pd.DataFrame:
         if (reference := criteria.reference) is not None:
@@ -79,22 +74,17 @@ class OutsideResults:
         records, settings = [], []
         for cell, (point, rows) in self._cells.items():
             firsts = rows.groupby("term", sort=False)["method"].first()
-            places = {key: own.index for key, own in rows.groupby(FIT, sort=False)}
-            draws = {key: self._draws(index) for key, index in places.items()}
+            draws = self.draws(cell, set(rows["method"]))
             fullest = max(draws.values(), key=lambda each: len(each.replicate))
-            for (scenario, method, term), own in draws.items():
+            for (method, term), own in draws.items():
                 base = reference or firsts[term]
                 performance = Performance(criteria, criteria.null_of(term))
                 performance.first_look(own)
-                performance.second_look(own, draws.get((scenario, base, term)))
-                failed = self._in_order(places[scenario, method, term])[own.failure]
+                performance.second_look(own, draws.get((base, term)))
                 _warn_of_absent_rows(method, own, fullest)
-                records.append(
-                    {"scenario": scenario, "cell": cell, "method": method, "term": term}
-                    | {"inputs": INPUTS, "n_missing": 0, "complete": True, "reference": base}
-                    | {"failures": commonest(failure_reasons(self._status[failed]))}
-                    | {FIT_KEY: method, **performance.result()}
-                )
+                row = {"scenario": rows["scenario"].iloc[0], "cell": cell, "method": method}
+                row |= {"term": term, "inputs": INPUTS, "n_missing": 0, "complete": True}
+                records.append(row | {"reference": base, FIT_KEY: method} | performance.result())
                 # Tables and plots title a cell by its settings, so its label serves as one.
                 settings.append(point or ({"cell": cell} if len(self._cells) > 1 else {}))
         return assembled(records, settings)

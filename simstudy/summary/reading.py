@@ -1,21 +1,29 @@
 """Rows of results, as the draws of each method and term."""
 
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simstudy.store import schema, spans
+from simstudy.store import schema
 from simstudy.store.results import CellResults
 from simstudy.summary.measures import Draws
 
-Key = tuple[str, str]  # a method's fingerprint, and a term
+Key = tuple[str, str]  # a method's `FIT_KEY`, and a term
 OWN = ("lower", "upper", "p_value", "df")
 _ALL_OR_NONE = ("true_value", "estimate", "std_error", "lower", "p_value")
 MOST_JOINT_CONTROLS = 12
+
+
+class Source(NamedTuple):
+    """A summary, and a way to read the replicates behind it, if they are at hand."""
+
+    summary: pd.DataFrame
+    # Of these methods in one cell, for one term. The arguments are as in the summary's rows.
+    draws: Callable[[str, Collection[str], str], Mapping[Key, Draws]] | None = None
 
 
 def as_draws(
@@ -36,12 +44,8 @@ def as_draws(
                 failure = failure | is_lacking
         own = {name: v for name, v in own.items() if not np.isnan(v[~failure]).all()}
         chosen = controls if is_joint else controls[:, [position]]
-        yield Draws(**plain, controls=chosen, failure=failure, own=own, extras=_given(extras, rows))
-
-
-def failure_reasons(statuses: Iterable[str]) -> Counter[str]:
-    """From the statuses of the fits whose draws are failures."""
-    return Counter("incomplete" if status == "ok" else status for status in statuses)
+        reasons = ["incomplete" if s == "ok" else s for s in columns["status"][rows[failure]]]
+        yield Draws(*plain.values(), chosen, failure, own, _given(extras, rows), reasons)  # type: ignore[call-arg, arg-type]
 
 
 def _given(columns: Mapping[str, np.ndarray], rows: np.ndarray) -> dict[str, np.ndarray]:
@@ -50,21 +54,16 @@ def _given(columns: Mapping[str, np.ndarray], rows: np.ndarray) -> dict[str, np.
 
 
 def stored_draws(
-    results: CellResults,
-    wanted: Collection[str],
-    window: range | None = None,
-    failures: Mapping[Key, Counter[str]] | None = None,
-    term: str | None = None,
+    results: CellResults, wanted: Collection[str], window: range, term: str | None = None
 ) -> Iterator[tuple[Key, Draws]]:
-    """Of the wanted fingerprints, and perhaps of one term. Reasons are counted into `failures`."""
+    """Of the wanted fingerprints and replicates, and perhaps of one term."""
     tables = []
     for table in results.tables(window):
         if term is not None:
             table = table.filter(pc.field("term") == term)
-        if window is not None:
-            is_in = spans.contains([(window.start, window.stop)], table["replicate"].to_numpy())
-            table = table if is_in.all() else table.filter(is_in)
-        tables.append(table)
+        replicates = table["replicate"].to_numpy()
+        is_in = (window.start <= replicates) & (replicates < window.stop)
+        tables.append(table if is_in.all() else table.filter(is_in))
     if not any(map(len, tables)):
         return
     table = pa.concat_tables(tables).unify_dictionaries()
@@ -74,8 +73,11 @@ def stored_draws(
     unused = {"dispersion", "n_events", *(n for n in OWN if table[n].null_count == len(table))}
     numbers = (f.name for f in table.schema if pa.types.is_primitive(f.type))
     columns = {name: table[name].to_numpy() for name in numbers if name not in unused}
-    is_failure = np.array([status != "ok" for status in statuses.dictionary.to_pylist()])
-    columns["failure"] = is_failure[statuses.indices.to_numpy()]
+    distinct, places = (
+        np.array(statuses.dictionary.to_pylist(), object),
+        statuses.indices.to_numpy(),
+    )
+    columns |= {"status": distinct[places], "failure": (distinct != "ok")[places]}
     extras, codes = schema.extras_of(table), methods.indices.to_numpy()
     # The sort is stable, and so leaves each replicate's terms in the order of the formula.
     order = np.lexsort((columns["replicate"], codes))
@@ -85,8 +87,4 @@ def stored_draws(
         replicates = columns["replicate"][rows]
         by_term = rows.reshape(-1, np.count_nonzero(replicates == replicates[0]))
         for own, draws in zip(by_term.T, as_draws(columns, extras, by_term), strict=True):
-            key = method, terms[own[0]].as_py()
-            if failures is not None and draws.failure.any():
-                failed = statuses.take(own[draws.failure])
-                failures[key].update(failure_reasons(failed.to_pylist()))
-            yield key, draws
+            yield (method, terms[own[0]].as_py()), draws

@@ -2,14 +2,14 @@
 
 import io
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
-from simstudy.base.files import staged
+from simstudy.base.files import write_whole
 from simstudy.base.text import render
-from simstudy.errors import SimstudyError, require, require_choice
+from simstudy.errors import require, require_choice
 from simstudy.summary import office, table_formats
 from simstudy.summary.formatting import setting_text
 from simstudy.summary.table_formats import TableText
@@ -45,7 +45,7 @@ class ResultTable:
 
     frame: pd.DataFrame
     mcse: pd.DataFrame
-    _printed: TableText = field(repr=False)
+    _printed: TableText
 
     def text(self, format: str = "table") -> str:
         """Write the table as text.
@@ -114,13 +114,10 @@ class ResultTable:
         return self.text("html")
 
 
-def write_whole(path: Path, content: bytes) -> None:
-    """An earlier file is replaced only by a whole one."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with staged(path.parent, content) as temporary:
-            temporary.replace(path)
-    except OSError as error:
-        raise SimstudyError(
-            f"Cannot write {path}: {error.strerror or error}. Choose another place with --output."
-        ) from None
+def first_rows(table: ResultTable, most: int) -> ResultTable:
+    """It prints only so many rows, and says so."""
+    text = table._printed
+    if len(text.rows) > most:
+        notes = [*text.notes, f"These are the first {most:,} of {len(text.rows):,} rows."]
+        text = text._replace(rows=text.rows[:most], body=text.body[:most], notes=notes)
+    return replace(table, _printed=text)

@@ -1,101 +1,32 @@
 """Results to summarise or draw: a store's, a table's, or a summary that is already made."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Protocol, TypeAlias
+from typing import TypeAlias
 
 import pandas as pd
 
-from simstudy.base.shell import quote
-from simstudy.errors import SimstudyError, require, require_choice, warn
+from simstudy.errors import require, require_choice
 from simstudy.store.folder import Store
-from simstudy.summary.columns import COLUMNS, FIT_KEY, KEY, SUPERSEDED, published, unpublished
-from simstudy.summary.measures import Criteria, Draws, Null
+from simstudy.summary.columns import COLUMNS, FIT_KEY, KEY, facts_in, published, unpublished
+from simstudy.summary.measures import Criteria, Null
 from simstudy.summary.outside import OutsideResults
 from simstudy.summary.outside_files import read_results
-from simstudy.summary.reading import stored_draws
+from simstudy.summary.reading import Source
 from simstudy.summary.resampling import OwnMeasure
-from simstudy.summary.table import store_summary
+from simstudy.summary.table import stored_source
+
+GIVE_FITS = "Give the run's folder, or the table of results, instead."
 
 Results: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Names: TypeAlias = str | Sequence[str]
 
 
-class ResultSource(Protocol):
-    def summary(self, criteria: Criteria) -> pd.DataFrame: ...
-
-    def draws(self, cell: str, term: str, keys: Collection[str]) -> Mapping[str, Draws]:
-        """By the summary's `FIT_KEY`. The arguments are as in its rows."""
-
-
-@dataclass(frozen=True, eq=False)
-class StoredResults:
-    folder: Path
-
-    def summary(self, criteria: Criteria) -> pd.DataFrame:
-        summary = store_summary(self.folder, None, criteria)
-        if SUPERSEDED in summary:
-            folder = quote(str(self.folder))
-            warn(
-                "Some of these results are of earlier settings or code, and are marked superseded. "
-                f"`simstudy status {folder}` says why, and `simstudy retire {folder}` moves them "
-                "out."
-            )
-        return summary
-
-    @cached_property
-    def _store(self) -> Store:
-        """Listed after the summary, so that it has all its cells even while a run adds more."""
-        return Store(self.folder)
-
-    @cached_property
-    def _fingerprints(self) -> dict[str, str]:
-        return {cell.plan.cell: cell.plan.fingerprint for cell in self._store.cells()}
-
-    def draws(self, cell: str, term: str, keys: Collection[str]) -> dict[str, Draws]:
-        found = stored_draws(self._store.results(self._fingerprints[cell]), keys, term=term)
-        return {key: draws for (key, _), draws in found}
-
-
-@dataclass(frozen=True, eq=False)
-class _Summarised:
-    frame: pd.DataFrame
-
-    def summary(self, criteria: Criteria) -> pd.DataFrame:
-        require(criteria == Criteria(), f"This is already a summary. {_GIVE_FITS}")
-        lacking = [name for name in (*KEY, *COLUMNS) if name not in self.frame]
-        require(not lacking, f"The summary lacks the column {''.join(lacking[:1])}. Give it whole.")
-        require(len(self.frame), "The summary has no rows.")
-        return unpublished(self.frame).reset_index(drop=True).assign(**{FIT_KEY: ""})
-
-    def draws(self, cell: str, term: str, keys: Collection[str]) -> dict[str, Draws]:
-        raise SimstudyError(f"This plot shows each replicate, which a summary lacks. {_GIVE_FITS}")
-
-
-_GIVE_FITS = "Give the run's folder, or the table of results, instead."
-
-
-def open_results(results: Results, by: Names | None = None) -> ResultSource:
-    if isinstance(results, pd.DataFrame):
-        is_summary = "bias_mcse" in results and "replicate" not in results
-        return _Summarised(results) if is_summary else OutsideResults(results, by)
-    require(
-        isinstance(results, str | os.PathLike),
-        f"Give a run's folder, a CSV file or a DataFrame, not a {type(results).__name__}.",
-    )
-    path = Path(results).expanduser()
-    if path.is_file():
-        return OutsideResults(read_results(path), by, Path(path.name.removesuffix(".gz")).stem)
-    require(by is None, "`by` is for a table of results. A store knows its own cells.")
-    return StoredResults(path)
-
-
-def summary_of(source: ResultSource, criteria: Criteria) -> pd.DataFrame:
+def open_results(results: Results, criteria: Criteria, by: Names | None = None) -> Source:
     """Refuses criteria that turn out to apply to nothing."""
-    summary = source.summary(criteria)
+    source = _source(results, criteria, by)
+    summary = source.summary
     for term in criteria.null if isinstance(criteria.null, Mapping) else ():
         require_choice("term", term, summary["term"].unique())
     for name in criteria.measures if summary["n"].any() else ():
@@ -103,7 +34,34 @@ def summary_of(source: ResultSource, criteria: Criteria) -> pd.DataFrame:
             summary[name].notna().any(),
             f"The measure {name} gave no number for any method. Check the columns that it reads.",
         )
-    return summary
+    return source
+
+
+def _source(results: Results, criteria: Criteria, by: Names | None) -> Source:
+    require(
+        isinstance(results, str | os.PathLike | pd.DataFrame),
+        f"Give a run's folder, a CSV file or a DataFrame, not a {type(results).__name__}.",
+    )
+    if isinstance(results, pd.DataFrame):
+        if "bias_mcse" in results and ("n_missing" in results or "replicate" not in results):
+            return _already_summarised(results, criteria)
+        outside = OutsideResults(results, by, "results")
+    elif (path := Path(results).expanduser()).is_file():
+        outside = OutsideResults(read_results(path), by, Path(path.name.removesuffix(".gz")).stem)
+    else:
+        require(by is None, "`by` is for a table of results. A store knows its own cells.")
+        return stored_source(Store(path), criteria)
+    return Source(outside.summary(criteria), outside.draws)
+
+
+def _already_summarised(summary: pd.DataFrame, criteria: Criteria) -> Source:
+    summary = unpublished(summary)
+    lacking = [name for name in (*KEY, *COLUMNS) if name not in summary]
+    require(not lacking, f"The summary lacks the column {''.join(lacking[:1])}. Give it whole.")
+    allowed = Criteria(), Criteria(seconds="seconds" in facts_in(summary))
+    require(criteria in allowed, f"This is already a summary. {GIVE_FITS}")
+    require(len(summary), "The summary has no rows.")
+    return Source(summary.reset_index(drop=True).assign(**{FIT_KEY: ""}))
 
 
 def summarize(
@@ -158,4 +116,4 @@ def summarize(
     0   0.1      0.67  0.17
     """
     criteria = Criteria(reference, level, null, {} if measures is None else measures, seconds)
-    return published(summary_of(open_results(output, by), criteria))
+    return published(open_results(output, criteria, by).summary)

@@ -1,15 +1,14 @@
 """The summary of a store: a row for each cell, method and term."""
 
 import os
-from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from simstudy.base.shell import quote
 from simstudy.errors import require, warn
 from simstudy.store import spans
 from simstudy.store.cache import cached
@@ -20,8 +19,8 @@ from simstudy.store.plan import StoredCell
 from simstudy.store.results import CellResults
 from simstudy.store.versions import with_names
 from simstudy.summary.columns import FIT_KEY, SUPERSEDED, assembled, published
-from simstudy.summary.measures import Criteria, Performance, commonest
-from simstudy.summary.reading import Key, stored_draws
+from simstudy.summary.measures import Criteria, Draws, Performance
+from simstudy.summary.reading import Key, Source, stored_draws
 from simstudy.summary.settings import swept_settings
 
 WINDOW_FITS, WINDOW_ROWS = 100_000, 500_000
@@ -31,29 +30,37 @@ MANY_CELLS = 200  # a run of these remembers its summary, so that resuming it is
 Wanted = Mapping[str, Collection[str]]  # method fingerprints, by their cell's
 
 
-def summarize_cells(
-    output: str | os.PathLike[str], wanted: Wanted | None, reference: str | None = None
-) -> pd.DataFrame:
-    """As users are given it."""
-    return published(store_summary(output, wanted, Criteria(reference)))
+def summarize_cells(output: str | os.PathLike[str], wanted: Wanted) -> pd.DataFrame:
+    """The summary of a run, as users are given it."""
+
+    def compute() -> list[list[dict[str, Any]]]:
+        return _records(Store(output), wanted, Criteria())
+
+    folder, question = Path(output).expanduser(), sorted(map(sorted, wanted.values()))
+    records = compute() if len(wanted) < MANY_CELLS else cached(folder, question, compute)
+    return published(assembled(*records))
 
 
-def store_summary(
-    output: str | os.PathLike[str], wanted: Wanted | None, criteria: Criteria
-) -> pd.DataFrame:
-    compute = partial(_records, output, wanted, criteria)
-    if wanted is None or len(wanted) < MANY_CELLS or criteria.measures:
-        return assembled(*compute())
-    question = [repr(criteria), sorted(map(sorted, wanted.values()))]
-    return assembled(*cached(Path(output).expanduser(), question, compute))
+def stored_source(store: Store, criteria: Criteria) -> Source:
+    """All that the store holds."""
+    summary = assembled(*_records(store, None, criteria))
+    if SUPERSEDED in summary:
+        folder = quote(str(store.folder))
+        warn(
+            "Some of these results are of earlier settings or code, and are marked superseded. "
+            f"`simstudy status {folder}` says why, and `simstudy retire {folder}` moves them out."
+        )
+    fingerprints = {cell.plan.cell: cell.plan.fingerprint for cell in store.planned_cells()}
+
+    def draws(cell: str, keys: Collection[str], term: str) -> dict[Key, Draws]:
+        return dict(stored_draws(store.results(fingerprints[cell]), keys, range(2**62), term))
+
+    return Source(summary, draws)
 
 
-def _records(
-    output: str | os.PathLike[str], wanted: Wanted | None, criteria: Criteria
-) -> list[list[dict[str, Any]]]:
+def _records(store: Store, wanted: Wanted | None, criteria: Criteria) -> list[list[dict[str, Any]]]:
     """Each row's measures, and each row's settings."""
-    store, reference = Store(output), criteria.reference
-    cells, runs = store.cells(), store.runs()
+    cells, runs, reference = store.cells(), store.runs(), criteria.reference
     superseded = superseded_methods(store) if wanted is None else {}
     if wanted is not None:
         cells = [c.only(wanted[c.plan.fingerprint]) for c in cells if c.plan.fingerprint in wanted]
@@ -113,9 +120,8 @@ def cell_measures(
     stop = first or max(method["replicates"] for method in methods.values())
     windows = _windows(results, len(methods), stop)
     performance: dict[Key, Performance] = {}
-    failures: dict[Key, Counter[str]] = defaultdict(Counter)
     for window in windows:
-        latest = dict(stored_draws(results, methods, window, failures))
+        latest = dict(stored_draws(results, methods, window))
         for key, draws in latest.items():
             if key not in performance:
                 null = criteria.null_of(key[1], cell.plans[-1].null)
@@ -129,23 +135,18 @@ def cell_measures(
             performance[key].second_look(draws, latest.get((bases.get(key[1], ""), key[1])))
     for path in results.damaged:
         warn(f"{path} is damaged, and its rows count as missing. Run the study again to redo them.")
-    rows = []
+    rows, usual_base = [], methods[references[0]]["label"] if references else criteria.reference
     for fingerprint, method in methods.items():
         missing = spans.size(spans.gaps(results.done(fingerprint), range(method["replicates"])))
-        base = methods[references[0]]["label"] if references else criteria.reference
         shared = {"scenario": plan.scenario, "cell": plan.cell, "method": method["label"]}
-        shared |= {"inputs": plan.inputs, "seed": plan.seed, "reference": base}
+        shared |= {"inputs": plan.inputs, "seed": plan.seed}
         shared |= {"n_missing": missing, "complete": not missing, FIT_KEY: fingerprint}
         shared |= {SUPERSEDED: superseded.get(fingerprint, "")} if superseded else {}
         shared |= {"seconds": results.seconds(fingerprint)} if criteria.seconds else {}
-        keys = [key for key in performance if key[0] == fingerprint]
-        for key in keys:
-            row = shared | {"term": key[1], "failures": commonest(failures[key])}
-            row |= {"reference": methods[bases[key[1]]]["label"]} if key[1] in bases else {}
-            rows.append(row | performance.pop(key).result())
-        if not keys:
-            nothing = Performance(replace(criteria, measures={})).result()
-            rows.append(shared | {"term": "", "failures": ""} | nothing)
+        for term in [term for own, term in performance if own == fingerprint] or [""]:
+            base = methods[bases[term]]["label"] if term in bases else usual_base
+            found = performance.pop((fingerprint, term), None) or Performance(criteria)
+            rows.append(shared | {"term": term, "reference": base} | found.result())
     return rows
 
 

@@ -7,16 +7,20 @@ from collections.abc import Callable, Iterator, Sequence
 from html import escape
 from typing import NamedTuple
 
-from simstudy.base.text import latex_text, markdown_text, printable
+from simstudy.base.text import latex_text, markdown_text
 
 WIDTH = 80
 ROOM_FOR_NUMBERS = 52  # in a terminal, before the outer settings become headings
+HEADER = ("spans", "head")  # the roles of the lines of headings
 
 
-class Span(NamedTuple):
+class Box(NamedTuple):
+    """A cell of a printed table."""
+
     text: str
-    start: int  # among the columns of numbers
-    size: int
+    align: str  # labels are "left", numbers "right", and headings that span columns "center"
+    start: int  # its first column
+    size: int = 1
 
 
 class TableText(NamedTuple):
@@ -29,27 +33,32 @@ class TableText(NamedTuple):
     body: Sequence[Sequence[str]]
     notes: Sequence[str]
 
-    def header(self) -> Iterator[tuple[list[str], list[Span]]]:
-        """Each line of headings: those over the labels, and those over the numbers."""
-        depth = len(self.columns[0])
-        for level in range(1, max(depth, 1) + 1):
-            spans, start = [], 0
-            for key, group in itertools.groupby(self.columns, lambda key: key[:level]):  # noqa: B023
-                size = len(list(group))
-                spans.append(Span("".join(key[-1:]), start, size))
-                start += size
-            if level >= depth:
-                lasts = ["".join(key[-1:]) for key in self.columns]
-                yield list(self.titles), [Span(text, n, 1) for n, text in enumerate(lasts)]
-            else:
-                yield [""] * len(self.titles), spans
+    def lines(self) -> Iterator[tuple[str, list[Box]]]:
+        """The layout of every format: each line's role, and its cells.
 
-    def lines(self) -> Iterator[tuple[bool, list[str], Sequence[str]]]:
-        """Whether a row starts a group; its labels, less those that repeat; and its entries."""
+        Lines of "spans" stand over the one "head". Then a row is "new" if it starts a group, and
+        otherwise a plain "row". It leaves out the labels that repeat those above.
+        """
+        for level in range(1, len(self.columns[0])):
+            boxes = self._boxes([""] * len(self.titles), [])
+            for key, group in itertools.groupby(column[:level] for column in self.columns):
+                start = sum(box.size for box in boxes)
+                boxes.append(Box(key[-1], "center", start, len(list(group))))
+            yield "spans", boxes
+        yield "head", self._boxes(self.titles, self.headings())
+        is_grouped = len({tuple(row[:1]) for row in self.rows[:2]}) == 1
         for before, row, entries in zip([(), *self.rows], self.rows, self.body, strict=False):
             same = sum(before[: n + 1] == row[: n + 1] for n in range(len(row) - 1))
-            is_grouped = len({tuple(each[:1]) for each in self.rows[:2]}) == 1
-            yield bool(before) and is_grouped and not same, [*[""] * same, *row[same:]], entries
+            role = "new" if before and is_grouped and not same else "row"
+            yield role, self._boxes([*[""] * same, *row[same:]], entries)
+
+    def _boxes(self, labels: Sequence[str], numbers: Sequence[str]) -> list[Box]:
+        texts = enumerate([*labels, *numbers])
+        return [Box(text, "left" if n < len(labels) else "right", n) for n, text in texts]
+
+    def headings(self) -> list[str]:
+        """The innermost, over each column of numbers."""
+        return ["".join(key[-1:]) for key in self.columns]
 
     def mapped(self, change: Callable[[str], str]) -> "TableText":
         grids = ([list(map(change, line)) for line in grid] for grid in self[2:5])
@@ -69,22 +78,26 @@ def with_minus(text: str) -> str:
 
 def terminal(table: TableText) -> str:
     """In 80 columns, with as many blocks of columns as that takes."""
-    table = table.mapped(printable)
     labels, folded = table.widths()[: len(table.titles)], 0
-    room = WIDTH - sum(width + 2 for width in _column_widths(table))
+    room = WIDTH - sum(width + 2 for width in _column_widths(table)[len(labels) :])
     if room < sum(labels[-1:]):  # it cannot be one block
         room = WIDTH - ROOM_FOR_NUMBERS
-    while folded < len(labels) - 1 and sum(width + 2 for width in labels[folded:]) - 2 > room:
+    while folded < len(labels) - 1 and _width_of(labels[folded:]) > room:
         if 1 < len(table.rows) == len({tuple(row[: folded + 1]) for row in table.rows}):
             break  # every row would have a heading of its own
         folded += 1
-    margin, lines, start = sum(w + 2 for w in labels[folded:]) - 2, [_wrapped(table.caption)], 0
+    lines, start = [_wrapped(table.caption)], 0
     for stop in range(1, len(table.columns) + 1):
-        wider = _columns(table, slice(start, stop + 1))
-        if stop == len(table.columns) or margin + sum(w + 2 for w in _column_widths(wider)) > WIDTH:
+        wider = _column_widths(_columns(table, slice(start, stop + 1)))[folded:]
+        if stop == len(table.columns) or _width_of(wider) > WIDTH:
             lines += ["", *_block(_columns(table, slice(start, stop)), folded)]
             start = stop
     return "\n".join([*lines, "", *map(_wrapped, table.notes)]) + "\n"
+
+
+def _width_of(widths: Sequence[int]) -> int:
+    """Of these columns, with the gaps between them."""
+    return sum(width + 2 for width in widths) - 2
 
 
 def _columns(table: TableText, part: slice) -> TableText:
@@ -92,13 +105,13 @@ def _columns(table: TableText, part: slice) -> TableText:
 
 
 def _column_widths(table: TableText) -> list[int]:
-    widths = [max(map(len, column)) for column in zip(*table.body, strict=True)]
-    *upper, (_, last) = table.header()
-    for text, place, _ in last:
+    """With room for the headings."""
+    widths = table.widths()
+    for place, text in enumerate(table.headings(), len(table.titles)):
         widths[place] = max(widths[place], *map(len, _halves(text, widths[place])))
-    for _, spans in reversed(upper):
-        for text, start, size in spans:
-            widths[start] += max(0, len(text) - sum(widths[start : start + size]) - 2 * (size - 1))
+    for _, boxes in reversed(list(itertools.islice(table.lines(), len(table.columns[0][:-1])))):
+        for text, _, start, size in boxes:
+            widths[start] += max(0, len(text) - _width_of(widths[start : start + size]))
     return widths
 
 
@@ -111,28 +124,23 @@ def _halves(heading: str, width: int) -> tuple[str, str]:
 
 def _block(table: TableText, folded: int) -> Iterator[str]:
     """The first `folded` labels of each row stand on a line above it."""
-    inner = table._replace(titles=table.titles[folded:], rows=[row[folded:] for row in table.rows])
-    margins, widths = inner.widths()[: len(inner.titles)], _column_widths(table)
+    widths, rows = _column_widths(table), iter(table.rows)
 
-    def line(labels: Sequence[str], numbers: Iterator[str]) -> str:
-        return "  ".join([*map(str.ljust, labels, margins), *numbers]).rstrip()
+    def padded(text: str, box: Box) -> str:
+        room = _width_of(widths[box.start : box.start + box.size])
+        if box.align == "center" and 3 < len(text) + 3 < room:
+            return f" {text} ".center(room, "-")
+        return text.ljust(room) if box.align == "left" else text.rjust(room)
 
-    *upper, (titles, last) = inner.header()
-    blank = [""] * len(titles)
-    for _, spans in upper:
-        rooms = [sum(widths[start : start + size]) + 2 * (size - 1) for _, start, size in spans]
-        texts = (
-            f" {s.text} ".center(room, "-") if 3 < len(s.text) + 3 < room else s.text
-            for s, room in zip(spans, rooms, strict=True)
-        )
-        yield line(blank, map(str.rjust, texts, rooms))
-    halves = [_halves(span.text, widths[span.start]) for span in last]
-    for labels, half in zip((blank, titles), zip(*halves, strict=True), strict=True):
-        yield from filter(None, [line(labels, map(str.rjust, half, widths))])
-    for (_, labels, entries), row in zip(table.lines(), table.rows, strict=True):
-        if any(labels[:folded]):
-            yield _wrapped(", ".join(map("{}={}".format, table.titles[:folded], row)))
-        yield line(labels[folded:], map(str.rjust, entries, widths))
+    for role, boxes in table.lines():
+        lines = [[box.text for box in boxes[folded:]]]
+        if role == "head":
+            halves = (_halves(box.text, widths[box.start]) for box in boxes[folded:])
+            lines = [list(half) for half in zip(*halves, strict=True) if any(half)]
+        elif role != "spans":
+            outer = ", ".join(map("{}={}".format, table.titles[:folded], next(rows)))
+            yield from [_wrapped(outer)] * any(box.text for box in boxes[:folded])
+        yield from ("  ".join(map(padded, texts, boxes[folded:])).rstrip() for texts in lines)
 
 
 def _wrapped(text: str) -> str:
@@ -141,33 +149,26 @@ def _wrapped(text: str) -> str:
 
 def latex(table: TableText) -> str:
     """A float that needs only booktabs. Its type is as large as lets it fit the page."""
-    headings = [*table.titles, *("".join(key[-1:]) for key in table.columns)]
-    characters = sum(
-        max(n, len(text)) + 2 for n, text in zip(table.widths(), headings, strict=True)
-    )
+    headings = map(len, [*table.titles, *table.headings()])
+    characters = sum(width + 2 for width in map(max, table.widths(), headings))
     sizes = {76: r"\small", 84: r"\footnotesize"}
     size = next((s for most, s in sizes.items() if characters <= most), r"\scriptsize")
-    table, first = table.mapped(with_minus).mapped(latex_text), len(table.titles) + 1
+    table = table.mapped(with_minus).mapped(latex_text)
     alignment = "l" * len(table.titles) + "r" * len(table.columns)
-    lines = [r"\makebox[\linewidth]{%", rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
-    for titles, spans in (header := list(table.header())):
-        over = (rf"\multicolumn{{{span.size}}}{{c}}{{{span.text}}}" for span in spans)
-        lines.append(" & ".join([*titles, *over]) + r" \\")
-        rules = (
-            rf"\cmidrule(lr){{{first + s.start}-{first + s.start + s.size - 1}}}" for s in spans
-        )
-        lines.append(r"\midrule" if spans is header[-1][1] else " ".join(rules))
-    for is_new, labels, entries in table.lines():
-        lines += [r"\addlinespace"] * is_new + [" & ".join([*labels, *entries]) + r" \\"]
-    opening = [r"% This needs \usepackage{booktabs}.", r"\begin{table}", r"\centering"]
-    opening += [
-        rf"\caption{{{table.caption}}}",
-        r"\smallskip",
-        size + r"\setlength{\tabcolsep}{4pt}",
-    ]
+    lines = [r"% This needs \usepackage{booktabs}.", r"\begin{table}", r"\centering"]
+    lines += [rf"\caption{{{table.caption}}}", r"\smallskip", size + r"\setlength{\tabcolsep}{4pt}"]
+    lines += [r"\makebox[\linewidth]{%", rf"\begin{{tabular}}{{{alignment}}}", r"\toprule"]
+    for role, boxes in table.lines():
+        texts, rules = [box.text for box in boxes], []
+        for place, (text, align, start, span) in enumerate(boxes):
+            if role in HEADER and align != "left":
+                texts[place] = rf"\multicolumn{{{span}}}{{c}}{{{text}}}"
+                rules.append(rf"\cmidrule(lr){{{start + 1}-{start + span}}}")
+        lines += [r"\addlinespace"] * (role == "new") + [" & ".join(texts) + r" \\"]
+        lines += {"spans": [" ".join(rules)], "head": [r"\midrule"]}.get(role, [])
     notes = [r"\par\smallskip", r"\begin{minipage}{\linewidth}\footnotesize", *table.notes]
     closing = [r"\bottomrule", r"\end{tabular}", "}", *notes, r"\end{minipage}", r"\end{table}"]
-    return "\n".join([*opening, *lines, *closing]) + "\n"
+    return "\n".join([*lines, *closing]) + "\n"
 
 
 def markdown(table: TableText) -> str:
@@ -175,7 +176,7 @@ def markdown(table: TableText) -> str:
     table = table.mapped(markdown_text)
     rows = [[*table.titles, *(", ".join(filter(None, key)) for key in table.columns)]]
     rows.append(["---"] * len(table.titles) + ["---:"] * len(table.columns))
-    rows += [[*labels, *entries] for _, labels, entries in table.lines()]
+    rows += [[box.text for box in boxes] for role, boxes in table.lines() if role not in HEADER]
     grid = "\n".join(f"| {' | '.join(row)} |" for row in rows)
     return "\n\n".join([f"Table: {table.caption}", grid, *table.notes]) + "\n"
 
@@ -192,26 +193,23 @@ _STYLE = """\
 
 
 def html(table: TableText) -> str:
-    table = table.mapped(printable).mapped(with_minus).mapped(escape)
+    table = table.mapped(with_minus).mapped(escape)
     lines = [f"<style>\n{_STYLE}\n</style>", '<table class="simstudy">']
     lines += [f"<caption>{table.caption}</caption>", "<thead>"]
-    for titles, spans in (header := list(table.header())):
-        kind = "" if spans is header[-1][1] else ' class="span"'
-        cells = [f'<th class="label">{title}</th>' for title in titles]
-        cells += [f'<th{kind} colspan="{span.size}">{span.text}</th>' for span in spans]
-        lines.append(f"<tr>{''.join(cells)}</tr>")
-    lines.append("</thead><tbody>")
-    for is_new, labels, entries in table.lines():
-        cells = [f'<td class="label">{label}</td>' for label in labels]
-        cells += [f"<td>{entry}</td>" for entry in entries]
-        lines.append(('<tr class="new">' if is_new else "<tr>") + f"{''.join(cells)}</tr>")
+    for role, boxes in table.lines():
+        tag, cells = "th" if role in HEADER else "td", ""
+        for text, align, _, size in boxes:
+            kinds = {"left": ' class="label"', "center": f' class="span" colspan="{size}"'}
+            cells += f"<{tag}{kinds.get(align, '')}>{text}</{tag}>"
+        lines.append(('<tr class="new">' if role == "new" else "<tr>") + f"{cells}</tr>")
+        lines += ["</thead><tbody>"] * (role == "head")
     across = len(table.titles) + len(table.columns)
     notes = (f'<tr><td colspan="{across}">{note}</td></tr>' for note in table.notes)
     return "\n".join([*lines, "</tbody><tfoot>", *notes, "</tfoot></table>"]) + "\n"
 
 
 def html_page(table: TableText) -> str:
-    title = f"<title>{escape(printable(table.caption))}</title>"
+    title = f"<title>{escape(table.caption)}</title>"
     return f'<!DOCTYPE html>\n<meta charset="utf-8">\n{title}\n{html(table)}'
 
 

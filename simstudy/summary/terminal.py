@@ -4,8 +4,9 @@ import pandas as pd
 
 from simstudy.base.shell import quote
 from simstudy.base.text import printable, render
-from simstudy.summary.arranging import Arrangement
-from simstudy.summary.columns import measures_in, unpublished
+from simstudy.summary.arranging import table
+from simstudy.summary.columns import facts_in, measures_in, unpublished
+from simstudy.summary.result_table import ResultTable, first_rows
 from simstudy.summary.wording import MEASURE_TITLES
 
 SCREEN_ROWS = 30  # of the table that ends a run
@@ -15,23 +16,24 @@ def format_summary(summary: pd.DataFrame, format: str, brief_for: str | None = N
     """With `brief_for`, a store's folder, a terminal gets the one short table that ends a run."""
     if format in ("csv", "json"):
         return render(summary, format)
-    summary = unpublished(summary)
     if format != "table" or brief_for is None:
         scenarios = (rows for _, rows in summary.groupby("scenario", sort=False))
-        return "\n".join(in_full(rows).of(rows).text(format) for rows in scenarios)
+        return "\n".join(in_full(rows).text(format) for rows in scenarios)
     folder = printable(quote(brief_for))
     more = f"All measures: simstudy summarize {folder}\nWith plots:   simstudy report {folder}\n"
-    text = Arrangement(most_rows=SCREEN_ROWS).of(summary).text()
+    whole = table(summary)
+    text = first_rows(whole, SCREEN_ROWS).text()
     if text.count("\n") > 2 * SCREEN_ROWS:  # long names have split it into blocks
-        text = Arrangement(most_rows=SCREEN_ROWS // 2).of(summary).text()
+        text = first_rows(whole, SCREEN_ROWS // 2).text()
     return f"{text}\n{more}"
 
 
-def in_full(summary: pd.DataFrame, most_rows: int | None = None) -> Arrangement:
-    """Every measure that these methods allow."""
-    names = dict.fromkeys([*MEASURE_TITLES, *measures_in(summary), "seconds", "n", "n_failed"])
-    known = [name for name in names if name in summary and summary[name].notna().any()]
-    return Arrangement(known, most_rows=most_rows)
+def in_full(summary: pd.DataFrame) -> ResultTable:
+    """With every measure that these methods allow."""
+    rows = unpublished(summary)
+    facts = [name for name in ("seconds", "n", "n_failed") if name in facts_in(rows)]
+    names = [*MEASURE_TITLES, *measures_in(rows), *facts]
+    return table(rows, [name for name in names if rows[name].notna().any()])
 
 
 def shown_as_table(summary: pd.DataFrame) -> pd.DataFrame:
@@ -41,7 +43,7 @@ def shown_as_table(summary: pd.DataFrame) -> pd.DataFrame:
     def html() -> str:
         if list(summary) != columns or summary.empty:
             return pd.DataFrame._repr_html_(summary)  # type: ignore[operator]
-        return Arrangement(most_rows=2 * SCREEN_ROWS).of(unpublished(summary)).text("html")
+        return first_rows(table(summary), 2 * SCREEN_ROWS).text("html")
 
     object.__setattr__(summary, "_repr_html_", html)
     return summary

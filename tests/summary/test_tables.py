@@ -18,6 +18,7 @@ from studies import rows
 import simstudy
 from simstudy import Sample, Scenario, SimstudyError, SimstudyWarning, plots
 from simstudy.base.text import render
+from simstudy.summary.terminal import format_summary
 
 ODD = "=1+1 <b> a_b & 5% $x$ |α| [*"
 
@@ -271,6 +272,15 @@ def test_a_parameter_keeps_its_name_unless_it_collides(tmp_path):
     assert list(found[["mean_diff", "grid.mean_size", "mean_size", "width"]]) == [1, 4, 3, 7]
     assert simstudy.table(tmp_path, "width").frame["width"].item() == found["width_"]
     assert found["width_"] == pytest.approx(1.96, abs=1e-3)
+    summary = simstudy.summarize(tmp_path)
+    assert simstudy.table(summary, "width").frame["width"].item() == found["width_"]
+
+
+def test_a_parameter_called_seconds_is_not_the_time_of_a_fit(tmp_path):
+    summary = run(tmp_path, {"m": shrunk}, lambda rng, seconds: rng.random(3), 0, {"seconds": [60]})
+    assert "Seconds" not in format_summary(summary, "markdown")
+    timed = simstudy.summarize(tmp_path, seconds=True)
+    assert simstudy.table(timed, "seconds").frame["seconds"].item() < 1
 
 
 def test_a_level_does_not_reach_a_methods_own_interval(tmp_path):

@@ -1,6 +1,5 @@
 """The heat plot."""
 
-import math
 from typing import Any
 
 import matplotlib
@@ -13,9 +12,10 @@ from matplotlib.figure import Figure
 from simstudy.errors import require
 from simstudy.reporting.figures import layout
 from simstudy.reporting.figures.measures import Measure, measures
-from simstudy.reporting.figures.selection import Selection, level_texts
+from simstudy.reporting.figures.selection import Selection
+from simstudy.summary.choosing import levels
 from simstudy.summary.columns import short_names
-from simstudy.summary.formatting import bracketed, cell_titles, entries
+from simstudy.summary.formatting import bracketed, cell_titles, entries, setting_text
 
 MOST_ROWS, MOST_COLUMNS = 40, 24
 COVERAGE_REACH = 30  # fixed, or one method at 0% would make 80% look sound
@@ -25,34 +25,30 @@ MOST_WRITTEN_COLUMNS = 4  # more leave no room for the numbers
 def heat(chosen: Selection, name: str) -> Figure:
     require(isinstance(name, str), "A heat plot shows one measure. Give its name, such as 'bias'.")
     (measure,) = measures(name, chosen.rows)
-    chosen, tiles, x_title = _arranged(chosen)
+    chosen, tiles, x_title = _arranged(chosen.named())
     tiles = tiles.assign(value=measure.interval(tiles)[0])
-    panels, ys, xs = (list(tiles[key].cat.categories) for key in ("panel", "y", "x"))
-    across = min(len(panels), 2)
-    down = math.ceil(len(panels) / across)
+    titles, ys, xs = (list(tiles[key].cat.categories) for key in ("panel", "y", "x"))
+    across = min(len(titles), 2)
     y_labels = [layout.wrapped(y, 30) for y in ys]
     is_upright = len(xs) * across * (min(16, max(map(len, xs))) + 1) <= 68
     x_labels = [layout.wrapped(x, 16, 4) if is_upright else layout.wrapped(x, 30, 1) for x in xs]
     below = layout.LINE * layout.depth(x_labels) if is_upright else 0.07 * max(map(len, x_labels))
-    each = len(ys) * (0.06 + layout.LINE * layout.depth(y_labels)) + below + 0.5
-    figure, axes = layout.titled_figure(chosen, measure.title, down, across, down * each + 0.7)
+    height = len(ys) * (0.06 + layout.LINE * layout.depth(y_labels)) + below + 0.3
+    figure, axes = layout.facets(
+        chosen, measure.title, titles, height, across=across, room=60, sharey=True
+    )
     colours = _colours(measure, tiles.dropna(subset="value"))
-    for title, panel in zip(panels, axes.flat, strict=False):
+    for title, panel in zip(titles, axes.flat, strict=True):
         own = tiles[tiles["panel"] == title]
         grid = np.full((len(ys), len(xs)), np.nan)
         grid[own["y"].cat.codes, own["x"].cat.codes] = own["value"]
         edges = np.arange(len(xs) + 1) - 0.5, np.arange(len(ys) + 1) - 0.5
         mesh = panel.pcolormesh(*edges, grid, edgecolors="white", linewidth=0.5, **colours)
-        panel.invert_yaxis()
         panel.set_xticks(range(len(xs)), x_labels, rotation=0 if is_upright else 90)
-        panel.set_yticks(*((range(len(ys)), y_labels) if panel in axes[:, 0] else ([],)))
-        panel.set_xlabel(layout.wrapped(x_title, 30), fontsize=9)
+        panel.set_yticks(range(len(ys)), y_labels)
+        panel.set(xlabel=layout.wrapped(x_title, 30), ylim=edges[1][[-1, 0]], frame_on=False)
         panel.tick_params(length=0)
-        panel.spines[:].set_visible(False)
-        layout.set_title(panel, layout.wrapped(title, 60 // across))
         _write_on(panel, own, measure, mesh, len(xs) * across <= MOST_WRITTEN_COLUMNS)
-    for unused in axes.flat[len(panels) :]:
-        unused.set_visible(False)
     _add_colour_bar(figure, mesh, measure)
     return figure
 
@@ -74,21 +70,22 @@ def _add_colour_bar(figure: Figure, mesh: Any, measure: Measure) -> None:
 
 def _arranged(chosen: Selection) -> tuple[Selection, pd.DataFrame, str]:
     """Each row's `panel`, `y` and `x`, as categories in order, and the title of x."""
-    if len(chosen.cells) > MOST_ROWS / 2 and len(chosen.settings) > 1:
+    if len(chosen.titles) > MOST_ROWS / 2 and len(chosen.settings) > 1:
         # A large grid is folded: its innermost setting runs across a panel for each method.
         *outer, inner = chosen.settings
-        folded = chosen.thinned(methods=6, cells=len(chosen.cells))
-        ranks, texts = level_texts(folded.rows[inner])
+        folded = chosen.thinned(methods=6, cells=len(chosen.titles))
+        ranks, values = levels(folded.rows[inner])
+        texts = list(map(setting_text, values))
         ys = cell_titles(folded.rows, outer)
         xs = pd.Categorical(np.array(texts)[ranks], list(dict.fromkeys(texts)))
         tiles = folded.rows.assign(panel=_in_order(folded.rows["method"]), y=_in_order(ys), x=xs)
         fits = len(set(ys)) <= MOST_ROWS and len(texts) <= MOST_COLUMNS / 2
         if fits and not tiles.duplicated(["panel", "y", "x"]).any():
             return folded, tiles, short_names(chosen.settings)[inner]
-    is_tall = len(chosen.methods) > max(len(chosen.cells), MOST_WRITTEN_COLUMNS)
+    is_tall = len(chosen.methods) > max(len(chosen.titles), MOST_WRITTEN_COLUMNS)
     methods, cells = (MOST_ROWS, MOST_COLUMNS) if is_tall else (MOST_COLUMNS, MOST_ROWS)
     chosen = chosen.thinned(methods=methods, cells=cells)
-    sides = _in_order(chosen.rows["method"]), _in_order(chosen.rows["cell"].map(chosen.titles))
+    sides = _in_order(chosen.rows["method"]), _in_order(chosen.rows["_title"])
     y, x = sides if is_tall else reversed(sides)
     return chosen, chosen.rows.assign(panel=_in_order([""] * len(y)), y=y, x=x), ""
 

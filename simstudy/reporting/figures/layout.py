@@ -1,28 +1,29 @@
-"""The titles, panels and intervals that the plots share."""
+"""The facets, titles, legends and bands that the plots share."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from simstudy.base.text import printable
 from simstudy.engine.returns import UNNAMED_ESTIMAND
 from simstudy.reporting.figures.selection import Selection
 from simstudy.reporting.figures.style import COLOURS, label, new_figure
-from simstudy.summary.measures import Z_95
 
 WIDTH = 7
 SMALL = 8.5  # points
 LINE = 0.15  # inches taken by a line of small text
 GREY = "#555555"
 GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.9, "linestyle": "--"}
+
+Styles = Mapping[str, dict[str, Any]]  # the properties of lines, by their names in the legend
 
 
 def wrapped(text: object, width: int, lines: int = 3) -> str:
@@ -43,52 +44,89 @@ def depth(texts: Sequence[str]) -> int:
     return max(text.count("\n") + 1 for text in texts)
 
 
-def titled_figure(
-    chosen: Selection, subject: str, rows: int, columns: int, height: float, **subplots: Any
+def facets(
+    chosen: Selection,
+    subject: str,
+    titles: Sequence[Any],
+    heights: Any = None,
+    *,
+    across: int = 0,
+    each: int = 1,
+    room: int = 80,
+    legend: Styles | None = None,
+    **subplots: Any,
 ) -> tuple[Figure, Any]:
-    """`height` is without the title, which also says what is left out."""
+    """A figure with a facet for each title, and its panels as an array (facets, each).
+
+    A title is a line of text or a tuple of them, and None leaves a gap. Facets are set `across` to
+    a row, unless `each` has several panels. A row has `room` for so many characters of title.
+    `heights` are those of the rows' panels, in inches.
+    """
+    across = 1 if each > 1 else across or (2 if len(titles) == 4 else min(3, len(titles)))
+    down, room = math.ceil(len(titles) / across), min(room, 52) if each > 1 else room // across
+    heights = np.broadcast_to(heights or (2.5 if across * each == 1 else 1.7), down)
+    lines = ((title,) if isinstance(title, str) else title for title in titles if title is not None)
+    headings = ["\n".join(wrapped(line, room) for line in own) for own in lines]
+    title, names = _title(chosen, subject), [wrapped(name, 40) for name in legend or ()]
+    height = heights.sum() + down * (0.35 + LINE * depth(headings)) + 0.2 * depth([title]) + 0.4
+    if legend:
+        longest = min(40, max(len(printable(name)) for name in legend))
+        columns = max(1, min(len(names), 4, 92 // (longest + 9)))
+        height += math.ceil(len(names) / columns) * (0.05 + LINE * depth(names))
+    subplots["height_ratios"] = heights
+    figure, axes = new_figure(down, across * each, width=WIDTH, height=height, **subplots)
+    figure.suptitle(title, fontsize=10, x=0.01, ha="left")
+    figure.set_label(f"It shows {chosen.left_out}." if chosen.left_out else "")
+    if legend:
+        handles = [Line2D([], [], **style) for style in legend.values()]
+        look: dict[str, Any] = {"ncols": columns, "fontsize": SMALL, "frameon": False}
+        figure.legend(handles, names, loc="outside lower center", **look)
+    used = axes.reshape(-1, each)[[n for n, title in enumerate(titles) if title is not None]]
+    for panel in axes.flat:
+        panel.set_visible(panel in used)
+        panel.xaxis.label.set_size(9)
+        panel.yaxis.label.set(
+            size=9, visible=subplots.get("sharey") is not True or panel in axes[:, 0]
+        )
+    for panel, heading in zip(used[:, 0], headings, strict=True):
+        set_title(panel, heading)
+    return figure, used
+
+
+def _title(chosen: Selection, subject: str) -> str:
+    """It also says what is left out."""
     notes = [f"Shows {chosen.left_out}"] if chosen.left_out else []
     counts = chosen.rows[["n_failed", "n_missing"]].sum()
     notes += [f"{counts['n_failed']:,} failed fits left out"] if counts["n_failed"] else []
     notes += ["study incomplete"] if counts["n_missing"] else []
     term = "" if chosen.term == UNNAMED_ESTIMAND else f"{chosen.term} in "
     lines = [f"{subject}: {term}{chosen.rows['scenario'].iloc[0]}", "; ".join(notes)]
-    title = "\n".join(wrapped(line, 78) for line in lines if line)
-    height += 0.2 * depth([title])
-    figure, axes = new_figure(rows, columns, width=WIDTH, height=height, **subplots)
-    figure.suptitle(title, fontsize=10, x=0.01, ha="left")
-    figure.set_label(f"It shows {chosen.left_out}." if chosen.left_out else "")
-    return figure, axes
+    return "\n".join(wrapped(line, 78) for line in lines if line)
 
 
-def by_method(
-    chosen: Selection, subject: str, columns: int, spare: float, **subplots: Any
-) -> tuple[Figure, Any]:
-    """A row of panels for each cell, with its methods down the side at 0, 1, 2, …"""
-    names = [[wrapped(m, 30) for m in chosen.in_cell(cell)["method"]] for cell in chosen.cells]
-    titles = [wrapped(chosen.titles[cell], 52) for cell in chosen.cells]
+def methods_down_the_side(chosen: Selection, subject: str, **options: Any) -> tuple[Figure, Any]:
+    """A row of panels for each cell, with its methods at 0, 1, 2, …"""
+    names = [[wrapped(method, 30) for method in rows["method"]] for rows in chosen.facets]
     heights = [len(own) * (0.05 + LINE * depth(own)) + 0.1 for own in names]
-    height = sum(heights) + len(names) * (spare + LINE * depth(titles)) + 0.8
-    figure, axes = titled_figure(
-        chosen, subject, len(names), columns, height, height_ratios=heights, **subplots
-    )
-    for panels, own, title in zip(axes, names, titles, strict=True):
+    figure, axes = facets(chosen, subject, chosen.titles, heights, across=1, room=52, **options)
+    for panels, own in zip(axes, names, strict=True):
+        spans = [(place - 0.5, place + 0.5) for place in range(1, len(own), 2)]
+        boxes = [[(0, top), (1, top), (1, bottom), (0, bottom)] for top, bottom in spans]
         for panel in panels:
             panel.set(ylim=(len(own) - 0.4, -0.6), yticks=[])
-            panel.xaxis.set_major_locator(MaxNLocator(max(3, 7 // columns), steps=[1, 2, 5, 10]))
-            _stripe(panel, len(own))
+            few_ticks(panel, max(3, 7 // len(panels)))
+            stripes = PolyCollection(boxes, facecolor="#f3f3f3", zorder=0)
+            stripes.set_transform(panel.get_yaxis_transform())
+            panel.add_collection(stripes, autolim=False)
         panels[0].set_yticks(range(len(own)), own)
         panels[0].tick_params(axis="y", length=0)
-        set_title(panels[0], title)
     return figure, axes
 
 
-def _stripe(panel: Axes, rows: int) -> None:
-    spans = [(place - 0.5, place + 0.5) for place in range(1, rows, 2)]
-    boxes = [[(0, top), (1, top), (1, bottom), (0, bottom)] for top, bottom in spans]
-    stripes = PolyCollection(boxes, facecolor="#f3f3f3", zorder=0)
-    stripes.set_transform(panel.get_yaxis_transform())
-    panel.add_collection(stripes, autolim=False)
+def few_ticks(panel: Axes, most: int) -> None:
+    panel.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+    panel.ticklabel_format(axis="x", scilimits=(-3, 4), useOffset=False)
+    panel.xaxis.get_offset_text().set_fontsize(SMALL)
 
 
 def set_title(panel: Axes, text: str) -> None:
@@ -104,34 +142,21 @@ def say_empty(panel: Axes, row: Any, place: float | None = None) -> None:
     panel.text(0.5, 0.5 if place is None else place, reason, transform=transform, **style)
 
 
-def method_style(index: int) -> dict[str, Any]:
-    dashes = ("-", "--", ":", "-.")
-    turn, colour = divmod(index, len(COLOURS))
-    return {"color": COLOURS[colour], "linestyle": dashes[(turn + colour // 2) % len(dashes)]}
+def method_styles(chosen: Selection, markers: Sequence[str] = ("",)) -> Styles:
+    styles = {}
+    for index, method in enumerate(chosen.methods):
+        turn, colour = divmod(index, len(COLOURS))
+        style = {"color": COLOURS[colour], "ls": ("-", "--", ":", "-.")[(turn + colour // 2) % 4]}
+        styles[method] = style | {"marker": markers[index % len(markers)], "ms": 4, "label": method}
+    return styles
 
 
-def legend_shape(names: Sequence[str]) -> tuple[int, float]:
-    """Its columns, and its height in inches."""
-    longest = min(40, max(len(printable(name)) for name in names))
-    columns = max(1, min(len(names), 4, 92 // (longest + 9)))
-    lines = depth([wrapped(name, 40) for name in names])
-    return columns, math.ceil(len(names) / columns) * (0.05 + LINE * lines) + 0.1
-
-
-def add_legend(figure: Figure, entries: dict[str, Artist]) -> None:
-    figure.legend(
-        list(entries.values()),
-        [wrapped(name, 40) for name in entries],
-        loc="outside lower center",
-        ncols=legend_shape(list(entries))[0],
-        fontsize=SMALL,
-        frameon=False,
-    )
-
-
-def wilson(rate: Any, n: Any) -> tuple[np.ndarray, np.ndarray]:
-    """A proportion's 95% interval. Unlike ± 1.96 SE, it keeps a width at 0 and at 1."""
-    with np.errstate(all="ignore"):
-        pull = Z_95**2 / np.asarray(n, float)
-        half = np.sqrt(pull * rate * (1 - rate) + pull**2 / 4)
-        return (rate + pull / 2 - half) / (1 + pull), (rate + pull / 2 + half) / (1 + pull)
+def draw_line(panel: Axes, x: Any, interval: Any, style: dict[str, Any], tint: float) -> None:
+    """`interval` is (3, points): the line, and its band. A single point gets a bar."""
+    value, low, high = interval
+    if tint:
+        panel.fill_between(x, low, high, color=style["color"], alpha=tint, linewidth=0, gid="mc")
+    if len(x) == 1:
+        panel.vlines(x, low, high, color=style["color"], alpha=0.4)
+        style = style | {"marker": style["marker"] or "o"}
+    panel.plot(x, value, linewidth=1.3, gid="value", **style)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from simstudy.errors import require
-from simstudy.reporting.figures.layout import wilson
 from simstudy.summary.choosing import as_list, measure_column
 from simstudy.summary.formatting import PROPORTIONS, measure_title, usual_scale
 from simstudy.summary.measures import Z_95
@@ -40,3 +39,11 @@ def measures(names: Any, rows: pd.DataFrame) -> list[Measure]:
         scale = usual_scale(name)
         found.append(Measure(name, scale, measure_title(name, rows, scale), target))
     return found
+
+
+def wilson(rate: Any, n: Any) -> tuple[np.ndarray, np.ndarray]:
+    """A proportion's 95% interval. Unlike ± 1.96 SE, it keeps a width at 0 and at 1."""
+    with np.errstate(all="ignore"):
+        pull = Z_95**2 / np.asarray(n, float)
+        half = np.sqrt(pull * rate * (1 - rate) + pull**2 / 4)
+        return (rate + pull / 2 - half) / (1 + pull), (rate + pull / 2 + half) / (1 + pull)
