@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.errors import warn
+from simstudy.errors import require, warn
 
 # What a method may say of an estimand. Any other number is an extra, and is only averaged.
 RESULTS = ("estimate", "std_error", "lower", "upper", "p_value", "df")
@@ -40,6 +40,10 @@ class Rows(NamedTuple):
     def join(cls, parts: list["Rows"]) -> "Rows":
         if len(parts) == 1:
             return parts[0]
+        require(
+            all(part.terms == parts[0].terms for part in parts),
+            "The estimands differ between replicates. Give each a truth for the same ones.",
+        )
         names = dict.fromkeys(name for part in parts for name in part.columns)
         columns = {name: np.concatenate([part.column(name) for part in parts]) for name in names}
         return cls(parts[0].terms, columns, sum(part.seconds for part in parts))
