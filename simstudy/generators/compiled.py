@@ -11,7 +11,7 @@ from simstudy.likelihood.inputs import WIDTH
 @kernel(array(float64, 2), float64, float64[:, ::1])
 def fill_autoregression(noise: np.ndarray, correlation: float, series: np.ndarray) -> None:
     """Both arrays are (periods, series)."""
-    innovation_sd = np.sqrt(1 - correlation**2)
+    innovation_sd = np.sqrt(1 - correlation * correlation)
     for j in range(noise.shape[1]):
         series[0, j] = noise[0, j]
     for t in range(1, len(noise)):

@@ -26,7 +26,8 @@ The compiled code
 worked on at once. `tiles` puts sixteen small sets side by side. `panels` cuts a large stratum into
 runs of sixty-four members, and leaves out the columns that are zero in a run. Each has a file of
 equations, which `equations` chooses between. `products` lends the panels to NumPy code, such as the
-negative binomial. `compiling` and `records` are the only files that deal with numba itself.
+negative binomial. `compiling`, `deferring` and `records` are the only files that deal with numba
+itself.
 
 Rules for a change
 ------------------

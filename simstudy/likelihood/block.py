@@ -3,7 +3,7 @@
 import numpy as np
 
 from simstudy.likelihood import panels, tiles
-from simstudy.likelihood.compiling import kernel, pasted
+from simstudy.likelihood.compiling import compiled, kernel
 from simstudy.likelihood.equations import Layout, pearson
 from simstudy.likelihood.inputs import Cases, Goal, Known, Scratch, Sets, Solution, TermArrays
 from simstudy.likelihood.lanes import turn
@@ -77,7 +77,7 @@ def _solve_in_panels(
         _solve_one(laid, known, goal, work, solution, r)
 
 
-@pasted
+@compiled
 def _solve_one(
     laid: Layout, known: Known, goal: Goal, work: Scratch, solution: Solution, r: int
 ) -> None:

@@ -14,6 +14,7 @@ import numba
 from numba import extending, types
 from numba.core import event
 
+from simstudy.likelihood.deferring import Deferring
 from simstudy.likelihood.records import RecordType, checker
 
 
@@ -34,15 +35,13 @@ def _njit(*signature: Any, **options: Any) -> Callable[[Callable[..., Any]], Any
 
 # No fast-math: IEEE arithmetic in a fixed order keeps results identical however a run is split.
 # Only kernels are called from Python, and the wrappers that allow it are slow to compile.
-_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_ALL = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+_INNER = _ALL | {"no_cpython_wrapper": True, "pipeline_class": Deferring}
 allocating = _njit(**_INNER)
 # Code that makes no arrays can skip reference counting, which would double its time.
 _COMPILED: Any = _INNER | {"_nrt": False, "forceinline": False}
 compiled = _njit(**_COMPILED)
 inlined = _njit(**_COMPILED | {"forceinline": True})
-# Each function is optimised again with all that it calls, so one that only passes work on is better
-# pasted into its caller before it is compiled at all.
-pasted = _njit(**_INNER, inline="always")
 intrinsic: Any = extending.intrinsic  # its type hints count the typing context as an argument
 
 
@@ -90,7 +89,7 @@ def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[...,
     make no arrays.
     """
     signature = tuple(RecordType(t) if isinstance(t, type) else t for t in argument_types)
-    options: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = _ALL | {"nogil": True}
     options["_nrt"] = not any(isinstance(each, RecordType) for each in signature)
     checks = list(map(checker, signature))
 

@@ -9,13 +9,16 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-from numba import float64, int32, int64, uint64
+from numba import float64, uint64
 
 from simstudy.likelihood.arrays import Bits, Longs
-from simstudy.likelihood.compiling import array, compiled, inlined, kernel
+from simstudy.likelihood.compiling import array, inlined, kernel
 from simstudy.likelihood.draws import alias_method, as_uniform, bits_at, whole_part
+from simstudy.likelihood.inputs import Cases
+from simstudy.likelihood.lanes import flat, turn
 
-STEP, BASE = 1 / 16, 256  # tables for the means STEP × d and STEP × BASE × d, for d below BASE
+_BASE_BITS = 8
+STEP, BASE = 1 / 16, 2**_BASE_BITS  # tables have the means STEP × d and STEP × BASE × d, d < BASE
 NEGLIGIBLE = 1e-18  # a table leaves out the counts whose chance is below this share of the mode's
 _ALIAS_BITS = 14  # enough for the widest table; the other 50 hold a chance
 
@@ -62,13 +65,13 @@ def _alias_cells(chances: np.ndarray) -> np.ndarray:
 
 @inlined
 def _from_table(tables: Tables, table: int, bits: np.uint64) -> int:
-    first, mask = tables.starts[np.uint64(table)], np.uint64(2**_ALIAS_BITS - 1)
-    size = np.uint64(tables.starts[np.uint64(table + 1)] - first)
-    position = whole_part(bits, size)
-    cell = tables.cells[np.uint64(first) + position]
+    starts, mask = flat(tables.starts), np.uint64(2**_ALIAS_BITS - 1)
+    size = np.uint64(starts[table + 1] - starts[table])
+    position = np.int64(whole_part(bits, size))
+    cell = flat(tables.cells)[starts[table] + position]
     # Arithmetic in place of a branch, which no processor could predict.
     is_kept, alias = np.int64(bits * size | mask < cell), np.int64(cell & mask)
-    return tables.least[np.uint64(table)] + alias + is_kept * (np.int64(position) - alias)
+    return flat(tables.least)[table] + alias + is_kept * (position - alias)
 
 
 @inlined
@@ -88,64 +91,28 @@ def draw_counts(
     means: np.ndarray, dispersion: float, seeds: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The `starts`, `rows` and `counts` of `Events`, for `means` (replicates, rows)."""
-    size, bits = len(seeds) * means.shape[1], np.empty((3, means.shape[1]), np.uint64)
-    starts, rows, counts = (
-        np.zeros(len(seeds) + 1, np.int64),
-        np.empty(size, np.int32),
-        np.empty(size),
-    )
-    _draw_block(tables_for(dispersion), means, dispersion, seeds, bits, starts, rows, counts)
-    return starts, rows[: starts[-1]], counts[: starts[-1]]
+    size, starts = len(seeds) * means.shape[1], np.zeros(len(seeds) + 1, np.int64)
+    drawn = Cases(starts, np.empty(size, np.int32), np.empty(size))
+    _draw_block(tables_for(dispersion), means, dispersion, seeds, drawn)
+    return starts, drawn.places[: starts[-1]], drawn.counts[: starts[-1]]
 
 
-@kernel(
-    *(Tables, array(float64, 2), float64, array(uint64)),
-    *(uint64[:, ::1], int64[::1], int32[::1], float64[::1]),
-)
+@kernel(Tables, array(float64, 2), float64, array(uint64), Cases)
 def _draw_block(
-    tables: Tables,
-    means: np.ndarray,
-    dispersion: float,
-    seeds: np.ndarray,
-    bits: np.ndarray,
-    starts: np.ndarray,
-    rows: np.ndarray,
-    counts: np.ndarray,
+    tables: Tables, means: np.ndarray, dispersion: float, seeds: np.ndarray, drawn: Cases
 ) -> None:
-    for r in range(len(seeds)):
-        own = slice(starts[r], starts[r] + means.shape[1])
-        _draw(tables, means[r % len(means)], dispersion, seeds[r], bits, counts[own])
-        starts[r + 1] = starts[r] + _drop_zeros(rows[own], counts[own])
-
-
-@compiled
-def _draw(
-    tables: Tables,
-    means: np.ndarray,
-    dispersion: float,
-    seed: np.uint64,
-    bits: np.ndarray,
-    counts: np.ndarray,
-) -> None:
-    for part in range(3):  # apart from the look-ups, so as to be vectorised
-        for row in range(len(means)):
-            bits[part, row] = bits_at(seed, part * len(means) + row)
-    drawn = bits.size
-    for row, mean in enumerate(means):
-        steps = np.int64(mean / STEP)
-        count = _by_inversion(mean - steps * STEP, dispersion, as_uniform(bits[0, row]))
-        count += _from_table(tables, steps % BASE, bits[1, row])
-        left = steps // BASE
-        while left >= BASE:  # beyond the largest table
-            count += _from_table(tables, 2 * BASE - 1, bits_at(seed, drawn))
-            drawn, left = drawn + 1, left - (BASE - 1)
-        counts[row] = count + _from_table(tables, BASE + left, bits[2, row])
-
-
-@compiled
-def _drop_zeros(rows: np.ndarray, counts: np.ndarray) -> np.int64:
-    filled = np.uint64(0)
-    for row, count in enumerate(counts):
-        rows[filled], counts[filled] = row, count
-        filled += np.uint64(count > 0)
-    return np.int64(filled)
+    n_rows, filled, rows, counts = means.shape[1], 0, flat(drawn.places), flat(drawn.counts)
+    for r, seed in enumerate(seeds):
+        n_used = 3 * n_rows  # of the seed's numbers
+        for row, mean in enumerate(means[turn(r, len(means))]):
+            steps = np.int64(mean / STEP)
+            left = steps >> _BASE_BITS
+            count = _by_inversion(mean - steps * STEP, dispersion, as_uniform(bits_at(seed, row)))
+            count += _from_table(tables, steps & (BASE - 1), bits_at(seed, n_rows + row))
+            while left >= BASE:  # beyond the largest table
+                count += _from_table(tables, 2 * BASE - 1, bits_at(seed, n_used))
+                n_used, left = n_used + 1, left - (BASE - 1)
+            count += _from_table(tables, BASE + left, bits_at(seed, 2 * n_rows + row))
+            rows[filled], counts[filled] = row, count
+            filled += count > 0
+        drawn.starts[r + 1] = filled

@@ -4,6 +4,7 @@ The solver works on sixteen matched sets at once. Spelling that out, and not lea
 optimiser, makes it fast on any processor and fixes the order of every sum.
 """
 
+import itertools
 import math
 import operator
 from collections.abc import Callable, Iterator
@@ -22,6 +23,7 @@ DEPTH = 4  # the lines of a column in a panel
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
+_QUAD_INDICES = ir.VectorType(ir.IntType(32), QUAD)
 
 
 class _LanesType(types.Type):
@@ -55,6 +57,18 @@ def load(_: Any, table: Any, row: Any) -> Any:
         return builder.load(_address(context, builder, signature.args, arguments), align=8)
 
     return _LANES(table, row), emit
+
+
+@intrinsic
+def load_from(_: Any, table: Any, position: Any) -> Any:
+    """Sixteen successive floats, from any position in the flattened array."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(table)(context, builder, arguments[0]).data
+        first = builder.gep(data, [arguments[1]])
+        return builder.load(builder.bitcast(first, _FLOATS.as_pointer()), align=8)
+
+    return _LANES(table, types.int64), emit
 
 
 @intrinsic
@@ -132,7 +146,7 @@ def transpose(
                 builder.load(builder.bitcast(next(sources), quad), align=8) for _ in range(QUAD)
             ]
             for picks in (((0, 4, 2, 6), (1, 5, 3, 7)), ((0, 1, 4, 5), (2, 3, 6, 7))):
-                masks = [ir.Constant(ir.VectorType(ir.IntType(32), QUAD), pick) for pick in picks]
+                masks = [_QUAD_INDICES(pick) for pick in picks]
                 pairs = rows[:2], rows[2:]
                 rows = [builder.shuffle_vector(*pair, mask) for mask in masks for pair in pairs]
             for k, lanes in enumerate(rows):
@@ -143,43 +157,43 @@ def transpose(
 
 
 @intrinsic
-def cross_products(_: Any, left: Any, right: Any, first: Any, second: Any) -> Any:
-    """The four inner products of two columns with two others, each of DEPTH lines.
+def inner_products(_: Any, left: Any, firsts: Any, right: Any, lines: Any, at: Any) -> Any:
+    """Of some columns of `left` with QUAD columns of `right`: QUAD numbers for each of the former.
 
-    The columns of `left` begin at its lines 0 and DEPTH, and those of `right` at `first` and
-    `second`. Taking half a line at a time keeps all four sums in registers on any processor.
+    A column is DEPTH lines. Those of `left` begin at the tuple `firsts`, and those of `right` at
+    `lines[at]` and its successors. Taking QUAD floats at a time keeps every sum in a register.
     """
-    half = ir.VectorType(ir.DoubleType(), WIDTH // 2)
+    quad, index = ir.VectorType(ir.DoubleType(), QUAD), ir.IntType(64)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kinds, line = signature.args, ir.IntType(64)
-        columns = [
-            *(
-                _address(context, builder, (left, types.intp), (arguments[0], line(at)))
-                for at in (0, DEPTH)
-            ),
-            *(
-                _address(context, builder, (right, kinds[i]), (arguments[1], arguments[i]))
-                for i in (2, 3)
-            ),
-        ]
-        pointers = [builder.bitcast(column, half.as_pointer()) for column in columns]
-        sums = [ir.Constant(half, [0.0] * half.count)] * 4
-        for step in range(2 * DEPTH):
-            a, b, c, d = (builder.load(builder.gep(p, [line(step)]), align=8) for p in pointers)
-            pairs = zip((a, a, b, b), (c, d, c, d), sums, strict=True)
-            sums = [_multiply_add(builder, *three) for three in pairs]
+        def column(kind: Any, table: Any, line: Any) -> Any:
+            address = _address(context, builder, (kind, types.intp), (table, line))
+            return builder.bitcast(address, quad.as_pointer())
+
+        def part(columns: list[Any], step: int) -> list[Any]:
+            return [builder.load(builder.gep(each, [index(step)]), align=8) for each in columns]
 
         def added(one: Any, other: Any, picks: list[int], gap: int) -> Any:
-            masks = (ir.VectorType(ir.IntType(32), 4)([i + by for i in picks]) for by in (0, gap))
+            masks = (_QUAD_INDICES([pick + by for pick in picks]) for by in (0, gap))
             return builder.fadd(*(builder.shuffle_vector(one, other, mask) for mask in masks))
 
-        a, b, c, d = (added(each, each, [0, 1, 2, 3], 4) for each in sums)
-        totals = added(added(a, b, [0, 4, 2, 6], 1), added(c, d, [0, 4, 2, 6], 1), [0, 1, 4, 5], 2)
-        each = [builder.extract_element(totals, ir.IntType(32)(i)) for i in range(4)]
-        return context.make_tuple(builder, signature.return_type, each)
+        listed = builder.gep(arguments[3], [arguments[4]])
+        starts = (builder.load(builder.gep(listed, [index(k)])) for k in range(QUAD))
+        rights = [column(right, arguments[2], builder.zext(line, index)) for line in starts]
+        lefts = [column(left, arguments[0], i) for i in cgutils.unpack_tuple(builder, arguments[1])]
+        sums = [quad([0.0] * QUAD)] * (len(lefts) * QUAD)
+        for step in range(DEPTH * WIDTH // QUAD):
+            pairs = itertools.product(part(lefts, step), part(rights, step))
+            sums = [_multiply_add(builder, *two, old) for two, old in zip(pairs, sums, strict=True)]
+        found = []
+        for a, b, c, d in zip(*[iter(sums)] * QUAD, strict=True):
+            halves = added(a, b, [0, 4, 2, 6], 1), added(c, d, [0, 4, 2, 6], 1)
+            totals = added(*halves, [0, 1, 4, 5], 2)
+            found += [builder.extract_element(totals, index(k)) for k in range(QUAD)]
+        return context.make_tuple(builder, signature.return_type, found)
 
-    return types.UniTuple(types.float64, 4)(left, right, first, second), emit
+    result = types.UniTuple(types.float64, len(firsts) * QUAD)
+    return result(left, types.UniTuple(types.int64, len(firsts)), right, lines, types.int64), emit
 
 
 def _multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:

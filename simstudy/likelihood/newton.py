@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.likelihood import equations
 from simstudy.likelihood.cholesky import factorise, invert, solve_in_place
-from simstudy.likelihood.compiling import compiled, inlined, pasted
+from simstudy.likelihood.compiling import compiled, inlined
 from simstudy.likelihood.equations import Layout, log_likelihood
 from simstudy.likelihood.inputs import MANY_TERMS, Goal, Known, Scratch, Solution
 from simstudy.likelihood.status import ALIASED, ENTANGLED, NOT_CONVERGED, OK, SEPARATION
@@ -47,7 +47,7 @@ def maximise(
     for iteration in range(MAX_ITERATIONS):
         if iteration or not len(known.moments):
             equations.score(laid, beta, work, np.bool_(True))
-        factorise(work.information, used, 0.0 if iteration else ALIASING_TOLERANCE, work.factor)
+        factorise(work, 0.0 if iteration else ALIASING_TOLERANCE)
         _drop_singular(work, free, SEPARATION if iteration else ALIASED, status)
         for k in range(n_terms):
             step[k] = work.score[k]
@@ -90,9 +90,10 @@ def maximise(
         if used[k] and not is_regular:
             covariance[k, k] = 1.0
             solve_in_place(work.factor, covariance[k])
+        variance_over_range = covariance[k, k] * laid.spread[k] * laid.spread[k]
         if used[k] and not has_converged:
             status[k] = NOT_CONVERGED
-        elif reach > 0.1 and covariance[k, k] * laid.spread[k] ** 2 > 1e-3 / negligible_gain:
+        elif reach > 0.1 and variance_over_range > 1e-3 / negligible_gain:
             status[k] = SEPARATION
 
 
@@ -143,7 +144,7 @@ def _gain(work: Scratch) -> float:
     return gain
 
 
-@pasted
+@compiled
 def _step_length(laid: Layout, beta: np.ndarray, work: Scratch, reach: float, gain: float) -> float:
     """Halve a long step until it raises the likelihood enough, or is short enough to be safe."""
     length, current = 1.0, log_likelihood(laid, beta)
@@ -154,7 +155,7 @@ def _step_length(laid: Layout, beta: np.ndarray, work: Scratch, reach: float, ga
     return length
 
 
-@pasted
+@compiled
 def _likelihood_after(laid: Layout, beta: np.ndarray, work: Scratch, length: float) -> float:
     for k in range(len(beta)):
         work.trial[k] = beta[k] + length * work.step[k]
@@ -175,7 +176,7 @@ def _drop_singular(work: Scratch, free: np.ndarray, reason: int, status: np.ndar
             status[k] = ALIASED
 
 
-@pasted
+@compiled
 def _mark_partners(work: Scratch, dropped: int, reason: int, status: np.ndarray) -> None:
     """A term that helps to make up a dropped one has no meaning of its own either."""
     information, loadings = work.information, work.trial
@@ -183,6 +184,6 @@ def _mark_partners(work: Scratch, dropped: int, reason: int, status: np.ndarray)
         loadings[k] = information[dropped, k]
     solve_in_place(work.factor, loadings)
     for k in range(len(status)):
-        part = loadings[k] ** 2 * information[k, k]
+        part = loadings[k] * loadings[k] * information[k, k]
         if status[k] == OK and part > 1e-8 * abs(information[dropped, dropped]):
             status[k] = reason

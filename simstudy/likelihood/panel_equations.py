@@ -13,9 +13,10 @@ import numpy as np
 from simstudy.likelihood.compiling import compiled, inlined
 from simstudy.likelihood.inputs import ABSENT, Scratch
 from simstudy.likelihood.lanes import (
-    cross_products,
+    QUAD,
     exp,
     flat,
+    inner_products,
     lanes,
     largest,
     load,
@@ -23,127 +24,121 @@ from simstudy.likelihood.lanes import (
     store,
     total,
 )
-from simstudy.likelihood.panels import DEPTH, Panels, lines_of
-from simstudy.likelihood.tile_equations import pearson_term
+from simstudy.likelihood.panels import DEPTH, Panels, add_sums, lines_of
+from simstudy.likelihood.tile_equations import SAFE_EXPONENT, pearson_term
 
 
 @inlined
-def predictor(panels: Panels, line: int, beta: np.ndarray, eta: Any) -> Any:
-    """`eta` + x β, for one line of members."""
-    panel, j = np.uint64(line // DEPTH), line % DEPTH
-    for column in range(
-        np.uint64(panels.columns[panel]), np.uint64(panels.columns[line // DEPTH + 1])
-    ):
-        eta += load(panels.x, panels.line[column] + j) * lanes(beta[panels.term[column]])
+def predictor(panels: Panels, panel: int, j: int, beta: np.ndarray, eta: Any) -> Any:
+    """`eta` + x β, for line j of a panel."""
+    term, line = flat(panels.term[np.uint64(panel)]), flat(panels.line[np.uint64(panel)])
+    for column in range(panels.n_columns[np.uint64(panel)]):
+        eta += load(panels.x, line[column] + j) * lanes(beta[term[column]])
     return eta
 
 
+@inlined
+def _may_overflow(panels: Panels, beta: np.ndarray) -> bool:
+    return panels.spread[len(beta)] + reach(panels, beta) > SAFE_EXPONENT
+
+
 @compiled
-def _fit(panels: Panels, m: int, beta: np.ndarray) -> float:
-    """Put the stratum's μ in `panels.risk`, and return its Σ y log(r / Σ r)."""
-    peak, observed, risks = lanes(ABSENT), lanes(0.0), lanes(0.0)
-    for line in lines_of(panels, m):
-        eta = predictor(panels, line, beta, load(panels.log_weight, line))
-        store(panels.risk, line, eta)
-        peak = maximum(peak, eta)
-    peak = lanes(largest(peak))
-    for line in lines_of(panels, m):
-        eta = load(panels.risk, line) - peak
-        store(panels.risk, line, exp(eta))
-        observed += load(panels.y, line) * eta
-        risks += load(panels.risk, line)
-    for line in lines_of(panels, m):
-        store(panels.risk, line, load(panels.risk, line) * lanes(panels.events[m] / total(risks)))
-    return total(observed) - panels.events[m] * np.log(total(risks))
+def _risks(
+    panels: Panels, m: int, beta: np.ndarray, may_overflow: bool, with_sums: bool
+) -> tuple[float, float]:
+    """Fill the stratum's `risk`, in units of e^peak. Returns the peak and Σ r.
+
+    If asked, Σ r x is added to `by_term` while each panel is still in the processor's cache.
+    """
+    peak, risks = lanes(ABSENT if may_overflow else 0.0), lanes(0.0)
+    for line in lines_of(panels, m) if may_overflow else range(0):
+        eta = predictor(panels, line // DEPTH, line % DEPTH, beta, load(panels.log_weight, line))
+        peak = lanes(largest(maximum(peak, eta)))
+    for panel in range(panels.bounds[m], panels.bounds[m + 1]):
+        for j in range(DEPTH):
+            line = panel * DEPTH + j
+            risk = exp(predictor(panels, panel, j, beta, load(panels.log_weight, line)) - peak)
+            store(panels.risk, line, risk)
+            risks += risk
+        if with_sums:
+            add_sums(panels, panel, panels.risk, panels.by_term)
+    return largest(peak), total(risks)
 
 
 @compiled
 def score(panels: Panels, beta: np.ndarray, work: Scratch, with_information: bool) -> None:
     """U(β) into `work.score`, and if asked −U′(β) into `work.information`."""
-    n_terms, information = len(beta), work.information
+    n_terms, information, risk_by_x = len(beta), work.information, panels.by_term
+    may_overflow = _may_overflow(panels, beta)
     for k in range(n_terms):
-        work.score[k] = 0.0
+        work.score[k] = panels.observed[k]
         for other in range(k + 1 if with_information else 0):
-            information[k, other] = 0.0
+            information[np.uint64(k), np.uint64(other)] = 0.0
     for m in range(len(panels.events)):
         if panels.events[m] == 0:
             continue
-        _fit(panels, m, beta)
-        fitted_by_x = panels.by_term
         for k in range(n_terms):
-            fitted_by_x[k] = 0.0
+            risk_by_x[k] = 0.0
+        _, risks = _risks(panels, m, beta, may_overflow, np.bool_(True))
+        fitted_per_risk = panels.events[m] / risks
+        for k in range(n_terms):
+            work.score[k] -= fitted_per_risk * risk_by_x[k]
+        if not with_information:
+            continue
         for panel in range(panels.bounds[m], panels.bounds[m + 1]):
-            for j in range(DEPTH):
-                line = panel * DEPTH + j
-                store(panels.pair, j, load(panels.y, line) - load(panels.risk, line))
-            add_sums(panels, panel, panels.pair, 0, work.score)
-            if with_information:
-                add_sums(panels, panel, panels.risk, panel * DEPTH, fitted_by_x)
-                add_products(panels, panel, information)
-        for k in range(n_terms if with_information else 0):
-            mean = fitted_by_x[k] / panels.events[m]
-            for other in range(k + 1 if mean else 0):
-                information[k, other] -= mean * fitted_by_x[other]
-    for k in range(n_terms if with_information else 0):
+            add_products(panels, panel, fitted_per_risk, information)
+        for k in range(n_terms):
+            scaled = fitted_per_risk * (risk_by_x[k] / risks)
+            for other in range(np.uint64(k + 1 if scaled else 0)):
+                information[np.uint64(k), other] -= scaled * risk_by_x[other]
+    for k in range(np.uint64(n_terms if with_information else 0)):
         for other in range(k):
             information[other, k] = information[k, other]
 
 
 @compiled
-def add_sums(panels: Panels, panel: int, weights: np.ndarray, first: int, sums: np.ndarray) -> None:
-    """Add the panel's Σ w x to `sums`. Its weights begin at line `first`."""
-    for column in range(np.uint64(panels.columns[panel]), np.uint64(panels.columns[panel + 1])):
-        part = lanes(0.0)
-        for j in range(DEPTH):
-            part += load(weights, first + j) * load(panels.x, panels.line[column] + j)
-        sums[panels.term[column]] += total(part)
-
-
-@compiled
-def add_products(panels: Panels, panel: int, sums: np.ndarray) -> None:
-    """Add the panel's Σ μ x xᵀ to the lower triangle of `sums`, with μ from `panels.risk`.
+def add_products(panels: Panels, panel: int, scale: float, sums: np.ndarray) -> None:
+    """Add the panel's Σ w x xᵀ to the lower triangle of `sums`, where w is `scale` × `risk`.
 
     What it leaves above the diagonal means nothing.
     """
-    first, last = panels.columns[panel], panels.columns[panel + 1] - 1
-    term, line = flat(panels.term), flat(panels.line)
-    # Two columns by two. An odd one out is paired with itself, at a weight of zero.
-    for column in range(first, last + 1, 2):
-        partner = column + (column < last)
+    term, line = flat(panels.term[panel]), flat(panels.line[panel])
+    for column in range(0, panels.n_columns[panel], 2):
         for j in range(DEPTH):
-            fitted = load(panels.risk, panel * DEPTH + j)
-            store(panels.pair, j, fitted * load(panels.x, line[column] + j))
-            fitted = fitted if column < last else lanes(0.0)
-            store(panels.pair, DEPTH + j, fitted * load(panels.x, line[partner] + j))
-        own, partners = flat(sums[term[column]]), flat(sums[term[partner]])
-        for other in range(first, column + 1, 2):
-            beside = other + (other < last)
-            a, b, c, d = cross_products(panels.pair, panels.x, line[other], line[beside])
-            own[term[other]] += a
-            partners[term[other]] += c
-            if other < last:
-                own[term[beside]] += b
-                partners[term[beside]] += d
+            weight = lanes(scale) * load(panels.risk, panel * DEPTH + j)
+            store(panels.pair, j, weight * load(panels.x, line[column] + j))
+            store(panels.pair, DEPTH + j, weight * load(panels.x, line[column + 1] + j))
+        own, partners = flat(sums[term[column]]), flat(sums[term[column + 1]])
+        for other in range(0, column + 1, QUAD):
+            products = inner_products(panels.pair, (0, DEPTH), panels.x, line, other)
+            for k in range(QUAD):
+                own[term[other + k]] += products[k]
+                partners[term[other + k]] += products[QUAD + k]
 
 
 @compiled
 def log_likelihood(panels: Panels, beta: np.ndarray) -> float:
-    """Σ_t y_t log p_t."""
+    """Σ_t y_t log p_t, less a constant from the weights."""
     value = 0.0
+    for k in range(len(beta)):
+        value += panels.observed[k] * beta[k]
     for m in range(len(panels.events)):
-        value += _fit(panels, m, beta) if panels.events[m] > 0 else 0.0
+        if panels.events[m] > 0:
+            peak, risks = _risks(panels, m, beta, np.bool_(True), np.bool_(False))
+            value -= panels.events[m] * (peak + np.log(risks))
     return value
 
 
 @compiled
 def pearson(panels: Panels, beta: np.ndarray) -> float:
     """Pearson's χ² over the strata that have events."""
-    chi_square = lanes(0.0)
+    chi_square, may_overflow = lanes(0.0), _may_overflow(panels, beta)
     for m in range(len(panels.events)):
         if panels.events[m] > 0:
-            _fit(panels, m, beta)
+            _, risks = _risks(panels, m, beta, may_overflow, np.bool_(False))
             for line in lines_of(panels, m):
-                chi_square += pearson_term(load(panels.y, line), load(panels.risk, line))
+                fitted = load(panels.risk, line) * lanes(panels.events[m] / risks)
+                chi_square += pearson_term(load(panels.y, line), fitted)
     return total(chi_square)
 
 
@@ -153,9 +148,9 @@ def reach(panels: Panels, step: np.ndarray) -> float:
     by_all = by_one_panel = 0.0
     for k in range(len(step)):
         by_all += abs(step[k]) * panels.spread[k]
-    for panel in range(len(panels.columns) - 1):
-        change = 0.0
-        for k in panels.term[panels.columns[panel] : panels.columns[panel + 1]]:
-            change += abs(step[k]) * panels.spread[k]
+    for panel in range(len(panels.n_columns)):
+        change, term = 0.0, flat(panels.term[panel])
+        for column in range(panels.n_columns[panel]):
+            change += abs(step[term[column]]) * panels.spread[term[column]]
         by_one_panel = max(by_one_panel, change)
     return 2 * by_one_panel if 2 * by_one_panel < by_all < np.inf else by_all

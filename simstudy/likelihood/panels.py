@@ -15,13 +15,15 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from simstudy.likelihood.arrays import WIDTH, Floats, Indices, Indices2, Ints2, Lines, Longs, lines
-from simstudy.likelihood.compiling import compiled, inlined, kernel, pasted
+from simstudy.likelihood.arrays import WIDTH, Floats, Indices2, Ints2, Lines, Longs, lines
+from simstudy.likelihood.compiling import compiled, inlined, kernel
 from simstudy.likelihood.inputs import ABSENT, ROUNDING, Cases, Sets, TermArrays
 from simstudy.likelihood.lanes import (
     DEPTH,
+    QUAD,
     flat,
     gather,
+    inner_products,
     lanes,
     largest,
     load,
@@ -45,13 +47,16 @@ class Panels(NamedTuple):
     log_weight: Lines  # by member, offset included
     y: Lines  # by member
     events: Floats  # by stratum
-    x: Lines
+    observed: Floats  # by term: Σ y x
+    x: Lines  # its first column is all zeros
     used: Longs  # the lines of `x` that the shared terms take, and those that all terms take
     lies_at: Ints2  # (panels, terms): the column's first line in `x`, or -1 for zeros
-    columns: Longs  # panel i is the entries `columns[i]:columns[i + 1]` of the next two
-    term: Indices
-    line: Indices  # the column's first in `x`
-    spread: Floats  # by term: a bound on the range within a stratum
+    # Panel i lists its columns in `term[i]` and `line[i]`. Columns of zeros follow them, since
+    # products are taken QUAD columns at a time.
+    n_columns: Longs
+    term: Indices2
+    line: Indices2  # the column's first in `x`
+    spread: Floats  # by term, then for the log weights: a bound on the range within a stratum
     risk: Lines  # by member; this and the rest are scratch
     source: Indices2  # for one panel: the row whose terms each member takes
     pair: Lines  # two columns of one panel
@@ -83,7 +88,7 @@ def prepare(model: Model) -> tuple[Panels, TermArrays]:
     # What lies behind a part that has changed is laid again, this time ahead of it.
     unchanged = {each.first_term for each in laid if shared.get(each.first_term) is each.part}
     laid[:] = takewhile(lambda each: each.first_term in unchanged, laid)
-    panels.used[0] = laid[-1].end if laid else 0
+    panels.used[0] = laid[-1].end if laid else DEPTH
     for k in sorted(
         shared.keys() - {each.first_term for each in laid}, key=unchanged.__contains__, reverse=True
     ):
@@ -101,6 +106,8 @@ def _allocate(sets: MatchedSets, n_terms: int) -> Panels:
     row[at] = sets.members
     own_weight[:] = ABSENT
     own_weight.ravel()[at] = 0.0 if sets.weights is None else np.log(sets.weights)
+    x = lines(DEPTH + n_lines * n_terms, cleared=False)
+    x[:DEPTH] = 0.0
     return Panels(
         bounds=bounds,
         row=row.reshape(-1, WIDTH),
@@ -108,13 +115,14 @@ def _allocate(sets: MatchedSets, n_terms: int) -> Panels:
         log_weight=lines(n_lines),
         y=lines(n_lines),
         events=np.zeros(len(sets)),
-        x=lines(n_lines * n_terms, cleared=False),
+        observed=np.zeros(n_terms),
+        x=x,
         used=np.zeros(2, np.int64),
         lies_at=np.full((n_panels, n_terms), -1, np.int32),
-        columns=np.zeros(n_panels + 1, np.int64),
-        term=np.zeros(n_panels * n_terms, np.uint32),
-        line=np.zeros(n_panels * n_terms, np.uint32),
-        spread=np.zeros(n_terms),
+        n_columns=np.zeros(n_panels, np.int64),
+        term=np.zeros((n_panels, n_terms + QUAD), np.uint32),
+        line=np.zeros((n_panels, n_terms + QUAD), np.uint32),
+        spread=np.zeros(n_terms + 1),
         risk=lines(n_lines),
         source=np.zeros((DEPTH, WIDTH), np.uint32),
         pair=lines(2 * DEPTH),
@@ -135,6 +143,7 @@ def lines_of(panels: Panels, stratum: int) -> range:
 @compiled
 def lay_offset(panels: Panels, offset: np.ndarray) -> None:
     """Fill `log_weight`. `offset` is empty if there is none."""
+    peak = lanes(0.0)
     for m in range(len(panels.events)):
         for line in lines_of(panels, m):
             log_weight = load(panels.own_weight, line)
@@ -142,6 +151,8 @@ def lay_offset(panels: Panels, offset: np.ndarray) -> None:
                 origin = offset[panels.row[panels.bounds[m] * DEPTH, 0], 0]
                 log_weight += gather(offset, panels.row, line, 0) - lanes(origin)
             store(panels.log_weight, line, log_weight)
+            peak = maximum(peak, log_weight)
+    panels.spread[len(panels.observed)] = largest(peak)
 
 
 @kernel(Panels, TermArrays, int64)
@@ -162,16 +173,17 @@ def lay_terms(panels: Panels, given: TermArrays, r: int) -> None:
             _lay_columns(panels, panel, x, given.terms, order)
         for k in given.terms:
             _remove_origin(panels, m, k)
-    entry = np.uint64(0)
     for panel in range(len(panels.lies_at)):
-        for k in range(len(panels.spread)):
-            if panels.lies_at[panel, k] >= 0:
-                panels.term[entry], panels.line[entry] = k, panels.lies_at[panel, k]
-                entry += np.uint64(1)
-        panels.columns[panel + 1] = entry
+        term, line, entry = flat(panels.term[panel]), flat(panels.line[panel]), 0
+        for k in range(len(panels.observed)):
+            term[entry], line[entry] = k, panels.lies_at[panel, k]
+            entry += panels.lies_at[panel, k] >= 0
+        panels.n_columns[panel] = entry
+        for spare in range(entry, entry + QUAD):
+            term[spare], line[spare] = 0, 0
 
 
-@pasted
+@compiled
 def _lay_columns(
     panels: Panels, panel: int, x: np.ndarray, terms: np.ndarray, order: np.ndarray
 ) -> None:
@@ -195,7 +207,7 @@ def _lay_columns(
     panels.used[1] = line
 
 
-@pasted
+@compiled
 def _remove_origin(panels: Panels, m: int, k: int) -> None:
     """Measure a term that every panel holds from the first member, so its origin cannot matter.
 
@@ -218,8 +230,18 @@ def _remove_origin(panels: Panels, m: int, k: int) -> None:
 
 
 @compiled
+def add_sums(panels: Panels, panel: int, weights: np.ndarray, sums: np.ndarray) -> None:
+    """Add the panel's Σ w x to `sums`. `weights` is by member."""
+    term, line, own = flat(panels.term[panel]), flat(panels.line[panel]), flat(sums)
+    for column in range(0, panels.n_columns[panel], QUAD):
+        products = inner_products(weights, (panel * DEPTH,), panels.x, line, column)
+        for k in range(QUAD):
+            own[term[column + k]] += products[k]
+
+
+@compiled
 def count_events(panels: Panels, sets: Sets, cases: Cases, r: int) -> tuple[float, float]:
-    """Fill `y` and `events`. Returns the events, and the referents of strata that have any."""
+    """Fill `y`, `events` and `observed`. Returns the events, and their strata's referents."""
     for line in range(len(panels.y)):
         store(panels.y, line, lanes(0.0))
     y, given = flat(panels.y), turn(r, len(cases.starts) - 1)
@@ -228,6 +250,10 @@ def count_events(panels: Panels, sets: Sets, cases: Cases, r: int) -> tuple[floa
         m, position = sets.places[place, 0], sets.places[place, 1]
         if m >= 0:
             y[np.uint64(panels.bounds[np.uint32(m)] * SIZE + position)] += cases.counts[entry]
+    for k in range(len(panels.observed)):
+        panels.observed[k] = 0.0
+    for panel in range(len(panels.n_columns)):
+        add_sums(panels, panel, panels.y, panels.observed)
     n_events = contrasts = 0.0
     for m in range(len(panels.events)):
         events = lanes(0.0)

@@ -10,10 +10,10 @@ from numba import float64
 
 from simstudy.likelihood import panels as layout
 from simstudy.likelihood.compiling import array, kernel
-from simstudy.likelihood.lanes import lanes, load, store, turn
+from simstudy.likelihood.lanes import flat, lanes, load, store, turn
 from simstudy.likelihood.model import Model
-from simstudy.likelihood.panel_equations import add_products, add_sums, predictor
-from simstudy.likelihood.panels import DEPTH, Panels, lines_of
+from simstudy.likelihood.panel_equations import add_products, predictor
+from simstudy.likelihood.panels import DEPTH, Panels, add_sums
 
 
 class StrataMatrix:
@@ -104,17 +104,19 @@ def strata_matrix(model: Model) -> StrataMatrix:
 @kernel(Panels, array(float64, 2))
 def _times(panels: Panels, beta: np.ndarray) -> None:
     for m in range(len(panels.events)):
-        for line in lines_of(panels, m):
-            store(panels.risk, line, predictor(panels, line, beta[turn(m, len(beta))], lanes(0.0)))
+        for panel in range(panels.bounds[m], panels.bounds[m + 1]):
+            for j in range(DEPTH):
+                eta = predictor(panels, panel, j, beta[turn(m, len(beta))], lanes(0.0))
+                store(panels.risk, panel * DEPTH + j, eta)
 
 
 @kernel(Panels, float64[:, ::1], float64[:, ::1])
 def _moments(panels: Panels, sums: np.ndarray, squares: np.ndarray) -> None:
     for m in range(len(panels.events)):
         for panel in range(panels.bounds[m], panels.bounds[m + 1]):
-            add_sums(panels, panel, panels.risk, panel * DEPTH, sums[m])
+            add_sums(panels, panel, panels.risk, sums[m])
             if len(squares):
-                add_products(panels, panel, squares)
+                add_products(panels, panel, 1.0, squares)
     for k in range(len(squares)):
         for other in range(k):
             squares[other, k] = squares[k, other]
@@ -122,14 +124,14 @@ def _moments(panels: Panels, sums: np.ndarray, squares: np.ndarray) -> None:
 
 @kernel(Panels, array(float64, 2))
 def _lengths(panels: Panels, metric: np.ndarray) -> None:
-    for line in range(len(panels.risk)):
-        first, j, length = np.uint64(panels.columns[line // DEPTH]), line % DEPTH, lanes(0.0)
-        for column in range(first, np.uint64(panels.columns[line // DEPTH + 1])):
-            k, x = panels.term[column], load(panels.x, panels.line[column] + j)
-            half = x * lanes(metric[k, k] / 2)
-            for other in range(first, column):
-                half += load(panels.x, panels.line[other] + j) * lanes(
-                    metric[k, panels.term[other]]
-                )
-            length += half * x
-        store(panels.risk, line, length + length)
+    for panel in range(len(panels.n_columns)):
+        term, line = flat(panels.term[panel]), flat(panels.line[panel])
+        for j in range(DEPTH):
+            length = lanes(0.0)
+            for column in range(panels.n_columns[panel]):
+                row, x = flat(metric[term[column]]), load(panels.x, line[column] + j)
+                half = x * lanes(row[term[column]] / 2)
+                for other in range(column):
+                    half += load(panels.x, line[other] + j) * lanes(row[term[other]])
+                length += half * x
+            store(panels.risk, panel * DEPTH + j, length + length)

@@ -16,6 +16,8 @@ from simstudy.likelihood.inputs import MANY_TERMS, Scratch
 from simstudy.likelihood.lanes import exp, flat, lanes, load, maximum, store, total
 from simstudy.likelihood.tiles import Tiles
 
+SAFE_EXPONENT = 200  # below which risks can be added and multiplied with no fear of overflow
+
 
 @compiled
 def reach(tiles: Tiles, step: np.ndarray) -> float:
@@ -28,7 +30,7 @@ def reach(tiles: Tiles, step: np.ndarray) -> float:
 
 @inlined
 def _may_overflow(tiles: Tiles, beta: np.ndarray) -> bool:
-    return tiles.spread[len(beta)] + reach(tiles, beta) > 200
+    return tiles.spread[len(beta)] + reach(tiles, beta) > SAFE_EXPONENT
 
 
 @inlined

@@ -21,7 +21,7 @@ from simstudy.likelihood.arrays import (
     Longs,
     lines,
 )
-from simstudy.likelihood.compiling import compiled, inlined, pasted
+from simstudy.likelihood.compiling import compiled, inlined
 from simstudy.likelihood.inputs import ABSENT, MANY_TERMS, ROUNDING, Cases, Sets, TermArrays
 from simstudy.likelihood.lanes import (
     QUAD,
@@ -156,7 +156,7 @@ def _tiles_for(n_sets: Any) -> np.int64:
     return (np.int64(n_sets) + WIDTH - 1) // WIDTH
 
 
-@pasted
+@inlined
 def _list_members(tiles: Tiles, sets: Sets, tile: int) -> None:
     """Fill `member`, first members first. Padding repeats a real one, so it widens no range."""
     last_member, referents = tiles.row, tiles.risk  # borrowed: line 0 of each

@@ -56,3 +56,32 @@ print(np.exp(solve(model, Events.from_counts([2, 6])).estimate[0, 0]), numba.con
     assert done.returncode == 0, done.stderr
     ratio, is_still_off = done.stdout.split()
     assert float(ratio) == pytest.approx(3) and is_still_off == "1"
+
+
+@pytest.mark.slow
+def test_jobs_that_start_together_share_one_cache(tmp_path):
+    code = """
+import numpy as np
+from numba.core import event
+from simstudy.base.streams import Streams
+from simstudy.likelihood.events import Events
+with event.install_recorder("numba:compile") as compiled:
+    drawn = Events.independent(np.full((1, 9), 150.0), 1, Streams("jobs", range(2)))
+print(bool(compiled.buffer), drawn.counts.tolist())
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    environment.pop("NUMBA_CACHE_LOCATOR_CLASSES", None)
+
+    def together(n_jobs):
+        command = [sys.executable, "-c", code]
+        jobs = [
+            subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+            for _ in range(n_jobs)
+        ]
+        printed = [job.communicate()[0].split(" ", 1) for job in jobs]
+        assert [job.returncode for job in jobs] == [0] * n_jobs
+        return {has_compiled for has_compiled, _ in printed}, {counts for _, counts in printed}
+
+    has_compiled, counts = together(4)
+    assert "True" in has_compiled and len(counts) == 1
+    assert together(1) == ({"False"}, counts)
