@@ -15,8 +15,6 @@ from simstudy.formula.scope import Scope
 from simstudy.formula.splines import Knots
 from simstudy.formula.values import Basis, Categories, column_of, is_logical, vector
 
-ROWS_AT_ONCE = 256  # of a cross-basis: their lags then stay in the processor's cache
-
 
 @dataclass(frozen=True)
 class Deferred:
@@ -135,18 +133,10 @@ def _convolved(calendar: Calendar, term: np.ndarray, first: int, weights: np.nda
     require(not np.isinf(term).any(), "crossbasis() was given infinite values. Look for log(0).")
     if term.shape[-2] == 1:
         return (term[..., None] * weights.sum(axis=0)).reshape(*term.shape[:-1], -1)
-    span, (n_rows, width) = len(weights) - 1, term.shape[-2:]
-    sums = np.empty((*term.shape[:-1], width * weights.shape[1]))
-    backwards, columns = np.ascontiguousarray(weights[::-1].T), np.empty((width, n_rows))
-    windows = np.lib.stride_tricks.sliding_window_view(columns, n_rows - span, axis=1)
-    # One series at a time, so that its products are rounded alike in any block. Units run on end to
-    # end, and the windows that straddle two are masked below.
-    for series in np.ndindex(term.shape[:-2]):
-        columns[:] = term[series].T
-        for row in range(0, n_rows - span, ROWS_AT_ONCE):
-            lagged = np.ascontiguousarray(windows[..., row : row + ROWS_AT_ONCE])
-            own = (backwards @ lagged).reshape(sums.shape[-1], -1)
-            sums[series][span + row :][:ROWS_AT_ONCE] = own.T
+    from simstudy.formula.lag_sums import lag_sums
+
+    # Units run on end to end, and the sums that straddle two, or a gap, are masked.
+    span, sums = len(weights) - 1, lag_sums(term, 0, weights)
     start = calendar.shift(-span)
     sums[..., (start < 0) | (start != np.arange(len(calendar)) - span), :] = np.nan
     if first == 0:

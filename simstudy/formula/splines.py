@@ -19,15 +19,17 @@ class Knots:
     @classmethod
     def place(cls, x: np.ndarray, inner: Any, boundary: Any = None) -> "Knots":
         """`inner` is the knots, or how many to put at quantiles of the values in the boundary."""
-        known = x[~np.isnan(x)]
+        known = np.sort(x[~np.isnan(x)])
         require(len(known), "A spline was given only missing values.")
         require(np.isfinite(known).all(), "A spline was given infinite values. Look for log(0).")
         require(boundary is None or len(boundary) == 2, "Boundary.knots must be two numbers.")
-        low, high = (known.min(), known.max()) if boundary is None else sorted(boundary)
+        low, high = (known[0], known[-1]) if boundary is None else sorted(boundary)
         if isinstance(inner, int):
             inside = known[(low <= known) & (known <= high)]
             require(len(inside), "No value lies between the spline's Boundary.knots.")
-            inner = np.quantile(inside, np.arange(1, inner + 1) / (inner + 1))
+            # As np.quantile, whose overhead would tell when each replicate has knots of its own.
+            ranks = (len(inside) - 1) * (np.arange(1, inner + 1) / (inner + 1))
+            inner = np.interp(ranks, np.arange(len(inside)), inside)
         return cls(np.sort(np.asarray(inner, float)), low, high)
 
     def require_inside(self, function: str, strictly: bool = True) -> "Knots":
@@ -68,7 +70,8 @@ class Knots:
         inside = self.inner[(self.low < self.inner) & (self.inner < self.high)]
         knots = np.concatenate([[self.low] * (degree + 1), inside, [self.high] * (degree + 1)])
         shape = len(inside) + degree + 1, len(self.inner) + degree + 1
-        return BSpline(knots, np.eye(*shape, k=np.sum(self.inner == self.low)), degree)
+        columns = np.eye(*shape, k=np.sum(self.inner == self.low))
+        return BSpline.construct_fast(knots, columns, degree)
 
 
 def natural_spline(
