@@ -16,6 +16,10 @@ def mix(state: np.ndarray) -> np.ndarray:
     return state ^ (state >> np.uint64(31))
 
 
+def _words(number: int) -> bytes:
+    return number.to_bytes(4 * max(1, -(-number.bit_length() // 32)), "little")
+
+
 @dataclass(frozen=True)
 class Streams:
     """The random numbers of a block of replicates. Each purpose has its own independent streams.
@@ -63,7 +67,8 @@ class Streams:
         """
         entropy = int.from_bytes(self._digest(purpose)[:16], "little")
         for replicate in self.replicates:
-            yield np.random.default_rng([entropy, replicate])
+            # The same as the seed [entropy, replicate], which NumPy is slow to cut into words.
+            yield np.random.default_rng(np.frombuffer(_words(entropy) + _words(replicate), "<u4"))
 
     def seeds(self, purpose: str) -> np.ndarray:
         """Give each replicate a 64-bit seed, for compiled samplers that outrun NumPy's set-up.

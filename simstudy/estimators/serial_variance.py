@@ -6,6 +6,7 @@ the series, to about the same season of another year, shows how large that sum i
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft, sparse
@@ -161,7 +162,7 @@ class Circle:
         self.edges = np.array([*edges[: max(1, len(edges) - 2)], end])  # of the bands of frequency
         # Rows that a shift moves into a gap add nothing, so the mean is over those that meet.
         meeting = fft.irfft((np.abs(self.transform(is_used)) ** 2).sum(axis=0), self.length)
-        self._overlap = np.mean(self._in_season(self.length) * meeting) / self.n_used
+        self._overlap = np.mean(_in_season(self.years, self.length) * meeting) / self.n_used
 
     def transform(self, values: np.ndarray) -> np.ndarray:
         """From (..., rows) to (..., units, frequencies)."""
@@ -195,10 +196,13 @@ class Circle:
         sums = fft.irfft(crossed, n_shifts) * (n_shifts / self.length)
         # The season and the estimate were fitted to these years, which leaves one year fewer.
         correction = max(self.years, 3) / max(self.years - 1, 2)
-        return (sums * self._in_season(n_shifts)) @ sums.T * correction / (n_shifts * self._overlap)
+        in_season = _in_season(self.years, n_shifts)
+        return (sums * in_season) @ sums.T * correction / (n_shifts * self._overlap)
 
-    def _in_season(self, n_shifts: int) -> np.ndarray:
-        """Each shift's weight. Epidemics keep to a season, so whole years count most."""
-        if self.years <= 2:
-            return np.ones(n_shifts)
-        return np.cos(np.arange(n_shifts) * (np.pi * self.years / n_shifts)) ** 4
+
+@lru_cache(maxsize=64)
+def _in_season(years: int, n_shifts: int) -> np.ndarray:
+    """Each shift's weight. Epidemics keep to a season, so whole years count most."""
+    if years <= 2:
+        return np.ones(n_shifts)
+    return np.cos(np.arange(n_shifts) * (np.pi * years / n_shifts)) ** 4
