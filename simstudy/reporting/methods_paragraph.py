@@ -119,14 +119,14 @@ def _methods(methods: Mapping[str, Any]) -> str:
 
 
 def _performance(summary: pd.DataFrame) -> str:
-    names = {n: measure_title(n, summary) for n in usual_measures(summary) if n not in FACT_TITLES}
-    texts = {name: _MEASURES.get(name, t[0].lower() + t[1:]) for name, t in names.items()}
     intervals = "of 95% intervals" if summary["model_se"].notna().any() else "of the intervals"
-    for name, detail in (("coverage", intervals), ("power", "at the 5% level")):
-        texts |= {name: f"{texts[name]} {detail}"} if name in texts else {}
+    details, texts = {"coverage": f" {intervals}", "power": " at the 5% level"}, []
+    for name in (name for name in usual_measures(summary) if name not in FACT_TITLES):
+        title = _MEASURES.get(name) or measure_title(name, summary)
+        texts.append(title[0].lower() + title[1:] + details.get(name, ""))
     failed, fits = summary["n_failed"].sum(), (summary["n"] + summary["n_failed"]).sum()
     sentences = [
-        f"We report the {in_words(list(texts.values()))}, with Monte Carlo standard errors "
+        f"We report the {in_words(texts)}, with Monte Carlo standard errors "
         "(Morris, White and Crowther 2019)." * bool(texts),
         f"Of {fits:,} results, {failed:,} were from failed fits, which were left out and not "
         "replaced." * bool(failed),

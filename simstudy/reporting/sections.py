@@ -12,6 +12,7 @@ from simstudy.reporting.figures import heat, lines, lollipop, replicates
 from simstudy.reporting.figures.selection import Selection, of_term, titles_of_cells
 from simstudy.reporting.methods_paragraph import methods_paragraph
 from simstudy.store.folder import Store
+from simstudy.store.plan import StoredCell
 from simstudy.store.provenance import provenance
 from simstudy.summary.arranging import table, usual_measures
 from simstudy.summary.choosing import values_in_short
@@ -32,11 +33,15 @@ Images = dict[str, page.Image]  # by the name that the template keeps its captio
 class Section:
     """`summary` is the source's rows for this scenario."""
 
-    def __init__(self, store: Store, source: Source, summary: pd.DataFrame) -> None:
+    def __init__(
+        self, store: Store, cells: list[StoredCell], source: Source, summary: pd.DataFrame
+    ) -> None:
         self.name, self.summary, self._source = summary["scenario"].iloc[0], summary, source
         self._points = with_curves(summary)
+        self._fitted = self._points[summary["n"] > 0]
+        self._named = with_settings_in_names(summary).assign(_title=titles_of_cells(summary))
         self.terms = [term for term in self._points["term"].unique() if term]
-        self.cells = [cell for cell in store.cells() if cell.plan.scenario == self.name]
+        self.cells = [cell for cell in cells if cell.plan.scenario == self.name]
         aims = (plan.description.strip() for cell in self.cells for plan in cell.plans)
         self.aims = list(dict.fromkeys(filter(None, aims)))
         self.inputs = [INPUTS.get(kind, kind) for kind in summary["inputs"].unique()]
@@ -78,21 +83,18 @@ class Section:
         return page.table("", frame)
 
     def failures(self) -> page.PageTable:
-        rows = self._named().query("n_failed > 0")
+        rows = self._named[self._named["n_failed"] > 0]
         counts = map("{:,} of {:,}".format, rows["n_failed"], rows["n_failed"] + rows["n"])
         return _by_method(rows, Term=rows["term"], Failed=list(counts), Reasons=rows["failures"])
 
     def incomplete(self) -> page.PageTable:
-        rows = self._named().query("not complete").drop_duplicates(["cell", "method"])
+        rows = self._named[~self._named["complete"]].drop_duplicates(["cell", "method"])
         done, missing = rows["n"] + rows["n_failed"], rows["n_missing"]
         return _by_method(rows, Done=done.map("{:,}".format), Missing=missing.map("{:,}".format))
 
-    def _named(self) -> pd.DataFrame:
-        return with_settings_in_names(self.summary).assign(_title=titles_of_cells(self.summary))
-
     def main_figure(self) -> Images:
         """For the first term that has any fits."""
-        first = next(iter(self._points.query("n > 0").to_dict("records")), None)
+        first = next(iter(self._fitted.head(1).to_dict("records")), None)
         if first is None or pd.notna(first["_at"]):
             return self.plots[first["term"]] if first else {}
         chosen = of_term(self._source, self.summary, first["term"])
@@ -105,7 +107,7 @@ class Section:
     @cached_property
     def plots(self) -> dict[str, Images]:
         """By term. Nothing is drawn for a term that has no fits."""
-        fitted, plots = self._points.query("n > 0"), {}
+        fitted, plots = self._fitted, {}
         for term in fitted.loc[fitted["_at"].isna(), "term"].unique()[:MOST_PLOTTED_TERMS]:
             figures = _plots(of_term(self._source, self.summary, term))
             plots[term] = {name: _image(figure) for name, figure in figures}

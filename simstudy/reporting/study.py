@@ -106,8 +106,8 @@ def write_report(
         template = TEMPLATE
     store = Store(folder)
     source = stored_source(store, Criteria(seconds=True))
-    scenarios = for_showing(source.summary).groupby("scenario", sort=False)
-    content["sections"] = [Section(store, source, rows) for _, rows in scenarios]
+    cells, scenarios = store.cells(), for_showing(source.summary).groupby("scenario", sort=False)
+    content["sections"] = [Section(store, cells, source, rows) for _, rows in scenarios]
     content |= {"has_superseded": SUPERSEDED in source.summary, "measure_titles": MEASURE_TITLES}
     text = page.html(template, version=simstudy.__version__, **content)
     write_whole(path, text.encode(errors="replace"))

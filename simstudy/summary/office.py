@@ -45,7 +45,7 @@ def word(table: TableText) -> Any:
         for text, align, start, size in boxes:
             cell = cells[start].merge(cells[start + size - 1]) if size > 1 else cells[start]
             (paragraph,) = cell.paragraphs
-            paragraph.text, paragraph.alignment = text, Align[align.upper()]
+            paragraph.text, paragraph.alignment = text, getattr(Align, align.upper())
             paragraph.paragraph_format.space_before = Pt(5 if role == "new" else 1)
             is_underlined = role == "head" or align == "center" or number == len(lines)
             rules = ["top"] * (number == 1) + ["bottom"] * is_underlined

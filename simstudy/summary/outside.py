@@ -50,11 +50,12 @@ class OutsideResults:
         status = _statuses(table, self._columns, [] if "estimate" in table else numbers)
         self._columns |= {"status": status, "failure": status != "ok"}
         self._cells: dict[str, tuple[dict[str, Any], pd.DataFrame]] = {}
+        self._methods, has_scenarios = table["method"].unique(), table["scenario"].nunique() > 1
         for _, rows in table.groupby(["scenario", *settings], sort=False, dropna=False):
             first = rows.iloc[0]
             point = {n: first[n] for n in settings if n != "cell"}
             label = " ".join(first[n] if n == "cell" else f"{n}={first[n]}" for n in settings)
-            if table["scenario"].nunique() > 1 and "cell" not in settings:
+            if has_scenarios and "cell" not in settings:
                 label = f"{first['scenario']} {label}".strip()
             require(label not in self._cells, f"Two cells are called {label}. Tell them apart.")
             self._cells[label] = point, rows[FIT]
@@ -69,8 +70,7 @@ class OutsideResults:
 
     def summary(self, criteria: Criteria) -> pd.DataFrame:
         if (reference := criteria.reference) is not None:
-            names = (name for _, rows in self._cells.values() for name in rows["method"].unique())
-            require_choice("method to compare with", reference, dict.fromkeys(names))
+            require_choice("method to compare with", reference, self._methods)
         records, settings = [], []
         for cell, (point, rows) in self._cells.items():
             firsts = rows.groupby("term", sort=False)["method"].first()

@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from simstudy.base.shell import quote
-from simstudy.errors import require, warn
+from simstudy.errors import require, require_choice, warn
 from simstudy.store import spans
 from simstudy.store.cache import cached
 from simstudy.store.described import unmarked
@@ -60,51 +60,34 @@ def stored_source(store: Store, criteria: Criteria) -> Source:
 
 def _records(store: Store, wanted: Wanted | None, criteria: Criteria) -> list[list[dict[str, Any]]]:
     """Each row's measures, and each row's settings."""
-    cells, runs, reference = store.cells(), store.runs(), criteria.reference
+    cells, runs = store.cells(), store.runs()
     superseded = superseded_methods(store) if wanted is None else {}
     if wanted is not None:
         cells = [c.only(wanted[c.plan.fingerprint]) for c in cells if c.plan.fingerprint in wanted]
         cells = with_names(cells, runs)
-    cells = list(map(plainly_labelled, cells))
     require(cells, store.why_empty())
-    labels = dict.fromkeys(m["label"] for cell in cells for m in cell.methods.values())
-    require(
-        reference is None or reference in labels,
-        f"There is no method '{reference}' to compare with. Methods: {', '.join(labels)}.",
-    )
+    if criteria.reference is not None:
+        names = dict.fromkeys(name for cell in cells for name in _names(cell).values())
+        require_choice("method to compare with", criteria.reference, names)
     settings = swept_settings(cells, [run.methods for run in runs])
     rows = [row for cell in cells for row in cell_measures(store, cell, criteria, None, superseded)]
     return [rows, [settings[row[FIT_KEY]] for row in rows]]
 
 
-def plainly_labelled(cell: StoredCell) -> StoredCell:
+def _names(cell: StoredCell) -> dict[str, str]:
     """An edited method needs its `#suffix` only beside another version of itself, in any cell."""
-
-    def relabelled(methods: dict[str, Any]) -> dict[str, Any]:
-        return {k: m | {"label": cell.names.get(k, m["label"])} for k, m in methods.items()}
-
-    return StoredCell([replace(plan, methods=relabelled(plan.methods)) for plan in cell.plans])
+    return cell.names or {key: method["label"] for key, method in cell.methods.items()}
 
 
-def _in_study_order(cell: StoredCell, superseded: Collection[str]) -> dict[str, dict[str, Any]]:
-    """As the fullest plan lists them, whatever was run first. The superseded come last."""
-    plans = sorted(cell.plans, key=lambda plan: -sum(key not in superseded for key in plan.methods))
-    keys = dict.fromkeys(key for plan in plans for key in plan.methods)
-    methods = cell.methods
-    return {key: methods[key] for key in sorted(keys, key=lambda key: key in superseded)}
-
-
-def _references(
-    methods: Mapping[str, Any], name: str | None, superseded: Collection[str]
-) -> list[str]:
+def _references(cell: StoredCell, name: str | None, superseded: Collection[str]) -> list[str]:
     """The methods that may serve, best first. A superseded one gives way to its successor."""
-    if name is None:
-        return list(methods)
-    named = [key for key, method in methods.items() if method["label"] == name]
-    current = [
-        k for k, m in methods.items() if unmarked(m["label"]) == name and k not in superseded
-    ]
-    return [key for key in named if key not in superseded] or current[:1] or named
+    # They are as the fullest plan lists them, whatever was run first.
+    plans = sorted(cell.plans, key=lambda plan: -sum(key not in superseded for key in plan.methods))
+    keys, names = dict.fromkeys(key for plan in plans for key in plan.methods), _names(cell)
+    current = [key for key in keys if key not in superseded and name in (None, names[key])]
+    earlier = [key for key in keys if key in superseded and name in (None, names[key])]
+    successors = [key for key in keys if key not in superseded and unmarked(names[key]) == name]
+    return current + earlier if name is None else current or successors[:1] or earlier
 
 
 def cell_measures(
@@ -116,35 +99,31 @@ def cell_measures(
 ) -> list[dict[str, Any]]:
     """`first` limits it to so many replicates. A method with no rows yet gets an empty term."""
     results, methods, plan = store.results(cell.plan.fingerprint), cell.methods, cell.plan
-    references = _references(_in_study_order(cell, superseded), criteria.reference, superseded)
+    references, names = _references(cell, criteria.reference, superseded), _names(cell)
     stop = first or max(method["replicates"] for method in methods.values())
     windows = _windows(results, len(methods), stop)
+    read = lru_cache(1)(lambda window: dict(stored_draws(results, methods, window)))
     performance: dict[Key, Performance] = {}
     for window in windows:
-        latest = dict(stored_draws(results, methods, window))
-        for key, draws in latest.items():
-            if key not in performance:
-                null = criteria.null_of(key[1], cell.plans[-1].null)
-                performance[key] = Performance(criteria, null)
-            performance[key].first_look(draws)
+        for key, draws in read(window).items():
+            null = criteria.null_of(key[1], cell.plans[-1].null)
+            performance.setdefault(key, Performance(criteria, null)).first_look(draws)
     bases = {term: key for key in references[::-1] for own, term in performance if own == key}
     for window in windows:
-        if len(windows) > 1:
-            latest = dict(stored_draws(results, methods, window))
-        for key, draws in latest.items():
-            performance[key].second_look(draws, latest.get((bases.get(key[1], ""), key[1])))
+        for key, draws in read(window).items():
+            performance[key].second_look(draws, read(window).get((bases.get(key[1], ""), key[1])))
     for path in results.damaged:
         warn(f"{path} is damaged, and its rows count as missing. Run the study again to redo them.")
-    rows, usual_base = [], methods[references[0]]["label"] if references else criteria.reference
+    rows, usual_base = [], names[references[0]] if references else criteria.reference
     for fingerprint, method in methods.items():
         missing = spans.size(spans.gaps(results.done(fingerprint), range(method["replicates"])))
-        shared = {"scenario": plan.scenario, "cell": plan.cell, "method": method["label"]}
-        shared |= {"inputs": plan.inputs, "seed": plan.seed}
+        shared: dict[str, Any] = {"scenario": plan.scenario, "cell": plan.cell}
+        shared |= {"method": names[fingerprint], "inputs": plan.inputs, "seed": plan.seed}
         shared |= {"n_missing": missing, "complete": not missing, FIT_KEY: fingerprint}
         shared |= {SUPERSEDED: superseded.get(fingerprint, "")} if superseded else {}
         shared |= {"seconds": results.seconds(fingerprint)} if criteria.seconds else {}
         for term in [term for own, term in performance if own == fingerprint] or [""]:
-            base = methods[bases[term]]["label"] if term in bases else usual_base
+            base = names[bases[term]] if term in bases else usual_base
             found = performance.pop((fingerprint, term), None) or Performance(criteria)
             rows.append(shared | {"term": term, "reference": base} | found.result())
     return rows

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 import pytest
+from markupsafe import Markup
 
 import simstudy
 from simstudy import Method, Scenario, SimstudyError, designs, estimators, generators
@@ -103,7 +104,7 @@ def test_names_stay_text_in_the_page_and_the_figures(tmp_path):
     )
     simstudy.run(scenario, replicates=5, output=tmp_path, n_jobs=1)
     table = pd.DataFrame({f"column{ODD}": [f"value{ODD}"]})
-    lead = Lead(f"title{ODD}", [f"advice{ODD}"], [(f"caption{ODD}", table)])
+    lead = Lead(f"title{ODD}", [Markup(f"advice{ODD}")], [(f"caption{ODD}", table)])
     path = simstudy.report(tmp_path, lead=lead)
     page = Page(path)
     for start in ("_m", "5 × status", "s", "t", "p", "v", "d"):

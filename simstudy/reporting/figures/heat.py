@@ -1,12 +1,12 @@
 """The heat plot."""
 
+from dataclasses import replace
 from typing import Any
 
 import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from simstudy.errors import require
@@ -25,10 +25,10 @@ MOST_WRITTEN_COLUMNS = 4  # more leave no room for the numbers
 def heat(chosen: Selection, name: str) -> Figure:
     require(isinstance(name, str), "A heat plot shows one measure. Give its name, such as 'bias'.")
     (measure,) = measures(name, chosen.rows)
-    chosen, tiles, x_title = _arranged(chosen.named())
-    tiles = tiles.assign(value=measure.interval(tiles)[0])
-    titles, ys, xs = (list(tiles[key].cat.categories) for key in ("panel", "y", "x"))
-    across = min(len(titles), 2)
+    chosen, x_title = _arranged(chosen.named())
+    (y, ys), (x, xs) = levels(chosen.rows["_y"]), levels(chosen.rows["_x"])
+    tiles, titles = chosen.rows.assign(_y=y, _x=x), chosen.titles
+    xs, across = list(map(setting_text, xs)), min(len(titles), 2)
     y_labels = [layout.wrapped(y, 30) for y in ys]
     is_upright = len(xs) * across * (min(16, max(map(len, xs))) + 1) <= 68
     x_labels = [layout.wrapped(x, 16, 4) if is_upright else layout.wrapped(x, 30, 1) for x in xs]
@@ -37,11 +37,11 @@ def heat(chosen: Selection, name: str) -> Figure:
     figure, axes = layout.facets(
         chosen, measure.title, titles, height, across=across, room=60, sharey=True
     )
-    colours = _colours(measure, tiles.dropna(subset="value"))
+    colours = _colours(measure, tiles)
     for title, panel in zip(titles, axes.flat, strict=True):
-        own = tiles[tiles["panel"] == title]
+        own = tiles[tiles["_title"] == title]
         grid = np.full((len(ys), len(xs)), np.nan)
-        grid[own["y"].cat.codes, own["x"].cat.codes] = own["value"]
+        grid[own["_y"], own["_x"]] = measure.scale * own[measure.name]
         edges = np.arange(len(xs) + 1) - 0.5, np.arange(len(ys) + 1) - 0.5
         mesh = panel.pcolormesh(*edges, grid, edgecolors="white", linewidth=0.5, **colours)
         panel.set_xticks(range(len(xs)), x_labels, rotation=0 if is_upright else 90)
@@ -68,35 +68,28 @@ def _add_colour_bar(figure: Figure, mesh: Any, measure: Measure) -> None:
         bar.ax.set_xlim(ticks[0], ticks[-1])
 
 
-def _arranged(chosen: Selection) -> tuple[Selection, pd.DataFrame, str]:
-    """Each row's `panel`, `y` and `x`, as categories in order, and the title of x."""
+def _arranged(chosen: Selection) -> tuple[Selection, str]:
+    """Each row's tile lies at `_y` and `_x` in the panel of its `_title`. Also the title of x."""
     if len(chosen.titles) > MOST_ROWS / 2 and len(chosen.settings) > 1:
         # A large grid is folded: its innermost setting runs across a panel for each method.
         *outer, inner = chosen.settings
         folded = chosen.thinned(methods=6, cells=len(chosen.titles))
-        ranks, values = levels(folded.rows[inner])
-        texts = list(map(setting_text, values))
-        ys = cell_titles(folded.rows, outer)
-        xs = pd.Categorical(np.array(texts)[ranks], list(dict.fromkeys(texts)))
-        tiles = folded.rows.assign(panel=_in_order(folded.rows["method"]), y=_in_order(ys), x=xs)
-        fits = len(set(ys)) <= MOST_ROWS and len(texts) <= MOST_COLUMNS / 2
-        if fits and not tiles.duplicated(["panel", "y", "x"]).any():
-            return folded, tiles, short_names(chosen.settings)[inner]
+        rows = folded.rows
+        rows = rows.assign(_title=rows["method"], _y=cell_titles(rows, outer), _x=rows[inner])
+        fits = rows["_y"].nunique() <= MOST_ROWS and rows["_x"].nunique(False) <= MOST_COLUMNS / 2
+        if fits and not rows.duplicated(["_title", "_y", "_x"]).any():
+            return replace(folded, rows=rows), short_names(chosen.settings)[inner]
     is_tall = len(chosen.methods) > max(len(chosen.titles), MOST_WRITTEN_COLUMNS)
     methods, cells = (MOST_ROWS, MOST_COLUMNS) if is_tall else (MOST_COLUMNS, MOST_ROWS)
     chosen = chosen.thinned(methods=methods, cells=cells)
-    sides = _in_order(chosen.rows["method"]), _in_order(chosen.rows["_title"])
+    sides = chosen.rows["method"], chosen.rows["_title"]
     y, x = sides if is_tall else reversed(sides)
-    return chosen, chosen.rows.assign(panel=_in_order([""] * len(y)), y=y, x=x), ""
-
-
-def _in_order(names: Any) -> pd.Categorical:
-    return pd.Categorical(list(names), list(dict.fromkeys(names)))
+    return replace(chosen, rows=chosen.rows.assign(_y=y, _x=x, _title="")), ""
 
 
 def _colours(measure: Measure, tiles: pd.DataFrame) -> dict[str, Any]:
     """White is the target, and the two sides share one scale, on which noise stays pale."""
-    values, noise = tiles["value"], measure.scale * tiles[f"{measure.name}_mcse"].dropna()
+    values, noise = (measure.scale * tiles[measure.name + end].dropna() for end in ("", "_mcse"))
     if measure.target is None:
         name, low, high = "Blues", min([0, *values]), max([0, *values])
         high = high if high > low else 1
@@ -105,12 +98,12 @@ def _colours(measure: Measure, tiles: pd.DataFrame) -> dict[str, Any]:
         reach = COVERAGE_REACH if measure.target else reach
         name, low, high = "RdBu", measure.target - reach, measure.target + reach
     palette = matplotlib.colormaps[name].with_extremes(bad="#bbbbbb")
-    return {"cmap": palette, "norm": Normalize(low, high)}
+    return {"cmap": palette, "vmin": low, "vmax": high}
 
 
 def _write_on(panel: Axes, tiles: pd.DataFrame, measure: Measure, mesh: Any, is_wide: bool) -> None:
     """The numbers where they fit; elsewhere, a dot where the Monte Carlo interval is off target."""
-    xs, ys = tiles["x"].cat.codes.to_numpy(), tiles["y"].cat.codes.to_numpy()
+    xs, ys = tiles[["_x", "_y"]].to_numpy().T
     value, low, high = measure.interval(tiles)
     is_dark = (mesh.to_rgba(value)[:, :3] @ [0.3, 0.6, 0.1] < 0.5) & ~np.isnan(value)
     inks = np.where(is_dark, "white", "black")

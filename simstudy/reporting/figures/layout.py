@@ -16,8 +16,8 @@ from simstudy.base.text import printable
 from simstudy.engine.returns import UNNAMED_ESTIMAND
 from simstudy.reporting.figures.selection import Selection
 from simstudy.reporting.figures.style import COLOURS, label, new_figure
+from simstudy.summary.choosing import as_list
 
-WIDTH = 7
 SMALL = 8.5  # points
 LINE = 0.15  # inches taken by a line of small text
 GREY = "#555555"
@@ -64,36 +64,38 @@ def facets(
     """
     across = 1 if each > 1 else across or (2 if len(titles) == 4 else min(3, len(titles)))
     down, room = math.ceil(len(titles) / across), min(room, 52) if each > 1 else room // across
+    places = [place for place, title in enumerate(titles) if title is not None]
+    headings = ["\n".join(wrapped(line, room) for line in as_list(titles[n])) for n in places]
     heights = np.broadcast_to(heights or (2.5 if across * each == 1 else 1.7), down)
-    lines = ((title,) if isinstance(title, str) else title for title in titles if title is not None)
-    headings = ["\n".join(wrapped(line, room) for line in own) for own in lines]
-    title, names = _title(chosen, subject), [wrapped(name, 40) for name in legend or ()]
-    height = heights.sum() + down * (0.35 + LINE * depth(headings)) + 0.2 * depth([title]) + 0.4
-    if legend:
-        longest = min(40, max(len(printable(name)) for name in legend))
-        columns = max(1, min(len(names), 4, 92 // (longest + 9)))
-        height += math.ceil(len(names) / columns) * (0.05 + LINE * depth(names))
-    subplots["height_ratios"] = heights
-    figure, axes = new_figure(down, across * each, width=WIDTH, height=height, **subplots)
-    figure.suptitle(title, fontsize=10, x=0.01, ha="left")
-    figure.set_label(f"It shows {chosen.left_out}." if chosen.left_out else "")
-    if legend:
-        handles = [Line2D([], [], **style) for style in legend.values()]
-        look: dict[str, Any] = {"ncols": columns, "fontsize": SMALL, "frameon": False}
-        figure.legend(handles, names, loc="outside lower center", **look)
-    used = axes.reshape(-1, each)[[n for n, title in enumerate(titles) if title is not None]]
+    height, columns = heights.sum() + down * (0.35 + LINE * depth(headings)) + 0.4, across * each
+    figure, axes = new_figure(down, columns, height=height, height_ratios=heights, **subplots)
+    used = axes.reshape(-1, each)[places]
+    for panel, heading in zip(used[:, 0], headings, strict=True):
+        # A fixed height spares matplotlib from measuring every tick to place the title.
+        panel.set_title(heading, fontsize=SMALL, loc="left", y=1, pad=4)
     for panel in axes.flat:
         panel.set_visible(panel in used)
         panel.xaxis.label.set_size(9)
-        panel.yaxis.label.set(
-            size=9, visible=subplots.get("sharey") is not True or panel in axes[:, 0]
-        )
-    for panel, heading in zip(used[:, 0], headings, strict=True):
-        set_title(panel, heading)
+        is_inner = subplots.get("sharey") is True and panel not in axes[:, 0]
+        panel.yaxis.label.set(size=9, visible=not is_inner)
+    _add_title(figure, chosen, subject)
+    if legend:
+        _add_legend(figure, legend)
     return figure, used
 
 
-def _title(chosen: Selection, subject: str) -> str:
+def _add_legend(figure: Figure, styles: Styles) -> None:
+    names = [wrapped(name, 40) for name in styles]
+    longest = min(40, max(map(len, names)))
+    across = min(len(names), 4, 92 // (longest + 9))
+    handles = [Line2D([], [], **style) for style in styles.values()]
+    look: dict[str, Any] = {"loc": "outside lower center", "fontsize": SMALL, "frameon": False}
+    figure.legend(handles, names, ncols=across, **look)
+    height = math.ceil(len(names) / across) * (0.05 + LINE * depth(names))
+    figure.set_figheight(figure.get_figheight() + height)
+
+
+def _add_title(figure: Figure, chosen: Selection, subject: str) -> None:
     """It also says what is left out."""
     notes = [f"Shows {chosen.left_out}"] if chosen.left_out else []
     counts = chosen.rows[["n_failed", "n_missing"]].sum()
@@ -101,7 +103,10 @@ def _title(chosen: Selection, subject: str) -> str:
     notes += ["study incomplete"] if counts["n_missing"] else []
     term = "" if chosen.term == UNNAMED_ESTIMAND else f"{chosen.term} in "
     lines = [f"{subject}: {term}{chosen.rows['scenario'].iloc[0]}", "; ".join(notes)]
-    return "\n".join(wrapped(line, 78) for line in lines if line)
+    title = "\n".join(wrapped(line, 78) for line in lines if line)
+    figure.suptitle(title, fontsize=10, x=0.01, ha="left")
+    figure.set_figheight(figure.get_figheight() + 0.2 * depth([title]))
+    figure.set_label(f"It shows {chosen.left_out}." if chosen.left_out else "")
 
 
 def methods_down_the_side(chosen: Selection, subject: str, **options: Any) -> tuple[Figure, Any]:
@@ -127,11 +132,6 @@ def few_ticks(panel: Axes, most: int) -> None:
     panel.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
     panel.ticklabel_format(axis="x", scilimits=(-3, 4), useOffset=False)
     panel.xaxis.get_offset_text().set_fontsize(SMALL)
-
-
-def set_title(panel: Axes, text: str) -> None:
-    # A fixed height spares matplotlib from measuring every tick to place the title.
-    panel.set_title(text, fontsize=SMALL, loc="left", y=1, pad=4)
 
 
 def say_empty(panel: Axes, row: Any, place: float | None = None) -> None:

@@ -78,8 +78,8 @@ def nested_loop(chosen: Selection, measure: Names) -> Figure:
     shown = measures(measure, chosen.rows)
     chosen = chosen.named().thinned(methods=8, cells=2000)
     cells, styles = chosen.rows.drop_duplicates("cell"), layout.method_styles(chosen)
-    loops = varying(cells, chosen.settings)
-    loops = short_names(loops if 0 < len(loops) <= MOST_LOOPS else ["cell"])
+    varied = varying(cells, chosen.settings)
+    loops = short_names(varied if 0 < len(varied) <= MOST_LOOPS else ["cell"])
     titles = [""] * len(shown) + [f"{loops[n]}: {values_in_short(cells[n])}" for n in loops]
     heights = [1.7] * len(shown) + [0.25] * len(loops)
     figure, axes = layout.facets(chosen, "Nested loops", titles, heights, across=1, legend=styles)
