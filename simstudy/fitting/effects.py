@@ -1,30 +1,34 @@
 """The estimands of one fit, as tables."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from statistics import NormalDist
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simstudy.base.parts import require_number
-from simstudy.data.names import find_column
 from simstudy.errors import SimstudyError, require, warn
-from simstudy.estimators.base import Batch, Estimates
+from simstudy.estimators.base import Batch, Estimates, Estimator, cautions_of
 from simstudy.estimators.pooling import Pooled, heterogeneity
+from simstudy.fitting.coefficients import wald
 from simstudy.fitting.curves import Curves
 from simstudy.fitting.failures import explained
 from simstudy.model.attributable import Attributable
 from simstudy.model.building import SeriesModel
 from simstudy.model.contrast import Contrast
 from simstudy.model.contrast_estimates import read_contrasts, unit_contrasts
-from simstudy.model.contrast_warnings import review, review_lags, review_minima
+from simstudy.model.contrast_warnings import review, review_lags, review_minima, review_where
 from simstudy.model.estimand import Estimand
-from simstudy.model.fitted_response import MINIMUM, FittedResponse, NoEstimate
+from simstudy.model.fitted_response import MINIMUM, USUAL_RANGE, FittedResponse, NoEstimate
 from simstudy.model.minimum import Minimum
-from simstudy.model.response import BY_ROW, BY_UNIT, Response, listed, where_clause
+from simstudy.model.response import Response, listed, where_clause
 from simstudy.model.targets import check_estimand, pools_jointly, read_estimand
+
+Value = float | str  # of an exposure: a number, a percentile such as "99%", or "minimum"
+Where = Mapping[str, float | str] | None
 
 CURVE_POINTS = 60
 CHOSEN_PERCENTILES = (1, 99)
@@ -32,232 +36,369 @@ DRAWS = 20_000
 NOTABLE = 0.2  # of a standard error
 
 
-@dataclass(frozen=True, eq=False)
 class FittedEffects:
-    """Puts exposure histories through one fitted model."""
+    """The part of a `Fit` that puts exposure histories through its model."""
 
-    model: SeriesModel
-    batch: Batch
-    estimates: Estimates
-    alpha: float
+    estimator: Estimator
+    _model: SeriesModel
+    _batch: Batch
+    _estimates: Estimates
 
-    def __post_init__(self) -> None:
-        require_number("alpha", self.alpha, 1e-12, 1)
+    def contrast(
+        self,
+        exposure: str,
+        at: Value | Sequence[Value],
+        versus: Value,
+        lags: int | Sequence[int] | None = None,
+        where: Where = None,
+        alpha: float = 0.05,
+        *,
+        blup: bool = False,
+    ) -> pd.DataFrame:
+        """Give the relative risk at some values of an exposure, whatever its terms.
 
-    def contrast(self, contrast: Contrast) -> pd.DataFrame:
-        fitted = self._fitted(contrast)
-        review_minima(contrast, fitted)
-        return self._contrast(self._in_numbers(contrast, fitted), fitted)
+        Parameters
+        ----------
+        exposure : str
+            The column's name.
+        at : float, str or list
+            Each a number, a percentile such as "99%", or "minimum".
+        versus : float or str
+            The reference, given in the same way.
+        lags : int or pair of int, optional
+            Raise the exposure at one lag only, or over a range such as (0, 3). By default, at all.
+        where : mapping, optional
+            Values for the columns that the exposure interacts with, or the unit to look at, as in
+            {"city": "north"}. The effect is averaged over any others.
+        alpha : float
+            The confidence is 1 − `alpha`.
+        blup : bool
+            Use that unit's best linear unbiased prediction, and not its own fit. It needs
+            `TwoStage(pooling="reml")`.
 
-    def minimum(self, estimand: Minimum, per_unit: bool) -> pd.DataFrame:
-        fitted = self._fitted(
-            replace(estimand, blup=False) if per_unit else estimand, estimand.blup
-        )
-        self._review(estimand, fitted, per_unit)
-        return self._by_unit(estimand, fitted) if per_unit else self._row(estimand, fitted)
+        Returns
+        -------
+        DataFrame
+            A row for each value. `estimate` and `std_error` are of the log rate ratio, and `lower`
+            and `upper` are the limits of `relative_risk`. A two-stage fit adds the units'
+            `tau_squared` and `i_squared`.
 
-    def attributable(self, estimand: Attributable) -> pd.DataFrame:
-        fitted = self._fitted(estimand)
-        self._review(estimand, fitted, estimand.per_unit)
-        total = self._row(estimand, fitted, must_exist=not estimand.per_unit)
+        Examples
+        --------
+        >>> from simstudy.fitting.example import heat_fit
+        >>> heat_fit().contrast("temp", ["1%", "99%"], "minimum").relative_risk.round(2).tolist()
+        [1.38, 1.14]
+        """
+        contrast = Contrast(exposure, at, versus, lags, where or {}, blup)
+        fitted = self._fitted(contrast, alpha)
+        return self._reviewed_contrast(_in_numbers(contrast, fitted), fitted)
+
+    def minimum(
+        self,
+        exposure: str,
+        between: Sequence[Value] = USUAL_RANGE,
+        where: Where = None,
+        alpha: float = 0.05,
+        *,
+        blup: bool = False,
+        per_unit: bool = False,
+    ) -> pd.DataFrame:
+        """Find the value of an exposure at which its cumulative risk is lowest.
+
+        It warns if that is at an end of the range, or if the curve may well be flat.
+
+        Parameters
+        ----------
+        exposure : str
+            The column's name.
+        between : pair of float or str
+            The range to search, as numbers or percentiles.
+        where, alpha, blup
+            As in `contrast`.
+        per_unit : bool
+            Give a row for each unit.
+
+        Returns
+        -------
+        DataFrame
+            One row: `estimate`, `std_error`, `lower`, `upper`, and the estimate's `percentile`.
+            The limits come from 20,000 normal draws of the coefficients, fixed by the fit's seed.
+
+        Examples
+        --------
+        >>> from simstudy.fitting.example import heat_fit
+        >>> heat_fit().minimum("temp").round(1)
+           estimate  std_error  lower  upper  percentile
+        0      16.7        0.8   15.0   18.0        64.9
+        """
+        minimum = Minimum(exposure, between, where or {}, blup)
+        fitted = self._fitted(minimum, alpha, for_each_unit=per_unit)
+        _review(minimum, fitted, per_unit, "The minimum")
+        return _by_unit(minimum, fitted) if per_unit else _row(minimum, fitted)
+
+    def attributable(
+        self,
+        exposure: str,
+        versus: Value = MINIMUM,
+        side: str = "all",
+        where: Where = None,
+        alpha: float = 0.05,
+        *,
+        blup: bool = False,
+        per_unit: bool = False,
+    ) -> pd.DataFrame:
+        """Give the fraction of events that is attributable to an exposure.
+
+        These are the events that would not have happened had the exposure stayed at `versus`: the
+        backward fraction of Gasparrini and Leone (2014), over the periods that were used.
+
+        Parameters
+        ----------
+        exposure : str
+            The column's name.
+        versus : float or str
+            A number, a percentile such as "50%", or "minimum".
+        side : {"all", "below", "above"}
+            Count all exposures, or only those on one side of `versus`, as for cold or heat.
+        where : mapping, optional
+            The unit whose events are counted, as in {"city": "north"}. By default, all.
+        alpha, blup
+            As in `contrast`.
+        per_unit : bool
+            Give each unit a row, and its own minimum or percentile. A last row has their total.
+
+        Returns
+        -------
+        DataFrame
+            One row: the fraction as `estimate`, with `std_error`, `lower` and `upper`, and the
+            `number` of events. The limits come from 20,000 normal draws of the coefficients.
+
+        Examples
+        --------
+        >>> from simstudy.fitting.example import heat_fit
+        >>> heat_fit().attributable("temp", side="below").round(3)
+            side  versus  estimate  std_error  lower  upper    number
+        0  below  16.742      0.04      0.005   0.03   0.05  6430.544
+        """
+        fraction = Attributable(exposure, versus, side, where or {}, blup, per_unit)
+        fitted = self._fitted(fraction, alpha)
+        _review(fraction, fitted, per_unit, "The attributable fraction")
+        total = _row(fraction, fitted, must_exist=not per_unit)
         if total.std_error[0] > 0:
-            by_count = np.asarray(estimand._evaluate(fitted).by_count)[0]
+            by_count = np.asarray(fraction._evaluate(fitted).by_count)[0]
             if (left_out := np.sqrt(fitted.counts @ by_count**2) / total.std_error[0]) > NOTABLE:
                 warn(
                     "The limits of an attributable fraction take the counts as fixed, as is usual. "
                     f"With an effect this strong, they may need to be up to {left_out:.0%} wider."
                 )
-        if not estimand.per_unit:
+        if not per_unit:
             return total
-        table = self._by_unit(estimand, fitted)
-        return pd.concat([table, total.assign(unit="all")], ignore_index=True)
+        return pd.concat([_by_unit(fraction, fitted), total.assign(unit="all")], ignore_index=True)
 
-    def curves(self, asked: Contrast, has_points: bool) -> Curves:
-        """The lag–response curves are for the values of `asked` if it `has_points`."""
-        fitted = self._fitted(replace(asked, blup=False), asked.blup)
-        review_minima(asked, fitted)
-        response, chosen = fitted.response, self._in_numbers(asked, fitted)
-        observed = response.observed[response.in_units & self.batch.calendar.usable]
+    def curves(
+        self,
+        exposure: str,
+        versus: Value = MINIMUM,
+        at: Value | Sequence[Value] | None = None,
+        lags: int | Sequence[int] | None = None,
+        where: Where = None,
+        alpha: float = 0.05,
+        *,
+        blup: bool = False,
+    ) -> Curves:
+        """Give an exposure's effect along its range, by lag, and by both, ready to plot.
+
+        Parameters
+        ----------
+        exposure, versus, where, alpha
+            As in `contrast`.
+        at : float, str or list, optional
+            The values whose effect is shown by lag. By default, the 1st and 99th percentiles.
+        lags : int or pair of int, optional
+            The lags that the exposure–response curve adds up. By default, all.
+        blup : bool
+            After pooling by REML, give the units' predicted curves in place of their own.
+
+        Returns
+        -------
+        Curves
+
+        Examples
+        --------
+        >>> from simstudy.fitting.example import heat_fit
+        >>> heat_fit().curves("temp", versus="minimum").plot().savefig("curves.png")
+        """
+        asked = Contrast(exposure, versus if at is None else at, versus, lags, where or {}, blup)
+        fitted = self._fitted(asked, alpha, for_each_unit=True)
+        response, chosen = fitted.response, _in_numbers(asked, fitted)
+        observed = response.observed[response.in_units & response.calendar.usable]
         observed = observed[~np.isnan(observed)]
-        if not has_points:
+        points = list(chosen.points)
+        if at is None:
             others = observed[observed != chosen.versus]
-            at = np.unique(np.percentile(others, CHOSEN_PERCENTILES, method="nearest"))
-            chosen = replace(chosen, at=at.tolist())
+            points = np.percentile(others, CHOSEN_PERCENTILES, method="nearest").tolist()
         # An exposure with few values may be a factor, which has nothing between its levels.
         values = np.unique(observed)
         if len(values) > CURVE_POINTS:
             values = np.linspace(values[0], values[-1], CURVE_POINTS)
-        whole = replace(chosen, at=np.unique([*values, *chosen.values]).tolist())
-        overall = self._contrast(whole, fitted)
-        by_lag = (self._table(replace(whole, lags=lag), fitted)[0] for lag in response.lags)
+        whole = replace(chosen, at=np.unique([*values, *points, chosen.versus]).tolist())
+        overall = self._reviewed_contrast(whole, fitted)
+        by_lag = (self._contrast(replace(whole, lags=lag), fitted)[0] for lag in response.lags)
         surface = pd.concat(by_lag, ignore_index=True).rename(columns={"lags": "lag"})
-        lag_response = surface[surface["at"].isin(chosen.points)].sort_values(["at", "lag"])
+        lag_response = surface[surface["at"].isin(points)].sort_values(["at", "lag"])
         tables = overall, lag_response.reset_index(drop=True), surface
         marks: dict[str, Any] = {}
         if fitted.is_by_unit and len(fitted.units) > 1:
             marks["units"] = self._unit_curves(whole, fitted)
-        if asked.versus == MINIMUM:
-            marks["minimum"] = self._row(Minimum(asked.exposure), fitted)
-            if asked.lags is None and response.fixed == response.fixed_units and len(marks) == 1:
-                sides = (Attributable(asked.exposure, side=side) for side in ("below", "above"))
-                marks["attributable"] = pd.concat(self._row(side, fitted) for side in sides)
-        frequency = self.batch.calendar.frequency
+        if versus == MINIMUM:
+            marks["minimum"] = _row(Minimum(exposure), fitted)
+            if lags is None and response.fixed == response.fixed_units and "units" not in marks:
+                sides = (Attributable(exposure, side=side) for side in ("below", "above"))
+                marks["attributable"] = pd.concat(_row(side, fitted) for side in sides)
+        frequency = response.calendar.frequency
         return Curves(response.exposure, *tables, observed, frequency, asked.where, **marks)
 
-    def slope(self, exposure: str) -> tuple[range, float, float] | None:
-        """The lags, and the estimate and SE for a rise of 1 at them, if the model has just one.
+    @cached_property
+    def _totals(self) -> dict[str, tuple[str, float, float]]:
+        """For each exposure that is linear in a crossbasis: a label, its whole slope and the SE."""
+        terms, totals = self._model.terms, {}
+        for name in terms.variables if "crossbasis(" in "".join(terms.source) else ():
+            is_numeric = self._batch.calendar.column(name).dtype.kind in "biuf"
+            if not (is_numeric and "crossbasis(" in "".join(terms.reading(name).source)):
+                continue
+            fitted = self._fitted(Minimum(name), 0.05)
+            if not (response := fitted.response).is_linear:
+                continue
+            low, high, last = response.known.min(), response.known.max(), response.lags[-1]
+            # A lead beside lags is a negative control, and no part of the effect.
+            first = max(response.lags[0], 0) if last >= 0 else response.lags[0]
+            span = None if first == response.lags[0] else (first, last)
+            row = self._contrast(Contrast(name, high, low, span), fitted)[0]
+            slope, std_error = row.loc[0, ["estimate", "std_error"]] / (high - low)
+            totals[name] = f"{name}, lags {first} to {last}", slope, std_error
+        return totals
 
-        A lead beside lags is a negative control, and no part of the effect.
-        """
-        if self.batch.calendar.column(exposure).dtype.kind not in "biuf":
-            return None
-        fitted = self._fitted(Minimum(exposure))
-        if not (response := fitted.response).is_linear:
-            return None
-        low, high = float(response.known.min()), float(response.known.max())
-        lags, span = response.lags, None
-        if lags.start < 0 < lags.stop:
-            lags, span = range(lags.stop), (0, lags[-1])
-        row = self._table(Contrast(exposure, high, low, span), fitted)[0]
-        return lags, row.estimate[0] / (high - low), row.std_error[0] / (high - low)
-
-    def _fitted(self, estimand: Estimand, blup: bool = False) -> FittedResponse:
-        calendar, batch = self.batch.calendar, self.batch
-        response = Response.of_formula(
-            estimand.exposure, estimand.where, self.model.terms, calendar
-        )
+    def _fitted(
+        self, estimand: Estimand, alpha: float, for_each_unit: bool = False
+    ) -> FittedResponse:
+        require_number("alpha", alpha, 1e-12, 1)
+        model, batch, calendar = self._model, self._batch, self._batch.calendar
+        # A unit's contrast looks like its own fit, and its reader may never see the summary.
+        if set(estimand.where) & set(calendar.unit_columns):
+            for caution in cautions_of(self.estimator, calendar):
+                warn(caution)
+        response = Response.of_formula(estimand.exposure, estimand.where, model.terms, calendar)
         response.check_where()
-        blup = blup or estimand.blup
-        check_estimand(estimand, response, self.model, blup)
+        check_estimand(estimand, response, model, for_each_unit)
         counts, seed = np.where(calendar.usable, batch.counts[0], 0), batch.streams.seeds("limits")
-        parts = self.estimates, batch.model, 0, blup, int(seed[0]), DRAWS
+        parts = self._estimates, batch.model, 0, estimand.blup, int(seed[0]), DRAWS, alpha
         return FittedResponse(response, counts, *parts)
 
-    def _in_numbers(self, contrast: Contrast, fitted: FittedResponse) -> Contrast:
-        try:
-            at = [fitted.number(value) for value in contrast.points]
-            return replace(contrast, at=at, versus=fitted.number(contrast.versus))
-        except NoEstimate as failure:
-            raise SimstudyError(
-                f"Cannot find the minimum, {self._because(*failure.args)}"
-            ) from None
-
-    def _because(self, reason: str) -> str:
-        why = explained(reason, "a term that it needs", self.estimates, self.batch.calendar)
-        return f"because {why}."
-
-    def _contrast(self, contrast: Contrast, fitted: FittedResponse) -> pd.DataFrame:
+    def _reviewed_contrast(self, contrast: Contrast, fitted: FittedResponse) -> pd.DataFrame:
         response = fitted.response
-        by_unit = fitted.is_by_unit and not pools_jointly(self.model)
-        rows = contrast._rows(response, by_unit)
-        self._review_where(response, fitted.is_by_unit)
+        rows = contrast._rows(response, fitted.is_by_unit and not pools_jointly(self._model))
+        review_where(response, fitted.is_by_unit)
         review_lags(contrast, response.lags)
-        label = f"The contrast of {contrast.exposure}"
-        review(contrast, response, rows, response.calendar, label)
-        table, reasons = self._table(contrast, fitted)
+        review(contrast, response, rows, f"The contrast of {contrast.exposure}")
+        table, reasons = self._contrast(contrast, fitted)
         if (has_failed := reasons != "ok").any():
             where = f"the contrast at {listed(table['at'][has_failed])}"
-            problem = f"{where}, {self._because(reasons[has_failed][0])}"
+            problem = f"{where}, {_because(reasons[has_failed][0], fitted)}"
             require(not (has_failed | rows.is_flat[0]).all(), f"Cannot estimate {problem}")
             warn(f"No estimate for {problem}")
         return table
 
-    def _review(self, estimand: Estimand, fitted: FittedResponse, per_unit: bool) -> None:
-        calendar = self.batch.calendar
-        require(not per_unit or calendar.unit_columns, "per_unit needs a fit with a unit column.")
-        self._review_where(fitted.response, fitted.is_by_unit or not estimand._is_of_curve)
-        label = f"The {type(estimand).__name__.lower()}{' fraction' * hasattr(estimand, 'side')}"
-        has_numbers = not all(isinstance(value, str) for value in estimand.values)
-        for k, own in enumerate(fitted.units.values() if per_unit else [fitted]):
-            if has_numbers or k == 0:  # a unit's percentiles lie within its range
-                review(estimand, own.response, None, calendar, f"{label} of {estimand.exposure}")
-            review_minima(estimand, own)
-
-    def _review_where(self, response: Response, is_by_unit: bool) -> None:
-        if not response.where:
-            return
-        calendar, modifiers, known = self.batch.calendar, response.variables, response.known
-        unfixed = replace(response, where={}).contrast([known.max()], known.min())
-        if is_by_unit or {BY_ROW, BY_UNIT} & set(unfixed.averaged_over):
-            modifiers += calendar.unit_columns
-        for name in response.where:
-            if find_column(name, calendar.names()) not in modifiers:
-                warn(
-                    f"In this model {response.exposure} does not interact with {name}, so its "
-                    "curve is the same whatever the value."
-                )
-
-    def _row(
-        self, estimand: Minimum | Attributable, fitted: FittedResponse, must_exist: bool = True
-    ) -> pd.DataFrame:
-        estimate, std_error, status, more = read_estimand(estimand, fitted, self.alpha)
-        if status.item() not in ("ok", "flat_curve"):  # the second has had its warning
-            place = where_clause(fitted.response.fixed_units)
-            problem = f"No estimate{f' {place}' * bool(place)}, {self._because(status.item())}"
-            require(not must_exist, problem)
-            warn(problem)
-        row: dict[str, Any] = {"estimate": estimate.item(), "std_error": std_error.item()}
-        row |= {end: more[end].item() if more else np.nan for end in ("lower", "upper")}
-        if isinstance(estimand, Minimum):
-            below = 100 * np.mean(fitted.response.known <= row["estimate"])
-            return pd.DataFrame([row | {"percentile": below if more else np.nan}])
-        has_one = more and not (estimand.per_unit and len(fitted.units) > 1)
-        versus = fitted.number(estimand.versus) if has_one else np.nan
-        number = row["estimate"] * fitted.counts[fitted.response.in_units].sum()
-        return pd.DataFrame([{"side": estimand.side, "versus": versus, **row, "number": number}])
-
-    def _by_unit(self, estimand: Minimum | Attributable, fitted: FittedResponse) -> pd.DataFrame:
-        each = (self._row(estimand, own, must_exist=False) for own in fitted.units.values())
-        table = pd.concat(each, ignore_index=True)
-        table.insert(0, "unit", self._names(fitted))
-        return table
-
-    def _names(self, fitted: FittedResponse) -> np.ndarray:
-        calendar = self.batch.calendar
-        return calendar.unit_labels()[np.searchsorted(calendar.unit, list(fitted.units))]
-
     def _unit_curves(self, contrast: Contrast, fitted: FittedResponse) -> pd.DataFrame:
         tables = []
-        for name, own in zip(self._names(fitted), fitted.units.values(), strict=True):
+        for name, own in _named_units(fitted):
             known = own.response.known
             if at := [x for x in contrast.points if known.min() <= x <= known.max()]:
-                table = self._table(replace(contrast, at=at), own, of_unit=True)[0]
+                table = self._contrast(replace(contrast, at=at), own)[0]
                 tables.append(table.assign(unit=name)[["unit", *table]])
         return pd.concat(tables, ignore_index=True)
 
-    def _table(
-        self, contrast: Contrast, fitted: FittedResponse, of_unit: bool = False
+    def _contrast(
+        self, contrast: Contrast, fitted: FittedResponse
     ) -> tuple[pd.DataFrame, np.ndarray]:
-        """`of_unit` is for a single unit of a pooled fit, which need not read the others."""
-        is_joint, more = pools_jointly(self.model) or of_unit, dict[str, Any]()
+        """Its table, and each row's status. One unit of a pooled fit need not read the others."""
+        is_joint, more = pools_jointly(self._model) or bool(fitted.parent), dict[str, Any]()
         rows = contrast._rows(fitted.response, fitted.is_by_unit and not is_joint)
         if is_joint:
             reading = read_estimand(contrast, fitted)
-            more = dict.fromkeys(["tau_squared", "i_squared"] * (not of_unit), np.nan)
+            more = {} if fitted.parent else {"tau_squared": np.nan, "i_squared": np.nan}
             with suppress(NoEstimate):
                 if more and (normal := fitted.coefficients(contrast.span)).pool:
                     reduced = rows.matrix @ normal.lift
                     more["tau_squared"] = (reduced @ normal.pool.between * reduced).sum(axis=1)
                     more["i_squared"] = normal.pool.i_squared
         else:
-            reading = read_contrasts(rows, self.estimates, self.batch)
-            if isinstance(self.estimates, Pooled):
-                tau_squared, i_squared = heterogeneity(*unit_contrasts(rows, self.estimates))
+            reading = read_contrasts(rows, self._estimates, self._batch)
+            if isinstance(self._estimates, Pooled):
+                tau_squared, i_squared = heterogeneity(*unit_contrasts(rows, self._estimates))
                 more = {"tau_squared": tau_squared[0], "i_squared": i_squared[0]}
-        estimate, std_error = reading.estimate[0], reading.std_error[0]
-        margin = NormalDist().inv_cdf(1 - self.alpha / 2) * std_error
-        lags = "all" if contrast.lags is None else contrast.lags
-        with np.errstate(over="ignore"):
-            columns = {
-                "at": contrast.points,
-                "versus": contrast.versus,
-                "lags": "{} to {}".format(*lags) if isinstance(lags, tuple) else lags,
-                "estimate": estimate,
-                "std_error": std_error,
-                "relative_risk": np.exp(estimate),
-                "lower": np.exp(estimate - margin),
-                "upper": np.exp(estimate + margin),
-            }
         if rows.averaged_over:
             more["averaged_over"] = " and ".join(rows.averaged_over)
+        lags = "all" if contrast.lags is None else contrast.lags
+        lags = "{} to {}".format(*lags) if isinstance(lags, tuple) else lags
+        found = wald(reading.estimate[0], reading.std_error[0], fitted.alpha)
+        columns = {"at": contrast.points, "versus": contrast.versus, "lags": lags}
+        columns |= {name: found[name] for name in ("estimate", "std_error", "relative_risk")}
+        columns |= {"lower": found["rr_lower"], "upper": found["rr_upper"]}
         return pd.DataFrame(columns | more), reading.status[0]
+
+
+def _in_numbers(contrast: Contrast, fitted: FittedResponse) -> Contrast:
+    review_minima(contrast, fitted)
+    try:
+        *at, versus = map(fitted.number, contrast.values)
+    except NoEstimate as failure:
+        why = _because(failure.args[0], fitted)
+        raise SimstudyError(f"Cannot find the minimum, {why}") from None
+    return replace(contrast, at=at, versus=versus)
+
+
+def _review(estimand: Estimand, fitted: FittedResponse, per_unit: bool, label: str) -> None:
+    has_units = fitted.response.calendar.unit_columns
+    require(has_units or not per_unit, "per_unit needs a fit with a unit column.")
+    review_where(fitted.response, fitted.is_by_unit or not estimand._is_of_curve)
+    has_numbers = not all(isinstance(value, str) for value in estimand.values)
+    for k, own in enumerate(fitted.units.values() if per_unit else [fitted]):
+        if has_numbers or k == 0:  # a unit's percentiles lie within its range
+            review(estimand, own.response, None, f"{label} of {estimand.exposure}")
+        review_minima(estimand, own)
+
+
+def _row(
+    estimand: Minimum | Attributable, fitted: FittedResponse, must_exist: bool = True
+) -> pd.DataFrame:
+    estimate, std_error, status, more = read_estimand(estimand, fitted)
+    if status.item() not in ("ok", "flat_curve"):  # the second has had its warning
+        place = where_clause(fitted.response.fixed_units)
+        problem = f"No estimate{f' {place}' * bool(place)}, {_because(status.item(), fitted)}"
+        require(not must_exist, problem)
+        warn(problem)
+    row: dict[str, Any] = {"estimate": estimate.item(), "std_error": std_error.item()}
+    row |= {end: more[end].item() if more else np.nan for end in ("lower", "upper")}
+    if isinstance(estimand, Minimum):
+        below = 100 * np.mean(fitted.response.known <= row["estimate"])
+        return pd.DataFrame([row | {"percentile": below if more else np.nan}])
+    has_one = more and not (estimand.per_unit and len(fitted.units) > 1)
+    versus = fitted.number(estimand.versus) if has_one else np.nan
+    number = row["estimate"] * fitted.counts[fitted.response.in_units].sum()
+    return pd.DataFrame([{"side": estimand.side, "versus": versus, **row, "number": number}])
+
+
+def _by_unit(estimand: Minimum | Attributable, fitted: FittedResponse) -> pd.DataFrame:
+    rows = [_row(estimand, own, False).assign(unit=name) for name, own in _named_units(fitted)]
+    return pd.concat(rows).set_index("unit").reset_index()
+
+
+def _named_units(fitted: FittedResponse) -> list[tuple[str, FittedResponse]]:
+    calendar = fitted.response.calendar
+    names = calendar.unit_labels()[np.searchsorted(calendar.unit, list(fitted.units))]
+    return list(zip(names, fitted.units.values(), strict=True))
+
+
+def _because(reason: str, fitted: FittedResponse) -> str:
+    why = explained(reason, "a term that it needs", fitted.fit, fitted.response.calendar)
+    return f"because {why}."

@@ -1,63 +1,32 @@
 """A fitted model."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from statistics import NormalDist
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from simstudy.base.parts import require_number
 from simstudy.designs.base import Design
 from simstudy.errors import require, warn
 from simstudy.estimators.base import Batch, Estimates, Estimator, cautions_of, solves_score
 from simstudy.estimators.variances import VARIANCES
-from simstudy.fitting.curves import Curves
+from simstudy.fitting.coefficients import Per, coefficient_table, increments, wald
 from simstudy.fitting.diagnostics import Diagnostics, diagnose
 from simstudy.fitting.effects import FittedEffects
-from simstudy.fitting.increments import Increments
-from simstudy.fitting.nesting import have_same_data, spans
-from simstudy.formula.terms import Terms, sources, split_formula, term_index
+from simstudy.fitting.likelihood_ratio import LikelihoodRatio, require_nested
+from simstudy.formula.terms import sources, split_formula, term_index
 from simstudy.likelihood.fitted import FittedSets
-from simstudy.model.attributable import Attributable
 from simstudy.model.building import SeriesModel
-from simstudy.model.contrast import Contrast
 from simstudy.model.contrast_estimates import Reading, read_coefficients
-from simstudy.model.display import Summary, coefficient_table, total_row
-from simstudy.model.fitted_response import MINIMUM, USUAL_RANGE
+from simstudy.model.display import Summary
 from simstudy.model.information_criteria import criterion, is_poisson_regression
-from simstudy.model.minimum import Minimum
 from simstudy.model.residual_notes import residual_notes
-
-Value = float | str  # of an exposure: a number, a percentile such as "99%", or "minimum"
-Where = Mapping[str, float | str] | None
-
-
-class LikelihoodRatio(NamedTuple):
-    """A likelihood ratio test, from `Fit.lr_test`.
-
-    Attributes
-    ----------
-    statistic, df, pvalue
-        The χ² statistic, its degrees of freedom and its p-value.
-
-    Examples
-    --------
-    >>> from simstudy.fitting.example import heat_fit
-    >>> heat_fit().lr_test("deaths ~ pm10").df
-    9
-    """
-
-    statistic: float
-    df: int
-    pvalue: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(FittedEffects):
     """A fitted model, from `simstudy.fit`. Printing it shows its summary.
 
     Attributes are named as in statsmodels. A coefficient with no estimate is missing.
@@ -111,7 +80,7 @@ class Fit:
     @property
     def pvalues(self) -> pd.Series:
         """Of two-sided Wald tests."""
-        return (self.params / self.bse).abs().map(lambda z: math.erfc(z / math.sqrt(2)))
+        return pd.Series(wald(self.params, self.bse)["p_value"], self._index)
 
     @property
     def dispersion(self) -> float:
@@ -199,13 +168,10 @@ class Fit:
         DataFrame
             A row for each term, with the limits in columns 0 and 1.
         """
-        require_number("alpha", alpha, 1e-12, 1)
-        margin = NormalDist().inv_cdf(1 - alpha / 2) * self.bse
-        return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
+        columns = wald(self.params, self.bse, alpha)
+        return pd.DataFrame({0: columns["lower"], 1: columns["upper"]})
 
-    def relative_risks(
-        self, per: float | Mapping[str, float] = 1.0, alpha: float = 0.05
-    ) -> pd.DataFrame:
+    def relative_risks(self, per: Per = 1.0, alpha: float = 0.05) -> pd.DataFrame:
         """Give each term's relative risk, for a stated rise in it.
 
         Parameters
@@ -221,19 +187,9 @@ class Fit:
         DataFrame
             A row for each term, with `per`, `relative_risk`, `rr_lower` and `rr_upper`.
         """
-        increments = pd.Series(self._increments.of_coefficients(per), self._index, float)
-        limits = self.conf_int(alpha).mul(increments, axis=0)
-        with np.errstate(over="ignore"):
-            return pd.DataFrame(
-                {
-                    "per": increments,
-                    "relative_risk": np.exp(self.params * increments),
-                    "rr_lower": np.exp(limits.min(axis=1)),
-                    "rr_upper": np.exp(limits.max(axis=1)),
-                }
-            )
+        return self._table(self._increments(per), alpha).loc[:, "per":"rr_upper"]
 
-    def to_frame(self, per: float | Mapping[str, float] = 1.0) -> pd.DataFrame:
+    def to_frame(self, per: Per = 1.0) -> pd.DataFrame:
         """Give every coefficient, as a table to save or work with.
 
         Parameters
@@ -246,14 +202,9 @@ class Fit:
         DataFrame
             A row for each term: its estimate, limits, p-value, relative risk and status.
         """
-        limits = self.conf_int()
-        columns = {"estimate": self.params, "std_error": self.bse}
-        columns |= {"lower": limits[0], "upper": limits[1], "p_value": self.pvalues}
-        frame = pd.DataFrame(columns).join(self.relative_risks(per))
-        frame = frame.assign(dispersion=self.dispersion, df_resid=self.df_resid, status=self.status)
-        return frame.rename_axis("term").reset_index()
+        return self._table(self._increments(per)).reset_index(names="term")
 
-    def summary(self, per: float | Mapping[str, float] = 1.0) -> Summary:
+    def summary(self, per: Per = 1.0) -> Summary:
         """Give the table that a person reads, with notes on the data that were used.
 
         Splines, harmonics and long factors are named, not listed: `to_frame` has them. A
@@ -269,184 +220,15 @@ class Fit:
         Summary
             Print it, or show it in a notebook.
         """
-        frame, totals = self.to_frame(per), []
-        for name, slope in self._slopes.items():
-            totals.append(total_row(name, *slope, self._increments.of_total(name, per)))
-        table, hidden = coefficient_table(frame, self._terms.source, pd.DataFrame(totals))
+        rises = self._increments(per)
+        frame = self._table(rises).reset_index(names="term")
+        totals = pd.DataFrame(
+            {"term": term, **wald(estimate, std_error, per=rises[exposure])}
+            for exposure, (term, estimate, std_error) in self._totals.items()
+        )
+        table, hidden = coefficient_table(frame, self._model.terms.source, totals)
         heading = [self.formula, f"{self.design!r}, {self.estimator!r}"]
         return Summary([*heading, self._batch.calendar.describe()], table, hidden + self._notes())
-
-    def contrast(
-        self,
-        exposure: str,
-        at: Value | Sequence[Value],
-        versus: Value,
-        lags: int | Sequence[int] | None = None,
-        where: Where = None,
-        alpha: float = 0.05,
-        *,
-        blup: bool = False,
-    ) -> pd.DataFrame:
-        """Give the relative risk at some values of an exposure, whatever its terms.
-
-        Parameters
-        ----------
-        exposure : str
-            The column's name.
-        at : float, str or list
-            Each a number, a percentile such as "99%", or "minimum".
-        versus : float or str
-            The reference, given in the same way.
-        lags : int or pair of int, optional
-            Raise the exposure at one lag only, or over a range such as (0, 3). By default, at all.
-        where : mapping, optional
-            Values for the columns that the exposure interacts with, or the unit to look at, as in
-            {"city": "north"}. The effect is averaged over any others.
-        alpha : float
-            The confidence is 1 − `alpha`.
-        blup : bool
-            Use that unit's best linear unbiased prediction, and not its own fit. It needs
-            `TwoStage(pooling="reml")`.
-
-        Returns
-        -------
-        DataFrame
-            A row for each value. `estimate` and `std_error` are of the log rate ratio, and `lower`
-            and `upper` are the limits of `relative_risk`. A two-stage fit adds the units'
-            `tau_squared` and `i_squared`.
-
-        Examples
-        --------
-        >>> from simstudy.fitting.example import heat_fit
-        >>> heat_fit().contrast("temp", ["1%", "99%"], "minimum").relative_risk.round(2).tolist()
-        [1.38, 1.14]
-        """
-        contrast = Contrast(exposure, at, versus, lags, where or {}, blup)
-        return self._effects(alpha, where).contrast(contrast)
-
-    def minimum(
-        self,
-        exposure: str,
-        between: Sequence[Value] = USUAL_RANGE,
-        where: Where = None,
-        alpha: float = 0.05,
-        *,
-        blup: bool = False,
-        per_unit: bool = False,
-    ) -> pd.DataFrame:
-        """Find the value of an exposure at which its cumulative risk is lowest.
-
-        It warns if that is at an end of the range, or if the curve may well be flat.
-
-        Parameters
-        ----------
-        exposure : str
-            The column's name.
-        between : pair of float or str
-            The range to search, as numbers or percentiles.
-        where, alpha, blup
-            As in `contrast`.
-        per_unit : bool
-            Give a row for each unit.
-
-        Returns
-        -------
-        DataFrame
-            One row: `estimate`, `std_error`, `lower`, `upper`, and the estimate's `percentile`.
-            The limits come from 20,000 normal draws of the coefficients, fixed by the fit's seed.
-
-        Examples
-        --------
-        >>> from simstudy.fitting.example import heat_fit
-        >>> heat_fit().minimum("temp").round(1)
-           estimate  std_error  lower  upper  percentile
-        0      16.7        0.8   15.0   18.0        64.9
-        """
-        minimum = Minimum(exposure, between, where or {}, blup)
-        return self._effects(alpha, where).minimum(minimum, per_unit)
-
-    def attributable(
-        self,
-        exposure: str,
-        versus: Value = MINIMUM,
-        side: str = "all",
-        where: Where = None,
-        alpha: float = 0.05,
-        *,
-        blup: bool = False,
-        per_unit: bool = False,
-    ) -> pd.DataFrame:
-        """Give the fraction of events that is attributable to an exposure.
-
-        These are the events that would not have happened had the exposure stayed at `versus`: the
-        backward fraction of Gasparrini and Leone (2014), over the periods that were used.
-
-        Parameters
-        ----------
-        exposure : str
-            The column's name.
-        versus : float or str
-            A number, a percentile such as "50%", or "minimum".
-        side : {"all", "below", "above"}
-            Count all exposures, or only those on one side of `versus`, as for cold or heat.
-        where : mapping, optional
-            The unit whose events are counted, as in {"city": "north"}. By default, all.
-        alpha, blup
-            As in `contrast`.
-        per_unit : bool
-            Give each unit a row, and its own minimum or percentile. A last row has their total.
-
-        Returns
-        -------
-        DataFrame
-            One row: the fraction as `estimate`, with `std_error`, `lower` and `upper`, and the
-            `number` of events. The limits come from 20,000 normal draws of the coefficients.
-
-        Examples
-        --------
-        >>> from simstudy.fitting.example import heat_fit
-        >>> heat_fit().attributable("temp", side="below").round(3)
-            side  versus  estimate  std_error  lower  upper    number
-        0  below  16.742      0.04      0.005   0.03   0.05  6430.544
-        """
-        attributable = Attributable(exposure, versus, side, where or {}, blup, per_unit)
-        return self._effects(alpha, where).attributable(attributable)
-
-    def curves(
-        self,
-        exposure: str,
-        versus: Value = MINIMUM,
-        at: Value | Sequence[Value] | None = None,
-        lags: int | Sequence[int] | None = None,
-        where: Where = None,
-        alpha: float = 0.05,
-        *,
-        blup: bool = False,
-    ) -> Curves:
-        """Give an exposure's effect along its range, by lag, and by both, ready to plot.
-
-        Parameters
-        ----------
-        exposure, versus, where, alpha
-            As in `contrast`.
-        at : float, str or list, optional
-            The values whose effect is shown by lag. By default, the 1st and 99th percentiles.
-        lags : int or pair of int, optional
-            The lags that the exposure–response curve adds up. By default, all.
-        blup : bool
-            After pooling by REML, give the units' predicted curves in place of their own.
-
-        Returns
-        -------
-        Curves
-
-        Examples
-        --------
-        >>> from simstudy.fitting.example import heat_fit
-        >>> heat_fit().curves("temp", versus="minimum").plot().savefig("curves.png")
-        """
-        asked = Contrast(exposure, versus if at is None else at, versus, lags, where or {}, blup)
-        return self._effects(alpha, where).curves(asked, has_points=at is not None)
 
     def lr_test(self, reduced: "Fit | str", scaled: bool = False) -> LikelihoodRatio:
         """Test this model against a smaller one, by the ratio of their likelihoods.
@@ -465,7 +247,12 @@ class Fit:
         from scipy.special import chdtrc
 
         reduced = self._refit(reduced) if isinstance(reduced, str) else reduced
-        self._require_nested(reduced)
+        require(isinstance(reduced, Fit), "Give the smaller model as a fit or as a formula.")
+        require(
+            np.isfinite(self.llf + reduced.llf) and np.isnan(self.theta) == np.isnan(reduced.theta),
+            "Both models need the same likelihood: conditional, or negative binomial.",
+        )
+        require_nested(self._batch, reduced._batch, df := self.df_model - reduced.df_model)
         if not self._batch.sets.is_partition:
             warn("Overlapping sets give no true likelihood, so this test is approximate.")
         require(
@@ -473,7 +260,6 @@ class Fit:
             "A scaled test needs a dispersion. Fit with variance='quasi'.",
         )
         statistic = max(0.0, 2 * (self.llf - reduced.llf)) / (self.dispersion if scaled else 1)
-        df = self.df_model - reduced.df_model
         return LikelihoodRatio(statistic, df, float(chdtrc(df, statistic)))
 
     def diagnostics(self) -> Diagnostics:
@@ -497,25 +283,12 @@ class Fit:
         return self.summary()._repr_html_()
 
     @property
-    def _terms(self) -> Terms:
-        return self._model.terms
-
-    @property
     def _index(self) -> pd.Index:
         return term_index(self._batch.names)
 
     @cached_property
     def _reading(self) -> Reading:
         return read_coefficients(np.arange(len(self._batch.names)), self._estimates, self._batch)
-
-    @cached_property
-    def _slopes(self) -> dict[str, tuple[range, float, float]]:
-        """The lags, and their total's estimate and SE, of each exposure linear in a crossbasis."""
-        terms, effects = self._terms, self._effects(0.05)
-        if not any("crossbasis(" in term for term in terms.source):
-            return {}
-        names = [x for x in terms.variables if "crossbasis(" in "".join(terms.reading(x).source)]
-        return {name: slope for name in names if (slope := effects.slope(name))}
 
     @cached_property
     def _cautions(self) -> list[str]:
@@ -527,37 +300,17 @@ class Fit:
         variance = VARIANCES.get(getattr(self.estimator, "variance", ""))
         return bool(variance and variance.has_dispersion)
 
-    def _effects(self, alpha: float, where: Where = None) -> FittedEffects:
-        # A unit's contrast looks like its own fit, and its reader may never see the summary.
-        if set(where or ()) & set(self._batch.calendar.unit_columns):
-            for caution in cautions_of(self.estimator, self._batch.calendar):
-                warn(caution)
-        return FittedEffects(self._model, self._batch, self._estimates, alpha)
-
     @property
     def _is_own(self) -> np.ndarray:
-        return np.isin(self._terms.source, sources(split_formula(self.formula)[1]))
+        return np.isin(self._model.terms.source, sources(split_formula(self.formula)[1]))
 
-    @cached_property
-    def _increments(self) -> Increments:
-        return Increments(self._terms, self._is_own, self._slopes)
+    def _increments(self, per: Per) -> pd.Series:
+        return increments(per, self._model.terms, self._is_own, self._totals)
 
-    def _require_nested(self, reduced: "Fit") -> None:
-        require(isinstance(reduced, Fit), "Give the smaller model as a fit or as a formula.")
-        require(
-            np.isfinite(self.llf + reduced.llf) and np.isnan(self.theta) == np.isnan(reduced.theta),
-            "Both models need the same likelihood: conditional, or negative binomial.",
-        )
-        require(
-            have_same_data(self._batch, reduced._batch),
-            "The two models use different periods, counts or matched sets. Pass the smaller "
-            "model as a formula, and it is fitted to the same periods.",
-        )
-        require(
-            spans(self._batch, reduced._batch) and self.df_model > reduced.df_model,
-            "The other model is not nested in this one. Call lr_test on the larger model, and give "
-            "both the same offset.",
-        )
+    def _table(self, rises: pd.Series, alpha: float = 0.05) -> pd.DataFrame:
+        per = rises[list(self._batch.names)].to_numpy()
+        table = pd.DataFrame(wald(self.params, self.bse, alpha, per), self._index)
+        return table.assign(dispersion=self.dispersion, df_resid=self.df_resid, status=self.status)
 
     def _fitted_sets(self) -> FittedSets:
         return FittedSets(self._batch.model, np.nan_to_num(self._estimates.estimate[0]))

@@ -1,12 +1,13 @@
 """The truth: how exposures move the log rate."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
 
+from simstudy.base.memory import remembered
 from simstudy.base.parts import Part
 from simstudy.data.calendar import Calendar
 from simstudy.data.names import match_column
@@ -39,7 +40,6 @@ class Effect:
     lags: Mapping[str, int] = field(default_factory=dict)
     made_from: Callable[[str], list[str]] | None = None
     _learnt: dict[str, np.ndarray] = field(default_factory=dict, repr=False)  # shared by copies
-    _shapes: dict[str, Shape] = field(default_factory=dict, repr=False, init=False)
 
     def __post_init__(self) -> None:
         entries = {term: as_entry(term, given) for term, given in self.entries.items()}
@@ -61,23 +61,19 @@ class Effect:
         moved = {t: b for t, b in self._betas.items() if changed & set().union(*self._read[t])}
         return self._total(moved, changes, 1)
 
-    def reads(self, column: str) -> set[str]:
+    def reads(self, column: str, entries: Iterable[str] | None = None) -> set[str]:
         """The columns of every term that reads this one, even if its coefficient is zero."""
         column = self._column(column)
-        each = (names for terms in self._read.values() for names in terms)
-        return {name for names in each if column in names for name in names}
+        each = (self._read[entry] for entry in (self.entries if entries is None else entries))
+        return set().union(*(names for terms in each for names in terms if column in names))
 
     def modifiers(self, column: str) -> set[str]:
         """The other columns on which this one's effect depends."""
-        column = self._column(column)
-        each = (names for term in self._betas for names in self._read[term])
-        return {name for names in each if column in names for name in names} - {column}
+        return self.reads(column, self._betas) - {self._column(column)}
 
     def held_fixed(self, column: str) -> list[str]:
         """The effect's columns that were made from this one, and that a change to it leaves."""
-        return (
-            [name for name in self.made_from(column) if self.reads(name)] if self.made_from else []
-        )
+        return list(filter(self.reads, self.made_from(column))) if self.made_from else []
 
     def of_replicate(self, replicate: int) -> "Effect":
         drawn = {name: pick(values, replicate) for name, values in self.drawn.items()}
@@ -115,16 +111,7 @@ class Effect:
         periods = self.lags.get(term, 0)
         if term in self.drawn and not (changes or isinstance(self.entries[term], Part)):
             return self.calendar.lagged(self.drawn[term], periods)
-        return self._later(self._shape(term), changes, periods)
-
-    def _later(self, shape: Shape, changes: Changes, periods: int) -> np.ndarray:
-        """The shape as it acts so many periods later."""
-
-        def earlier(history: Callable[[int], Any]) -> Callable[[int], Any]:
-            return lambda lag: history(lag + periods)
-
-        values = shape({name: earlier(c) if callable(c) else c for name, c in changes.items()})
-        return self.calendar.lagged(values, periods) if values.shape[-1] > 1 else values
+        return acting_later(self._shape(term), changes, periods, self.calendar)
 
     def _column(self, name: str) -> str:
         return match_column(name, self._names) or name
@@ -161,15 +148,11 @@ class Effect:
         """Of the entries that act."""
         return {term: beta_of(e) for term, e in sorted(self.entries.items()) if beta_of(e)}
 
+    @remembered
     def _shape(self, term: str) -> Shape:
-        if term not in self._shapes:
-            entry = self.entries[term]
-            shape = self._surface(term, entry) if isinstance(entry, Surface) else self._linear(term)
-            self._shapes[term] = shape
-        return self._shapes[term]
-
-    def _linear(self, term: str) -> Shape:
-        terms, entry = self._evaluated(term), self.entries[term]
+        if isinstance(entry := self.entries[term], Surface):
+            return self._surface(term, entry)
+        terms = self._evaluated(term)
         if not isinstance(entry, Curve | Learnt):
             return _one_column(term, terms)
         weights = self._weights(term, terms)
@@ -205,16 +188,18 @@ class Effect:
         )
         lags = range(surface.max_lag + 1)
         if isinstance(surface.f, str):
-            by_lag = self._written(term, lags)
+            f = self._written(term, lags)
         else:
-            x = _one_column(term, self._evaluated(term))
-            by_lag = [_called(surface.f, x, lag, term) for lag in lags]
-        return lambda changes: sum(
-            (self._later(by_lag[lag], changes, lag) for lag in lags), np.zeros((1, 1))
-        )
+            f = partial(_called, surface.f, _one_column(term, self._evaluated(term)), term)
 
-    def _written(self, term: str, lags: range) -> list[Shape]:
-        """A surface's expression, at each lag."""
+        def shape(changes: Changes) -> np.ndarray:
+            by_lag = (acting_later(partial(f, lag), changes, lag, self.calendar) for lag in lags)
+            return sum(by_lag, np.zeros((1, 1)))
+
+        return shape
+
+    def _written(self, term: str, lags: range) -> Callable[[int, Changes], np.ndarray]:
+        """A surface's expression, as a function of the lag and the changes."""
         calendar, text, read = self.calendar, self._text(term), self._read[term][0]
         require(
             self._column(term) in read,
@@ -235,11 +220,21 @@ class Effect:
             is_known = evaluate(" + ".join(map(as_name, read)), calendar, self.drawn).complete()
             for lag in lags:
                 _require_defined(term, f({LAG: lag}), is_known)
+        return lambda lag, changes: f({**changes, LAG: lag})
 
-        def at_lag(lag: int) -> Shape:
-            return lambda changes: f({**changes, LAG: lag})
 
-        return list(map(at_lag, lags))
+def acting_later(
+    shape: Shape, changes: Changes, periods: int, calendar: Calendar, axis: int = -1
+) -> np.ndarray:
+    """The shape as it acts so many periods later. Its rows run along `axis`."""
+
+    def earlier(history: Callable[[int], Any]) -> Callable[[int], Any]:
+        return lambda lag: history(lag + periods)
+
+    values = shape({name: earlier(c) if callable(c) else c for name, c in changes.items()})
+    if values.shape[axis] == 1:
+        return values
+    return calendar.lagged(values.swapaxes(axis, -1), periods).swapaxes(axis, -1)
 
 
 def _changed(terms: Terms, changes: Changes) -> Terms:
@@ -254,15 +249,12 @@ def _one_column(term: str, terms: Terms) -> Shape:
     return lambda changes: _changed(terms, changes).values[..., 0]
 
 
-def _called(f: Callable[..., np.ndarray], exposure: Shape, lag: int, term: str) -> Shape:
-    def shape(changes: Changes) -> np.ndarray:
-        x = exposure(changes)
-        with blaming(f"The surface of {term}"), np.errstate(all="ignore"):
-            values = np.broadcast_to(np.asarray(f(x.copy(), lag), float), x.shape)
-        _require_defined(term, values, ~np.isnan(x))
-        return np.where(np.isnan(x), np.nan, values)
-
-    return shape
+def _called(f: Callable, exposure: Shape, term: str, lag: int, changes: Changes) -> np.ndarray:
+    x = exposure(changes)
+    with blaming(f"The surface of {term}"), np.errstate(all="ignore"):
+        values = np.broadcast_to(np.asarray(f(x.copy(), lag), float), x.shape)
+    _require_defined(term, values, ~np.isnan(x))
+    return np.where(np.isnan(x), np.nan, values)
 
 
 def _require_defined(term: str, values: np.ndarray, is_known: np.ndarray) -> None:

@@ -11,7 +11,6 @@ from simstudy.data.names import as_names, simplified
 from simstudy.data.source import listed
 from simstudy.errors import SimstudyError, warn
 from simstudy.formula.terms import find_term, variables
-from simstudy.generators.effects import Effect
 from simstudy.generators.fitted import Fitted
 from simstudy.generators.noise import Berkson
 from simstudy.generators.permutation import Permuted
@@ -77,18 +76,6 @@ def check_errors(
             )
         elif isinstance(error, Berkson) and simplified(column) not in read:
             warn(f"The Berkson error in {column} changes nothing, since {column} has no effect.")
-
-
-def check_target(effect: Effect, exposure: str, fixed: Iterable[str], label: str) -> None:
-    """`fixed` are the columns to which an estimand gives values. It averages over the others."""
-    fixed = set(map(simplified, fixed))
-    if others := sorted(n for n in effect.modifiers(exposure) if simplified(n) not in fixed):
-        warn(
-            f"{label} is judged against the mean effect over the rows, since the true effect of "
-            f"{exposure} depends on {_listed(others)}. That is not the coefficient of {exposure}. "
-            f"To fix {others[0]}, use where. For random slopes about one true value, give the "
-            "generator unit_sd."
-        )
 
 
 def check_units(calendar: Calendar, derived: Iterable[str]) -> None:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from simstudy.base.memory import remembered
 from simstudy.errors import require, require_choice
 from simstudy.model.estimand import Estimand, Evaluation, as_value
 from simstudy.model.excess import Excess, excess_over
-from simstudy.model.fitted_response import MINIMUM, FittedResponse, NoEstimate
+from simstudy.model.fitted_response import MINIMUM, USUAL_RANGE, FittedResponse, NoEstimate
 from simstudy.model.lowest_point import LowestPoint
 from simstudy.model.response import MOST_VALUES_AT_ONCE, Response
 
@@ -71,21 +72,21 @@ class Attributable(Estimand):
             raise NoEstimate("no_events")
         # Each unit's own fraction is read from the one excess that their total needs.
         whole = (self.per_unit and fitted.parent) or fitted
-        excess = whole.kept(repr(self), lambda: self._excess(whole))
-        calendar, groups = fitted.response.calendar, [(fitted, slice(None))]
+        excess = _excess(whole, self.versus, self.side, self.per_unit)
+        calendar, groups = fitted.response.calendar, [(fitted, slice(0, len(counts)))]
         if fitted.is_by_unit or fitted.parent:
-            groups = [(own, calendar.rows_of(u)) for u, own in self._with_events(fitted).items()]
+            groups = [(own, calendar.rows_of(u)) for u, own in _with_events(fitted).items()]
         self._minima(fitted)  # each must exist
         parts, by_count = [], np.zeros(len(counts))
         for own, rows in groups:
             x, normal, has_events = excess.of_rows(rows), own.coefficients(), counts[rows] > 0
             if np.any(normal.status != "ok"):
                 normal.needed_by(x.in_full()[has_events])
-            by_count[rows] = -np.expm1(-x.times(normal.mean) * has_events)
+            by_count[rows] = 1 - np.exp(-x.times(normal.mean) * has_events)
             # The share of all events that would still have happened in each period.
             share = counts[rows] * (1 - by_count[rows]) / total
             parts.append((own, x, share, x.summed(share)))
-        fraction = (counts * by_count).sum() / total
+        fraction = counts @ by_count / total
 
         def draws() -> np.ndarray:
             each = [_remaining(own.deviations, x, share, slope) for own, x, share, slope in parts]
@@ -95,23 +96,9 @@ class Attributable(Estimand):
         by_count, pool = (by_count - fraction) * (counts > 0) / total, normal.pool
         return Evaluation(np.array([fraction]), gradient[None], None, draws, by_count[None], pool)
 
-    def _excess(self, fitted: FittedResponse) -> Excess:
-        response = fitted.response.in_all_units
-        if not self.per_unit:
-            return excess_over(response, np.array([fitted.number(self.versus)]), self.side)
-        versus = np.full(response.calendar.n_units, response.base)
-        for unit, own in self._with_events(fitted).items():
-            with suppress(NoEstimate):  # it fails only the fractions that count its events
-                versus[unit] = own.number(self.versus)
-        return excess_over(response, versus, self.side)
-
-    def _with_events(self, fitted: FittedResponse) -> dict[int, FittedResponse]:
-        rows_of = fitted.response.calendar.rows_of
-        return {u: own for u, own in fitted.units.items() if fitted.counts[rows_of(u)].any()}
-
     def _minima(self, fitted: FittedResponse) -> list[tuple[FittedResponse, LowestPoint]]:
-        curves = self._with_events(fitted).values() if self.per_unit else [fitted]
-        return [(own, own.lowest()) for own in curves if self.versus == MINIMUM]
+        curves = _with_events(fitted).values() if self.per_unit else [fitted]
+        return [(own, own.lowest(USUAL_RANGE)) for own in curves if self.versus == MINIMUM]
 
     def _check(self, response: Response) -> None:
         others = [name for name in response.fixed if name not in response.fixed_units]
@@ -120,6 +107,24 @@ class Attributable(Estimand):
             f"An attributable fraction takes each period as it was, so where can only choose "
             f"units, and {' and '.join(others)} does not name them.",
         )
+
+
+@remembered
+def _excess(fitted: FittedResponse, versus: float | str, side: str, per_unit: bool) -> Excess:
+    response = fitted.response.in_all_units
+    if not per_unit:
+        return excess_over(response, np.array([fitted.number(versus)]), side)
+    references = np.full(response.calendar.n_units, response.base)
+    for unit, own in _with_events(fitted).items():
+        with suppress(NoEstimate):  # it fails only the fractions that count its events
+            references[unit] = own.number(versus)
+    return excess_over(response, references, side)
+
+
+@remembered
+def _with_events(fitted: FittedResponse) -> dict[int, FittedResponse]:
+    rows_of = fitted.response.calendar.rows_of
+    return {unit: own for unit, own in fitted.units.items() if fitted.counts[rows_of(unit)].any()}
 
 
 def _remaining(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.base.memory import remembered
 from simstudy.base.parts import require_number
 from simstudy.errors import require
 from simstudy.model.contrast_rows import ContrastRows
@@ -14,6 +15,7 @@ from simstudy.model.fitted_response import MINIMUM, FittedResponse
 from simstudy.model.response import Response
 
 MOST_POINTS = 1000
+_rows_of = remembered(Response.contrast)
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,21 +90,14 @@ class Contrast(Estimand):
 
     def _rows(self, response: Response, by_unit: bool) -> ContrastRows:
         *at, versus = map(response.number, self.values)
-        return self._kept_rows(response, at, versus, by_unit)
-
-    def _kept_rows(
-        self, response: Response, at: list[float], versus: float, by_unit: bool = False
-    ) -> ContrastRows:
-        settings = tuple(at), versus, self.span, by_unit
-        return response.kept(settings, lambda: response.contrast(*settings))
+        return _rows_of(response, tuple(at), versus, self.span, by_unit)
 
     def _evaluate(self, fitted: FittedResponse) -> Evaluation:
         *at, versus = map(fitted.number, self.values)
-        response = fitted.response
         if self.span is None:
-            rows = response.levels(at) - response.levels([versus])
+            rows = fitted.response.levels(at) - fitted.response.levels([versus])
         else:
-            rows = self._kept_rows(response, at, versus).matrix
+            rows = _rows_of(fitted.response, tuple(at), versus, self.span).matrix
         normal = fitted.coefficients(self.span).needed_by(rows)
         std_error = np.sqrt(np.maximum((rows @ normal.covariance * rows).sum(axis=1), 0))
         return Evaluation(rows @ normal.mean, rows, std_error, pool=normal.pool)

@@ -1,7 +1,6 @@
 """Read a fit: its coefficients, or contrasts c′β̂ with variances c′Vc."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,14 +50,15 @@ def read_coefficients(columns: np.ndarray, fit: Estimates, batch: Batch) -> Read
 
 
 def read_contrasts(rows: ContrastRows, fit: Estimates, batch: Batch) -> Reading:
-    if isinstance(fit, Pooled):
-        return _pool_contrasts(rows, fit)
-    return _combine(rows, fit, batch.model, batch.cases)
-
-
-def read_limit(rows: ContrastRows, root: Solution, model: Model, expected: Events) -> Reading:
-    """c′β*, where β* is the `root` for the `expected` events."""
-    return _combine(rows, as_estimates(root), model, expected)
+    """Units that were fitted apart each give their own contrast, weighted by its own variance."""
+    if not isinstance(fit, Pooled):
+        return combine(rows, fit, batch.model, batch.cases)
+    pooled, variance, reasons = pool(*unit_contrasts(rows, fit), fit.pooling)
+    return Reading.of(
+        np.where(rows.is_flat, np.nanmean(rows.shift, axis=0), pooled),
+        np.where(rows.is_flat, 0, np.sqrt(variance)),
+        np.where(rows.is_flat, "ok", reasons),
+    )
 
 
 def as_estimates(root: Solution) -> Estimates:
@@ -71,7 +71,7 @@ def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(left) @ np.ascontiguousarray(right)
 
 
-def _combine(rows: ContrastRows, fit: Estimates, model: Model, cases: Events) -> Reading:
+def combine(rows: ContrastRows, fit: Estimates, model: Model, cases: Events) -> Reading:
     columns, weights = rows.columns, rows.weights[0]
     beta, covariance = fit.estimate[:, columns], fit.covariance[:, columns[:, None], columns]
     reasons = checked_status(fit, model, columns)
@@ -118,18 +118,8 @@ def unit_contrasts(rows: ContrastRows, fit: Pooled) -> tuple[np.ndarray, np.ndar
     readings = []
     for unit, (batch, first) in fit.units.items():
         own = rows.of_unit(unit)
-        reading = read_contrasts(replace(own, weights=np.nan_to_num(own.weights)), first, batch)
+        reading = read_contrasts(own, first, batch)
         # A unit that was not chosen, or whose terms are flat, says nothing of the contrast.
         readings.append((*reading[:2], np.where(own.is_flat, "aliased", reading.status)))
     estimate, std_error, reasons = (np.stack(each, axis=-1) for each in zip(*readings, strict=True))
     return estimate, std_error**2, reasons
-
-
-def _pool_contrasts(rows: ContrastRows, fit: Pooled) -> Reading:
-    """Each unit's own contrast, weighted by its own variance."""
-    pooled, variance, reasons = pool(*unit_contrasts(rows, fit), fit.pooling)
-    return Reading.of(
-        np.where(rows.is_flat, np.nanmean(rows.shift, axis=0), pooled),
-        np.where(rows.is_flat, 0, np.sqrt(variance)),
-        np.where(rows.is_flat, "ok", reasons),
-    )

@@ -14,33 +14,28 @@ class ContrastRows:
     """
 
     columns: np.ndarray
-    weights: np.ndarray  # (units, replicates, contrasts, columns)
-    shift: np.ndarray  # (units, replicates, contrasts): from an exposure within an offset
+    values: np.ndarray  # (units, replicates, contrasts, columns + 1): the weights, then the shift
     averaged_over: tuple[str, ...] = ()  # what makes the contrast differ between rows
 
-    @classmethod
-    def join(cls, parts: list["ContrastRows"]) -> "ContrastRows":
-        columns = np.unique(np.concatenate([part.columns for part in parts]))
-        first = np.broadcast_shapes(*(part.shift.shape[:2] for part in parts))
-        weights, shifts = [], []
-        for part in parts:
-            shifts.append(np.broadcast_to(part.shift, (*first, part.shift.shape[2])))
-            weights.append(np.zeros((*shifts[-1].shape, len(columns))))
-            weights[-1][..., np.searchsorted(columns, part.columns)] = part.weights
-        return cls(columns, np.concatenate(weights, axis=2), np.concatenate(shifts, axis=2))
-
     def of_replicate(self, replicate: int) -> "ContrastRows":
-        chosen = [replicate % self.shift.shape[1]]
-        return replace(self, weights=self.weights[:, chosen], shift=self.shift[:, chosen])
+        return replace(self, values=self.values[:, [replicate % self.values.shape[1]]])
 
     def of_unit(self, unit: int) -> "ContrastRows":
-        chosen = [unit % len(self.shift)]
-        return replace(self, weights=self.weights[chosen], shift=self.shift[chosen])
+        return replace(self, values=np.nan_to_num(self.values[[unit % len(self.values)]]))
+
+    @property
+    def weights(self) -> np.ndarray:
+        return self.values[..., :-1]
+
+    @property
+    def shift(self) -> np.ndarray:
+        """It comes from an exposure within an offset."""
+        return self.values[..., -1]
 
     @property
     def matrix(self) -> np.ndarray:
-        """(contrasts, columns + 1), the last being the shift: of the first unit and replicate."""
-        return np.column_stack([self.weights[0, 0], self.shift[0, 0]])
+        """(contrasts, columns + 1): of the first unit and replicate."""
+        return self.values[0, 0]
 
     @property
     def has_rows(self) -> np.ndarray:

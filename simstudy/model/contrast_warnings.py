@@ -2,22 +2,20 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from simstudy.data.calendar import Calendar
+from simstudy.data.names import simplified
 from simstudy.errors import warn
-from simstudy.formula.terms import evaluate_one
 from simstudy.generators.effects import Effect
-from simstudy.generators.setting_warnings import check_target
 from simstudy.model.attributable import Attributable
 from simstudy.model.contrast import Contrast
 from simstudy.model.contrast_rows import ContrastRows
 from simstudy.model.estimand import Estimand
 from simstudy.model.fitted_response import MINIMUM, USUAL_RANGE, FittedResponse, NoEstimate
 from simstudy.model.lowest_point import CurveGrid
-from simstudy.model.response import Response, listed, where_clause
+from simstudy.model.response import BY_ROW, BY_UNIT, Response, listed, where_clause
 
 FLAT_LEVEL = 0.05
 
@@ -35,30 +33,30 @@ def review_truth(estimand: Estimand, truth: Effect, calendar: Calendar, label: s
             f"{exposure}. If that column stands for another, measured with error, give "
             "the generator errors and name the true exposure."
         )
-    if estimand._is_of_curve:
-        check_target(truth, exposure, estimand.where, label)
+    fixed = set(map(simplified, estimand.where))
+    others = sorted(name for name in truth.modifiers(exposure) if simplified(name) not in fixed)
+    if others and estimand._is_of_curve:
+        warn(
+            f"{label} is judged against the mean effect over the rows, since the true effect of "
+            f"{exposure} depends on {' and '.join(others)}. That is not the coefficient of "
+            f"{exposure}. To fix {others[0]}, use where. For random slopes about one true value, "
+            "give the generator unit_sd."
+        )
     if not estimand._is_linear:
+        if len(calendar) != len(truth.calendar):  # the method adds the units up
+            calendar = replace(truth.calendar, varying=frozenset())
         response = Response.of_effect(exposure, estimand.where, truth.of_replicate(0), calendar)
-        fitted = FittedResponse(response, calendar.usable * 1.0)
-        review_minima(estimand, fitted, "The true")
+        review_minima(estimand, FittedResponse(response, calendar.usable * 1.0), "The true")
 
 
-def review(
-    estimand: Estimand,
-    response: Response,
-    rows: ContrastRows | None,
-    calendar: Calendar,
-    label: str,
-) -> None:
+def review(estimand: Estimand, response: Response, rows: ContrastRows | None, label: str) -> None:
     """`rows` are a contrast's own, where it has them."""
-    series = partial(evaluate_one, response.exposure, calendar)
-    seen = replace(response, calendar=calendar, series=series)
     named = (USUAL_RANGE if value == MINIMUM else [value] for value in estimand.values)
-    values = [seen.number(value) for each in named for value in each]
+    values = [response.number(value) for each in named for value in each]
     if rows is not None:
         _review_flat(np.array(values[:-1]), values[-1], rows, label)
-    rows = rows or response.contrast([values[0], seen.known.max()], seen.known.min())
-    _review_range(np.unique(values), seen, rows, label)
+    rows = rows or response.contrast([values[0], response.known.max()], response.known.min())
+    _review_range(np.unique(values), response, rows, label)
     if not (rows.averaged_over and estimand._is_of_curve):
         return
     if isinstance(estimand, Attributable):  # which itself takes each period as it was
@@ -93,10 +91,10 @@ def review_minima(estimand: Estimand, fitted: FittedResponse, lead: str = "The f
         elif point.is_at_edge:
             warn(
                 f"{curve} is lowest at {point.value:.4g}, an end of the range searched "
-                f"({point.ends[0]:.4g} to {point.ends[1]:.4g}). That is not a turning point, and "
-                "the risk may go on falling beyond it."
+                f"({point.grid.ends[0]:.4g} to {point.grid.ends[1]:.4g}). That is not a turning "
+                "point, and the risk may go on falling beyond it."
             )
-        if own.fit is not None and (p_value := _test_of_flatness(own, point.ends)) > FLAT_LEVEL:
+        if own.fit is not None and (p_value := _test_of_flatness(own, point.grid)) > FLAT_LEVEL:
             warn(
                 f"{curve} cannot be told from a flat one (p = {p_value:.2f}), so its minimum may "
                 "be noise. Effects measured against that minimum are then too large; choose a "
@@ -104,15 +102,30 @@ def review_minima(estimand: Estimand, fitted: FittedResponse, lead: str = "The f
             )
 
 
-def _test_of_flatness(fitted: FittedResponse, ends: tuple[float, float]) -> float:
-    """Wald's p-value, for a curve that is level between these ends."""
+def _test_of_flatness(fitted: FittedResponse, grid: CurveGrid) -> float:
+    """Wald's p-value, for a curve that is level all along the grid."""
     from scipy.special import chdtrc
 
-    rows, normal = CurveGrid.of(fitted.response, ends).coarse[1], fitted.coefficients()
+    rows, normal = grid.rows, fitted.coefficients()
     sizes, axes = np.linalg.eigh(rows @ normal.covariance @ rows.T)
     is_free = sizes > 1e-10 * sizes.max()
     statistic = np.sum((axes[:, is_free].T @ rows @ normal.mean) ** 2 / sizes[is_free])
     return float(chdtrc(is_free.sum(), statistic))
+
+
+def review_where(response: Response, is_by_unit: bool) -> None:
+    if not response.where:
+        return
+    modifiers, known = response.variables, response.known
+    unfixed = replace(response, where={}).contrast([known.max()], known.min())
+    if is_by_unit or {BY_ROW, BY_UNIT} & set(unfixed.averaged_over):
+        modifiers += response.calendar.unit_columns
+    for name in response.fixed:
+        if name not in modifiers:
+            warn(
+                f"In this model {response.exposure} does not interact with {name}, so its curve "
+                "is the same whatever the value."
+            )
 
 
 def review_lags(contrast: Contrast, read: range) -> None:

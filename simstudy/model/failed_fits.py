@@ -38,22 +38,18 @@ def why_not(reason: str, subject: str) -> str:
     return _REASONS[reason].format(subject) if reason in _REASONS else reason
 
 
-def checked_status(
-    fit: Estimates, model: Model, columns: np.ndarray, replicate: int | None = None
-) -> np.ndarray:
+def checked_status(fit: Estimates, model: Model, columns: np.ndarray) -> np.ndarray:
     """(replicates, `columns`): the fit's status, with `absurd` for numbers that cannot be right."""
-    rows = slice(0, None) if replicate is None else slice(replicate, replicate + 1)
-    reasons, variance = fit.status[rows, columns], fit.covariance[rows, columns, columns]
-    size = np.fmax(np.abs(fit.estimate[rows, columns]), np.sqrt(np.maximum(variance, 0)))
-    is_absurd = np.zeros(size.shape, bool) | (fit.dispersion[rows] > LARGEST_DISPERSION)[:, None]
+    reasons, variance = fit.status[:, columns], fit.covariance[:, columns, columns]
+    size = np.fmax(np.abs(fit.estimate[:, columns]), np.sqrt(np.maximum(variance, 0)))
+    is_absurd = np.zeros(size.shape, bool) | (fit.dispersion > LARGEST_DISPERSION)[:, None]
     for r in np.flatnonzero((size > 100).any(axis=1)).tolist():
-        values = model[rows.start + r].values[0]
-        spread = np.ptp(values[model.sets.members[:, None], columns], axis=0)
+        spread = np.ptp(model[r].values[0][model.sets.members[:, None], columns], axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
             is_absurd[r] |= np.isfinite(size[r]) & (size[r] * spread > LARGEST_EFFECT)
-    return (
-        np.where(is_absurd & (reasons == "ok"), "absurd", reasons) if is_absurd.any() else reasons
-    )
+    if is_absurd.any():
+        reasons[is_absurd & (reasons == "ok")] = "absurd"
+    return reasons
 
 
 def check_offset(terms: str, model: Model, cases: Events) -> None:

@@ -1,18 +1,19 @@
 """A response with its coefficients and counts: all that an estimand is worked out from."""
 
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from simstudy.base.memory import remembered
 from simstudy.errors import require
 from simstudy.estimators.base import Estimates
 from simstudy.estimators.pooling import NO_WEIGHT, JointPool, Pooled, pool_jointly
 from simstudy.likelihood.solver import Model
 from simstudy.model.failed_fits import checked_status
-from simstudy.model.lowest_point import CurveGrid, LowestPoint
-from simstudy.model.response import Response, Span, T
+from simstudy.model.lowest_point import LowestPoint, grid_of
+from simstudy.model.response import Response, Span
 
 MINIMUM = "minimum"
 USUAL_RANGE = ("1%", "99%")  # in which a minimum is sought
@@ -32,18 +33,6 @@ class NormalCoefficients:
     pool: JointPool | None = None
     lift: np.ndarray | None = None  # from the pool's coefficients to these
     shared: np.ndarray | None = None  # a factor of the covariance that other units have too
-
-    @classmethod
-    def of(cls, fit: Estimates, model: Model, columns: np.ndarray, r: int) -> "NormalCoefficients":
-        """Of the replicate `r`."""
-        status = np.append(checked_status(fit, model, columns, r)[0], "ok").astype(object)
-        mean, covariance = np.append(fit.estimate[r, columns], 1), np.zeros((len(status),) * 2)
-        covariance[:-1, :-1] = fit.covariance[r, columns[:, None], columns]
-        is_ok = status == "ok"
-        mean, covariance = np.where(is_ok, mean, 0), np.where(np.outer(is_ok, is_ok), covariance, 0)
-        status[~np.isfinite(mean + covariance.sum(axis=1))] = "not_finite"
-        mean, covariance = (np.where(np.isfinite(each), each, 0) for each in (mean, covariance))
-        return cls(mean, covariance, status)
 
     def needed_by(self, rows: np.ndarray) -> "NormalCoefficients":
         """Raises `NoEstimate` if these rows (any, columns + 1) need a coefficient that failed."""
@@ -65,8 +54,8 @@ class FittedResponse:
     blup: bool = False
     seed: int = 0
     n_draws: int = 0
+    alpha: float = 0.05  # limits have a confidence of 1 − alpha
     parent: "FittedResponse | None" = None  # that of which it is one unit
-    _memory: dict = field(default_factory=dict, init=False)
 
     @property
     def is_by_unit(self) -> bool:
@@ -83,24 +72,16 @@ class FittedResponse:
 
     def number(self, value: float | str) -> float:
         """A number, a percentile such as "99%", or "minimum"."""
-        return self.lowest().value if value == MINIMUM else self.response.number(value)
+        return self.lowest(USUAL_RANGE).value if value == MINIMUM else self.response.number(value)
 
-    def kept(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """What several estimands need is worked out once."""
-        if key not in self._memory:
-            self._memory[key] = compute()
-        return self._memory[key]
-
-    def lowest(self, between: tuple[float | str, ...] = USUAL_RANGE) -> LowestPoint:
-        grid = CurveGrid.of(self.response, between)
-        return self.kept(
-            grid, lambda: grid.find(self.coefficients().needed_by(grid.coarse[1]).mean)
-        )
+    @remembered
+    def lowest(self, between: tuple[float | str, ...]) -> LowestPoint:
+        grid = grid_of(self.response, between)
+        return grid.find(self.coefficients().needed_by(grid.rows).mean)
 
     def coefficients(self, span: Span = None) -> NormalCoefficients:
         """If they are pooled over units, they hold only for effects summed over these lags."""
-        span = span if self.is_by_unit else None
-        return self.kept(span, lambda: self._coefficients(span))
+        return self._coefficients(span if self.is_by_unit else None)
 
     @cached_property
     def deviations(self) -> np.ndarray:
@@ -117,12 +98,12 @@ class FittedResponse:
         own = _root(normal.covariance - normal.shared @ normal.shared.T)
         return drawn(own, stream) + drawn(normal.shared, 0)
 
+    @remembered
     def _coefficients(self, span: Span) -> NormalCoefficients:
-        fit, columns = self.fit, self.response.columns
-        if fit is None or self.model is None:
+        if (fit := self.fit) is None or self.model is None:
             return NormalCoefficients(np.ones(1), np.zeros((1, 1)), np.array(["ok"], object))
         if not isinstance(fit, Pooled):
-            return NormalCoefficients.of(fit, self.model, columns, self.replicate)
+            return _by_replicate(fit, self.model, *self.response.columns)[self.replicate]
         first, *others = self.response.units
         if not others and not self.blup:
             return self._own(fit, first)
@@ -153,7 +134,7 @@ class FittedResponse:
         if unit not in fit.units:
             raise NoEstimate("no_events")
         batch, own = fit.units[unit]
-        return NormalCoefficients.of(own, batch.model, self.response.columns, self.replicate)
+        return _by_replicate(own, batch.model, *self.response.columns)[self.replicate]
 
     def _pool(self, fit: Pooled, reduce: np.ndarray, units: tuple) -> JointPool:
         key = self.replicate, units, self.response.columns.tobytes(), reduce.tobytes()
@@ -174,6 +155,19 @@ class FittedResponse:
             return fit.curves.setdefault(key, pool_jointly(estimates, variances))
         except np.linalg.LinAlgError:
             raise NoEstimate("not_finite") from None
+
+
+@remembered
+def _by_replicate(fit: Estimates, model: Model, *columns: int) -> list[NormalCoefficients]:
+    at, shape = np.array(columns, int), (len(fit.estimate), len(columns) + 1)
+    mean, status = np.ones(shape), np.full(shape, "ok", object)
+    mean[:, :-1], status[:, :-1] = fit.estimate[:, at], checked_status(fit, model, at)
+    covariance, failed = np.zeros((*shape, shape[1])), status != "ok"
+    covariance[:, :-1, :-1] = fit.covariance[:, at[:, None], at]
+    mean[failed] = covariance[failed[:, None] | failed[:, :, None]] = 0
+    status[~np.isfinite(mean + covariance.sum(axis=2))] = "not_finite"
+    mean[~np.isfinite(mean)] = covariance[~np.isfinite(covariance)] = 0
+    return list(map(NormalCoefficients, mean, covariance, status))
 
 
 def _root(covariance: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.errors import require
 from simstudy.model.estimand import Estimand, Evaluation, as_value
 from simstudy.model.fitted_response import USUAL_RANGE, FittedResponse, NoEstimate
-from simstudy.model.lowest_point import CurveGrid, LowestPoint
+from simstudy.model.lowest_point import LowestPoint
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,14 +55,12 @@ class Minimum(Estimand):
         return tuple(self.between)
 
     def _evaluate(self, fitted: FittedResponse) -> Evaluation:
-        lowest, grid = fitted.lowest(self.values), CurveGrid.of(fitted.response, self.values)
+        lowest, normal = fitted.lowest(self.values), fitted.coefficients()
         if lowest.stretch:
             raise NoEstimate("flat_curve")
 
-        normal = fitted.coefficients()
-
         def draws() -> np.ndarray:
-            return grid.find_each(normal.mean + fitted.deviations)[:, None]
+            return lowest.grid.find_each(normal.mean + fitted.deviations)[:, None]
 
         estimate = np.array([lowest.value])
         return Evaluation(estimate, lowest.gradient[None], draws=draws, pool=normal.pool)

@@ -4,28 +4,28 @@ Every estimand is written in terms of a `Response`, so that one definition serve
 estimate and for the truth. The truth is a response with no coefficients left to estimate.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simstudy.base.memory import remembered
 from simstudy.data.calendar import Calendar, VariesByReplicate
 from simstudy.data.names import find_column, match_column
 from simstudy.errors import SimstudyError, require, unknown
 from simstudy.formula.operators import days
 from simstudy.formula.terms import Terms, evaluate_one
-from simstudy.generators.effects import Effect
+from simstudy.generators.effects import Effect, acting_later
 from simstudy.model.contrast_rows import ContrastRows
 
 # From changed columns to an array (histories, replicates, rows, columns + 1). Any of the first
 # three axes may have length one. The last column is the part whose coefficient is known to be 1.
 Predictor = Callable[[Mapping[str, Any]], np.ndarray]
 Span = tuple[int, int] | None  # the first and last lag at which the exposure is raised, or all
-T = TypeVar("T")
 
 MOST_VALUES_AT_ONCE = 4_000_000
 ROUNDING = 1e-12
@@ -70,16 +70,15 @@ class Response:
         written, shifts = reading.lags(exposure), delay[:-1].tolist() or [0]
         lags = range(written.start + min(shifts), written.stop + max(shifts))
 
+        def undelayed(changes: Mapping[str, Any]) -> np.ndarray:
+            return _with_offset(reading.at(changes))
+
         def predict(changes: Mapping[str, Any]) -> np.ndarray:
-            changes = {name: value for name, value in changes.items() if name in reading.variables}
-            matrix = None
-            for periods in sorted(set(delay.tolist())):
-                history = _earlier(changes[exposure], periods)
-                values = _with_offset(reading.at(changes | {exposure: history}))
-                if periods and values.shape[2] > 1:
-                    values = calendar.lagged(values.swapaxes(2, 3), periods).swapaxes(2, 3)
-                matrix = values if matrix is None else np.where(delay == periods, values, matrix)
-            return np.asarray(matrix)
+            matrix = undelayed(changes)
+            for periods in set(shifts) - {0}:
+                later = acting_later(undelayed, changes, periods, calendar, axis=2)
+                matrix = np.where(delay == periods, later, matrix)
+            return matrix
 
         series = partial(evaluate_one, exposure, calendar)
         text = "".join(reading.source)
@@ -170,27 +169,23 @@ class Response:
         """The exposure's values in the chosen units."""
         return self.observed[self.in_units & ~np.isnan(self.observed)]
 
+    @remembered
     def number(self, value: float | str) -> float:
         """A number, or a percentile such as "99%"."""
-        if not isinstance(value, str):
-            return value
-        return self.kept(value, lambda: float(np.percentile(self.known, float(value[:-1]))))
-
-    def kept(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """What is the same for every replicate need be worked out only once."""
-        if key not in self._memory:
-            self._memory[key] = compute()
-        return self._memory[key]
-
-    @cached_property
-    def _memory(self) -> dict[Hashable, Any]:
-        return {}
+        if isinstance(value, str):
+            return float(np.percentile(self.known, float(value[:-1])))
+        return value
 
     def contrast(
         self, at: Sequence[float], versus: float, span: Span = None, by_unit: bool = False
     ) -> ContrastRows:
         """The exposure held at each value of `at`, against `versus`; in all, or in each unit."""
-        self._require_lags(span)
+        if span and self.lags and (span[0] > self.lags[-1] or span[1] < self.lags[0]):
+            raise SimstudyError(
+                f"The formula has {self.exposure} only at {lags_named(self.lags)}, so it cannot "
+                f"estimate an effect at {lags_named(span)}. Give it a longer lag, or ask for "
+                "another."
+            )
         predict, unit = self.predict, self.calendar.unit
         weights = self.in_units & self.calendar.usable
         if self.own_knots:
@@ -222,10 +217,9 @@ class Response:
             )
             means.append(mean)
             varies |= differs
-        mean = np.concatenate(means).transpose(2, 1, 0, 3)
         others = tuple(name for name in self.variables if name not in (self.exposure, *self.fixed))
         averaged_over = (others or (BY_UNIT if self.own_knots else BY_ROW,)) if varies else ()
-        return ContrastRows(self.columns, mean[..., :-1], mean[..., -1], averaged_over)
+        return ContrastRows(self.columns, np.concatenate(means).swapaxes(0, 2), averaged_over)
 
     def rows_at(self, exposure: np.ndarray | float) -> np.ndarray:
         """(any, columns + 1): for a series (rows,), one value, or several as (values, 1, 1)."""
@@ -240,7 +234,7 @@ class Response:
 
     def levels(self, values: Sequence[float], rows: np.ndarray | None = None) -> np.ndarray:
         """(values, columns + 1): the cumulative curve against `base`. Give `rows` if known."""
-        known = self.kept("levels", dict[float, np.ndarray])
+        known = vars(self).setdefault("_levels", {})
         if any(value not in known for value in values):
             rows = self.contrast(values, self.base).matrix if rows is None else rows
             known.update(zip(values, rows, strict=True))
@@ -252,25 +246,22 @@ class Response:
         values = np.unique(self.known)
         return np.unique(np.quantile(values, np.linspace(0, 1, SPANNING_POINTS), method="nearest"))
 
+    @remembered
     def reduction(self, span: Span) -> tuple[np.ndarray, np.ndarray]:
         """M, such that θ = Mβ are the curve's own coefficients, and a right inverse of M.
 
         This is the reduction of Gasparrini and Armstrong (2013), found for any formula from the
         rows that its curve takes. Pooling gives the same curve whichever basis of them is used.
         """
-
-        def worked_out() -> tuple[np.ndarray, np.ndarray]:
-            rows = self.contrast(self.spanning_values.tolist(), self.base, span, True).weights
-            rows = np.nan_to_num(rows).reshape(-1, len(self.columns))
-            scale = np.abs(rows).max(axis=0)
-            used = np.flatnonzero(scale > ROUNDING * scale.max(initial=0))
-            _, sizes, basis = np.linalg.svd(rows[:, used] / scale[used], full_matrices=False)
-            basis = basis[sizes > 1e-8 * sizes.max(initial=0)]
-            reduce, lift = np.zeros((2, len(basis), len(scale) + 1))
-            reduce[:, used], lift[:, used] = basis * scale[used], basis / scale[used]
-            return reduce, lift.T
-
-        return self.kept(("reduction", span), worked_out)
+        rows = self.contrast(self.spanning_values.tolist(), self.base, span, True).weights
+        rows = np.nan_to_num(rows).reshape(-1, len(self.columns))
+        scale = np.abs(rows).max(axis=0)
+        used = np.flatnonzero(scale > ROUNDING * scale.max(initial=0))
+        _, sizes, basis = np.linalg.svd(rows[:, used] / scale[used], full_matrices=False)
+        basis = basis[sizes > 1e-8 * sizes.max(initial=0)]
+        reduce, lift = np.zeros((2, len(basis), len(scale) + 1))
+        reduce[:, used], lift[:, used] = basis * scale[used], basis / scale[used]
+        return reduce, lift.T
 
     @property
     def is_linear(self) -> bool:
@@ -283,18 +274,6 @@ class Response:
         slopes = rows.weights[0, 0] / (np.array(others) - low)[:, None]
         is_straight = np.ptp(slopes, axis=0).max(initial=0) < 1e-9 * np.abs(slopes).max(initial=0)
         return bool(is_straight and not rows.averaged_over and not rows.shift.any())
-
-    def _require_lags(self, span: Span) -> None:
-        if span is None or not self.lags:
-            return
-        first, last = self.lags[0], self.lags[-1]
-        held = f"lag {first}" if first == last else f"lags {first} to {last}"
-        require(
-            span[0] <= last and span[1] >= first,
-            f"The formula has {self.exposure} only at {held}, so it cannot estimate an effect "
-            f"at lags={span[0] if span[0] == span[1] else span}. Give it a longer lag, or ask for "
-            "another.",
-        )
 
 
 @contextmanager
@@ -312,6 +291,10 @@ def listed(values: Iterable[float]) -> str:
     return ", ".join(f"{value:g}" for value in values)
 
 
+def lags_named(lags: Sequence[int]) -> str:
+    return f"lag {lags[0]}" if lags[0] == lags[-1] else f"lags {lags[0]} to {lags[-1]}"
+
+
 def where_clause(where: Mapping[str, Any]) -> str:
     """As in "where city is north and humidity is 80"; empty if nothing is fixed."""
     each = (f"{k} is {f'{v:.12g}' if isinstance(v, float) else v}" for k, v in where.items())
@@ -325,10 +308,6 @@ def _history(values: Iterable[float], versus: float, span: Span) -> Any:
         return raised
     usual = np.full_like(raised, versus)
     return lambda lag: raised if span[0] <= lag <= span[1] else usual
-
-
-def _earlier(history: Any, periods: int) -> Any:
-    return (lambda lag: history(lag + periods)) if callable(history) else history
 
 
 def _with_offset(terms: Terms) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from simstudy.data.calendar import Calendar, VariesByReplicate
 from simstudy.errors import require
 from simstudy.estimators.base import Batch, Estimates
 from simstudy.estimators.two_stage import fits_units_apart
-from simstudy.formula.terms import Terms, term_key
+from simstudy.formula.terms import Terms, evaluate_one, term_key
 from simstudy.generators.base import Replicates
 from simstudy.generators.effects import Effect
 from simstudy.likelihood import status
@@ -21,10 +22,10 @@ from simstudy.model.building import SeriesModel
 from simstudy.model.contrast_estimates import (
     Reading,
     as_estimates,
+    combine,
     product,
     read_coefficients,
     read_contrasts,
-    read_limit,
 )
 from simstudy.model.contrast_rows import ContrastRows
 from simstudy.model.contrast_warnings import review, review_truth
@@ -97,26 +98,20 @@ class Coefficients:
 class Contrasts:
     """Estimands made linear at β*, the root of E U. Their score, c′I⁻¹U(β*), has mean zero."""
 
-    names: tuple[str, ...]
     rows: ContrastRows
-    known: np.ndarray  # (terms,): all missing, since no coefficient need have a true value
     true_value: np.ndarray  # (replicates, targets)
-    status: np.ndarray | str = "ok"  # (replicates, targets): why one has no value at β*
-    by_count: Mapping[int, np.ndarray] = field(default_factory=dict)  # see `Evaluation`
-
-    @property
-    def columns(self) -> np.ndarray:
-        return self.rows.columns
+    status: np.ndarray  # (replicates, targets): why one has no value at β*
+    by_count: Mapping[int, np.ndarray]  # by target; see `Evaluation`
 
     def at_root(self, root: Solution, matrix: Model, expected: np.ndarray) -> Self:
         return self
 
     def read_root(self, root: Solution, matrix: Model, cases: Events) -> Reading:
-        estimate, std_error, reasons, _ = read_limit(self.rows, root, matrix, cases)
+        estimate, std_error, reasons, _ = combine(self.rows, as_estimates(root), matrix, cases)
         return Reading.of(estimate, std_error, np.where(self.status == "ok", reasons, self.status))
 
     def sensitivity(self, root: Solution) -> np.ndarray:
-        return product(self.rows.weights[0], root.covariance[:, self.columns])
+        return product(self.rows.weights[0], root.covariance[:, self.rows.columns])
 
     def scores(
         self, score: np.ndarray, root: Solution, bias: np.ndarray
@@ -159,7 +154,7 @@ class Estimands:
                 if (response := responses.get(repr(key))) is None:
                     response = Response.of_formula(*key, model.terms, over, model.delays)
                 responses[repr(key)] = response
-                check_estimand(estimand, response, model, estimand.blup)
+                check_estimand(estimand, response, model)
                 is_quick = estimand._is_linear and not pools_jointly(model)
                 rows = estimand._rows(response, by_unit) if is_quick else None
             if rows is None and not over.varying.isdisjoint(response.variables):
@@ -204,7 +199,8 @@ class Estimands:
         for name, estimand, response, rows in self.parts:
             label = f"The estimand {name}"
             review_truth(estimand, effect, calendar, label)
-            review(estimand, response, rows, calendar, label)
+            series = partial(evaluate_one, response.exposure, calendar)
+            review(estimand, replace(response, calendar=calendar, series=series), rows, label)
 
     def _fitted(
         self, counts: np.ndarray, fit: Estimates, model: Model, r: int, seed: int = 0
@@ -216,27 +212,28 @@ class Estimands:
         return [each[key] for key in keys]
 
     def _tangents(self, fit: Estimates, matrix: Model, expected: np.ndarray) -> Contrasts:
-        size, last, joined = len(fit.estimate), 0, []
-        reasons, by_count = np.full((size, len(self.names)), "ok", object), dict[int, np.ndarray]()
-        replicates = range(0 if all(part.rows for part in self.parts) else size)
+        columns, shape, last = self.columns, (len(fit.estimate), len(self.names)), 0
+        tangents, reasons = np.zeros((*shape, len(columns) + 1)), np.full(shape, "ok", object)
+        replicates = range(0 if all(part.rows for part in self.parts) else shape[0])
         each = [self._fitted(pick(expected, r)[0], fit, matrix, r) for r in replicates]
+        by_count = dict[int, np.ndarray]()
         for k, (name, estimand, response, rows) in enumerate(self.parts):
-            own = range(last, last := last + len(estimand.terms(name)))
-            tangent = np.zeros((1, len(each), len(own), len(response.columns) + 1))
-            for r in () if rows else replicates:
+            own = slice(last, last := last + len(estimand.terms(name)))
+            places = [*np.searchsorted(columns, response.columns), -1]
+            if rows:
+                tangents[:, own, places] = rows.values[0]
+                continue
+            for r, fitted in enumerate(each):
                 try:
-                    found, beta = estimand._evaluate(each[r][k]), each[r][k].coefficients().mean
+                    found, beta = estimand._evaluate(fitted[k]), fitted[k].coefficients().mean
                 except NoEstimate as failure:
                     reasons[r, own] = failure.args[0]
                     continue
-                tangent[0, r] = found.gradient
-                tangent[0, r, :, -1] += found.estimate - found.gradient @ beta
+                tangents[r][own, places] = found.gradient
+                tangents[r, own, -1] += found.estimate - found.gradient @ beta
                 if r == 0 and found.by_count is not None:
-                    by_count |= dict(zip(own, found.by_count, strict=True))
-            weights, shift = tangent[..., :-1], tangent[..., -1]
-            joined.append(rows or ContrastRows(response.columns, weights, shift))
-        rows = ContrastRows.join(joined)
-        return Contrasts(self.names, rows, self.known, self.true_value, reasons, by_count)
+                    by_count |= dict(enumerate(found.by_count, own.start))
+        return Contrasts(ContrastRows(columns, tangents[None]), self.true_value, reasons, by_count)
 
 
 Targets = Coefficients | Estimands
@@ -246,15 +243,18 @@ def pools_jointly(model: SeriesModel) -> bool:
     return getattr(model.estimator, "pooling", None) == "reml"
 
 
-def check_estimand(estimand: Estimand, response: Response, model: SeriesModel, blup: bool) -> None:
+def check_estimand(
+    estimand: Estimand, response: Response, model: SeriesModel, for_each_unit: bool = False
+) -> None:
     require(
-        not blup or pools_jointly(model),
+        not estimand.blup or pools_jointly(model),
         "blup needs the units to be pooled by TwoStage(pooling='reml'), the preset two_stage_reml.",
     )
-    estimand._check(response)
+    if not for_each_unit:
+        estimand._check(response)
 
 
-def read_estimand(estimand: Estimand, fitted: FittedResponse, alpha: float = 0.05) -> Reading:
+def read_estimand(estimand: Estimand, fitted: FittedResponse) -> Reading:
     """Of one replicate. Limits from draws are their percentiles."""
     shape = 1, len(estimand.terms(""))
     try:
@@ -262,7 +262,8 @@ def read_estimand(estimand: Estimand, fitted: FittedResponse, alpha: float = 0.0
         std_error = found.std_error
         if found.draws is not None:
             draws = np.sort(found.draws(), axis=0)
-            std_error, rank = draws.std(axis=0, ddof=1), max(round((len(draws) + 1) * alpha / 2), 1)
+            std_error = draws.std(axis=0, ddof=1)
+            rank = max(round((len(draws) + 1) * fitted.alpha / 2), 1)
             more["lower"], more["upper"] = draws[rank - 1], draws[-rank]
         if minima := estimand._minima(fitted):
             more[EXTRA + "at_edge"] = sum(point.is_at_edge for _, point in minima) / len(minima)
