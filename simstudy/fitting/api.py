@@ -17,14 +17,7 @@ from simstudy.estimators import ConditionalLogit, ConditionalPoisson, Estimator
 from simstudy.estimators.exact_logit import logit_for
 from simstudy.fitting.failures import report_failures
 from simstudy.fitting.result import Fit
-from simstudy.formula.terms import (
-    Terms,
-    as_term,
-    evaluate_one,
-    sources,
-    split_formula,
-    variables,
-)
+from simstudy.formula.terms import as_term, evaluate_one, sources, split_formula, variables
 from simstudy.likelihood.events import Events
 from simstudy.model.building import as_design, as_estimator, build_model, with_extra_terms
 from simstudy.model.failed_fits import check_offset
@@ -81,7 +74,7 @@ def fit(
     >>> print(result.params["pm10"].round(4), result.bse["pm10"].round(4))
     0.0025 0.0003
     """
-    series = _read(data, formula, time, unit, counts, absent, read)
+    series = _read(data, formula, time, unit, counts=counts, absent=absent, **read)
     estimator = None if estimator is None else as_estimator(estimator)
     calendar = Calendar.from_frame(series, time, unit)
     if calendar.set_columns:  # rows that came already matched
@@ -120,9 +113,8 @@ def fit_by(
     >>> [own.nobs for own in fit_by(data, "deaths ~ pm10", by="year", time="date").values()]
     [365, 365]
     """
-    second = options.pop("counts", None), options.pop("absent", None)
     read = {k: options.pop(k) for k in list(options) if k not in ("design", "estimator", "seed")}
-    series = _read(data, formula, time, list(dict.fromkeys([*as_names(unit), by])), *second, read)
+    series = _read(data, formula, time, list(dict.fromkeys([*as_names(unit), by])), **read)
     by = find_column(by, series.columns)
     require(not series[by].isna().any(), f"The column '{by}' has missing values. Fill them in.")
     fits = {}
@@ -132,15 +124,8 @@ def fit_by(
     return fits
 
 
-def _read(
-    data: Data,
-    formula: str,
-    time: Names | None,
-    unit: Names | None,
-    counts: Data | None,
-    absent: str | None,
-    read: dict[str, Any],
-) -> pd.DataFrame:
+def _read(data: Data, formula: str, time: Any, unit: Any, **read: Any) -> pd.DataFrame:
+    counts, absent = read.pop("counts", None), read.pop("absent", None)
     if isinstance(data, pd.DataFrame) and counts is None and absent is None and not read:
         return data
     from simstudy.data.reading.study import SecondFile, read_study
@@ -170,7 +155,12 @@ def fit_calendar(
     text = f"{right} + I(0 * calendar_period)" if is_null else right
     model = build_model(calendar, text, design, estimator, counts)
     terms = model.terms
-    _refuse_response(response, terms, calendar)
+    counted = variables(as_term(response, calendar), calendar.names())
+    require(
+        not counted or not all(0 in terms.lags(name) for name in counted),
+        f"The counts, {response}, cannot explain themselves. Remove them from the terms, or "
+        f"lag them, as in lag({response}, 1).",
+    )
     for doubt in terms.doubts:
         warn(doubt)
     model.rows.warn_of_empty(calendar)
@@ -183,14 +173,8 @@ def fit_calendar(
     if not is_reduced:
         calendar.check_counts(response, counts)
         check_offset(model.formula, batch.model, batch.cases)
-    refit = partial(
-        fit_calendar,
-        batch.calendar,
-        design=design,
-        estimator=estimator,
-        seed=seed,
-        is_reduced=True,
-    )
+    settings: dict[str, Any] = {"design": design, "estimator": estimator, "seed": seed}
+    refit = partial(fit_calendar, batch.calendar, **settings, is_reduced=True)
     estimates = estimator.fit(batch)
     result = Fit(formula, design, estimator, model, batch, estimates, refit)
     if not is_null:
@@ -207,12 +191,3 @@ def read_counts(name: str, calendar: Calendar) -> np.ndarray:
             f"{counts[wrong[0]]:g}. For a rate, give the counts and add offset(log(population))."
         )
     return np.round(counts)
-
-
-def _refuse_response(response: str, terms: Terms, calendar: Calendar) -> None:
-    counted = variables(as_term(response, calendar), calendar.names())
-    require(
-        not counted or not all(0 in terms.lags(name) for name in counted),
-        f"The counts, {response}, cannot explain themselves. Remove them from the terms, or "
-        f"lag them, as in lag({response}, 1).",
-    )

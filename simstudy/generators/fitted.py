@@ -1,6 +1,5 @@
 """A Poisson model of real counts, from which a baseline or an effect is learnt."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,7 +10,7 @@ from simstudy.base.parts import Part
 from simstudy.base.presets import preset
 from simstudy.data.calendar import Calendar, VariesByReplicate
 from simstudy.data.names import as_names, simplified
-from simstudy.errors import SimstudyError, require, unknown
+from simstudy.errors import SimstudyError, require, require_choice
 from simstudy.formula.terms import (
     Terms,
     evaluate,
@@ -27,10 +26,6 @@ from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import Model, solve
-
-# The cells of a grid, and a cell's baseline and effect, mostly share one model.
-_SOLUTIONS: dict[bytes, Any] = {}
-_MOST_SOLUTIONS = 16
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,20 +77,18 @@ class CountsFit(NamedTuple):
 
     def of(self, names: Sequence[str]) -> np.ndarray:
         """The coefficients of these columns, which must all have been estimated."""
+        reasons = dict(zip(self.model.names, status.NAMES[self.status], strict=True))
         for name in names:
             require(
-                name in self.model.names,
+                name in reasons,
                 f"The effect's column {name} is coded otherwise in the whole model. Learn it "
                 "together with the terms that it interacts with.",
             )
-        columns = list(map(self.model.names.index, names))
-        for name, code in zip(names, self.status[columns], strict=True):
             require(
-                status.NAMES[code] == "ok",
-                f"The effect cannot be learnt, since {name} is {status.NAMES[code]}. Give the "
-                "model fewer terms.",
+                reasons[name] == "ok",
+                f"The effect cannot be learnt, since {name} is {reasons[name]}. Use fewer terms.",
             )
-        return self.estimate[columns]
+        return self.estimate[list(map(self.model.names.index, names))]
 
 
 def fit_counts(formula: str, design: Any, calendar: Calendar) -> CountsFit:
@@ -118,14 +111,7 @@ def fit_counts(formula: str, design: Any, calendar: Calendar) -> CountsFit:
         require(sets.is_partition, "A fitted baseline needs strata that do not overlap.")
     sets = sets.keeping(used_rows(terms, calendar, counts).is_used[sets.members])
     model, events = Model(sets, terms.names, terms.values, terms.offset), Events.from_counts(counts)
-    content = hashlib.sha256()
-    for values in (counts, terms.values, terms.offset, sets.members, sets.sizes):
-        content.update(b"|" if values is None else np.ascontiguousarray(values).data)
-    if (key := content.digest()) not in _SOLUTIONS:
-        if len(_SOLUTIONS) >= _MOST_SOLUTIONS:
-            _SOLUTIONS.clear()
-        _SOLUTIONS[key] = solve(model, events)
-    solution = _SOLUTIONS[key]
+    solution = solve(model, events)
     require(
         not np.isin(solution.status, (status.NO_EVENTS, status.NOT_CONVERGED)).any(),
         f"The baseline model '{formula}' could not be fitted. Give it fewer terms.",
@@ -141,7 +127,5 @@ def terms_meant(key: str, formula: str) -> list[str]:
 
 
 def _found(term: str, terms: Sequence[str], kind: str = "term") -> str:
-    found = find_term(term, terms)
-    if found is None:
-        raise unknown(kind, term, dict.fromkeys(terms))
+    require_choice(kind, found := find_term(term, terms) or term, dict.fromkeys(terms))
     return found

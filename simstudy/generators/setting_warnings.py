@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.base.text import listed
 from simstudy.data.calendar import Calendar
 from simstudy.data.names import as_names, simplified
-from simstudy.data.source import listed
 from simstudy.errors import SimstudyError, warn
 from simstudy.formula.terms import find_term, variables
 from simstudy.generators.fitted import Fitted
@@ -26,8 +26,8 @@ def check_lag(effect: Mapping[str, Entry], lag: Any) -> None:
     apart = [t for t in others if beta_of(effect[t]) and not _columns(t) & _columns(first)]
     if apart:
         warn(
-            f"lag={lag} delays the effect of {_listed(apart)} as well as that of {first}. Name the "
-            f"terms that it is meant for, as in lag: {{{first}: {lag}}}, or write "
+            f"lag={lag} delays the effect of {' and '.join(apart)} as well as that of {first}. "
+            f"Name the terms that it is meant for, as in lag: {{{first}: {lag}}}, or write "
             f"lag: {{'*': {lag}}} for all."
         )
 
@@ -37,7 +37,7 @@ def check_null(effect: Mapping[str, Entry]) -> None:
     if left := [t for t in others if beta_of(effect[t]) and _columns(t) & _columns(first)]:
         warn(
             f"beta=0 removes only the term {first}, so the exposure still acts through "
-            f'{_listed(left)}. For a true null, make them one entry of the effect, "{first} + '
+            f'{" and ".join(left)}. For a true null, make them one entry of the effect, "{first} + '
             f'{" + ".join(left)}", with a list of coefficients: beta then scales them all.'
         )
 
@@ -57,8 +57,8 @@ def check_baseline(effect: Mapping[str, Entry], baseline: Any, defined: Mapping[
         if exposure and twice:
             warn(
                 f"The effect of {term} is counted twice: the fitted baseline holds one too, so "
-                f"even a right analysis will look biased. Add {_listed(twice)} to the baseline's "
-                "`without`."
+                f"even a right analysis will look biased. Add {' and '.join(twice)} to the "
+                "baseline's `without`."
             )
 
 
@@ -71,8 +71,8 @@ def check_errors(
         read = {name for text in texts for name in _columns(text)}
         if made := [name for name in made_from(column, defined) if simplified(name) in read]:
             warn(
-                f"The error in {column} does not reach {_listed(made)}, made from it beforehand. "
-                f"Give that column the error, or write the effect in terms of {column}."
+                f"The error in {column} does not reach {' and '.join(made)}, made from it "
+                f"beforehand. Give that column the error, or write the effect in terms of {column}."
             )
         elif isinstance(error, Berkson) and simplified(column) not in read:
             warn(f"The Berkson error in {column} changes nothing, since {column} has no effect.")
@@ -157,7 +157,3 @@ def _origins(name: str, defined: Mapping[str, str]) -> set[str]:
     others = {column: text for column, text in defined.items() if simplified(column) != name}
     direct = {read for column in defined.keys() - others for read in _columns(defined[column])}
     return {name}.union(*(_origins(read, others) for read in direct))
-
-
-def _listed(terms: list[str]) -> str:
-    return " and ".join(terms)

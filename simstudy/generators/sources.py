@@ -130,16 +130,13 @@ class File(Part):
     nested_keys = dict.fromkeys(sorted(set(NAMES) - {"frequency"}), "read")
 
     def __post_init__(self) -> None:
-        self._normalise(path=Path(self.path).expanduser().absolute())
         require_choice("frequency", self.frequency, [None, *PERIODS_PER_YEAR])
-        remedy = "Get the public files with `simstudy download DIR`, and pass data=DIR."
-        remedy = remedy if self.inputs == PUBLIC else "Check the path."
-        require(self.path.is_file(), f"There is no file {self.path}. {remedy}")
-        for name in ("cases", "counts"):
-            if getattr(self, name) is not None:
-                path = Path(getattr(self, name)).expanduser().absolute()
-                require(path.is_file(), f"There is no file {path}. Check the path.")
-                self._normalise(**{name: path})
+        download = "Get the public files with `simstudy download DIR`, and pass data=DIR."
+        remedy = download if self.inputs == PUBLIC else "Check the path."
+        for name in ("path", "cases", "counts"):
+            if (given := getattr(self, name)) is not None:
+                self._normalise(**{name: (path := Path(given).expanduser().absolute())})
+                require(path.is_file(), f"There is no file {path}. {remedy}")
         require_choice("meaning of absent", self.absent, [None, "zero", "missing"])
 
     @cached_property

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,49 +11,16 @@ from simstudy.base.parts import Part, require_number
 from simstudy.data.calendar import Calendar
 from simstudy.errors import require, require_choice
 
-
-class _Distribution(NamedTuple):
-    takes: str
-    is_valid: Callable[..., bool]
-    sample: Callable[..., np.ndarray]  # of a random generator, a size and the parameters
-    mean_count: Callable[..., float] | None = None  # where it gives counts
-
-
-DISTRIBUTIONS = {
-    "integers": _Distribution(
-        "[lowest, highest], both whole",
-        lambda low, high: low <= high and low % 1 == high % 1 == 0,
-        lambda rng, size, low, high: rng.integers(low, high, size, endpoint=True),
-        lambda low, high: (low + high) / 2,
-    ),
-    "poisson": _Distribution(
-        "a mean, 0 or more",
-        lambda mean: mean >= 0,
-        lambda rng, size, mean: rng.poisson(mean, size),
-        lambda mean: mean,
-    ),
-    "binomial": _Distribution(
-        "[trials, chance]",
-        lambda trials, chance: trials >= 0 and trials % 1 == 0 and 0 <= chance <= 1,
-        lambda rng, size, trials, chance: rng.binomial(int(trials), chance, size),
-        lambda trials, chance: trials * chance,
-    ),
-    "uniform": _Distribution(
-        "[lowest, highest]",
-        lambda low, high: low <= high,
-        lambda rng, size, low, high: rng.uniform(low, high, size),
-    ),
-    "normal": _Distribution(
-        "[mean, sd]",
-        lambda mean, sd: sd >= 0,
-        lambda rng, size, mean, sd: rng.normal(mean, sd, size),
-    ),
-    "gamma": _Distribution(
-        "[mean, sd], both above 0",
-        lambda mean, sd: mean > 0 and sd > 0,
-        lambda rng, size, mean, sd: rng.gamma((mean / sd) ** 2, sd**2 / mean, size),
-    ),
+# What each distribution takes, in words and as a test.
+DISTRIBUTIONS: dict[str, tuple[str, Callable[..., bool]]] = {
+    "integers": ("[lowest, highest], both whole", lambda a, b: a <= b and a % 1 == b % 1 == 0),
+    "poisson": ("a mean, 0 or more", lambda mean: mean >= 0),
+    "binomial": ("[trials, chance]", lambda n, p: n >= 0 and n % 1 == 0 and 0 <= p <= 1),
+    "uniform": ("[lowest, highest]", lambda a, b: a <= b),
+    "normal": ("[mean, sd]", lambda mean, sd: sd >= 0),
+    "gamma": ("[mean, sd], both above 0", lambda mean, sd: mean > 0 and sd > 0),
 }
+OF_COUNTS = ("integers", "poisson", "binomial")
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,12 +56,12 @@ class Draw(Part):
 
     def __post_init__(self) -> None:
         require_choice("distribution", self.distribution, DISTRIBUTIONS)
-        given, chosen = np.ravel(self.parameters).tolist(), DISTRIBUTIONS[self.distribution]
+        given, (takes, suits) = np.ravel(self.parameters).tolist(), DISTRIBUTIONS[self.distribution]
         for parameter in given:
             require_number(f"Each parameter of {self.distribution}", parameter, -1e15, 1e15)
         require(
-            len(given) == chosen.is_valid.__code__.co_argcount and chosen.is_valid(*given),
-            f"The distribution {self.distribution} takes {chosen.takes}; got {self.parameters}.",
+            len(given) == suits.__code__.co_argcount and suits(*given),
+            f"The distribution {self.distribution} takes {takes}; got {self.parameters}.",
         )
         self._normalise(parameters=tuple(given))
 
@@ -112,7 +79,7 @@ def as_count(name: str, given: Any) -> Any:
     """A whole number, or a `Draw` of whole numbers."""
     count = as_draw(given)
     if isinstance(count, Draw):
-        is_count = DISTRIBUTIONS[count.distribution].mean_count and min(_parameters(count)) >= 0
+        is_count = count.distribution in OF_COUNTS and np.min(count.parameters) >= 0
     else:
         is_count = count >= 0
     require(
@@ -125,18 +92,26 @@ def as_count(name: str, given: Any) -> Any:
 
 def for_units(value: Any, rng: np.random.Generator, n_units: int) -> np.ndarray:
     """(units,): each unit's draw, or the number or numbers given."""
-    if isinstance(value, Draw):
-        sample = DISTRIBUTIONS[value.distribution].sample
-        value = sample(rng, 1 if value.shared else n_units, *_parameters(value))
-    return np.broadcast_to(value, n_units)
+    if not isinstance(value, Draw):
+        return np.broadcast_to(value, n_units)
+    size = 1 if value.shared else n_units
+    drawn: np.ndarray
+    match value.distribution, np.ravel(value.parameters).tolist():
+        case "integers", [lowest, highest]:
+            drawn = rng.integers(lowest, highest, size, endpoint=True)
+        case "binomial", [trials, chance]:
+            drawn = rng.binomial(int(trials), chance, size)
+        case "gamma", [mean, sd]:
+            drawn = rng.gamma((mean / sd) ** 2, sd**2 / mean, size)
+        case name, parameters:  # as NumPy takes them
+            drawn = getattr(rng, name)(*parameters, size)
+    return np.broadcast_to(drawn, n_units)
 
 
 def mean_count(count: Any) -> Any:
     if not isinstance(count, Draw):
         return count
-    mean = DISTRIBUTIONS[count.distribution].mean_count
-    assert mean is not None
-    return mean(*_parameters(count))
+    return (np.prod if count.distribution == "binomial" else np.mean)(count.parameters)
 
 
 @lru_cache(maxsize=4)
@@ -148,7 +123,3 @@ def unit_starts(calendar: Calendar) -> np.ndarray:
 def on_rows(by_unit: np.ndarray, calendar: Calendar) -> np.ndarray:
     """From (..., units) to (..., rows)."""
     return np.repeat(by_unit, np.diff(unit_starts(calendar), append=len(calendar)), axis=-1)
-
-
-def _parameters(draw: Draw) -> list[float]:
-    return np.ravel(draw.parameters).tolist()

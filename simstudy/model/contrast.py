@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from simstudy.base.memory import remembered
-from simstudy.base.parts import require_number
 from simstudy.errors import require
 from simstudy.model.contrast_rows import ContrastRows
 from simstudy.model.estimand import Estimand, Evaluation, as_value
@@ -113,14 +112,10 @@ def _values(at: Any) -> float | str | tuple[float | str, ...]:
 
 
 def _steps(given: Mapping[str, Any]) -> np.ndarray:
-    example = "{from: -10, to: 30, by: 1}"
-    require(set(given) == {"from", "to", "by"}, f"Give even steps of at as in {example}.")
-    for key, value in given.items():
-        require_number(f"'{key}' of at", value)
-    first, last, step = given["from"], given["to"], given["by"]
+    first, last, step = (given.get(key, np.nan) for key in ("from", "to", "by"))
     require(
-        step > 0 and 0 <= (last - first) / step < MOST_POINTS,
-        f"at must rise in at most {MOST_POINTS:,} steps, as in {example}.",
+        len(given) == 3 and step > 0 and 0 <= (last - first) / step < MOST_POINTS,
+        f"at must rise in at most {MOST_POINTS:,} even steps, as in {{from: -10, to: 30, by: 1}}.",
     )
     return np.round(first + step * np.arange(int((last - first) / step + 1e-9) + 1), 12)
 

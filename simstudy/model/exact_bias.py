@@ -86,9 +86,9 @@ class ExactBias:
 
 
 def exact_bias(
-    data: pd.DataFrame,
+    data: pd.DataFrame | Calendar,
     beta: Mapping[str, Any],
-    time: str | Sequence[str],
+    time: str | Sequence[str] | None = None,
     design: Design | str | None = None,
     baseline: Any = None,
     *,
@@ -106,7 +106,7 @@ def exact_bias(
     Parameters
     ----------
     data, time, unit, design, estimator
-        As in `fit`.
+        As in `fit`. The data may also be a `Calendar`, which needs no `time` or `unit`.
     beta : mapping
         The true effect: terms and their coefficients, or anything that `generators.Composed` takes.
     baseline : str or array, optional
@@ -134,29 +134,13 @@ def exact_bias(
     """
     if baseline is not None and not isinstance(baseline, str):
         require(len(baseline) == len(data), "Give the baseline a rate for each row of the data.")
-        data, baseline = data.assign(_baseline=baseline), "_baseline"
-    calendar = Calendar.from_frame(data, time, unit)
-    rates = np.ones(len(calendar)) if baseline is None else evaluate_one(baseline, calendar)
+        rates, baseline = {"_baseline": baseline}, "_baseline"
+        data = data.with_columns(rates) if isinstance(data, Calendar) else data.assign(**rates)
+    calendar = data if isinstance(data, Calendar) else Calendar.from_frame(data, time, unit)
     if events is None:
-        events = 1.0 if baseline is None else float(np.nansum(rates))
+        events = 1.0 if baseline is None else float(np.nansum(evaluate_one(baseline, calendar)))
+    baseline = np.ones(len(calendar)) if baseline is None else evaluate_one(baseline, calendar)
     estimator = None if estimator is None else as_estimator(estimator)
-    design = as_design(design, estimator)
-    return exact_for_calendar(
-        calendar, beta, rates, design, adjust, estimator, events, formula, estimands
-    )
-
-
-def exact_for_calendar(
-    calendar: Calendar,
-    beta: Mapping[str, Any],
-    baseline: np.ndarray,
-    design: Design,
-    adjust: str,
-    estimator: Estimator | None,
-    events: float,
-    formula: str | None = None,
-    estimands: Any = None,
-) -> ExactBias:
     require(isinstance(beta, Mapping) and beta, "Give beta by term, as in {'pm10': 0.01}.")
     require_number("events", events, 1e-300)
     require(not np.any(baseline < 0), "The baseline's rates must not be negative.")
@@ -170,7 +154,7 @@ def exact_for_calendar(
     eta = effect.log_rate({})[0]
     calendar = replace(calendar, usable=calendar.usable & ~np.isnan(baseline + eta))
     text = " + ".join(filter(None, [written, adjust]))
-    model = build_model(calendar, text, design, estimator, baseline)
+    model = build_model(calendar, text, as_design(design, estimator), estimator, baseline)
     model.rows.warn_of_empty(calendar)
     is_used = model.rows.is_used
     risk = np.where(is_used, np.exp(eta - eta[is_used].max()), 0.0)
@@ -207,6 +191,10 @@ def exact_for_calendar(
         events=events,
         true_value=by_name(targets.true_value[0]) if contrasts else None,
     )
+
+
+def exact_for_calendar(calendar: Calendar, beta: Any, rates: Any, design: Any, *more: Any) -> Any:
+    return exact_bias(calendar, beta, design=design, baseline=rates, events=more[2])
 
 
 def _coefficients(effect: Effect, terms: Terms, must_have_all: bool) -> Coefficients:

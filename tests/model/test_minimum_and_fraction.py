@@ -59,6 +59,8 @@ def test_a_parabola_is_lowest_at_its_vertex():
     ("terms", "columns"),
     [
         ("x + I(lag(x, 2)^2)", lambda x, z: [x, x.shift(2) ** 2]),
+        ("lag(x, 1) + I(lag(x, 6)^2)", lambda x, z: [x.shift(1), x.shift(6) ** 2]),
+        ("lead(x, 1) + I(lead(x, 4)^2)", lambda x, z: [x.shift(-1), x.shift(-4) ** 2]),
         ("lead(x, 1) + I(x^2)", lambda x, z: [x.shift(-1), x**2]),
         ("I(moving_average(x, 0, 1)^2)", lambda x, z: [x.rolling(2).mean() ** 2]),
         ("x + x:z", lambda x, z: [x, x * z]),
@@ -173,6 +175,13 @@ def test_a_study_warns_of_a_true_curve_that_is_flat_or_has_no_turning_point():
     with pytest.warns(SimstudyWarning, match="true curve of x is lowest at .*, an end"):
         assert all(trial({"x": 0.2})["extras.at_edge"] == 1)
     assert list(trial(BOWL | {"x": 0.2}, "pmax(x, 0)")["status"]) == ["flat_curve", "ok", "ok"]
+
+
+def test_a_method_that_adds_the_units_up_passes_its_trial():
+    streams = generators.Streams("trial", range(1))
+    data = truth(BOWL, units=3, unit_sd=0.5).generate(streams)
+    rows = CountAnalyser(Method(aggregate=True, estimands=ALL))(data, streams, strict=True).columns
+    assert rows["true_value"][0] == 0.3 and all(rows["status"] == "ok")
 
 
 @pytest.mark.parametrize(
