@@ -106,12 +106,9 @@ class Composed(Part):
             require_choice("term of the effect to lag", term, self.effect)
             require_whole("lag", periods, 0)
         require(
-            not (self._has_fixed_events and self._acts),
-            "The events here are fixed, so no exposure can affect them. Keep beta at 0.",
-        )
-        require(
-            not self._has_fixed_events or self._after == AfterEvent(),
-            "The events here are fixed, so after_event cannot change them. Leave it out.",
+            not self._has_fixed_events or (not self._acts and self._after == AfterEvent()),
+            "The events here are fixed, so neither an exposure nor after_event can change them. "
+            "Keep beta at 0, and leave after_event out.",
         )
         traps.check_lag(self.effect, self.lag)
         for factor in self._background:

@@ -192,9 +192,7 @@ class Errors:
         self.by_kind: dict[type, dict[str, Noise]] = {Classical: {}, Berkson: {}}
         self.fixed: dict[str, np.ndarray] = {}
         for written, given in errors.items():
-            name = find_column(
-                written, [*calendar.columns, *calendar.varying - {*calendar.columns}]
-            )
+            name = find_column(written, dict.fromkeys([*calendar.columns, *calendar.varying]))
             if name not in calendar.varying:
                 self.fixed[name] = evaluate_one(name, calendar)[None]
             for error in [given] if isinstance(given, Noise) else given:
@@ -213,9 +211,6 @@ class Errors:
         return {**self.fixed, **drawn, **self._with(Classical, drawn, streams)}
 
     def _with(self, kind: type, drawn: Columns, streams: Streams) -> Columns:
-        return {
-            name: error.added_to(
-                drawn[name] if name in drawn else self.fixed[name], self.calendar, streams, name
-            )
-            for name, error in self.by_kind[kind].items()
-        }
+        errors = self.by_kind[kind]
+        true = {name: drawn[name] if name in drawn else self.fixed[name] for name in errors}
+        return {n: errors[n].added_to(x, self.calendar, streams, n) for n, x in true.items()}

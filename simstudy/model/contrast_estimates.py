@@ -7,10 +7,9 @@ import numpy as np
 
 from simstudy.estimators.base import Batch, Estimates
 from simstudy.estimators.pooling import Pooled, pool
-from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets
-from simstudy.likelihood.solver import Model, Solution, pick
+from simstudy.likelihood.solver import Model, pick
 from simstudy.model.contrast_rows import ContrastRows
 from simstudy.model.failed_fits import checked_status
 
@@ -59,11 +58,6 @@ def read_contrasts(rows: ContrastRows, fit: Estimates, batch: Batch) -> Reading:
         np.where(rows.is_flat, 0, np.sqrt(variance)),
         np.where(rows.is_flat, "ok", reasons),
     )
-
-
-def as_estimates(root: Solution) -> Estimates:
-    estimate = np.where(root.status == status.ALIASED, np.nan, root.estimate)
-    return Estimates(estimate, root.covariance, status.NAMES[root.status])
 
 
 def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:

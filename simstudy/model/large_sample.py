@@ -6,7 +6,6 @@ root of that, β*, is the limit of the estimates, and β* less the truth is the 
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,8 +13,8 @@ from simstudy.likelihood.events import Events
 from simstudy.likelihood.fitted import FittedSets
 from simstudy.likelihood.solver import Model, Solution, solve
 from simstudy.model.building import SeriesModel
-from simstudy.model.contrast_estimates import Reading
-from simstudy.model.targets import Contrasts, Targets
+from simstudy.model.contrast_estimates import Reading, product
+from simstudy.model.targets import AtRoot, Coefficients, Targets
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,32 +39,45 @@ class LargeSample:
         """Its `estimate` is β*, and its `score` the expected score at the truth."""
         return solve(self.matrix, self.cases, self.at_truth)
 
-    def limit(self, targets: Targets | Contrasts) -> Reading:
+    def limit(self, targets: Targets) -> Reading:
         """Their values at β*, with the standard errors that the model would report."""
-        return self._linear(targets).read_root(self.root, self.matrix, self.cases)
+        return self._at_root(targets).reading
 
-    def bias(self, targets: Targets | Contrasts) -> np.ndarray:
+    def bias(self, targets: Targets) -> np.ndarray:
         return self.limit(targets).estimate - targets.true_value
 
     def scores(self, targets: Targets, score: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Each target's score, its expectation and its bias, from the model's at `at_truth`."""
+        """Each target's score, its expectation and its bias, from the model's at `at_truth`.
+
+        An estimand's score is c′I⁻¹U(β*), where c is its gradient. That has a mean of zero.
+        """
         bias = self.bias(targets)
-        return *self._linear(targets).scores(score, self.root, bias), bias
+        if isinstance(targets, Coefficients):
+            return score[:, targets.columns], self.root.score[:, targets.columns], bias
+        zero = np.where(np.isnan(bias), np.nan, 0.0)
+        error = product(self._at_root(targets).sensitivity, score[..., None])[..., 0]
+        return error + zero, zero, bias
 
     def true_std_error(self, targets: Targets) -> np.ndarray:
         """(targets,): the first replicate's real spread, when counts are Poisson."""
-        linear, expected = self._linear(targets), self.expected[0]
-        pull = linear.sensitivity(self.root)[0]
-        fitted = FittedSets(self.matrix[0], self.root.estimate[0])
-        variance = (pull @ fitted.poisson_score_variance(expected) * pull).sum(axis=1)
+        (reading, pull, by_count), expected = self._at_root(targets), self.expected[0]
+        variance = (pull[0] @ self._fitted.poisson_score_variance(expected) * pull[0]).sum(axis=1)
         # An attributable fraction also reads the counts themselves, besides the coefficients.
-        for k, direct in getattr(linear, "by_count", {}).items():
-            through_beta = fitted.by_row(fitted.case_probability * (fitted.deviation @ pull[k]))
-            variance[k] += np.nansum(expected * direct * (direct + 2 * through_beta))
-        return np.sqrt(np.where(self.limit(linear).status[0] == "ok", variance, np.nan))
+        for k, direct in by_count.items():
+            variance[k] += np.nansum(expected * direct * (direct + 2 * self.influence(targets, k)))
+        return np.sqrt(np.where(reading.status[0] == "ok", variance, np.nan))
 
-    def _linear(self, targets: Targets | Contrasts) -> Any:
-        return targets.at_root(self.root, self.matrix, self.expected)
+    def influence(self, targets: Targets, which: int | slice = slice(None)) -> np.ndarray:
+        """(rows, targets): what one more event adds to each, through the coefficients."""
+        by_case = self._at_root(targets).sensitivity[0, which] @ self._fitted.deviation.T
+        return self._fitted.by_row((by_case * self._fitted.case_probability).T)
+
+    @cached_property
+    def _fitted(self) -> FittedSets:
+        return FittedSets(self.matrix[0], self.root.estimate[0])
+
+    def _at_root(self, targets: Targets) -> AtRoot:
+        return targets.at_root(self.root, self.matrix, self.cases, self.expected)
 
 
 def fill_nuisance(matrix: Model, expected: Events, truth: np.ndarray) -> np.ndarray:
@@ -90,4 +102,5 @@ def overlap_bias(
     expected = np.where(is_used, level * risk, 0.0)
     theory = LargeSample(model.matrix, expected[None], targets.known)
     # An estimand that weighs the periods by their events keeps the weights that its truth has.
-    return theory.bias(targets.at_root(theory.root, model.matrix, (baseline * risk)[None]))[0]
+    limit = targets.at_root(theory.root, model.matrix, theory.cases, (baseline * risk)[None])
+    return (limit.reading.estimate - targets.true_value)[0]

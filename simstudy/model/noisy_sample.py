@@ -8,7 +8,6 @@ from scipy.special import ndtr, ndtri
 from simstudy.base.streams import Streams
 from simstudy.data.calendar import Calendar
 from simstudy.generators.fluctuations import Fluctuating
-from simstudy.likelihood.fitted import FittedSets
 from simstudy.model.large_sample import LargeSample
 from simstudy.model.targets import Targets
 
@@ -25,11 +24,7 @@ def rate_noise(events: Fluctuating, calendar: Calendar) -> np.ndarray:
 
 def noise_variance(theory: LargeSample, targets: Targets, noise: np.ndarray) -> np.ndarray:
     """(targets,): what `rate_noise` adds to the first replicate's variance."""
-    linear = targets.at_root(theory.root, theory.matrix, theory.expected)
-    fitted = FittedSets(theory.matrix[0], theory.root.estimate[0])
-    by_case = fitted.deviation @ linear.sensitivity(theory.root)[0].T
-    by_row = fitted.by_row(fitted.case_probability[:, None] * by_case)
-    return np.mean((noise @ (theory.expected[0][:, None] * by_row)) ** 2, axis=0)
+    return np.mean((noise @ (theory.expected[0][:, None] * theory.influence(targets))) ** 2, axis=0)
 
 
 def coverage(bias: Any, std_error: Any, reported: Any) -> Any:

@@ -21,7 +21,6 @@ from simstudy.likelihood.solver import Model, Solution, pick
 from simstudy.model.building import SeriesModel
 from simstudy.model.contrast_estimates import (
     Reading,
-    as_estimates,
     combine,
     product,
     read_coefficients,
@@ -43,6 +42,14 @@ def true_values(terms: Terms, truth: Mapping[str, float]) -> np.ndarray:
     """(terms,): missing for the nuisance terms."""
     by_key = {term_key(name): float(value) for name, value in truth.items()}
     return np.array([by_key.get(term_key(name), np.nan) for name in terms.names])
+
+
+class AtRoot(NamedTuple):
+    """The targets at β*, the root of E U."""
+
+    reading: Reading
+    sensitivity: np.ndarray  # (replicates, targets, terms): turns a score into each one's error
+    by_count: Mapping[int, np.ndarray] = {}  # by target; see `Evaluation`
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,24 +74,12 @@ class Coefficients:
     def read(self, fit: Estimates, batch: Batch) -> Reading:
         return read_coefficients(self.columns, fit, batch)
 
-    def at_root(self, root: Solution, matrix: Model, expected: np.ndarray) -> Self:
-        return self
-
-    def read_root(self, root: Solution, matrix: Model, cases: Events) -> Reading:
+    def at_root(self, root: Solution, matrix: Model, cases: Events, expected: np.ndarray) -> AtRoot:
         columns = self.columns
         std_error = np.sqrt(np.abs(root.covariance[:, columns, columns]))
         reasons = status.NAMES[root.status[:, columns]]
-        return Reading.of(root.estimate[:, columns], std_error, reasons)
-
-    def sensitivity(self, root: Solution) -> np.ndarray:
-        """(replicates, targets, terms): what turns a score into each target's error."""
-        return root.covariance[:, self.columns]
-
-    def scores(
-        self, score: np.ndarray, root: Solution, bias: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Each target's score and its expectation, from the model's `score` at the truth."""
-        return score[:, self.columns], root.score[:, self.columns]
+        reading = Reading.of(root.estimate[:, columns], std_error, reasons)
+        return AtRoot(reading, root.covariance[:, columns])
 
     def fixed_score(self, score: np.ndarray) -> np.ndarray | float:
         """When the counts are their own expectation."""
@@ -92,32 +87,6 @@ class Coefficients:
 
     def review(self, calendar: Calendar, effect: Effect) -> None:
         """Warn of what the reader might not expect. A coefficient holds no surprise."""
-
-
-@dataclass(frozen=True, eq=False)
-class Contrasts:
-    """Estimands made linear at β*, the root of E U. Their score, c′I⁻¹U(β*), has mean zero."""
-
-    rows: ContrastRows
-    true_value: np.ndarray  # (replicates, targets)
-    status: np.ndarray  # (replicates, targets): why one has no value at β*
-    by_count: Mapping[int, np.ndarray]  # by target; see `Evaluation`
-
-    def at_root(self, root: Solution, matrix: Model, expected: np.ndarray) -> Self:
-        return self
-
-    def read_root(self, root: Solution, matrix: Model, cases: Events) -> Reading:
-        estimate, std_error, reasons, _ = combine(self.rows, as_estimates(root), matrix, cases)
-        return Reading.of(estimate, std_error, np.where(self.status == "ok", reasons, self.status))
-
-    def sensitivity(self, root: Solution) -> np.ndarray:
-        return product(self.rows.weights[0], root.covariance[:, self.rows.columns])
-
-    def scores(
-        self, score: np.ndarray, root: Solution, bias: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        has_limit = np.where(np.isnan(bias), np.nan, 0.0)
-        return product(self.sensitivity(root), score[..., None])[..., 0] + has_limit, has_limit
 
 
 class Applied(NamedTuple):
@@ -138,7 +107,7 @@ class Estimands:
     known: np.ndarray  # (terms,): all missing
     true_value: np.ndarray  # (replicates, targets)
     usable: np.ndarray  # (rows,): those that the model uses
-    _last: list = field(default_factory=list)  # a root, and the targets made linear there
+    _last: list = field(default_factory=list)  # a root, and the targets there
 
     @classmethod
     def of(cls, estimands: Mapping[str, Estimand], model: SeriesModel, over: Calendar) -> Self:
@@ -185,11 +154,17 @@ class Estimands:
                     own += [] if part.rows else [read_estimand(part.estimand, fitted)]
         return Reading.join([Reading.join(own, 0) for own in readings], 1)
 
-    def at_root(self, root: Solution, matrix: Model, expected: np.ndarray) -> Contrasts:
-        """Each estimand's tangent at β*, with the same value and gradient there."""
+    def at_root(self, root: Solution, matrix: Model, cases: Events, expected: np.ndarray) -> AtRoot:
+        """`cases` are those that `root` solves for. A fraction weighs the periods by `expected`."""
         if not self._last or self._last[0] is not root:
-            self._last[:] = root, self._tangents(as_estimates(root), matrix, expected)
-        return replace(self._last[1], true_value=self.true_value)
+            estimate = np.where(root.status == status.ALIASED, np.nan, root.estimate)
+            fit = Estimates(estimate, root.covariance, status.NAMES[root.status])
+            rows, failures, by_count = self._tangents(fit, matrix, expected)
+            estimate, std_error, reasons, _ = combine(rows, fit, matrix, cases)
+            reading = Reading.of(estimate, std_error, np.where(failures == "ok", reasons, failures))
+            sensitivity = product(rows.weights[0], root.covariance[:, rows.columns])
+            self._last[:] = root, AtRoot(reading, sensitivity, by_count)
+        return self._last[1]
 
     def fixed_score(self, score: np.ndarray) -> np.ndarray | float:
         return 0.0
@@ -211,7 +186,8 @@ class Estimands:
         each = {k: FittedResponse(k[0], counts, fit, model, r, k[1], seed, DRAWS) for k in keys}
         return [each[key] for key in keys]
 
-    def _tangents(self, fit: Estimates, matrix: Model, expected: np.ndarray) -> Contrasts:
+    def _tangents(self, fit: Estimates, matrix: Model, expected: np.ndarray) -> tuple:
+        """Rows with each estimand's value and gradient, why any has none, and their `by_count`."""
         columns, shape, last = self.columns, (len(fit.estimate), len(self.names)), 0
         tangents, reasons = np.zeros((*shape, len(columns) + 1)), np.full(shape, "ok", object)
         replicates = range(0 if all(part.rows for part in self.parts) else shape[0])
@@ -233,7 +209,7 @@ class Estimands:
                 tangents[r, own, -1] += found.estimate - found.gradient @ beta
                 if r == 0 and found.by_count is not None:
                     by_count |= dict(enumerate(found.by_count, own.start))
-        return Contrasts(ContrastRows(columns, tangents[None]), self.true_value, reasons, by_count)
+        return ContrastRows(columns, tangents[None]), reasons, by_count
 
 
 Targets = Coefficients | Estimands
