@@ -261,10 +261,10 @@ class FittedEffects:
     @cached_property
     def _totals(self) -> dict[str, tuple[str, float, float]]:
         """For each exposure that is linear in a crossbasis: a label, its whole slope and the SE."""
-        terms, totals = self._model.terms, {}
+        terms, calendar, totals = self._model.terms, self._batch.calendar, {}
         for name in terms.variables if "crossbasis(" in "".join(terms.source) else ():
-            is_numeric = self._batch.calendar.column(name).dtype.kind in "biuf"
-            if not (is_numeric and "crossbasis(" in "".join(terms.reading(name).source)):
+            is_in_one = "crossbasis(" in "".join(terms.reading(name).source)
+            if not is_in_one or calendar.column(name).dtype.kind not in "biuf":
                 continue
             fitted = self._fitted(Minimum(name), 0.05)
             if not (response := fitted.response).is_linear:

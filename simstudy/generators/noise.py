@@ -211,6 +211,8 @@ class Errors:
         return {**self.fixed, **drawn, **self._with(Classical, drawn, streams)}
 
     def _with(self, kind: type, drawn: Columns, streams: Streams) -> Columns:
-        errors = self.by_kind[kind]
-        true = {name: drawn[name] if name in drawn else self.fixed[name] for name in errors}
-        return {n: errors[n].added_to(x, self.calendar, streams, n) for n, x in true.items()}
+        noisy = {}
+        for name, error in self.by_kind[kind].items():
+            true = drawn[name] if name in drawn else self.fixed[name]
+            noisy[name] = error.added_to(true, self.calendar, streams, name)
+        return noisy

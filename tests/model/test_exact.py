@@ -36,6 +36,16 @@ def test_closed_forms(beta):
         assert exact(digits, design, beta).expected_score["x"] == pytest.approx(score, abs=1e-12)
 
 
+def test_a_calendar_serves_in_place_of_a_table():
+    data, rates = binary("0101101"), np.arange(1.0, 8)
+    calendar = generators.Calendar.from_frame(data, "t")
+    ours = simstudy.exact_bias(calendar, {"x": 0.7}, design=ADJACENT, baseline=rates)
+    theirs = simstudy.exact_bias(data[::-1], {"x": 0.7}, "t", ADJACENT, rates[::-1])
+    pd.testing.assert_frame_equal(ours.to_frame(), theirs.to_frame())
+    with pytest.raises(simstudy.SimstudyError, match="time"):
+        simstudy.exact_bias(data, {"x": 0.7})
+
+
 def test_the_adjusted_semi_symmetric_design_is_biased_and_the_weighted_one_is_not():
     # Discordant pairs: 1.5 e^β with the case exposed, against 1 with the case unexposed.
     assert exact("01011", ADJUSTED, 0.7).bias["x"] == pytest.approx(np.log(1.5))
