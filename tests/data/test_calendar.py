@@ -68,3 +68,9 @@ def test_the_overall_series_averages_what_is_known():
 def test_bad_calendars_are_refused(columns, reason):
     with pytest.raises(SimstudyError, match=reason):
         Calendar.from_frame(pd.DataFrame(columns), "t", "u")
+
+
+def test_a_frame_learns_which_column_is_its_unit():
+    frame = pd.DataFrame({"t": [1, 2, 3] * 2, "city": [*"aaabbb"], "notes": [["a list"]] * 6})
+    with pytest.raises(SimstudyError, match="pass unit='city'"):
+        Calendar.from_frame(frame, "t")

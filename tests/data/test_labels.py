@@ -70,3 +70,13 @@ def test_codes_outlast_handling(data):
 def test_a_value_that_is_no_level(data, test):
     with pytest.warns(SimstudyWarning, match="not one of the factor's levels: (green|0|N), "):
         column(f"I({test})", data.assign(wind=[*"NSNSNS"]))
+
+
+@pytest.mark.parametrize("kind", ["dta", "sav"])
+def test_a_label_that_two_values_share_affects_only_its_own_column(tmp_path, kind):
+    frame = pd.DataFrame({"alert": CODES, "band": CODES})
+    labels = {"alert": LABELS, "band": {0: "low", 2: "low", 5: "high"}}
+    getattr(pyreadstat, f"write_{kind}")(frame, str(tmp_path / "a"), variable_value_labels=labels)
+    found = read_series(tmp_path / "a")
+    assert found.alert.tolist() == [LABELS[code] for code in CODES]
+    assert_array_equal(found.band, CODES)

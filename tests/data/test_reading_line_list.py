@@ -49,7 +49,7 @@ def test_units_keep_the_order_of_the_series(count):
     with pytest.warns(SimstudyWarning, match=r"lines 5, 6: left out 2 cases.*\('09', ''\)"):
         result = count(text + "2002-01-02,\n", series, unit="area")
     assert result.cases.tolist() == [2, 0, 0, 1]
-    with pytest.raises(SimstudyError, match="is repeated.*unit='area'"):
+    with pytest.raises(SimstudyError, match=r"is repeated.*unit='area'"):
         count(text, series)
 
 

@@ -44,7 +44,7 @@ class Join:
         own = read_times(self.series, times, rows.units, Source.of_frame(series, "The series"))
         stated = stated_frequency(series, times)
         number, self.frequency, _ = periods_of(own, stated)
-        time_order(own, number)  # which refuses repeats
+        time_order(own, number)  # It refuses times that repeat.
         if "week" in own.parts and rows.dates is not None:
             own = _dated(own, rows.dates)
         elif "week" in rows.parts and own.dates is not None:

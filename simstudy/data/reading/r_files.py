@@ -105,11 +105,7 @@ class _Reader:
             levels = pd.Series(self._text(value.attribute("levels")), dtype=object)
             codes, labels = pd.factorize(levels)  # addNA() makes NA a level.
             codes = np.r_[-1, codes][np.nan_to_num(numbers).astype(int)]
-            return pa.DictionaryArray.from_arrays(
-                pa.array(codes, mask=codes < 0),
-                pa.array(labels, pa.string()),
-                ordered="ordered" in classes,
-            )
+            return pa.array(pd.Categorical.from_codes(codes, labels, "ordered" in classes))
         if "Date" in classes or "yearmonth" in classes:
             return pa.array(_from_seconds(np.floor(numbers) * DAY_SECONDS))
         if "yearmon" in classes:

@@ -130,12 +130,13 @@ def series_of(table: RawTable, roles: Roles, needs_calendar: bool = True) -> pd.
         frame = as_days(rows, roles)
         checks.narrow_whole_numbers(frame)
         rows = read_times(frame, roles.times, roles.units, source)
-    order: Any = slice(None)
+    order: np.ndarray | slice = slice(None)
     period, unit = rows.ranks if sets else np.arange(len(frame)), np.zeros(len(frame), np.int64)
     if is_series := bool(roles.times and not sets):
-        is_plain = not (roles.units or roles.counts) and roles.others is None
-        if is_plain and (found := likely_units(rows)):  # A factor is to sort as its text would.
-            rows = replace(rows, frame=frame.astype(dict.fromkeys(found, object)), units=found)
+        may_find_units = not (roles.units or roles.counts) and roles.others is None
+        if may_find_units and (found := likely_units(rows)):
+            labels = frame.astype(dict.fromkeys(found, object))  # A factor sorts as its text would.
+            rows = replace(rows, frame=labels, units=found)
         period = periods_of(rows, options.frequency).number
         order = time_order(rows, period)
         period, unit = period[order], rows.unit[order]

@@ -33,33 +33,27 @@ def read_parquet(content: bytes, source: Source) -> RawTable:
 
 
 def read_stata(content: bytes, source: Source) -> RawTable:
-    frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
-    if re.search(rb"%-(t[cdwm]|d)", content):
-        _convert_left_aligned_dates(frame, content)
-    try:
-        labelled = pd.read_stata(io.BytesIO(content), convert_dates=False)
-    except ValueError:  # Two values share a label, so only the numbers tell them apart.
-        return from_frame(frame, source)
-    for header, column in labelled.select_dtypes("category").items():
-        # A column with a label on a few values only, such as 999 "unknown", is numeric.
-        if all(isinstance(level, str) for level in column.cat.categories):
-            codes = pd.to_numeric(frame[header]).groupby(column, observed=False).first()
-            frame[header] = with_codes(column, dict(zip(codes.index, codes, strict=True)))
+    import pyreadstat
+
+    with pd.read_stata(io.BytesIO(content), convert_categoricals=False, iterator=True) as reader:
+        frame, label_sets = reader.read(), reader.value_labels()
+    # pandas does not tell a column's format or its set of labels. Latin-1 fits any bytes.
+    _, about = pyreadstat.read_dta(io.BytesIO(content), metadataonly=True, encoding="latin1")
+    for header, name in zip(frame.columns, about.column_names, strict=True):
+        # pandas knows the format %td, but not %-td.
+        if found := re.match(r"%-(?:t([cdwm])|d)", about.original_variable_types[name] or ""):
+            frame[header] = _stata_dates(frame[header].to_numpy(float), found[1] or "d")
+        elif labels := label_sets.get(about.variable_to_label.get(name, "")):
+            frame[header] = _labelled(frame[header], labels)
     return from_frame(frame, source)
 
 
-def _convert_left_aligned_dates(frame: pd.DataFrame, content: bytes) -> None:
-    """pandas knows the format %td, but not %-td. Stata counts from 1960, with 52 weeks a year."""
-    import pyreadstat
-
-    _, about = pyreadstat.read_dta(io.BytesIO(content), metadataonly=True)
-    for header, form in about.original_variable_types.items():
-        if found := re.match(r"%-(?:t([cdwm])|d)", form or ""):
-            number, kind = frame[header].to_numpy(float), found[1] or "d"
-            whole, weeks = np.divmod(number, 52) if kind == "w" else (np.floor(number), 0 * number)
-            unit: Any = {"c": "ms", "d": "D", "w": "Y", "m": "M"}[kind]
-            start = np.datetime64("1960", unit) + whole.astype(f"timedelta64[{unit}]")
-            frame[header] = start.astype("datetime64[ms]") + weeks.astype("timedelta64[W]")
+def _stata_dates(number: np.ndarray, kind: str) -> np.ndarray:
+    """Stata counts from 1960, with 52 weeks a year."""
+    whole, weeks = np.divmod(number, 52) if kind == "w" else (np.floor(number), 0 * number)
+    unit: Any = {"c": "ms", "d": "D", "w": "Y", "m": "M"}[kind]
+    start = np.datetime64("1960", unit) + whole.astype(f"timedelta64[{unit}]")
+    return start.astype("datetime64[ms]") + weeks.astype("timedelta64[W]")
 
 
 def read_sas_or_spss(content: bytes, source: Source) -> RawTable:
@@ -77,15 +71,18 @@ def read_sas_or_spss(content: bytes, source: Source) -> RawTable:
     forms = set(filter(None, about.original_variable_types.values()))
     frame, about = read(extra_date_formats=[form for form in forms if SAS_DATE.fullmatch(form)])
     for header, labels in about.variable_value_labels.items():
-        is_one_to_one = len(set(labels.values())) == len(labels)
-        # As in Stata, a column with labels on a few values only is numeric.
-        if is_one_to_one and frame[header].dropna().isin(list(labels)).all():
-            present = sorted(frame[header].dropna().unique())
-            is_numeric = frame[header].dtype.kind == "f"
-            frame[header] = pd.Categorical(frame[header], present).rename_categories(labels)
-            if is_numeric:
-                frame[header] = with_codes(frame[header], {v: k for k, v in labels.items()})
+        frame[header] = _labelled(frame[header], labels)
     return from_frame(frame, source)
+
+
+def _labelled(column: pd.Series, labels: dict[Any, str]) -> pd.Series | pd.Categorical:
+    """A factor if each value has a label of its own, and not if only 999 is "unknown"."""
+    present = column.dropna().drop_duplicates().sort_values()
+    codes = {labels[value]: value for value in present if value in labels}
+    if len(codes) < len(present):
+        return column
+    factor = pd.Categorical(column, present).rename_categories(list(codes))
+    return with_codes(pd.Series(factor), codes) if column.dtype.kind in "iuf" else factor
 
 
 def from_frame(frame: pd.DataFrame, source: Source) -> RawTable:
