@@ -2,8 +2,8 @@
 
 import contextlib
 import gc
-import importlib
 import os
+import pkgutil
 import signal
 import sys
 import warnings
@@ -31,9 +31,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             arguments = parse(sys.argv[1:] if argv is None else argv)
             # Each command imports its own libraries, so that --help needs none.
-            module = importlib.import_module(f"simstudy.cli.{arguments.module}")
+            command = pkgutil.resolve_name(arguments.pop("function"))
             try:
-                code = getattr(module, f"{arguments.command}_command")(arguments)
+                code = command(**arguments)
             except SystemExit as error:  # from a user's module; it must not pass for success
                 raise_if_stop(error)
                 raise
@@ -62,12 +62,15 @@ def program() -> None:
     sys.exit(code)
 
 
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Less those that were left out, for which a function has its own defaults."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
 def say(message: str) -> None:
     """Progress and warnings go to stderr, and leave stdout to the results."""
-    print(
-        "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in message),
-        file=sys.stderr,
-    )
+    text = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in message)
+    print(text, file=sys.stderr)
 
 
 def _fail(message: str, code: int) -> int:

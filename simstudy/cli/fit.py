@@ -1,7 +1,7 @@
 """`simstudy fit`."""
 
 from argparse import Namespace
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,10 @@ import pandas as pd
 
 from simstudy.base.presets import preset
 from simstudy.base.text import printable, render
-from simstudy.cli import say
-from simstudy.cli.options.fit import contrast_options, exposure_values
-from simstudy.cli.series import read_arguments, time_columns, unit_columns
+from simstudy.cli import given, say
+from simstudy.cli.series import with_columns
+from simstudy.data.options import NAMES
+from simstudy.data.reading.study import SecondFile, read_study
 from simstudy.errors import SimstudyError, require
 from simstudy.estimators import ConditionalPoisson, TwoStage
 from simstudy.fitting.api import fit, fit_by
@@ -39,15 +40,11 @@ _OPTIONS = {
 }
 
 
-def fit_command(arguments: Namespace) -> None:
-    formula, by, units = arguments.formula, arguments.by, unit_columns(arguments)
-    response = split_formula(formula)[0].strip("`")
+def fit_command(file: str, formula: str, by: str | None, format: str, **options: Any) -> None:
+    arguments = Namespace(**with_columns(file, options))
     stages, per, asked = _stages(arguments), _increments(arguments.per), _estimands(arguments)
-    columns = variables(formula)
-    counts = [response] if response in columns else []
-    columns += [name for name in _where(arguments) if name not in units]
-    data = read_arguments(arguments, columns, counts, list(dict.fromkeys(units + [by] * bool(by))))
-    options = {"time": time_columns(arguments), "unit": units, "seed": arguments.seed, **stages}
+    data = _read(file, formula, by, arguments)
+    options = {"time": arguments.time, "unit": arguments.unit, "seed": arguments.seed, **stages}
     fits = fit_by(data, formula, by, **options) if by else {None: fit(data, formula, **options)}
     tables, pages = [], []
     for level, result in fits.items():
@@ -64,50 +61,55 @@ def fit_command(arguments: Namespace) -> None:
             table.insert(0, by, level, allow_duplicates=True)
         tables.append(table)
         pages.append(page)
-        if arguments.format != "table":
+        if format != "table":
             dropped = f"{result.dropped_periods:,} periods, {result.dropped_events:,} events"
             understood = result.summary().heading[-1]
             notes = "".join(f"{caution}\n" for caution in result._cautions)
             say(f"{heading}{understood}\nDropped {dropped}.\n{notes}{test}".rstrip())
     table = pd.concat(tables, ignore_index=True)
-    print(
-        "\n".join(pages) if arguments.format == "table" else render(table, arguments.format), end=""
-    )
+    print("\n".join(pages) if format == "table" else render(table, format), end="")
     for number, (level, result) in enumerate(fits.items(), start=1):
         suffix, group = (f"-{number}", f"{by}: {level}") if by else ("", "")
         if arguments.diagnostics:
             _save("Diagnostics", result.diagnostics().plot(), arguments.diagnostics, suffix, group)
         if arguments.plot:
             drawn = next(asked[kind][0] for kind in _OPTIONS["plot"] if kind in asked)
-            settings = contrast_options(arguments)
-            settings["versus"] = getattr(drawn, "versus", MINIMUM)
-            curves = result.curves(drawn.exposure, **settings, where=drawn.where, blup=drawn.blup)
+            settings = {"at": arguments.at, "lags": arguments.lags, "where": drawn.where}
+            versus = getattr(drawn, "versus", MINIMUM)
+            curves = result.curves(drawn.exposure, versus=versus, blup=drawn.blup, **settings)
             _save("Curves", curves.plot(), arguments.plot, suffix, group)
+
+
+def _read(file: str, formula: str, by: str | None, arguments: Namespace) -> pd.DataFrame:
+    """The series, joined to its cases or counts if they are in a second file."""
+    response, columns = split_formula(formula)[0].strip("`"), variables(formula)
+    counts = [response] if response in columns else []
+    columns += [name for name in arguments.where or () if name not in arguments.unit]
+    units = list(dict.fromkeys(arguments.unit + [by] * bool(by)))
+    second = SecondFile(*(getattr(arguments, field.name) for field in fields(SecondFile)))
+    read = given({name: getattr(arguments, name) for name in NAMES})
+    return read_study(file, arguments.time, units, second, columns, counts, read)
 
 
 def _estimands(arguments: Namespace) -> dict[str, list[Any]]:
     """By kind. They are made before the fit, so that a mistake in them is refused at once."""
     for option, kinds in _OPTIONS.items():
-        given = getattr(arguments, option)
-        is_given = given is not None and given is not False and given != []
-        require(
-            not is_given or any(getattr(arguments, kind) for kind in kinds),
-            f"--{option.replace('_', '-')} needs --{' or --'.join(kinds)}, which takes the "
-            "exposure's name.",
-        )
-    shared: dict[str, Any] = {"where": _where(arguments), "blup": arguments.blup}
-    asked = dict[str, list[Any]]()
+        is_given = all(getattr(arguments, option) is not absent for absent in (None, False))
+        needs = f"--{option.replace('_', '-')} needs --{' or --'.join(kinds)}"
+        has_kind = any(getattr(arguments, kind) for kind in kinds)
+        require(has_kind or not is_given, f"{needs}, which takes the exposure's name.")
+    shared: dict[str, Any] = {"where": arguments.where or {}, "blup": arguments.blup}
+    asked, at, versus = dict[str, list[Any]](), arguments.at, arguments.versus
     if arguments.minimum:
-        between = exposure_values(arguments.between) or USUAL_RANGE
-        asked["minimum"] = [Minimum(arguments.minimum, between, **shared)]
+        asked["minimum"] = [Minimum(arguments.minimum, arguments.between or USUAL_RANGE, **shared)]
     if arguments.contrast:
         require(
-            arguments.at and arguments.versus is not None,
+            at and versus is not None,
             "A contrast needs --at and --versus, as in --contrast temp --at=-15,30 --versus 20.",
         )
-        asked["contrast"] = [Contrast(arguments.contrast, **contrast_options(arguments), **shared)]
+        asked["contrast"] = [Contrast(arguments.contrast, at, versus, arguments.lags, **shared)]
     if arguments.attributable:
-        versus = MINIMUM if arguments.versus is None else arguments.versus
+        versus = MINIMUM if versus is None else versus
         sides = [arguments.side] if arguments.side else SIDES
         each = (Attributable(arguments.attributable, versus, side, **shared) for side in sides)
         asked["attributable"] = list(each)
@@ -116,12 +118,6 @@ def _estimands(arguments: Namespace) -> dict[str, list[Any]]:
         "--between is for --minimum alone. Give --versus the value that it finds.",
     )
     return asked
-
-
-def _where(arguments: Namespace) -> dict[str, str]:
-    pairs = [text.split("=", 1) for text in arguments.where]
-    require(all(len(pair) == 2 for pair in pairs), "--where takes COL=VALUE, as in city=north.")
-    return dict(pairs)
 
 
 def _table(result: Fit, kind: str, estimands: list[Any], arguments: Namespace) -> pd.DataFrame:
@@ -142,9 +138,7 @@ def _save(title: str, figure: Any, file: str, suffix: str, group: str) -> None:
         path = path.with_stem(path.stem + suffix)
         figure.savefig(path)
     except ValueError:
-        raise SimstudyError(
-            f"Cannot save a figure as '{file}'. Name a .png, .svg or .pdf."
-        ) from None
+        raise SimstudyError(f"Cannot save '{file}'. Name a .png, .svg or .pdf.") from None
     say(f"{title}: {path}")
 
 
@@ -176,9 +170,9 @@ def _with_variance(estimator: Any, variance: str) -> Any:
     return replace(estimator, variance=variance)
 
 
-def _increments(given: list[str]) -> Any:
+def _increments(texts: list[str]) -> Any:
     try:
-        by_term = {text.rpartition("=")[0]: float(text.rpartition("=")[2]) for text in given}
+        by_term = {text.rpartition("=")[0]: float(text.rpartition("=")[2]) for text in texts}
     except ValueError:
         raise SimstudyError("--per takes a number, or a term and a number as in pm10=10.") from None
     require(

@@ -7,7 +7,6 @@ import os
 import re
 import sys
 import traceback
-from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -27,14 +26,13 @@ from simstudy.study.jobs import Job, import_from, requests_for
 from simstudy.study.precision import run_to_precision
 
 
-def show_configuration(command: Command, arguments: Namespace) -> int:
+def show_configuration(command: Command, flags: dict[str, Any]) -> None:
+    """`flags` are Hydra's own, by name."""
     if any(override.startswith("scenario=") for override in command.overrides):
         require(len(command.jobs()) == 1, "--cfg and --info show one job. Give each key one value.")
-    flags = ["--cfg", arguments.cfg] if arguments.cfg else ["--info", arguments.info]
-    flags += ["--resolve"] * arguments.resolve
-    flags += ["--package", arguments.package] if arguments.package else []
-    _call_hydra(lambda _: None, [*command.overrides, *flags])
-    return 0
+    flags = flags | {"info": None} if flags["cfg"] else flags
+    typed = [f"--{name}" if x is True else f"--{name}={x}" for name, x in flags.items() if x]
+    _call_hydra(lambda _: None, [*command.overrides, *typed])
 
 
 def launch(command: Command, requests: list[Request], record: dict[str, Any]) -> None:

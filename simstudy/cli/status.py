@@ -1,6 +1,5 @@
 """The commands that look after a store: status, retire, verify and merge."""
 
-from argparse import Namespace
 from pathlib import Path
 
 from simstudy.base.text import printable, render
@@ -11,31 +10,29 @@ from simstudy.store.retirement import retire
 from simstudy.store.status import status
 
 
-def status_command(arguments: Namespace) -> int:
-    found = status(arguments.folder)
+def status_command(folder: str) -> int:
+    found = status(folder)
     print(found)
     return 0 if found.is_complete else 1
 
 
-def retire_command(arguments: Namespace) -> int:
-    moved = retire(arguments.folder, arguments.cell)
+def retire_command(folder: str, cell: list[str]) -> None:
+    moved = retire(folder, cell)
     if moved.empty:
         say("Nothing is superseded. To retire any other cell, name it with --cell.")
     else:
         print(render(moved, "table"), end="")
-        say(f"These are now in {Path(arguments.folder, RETIRED)}, which is a store of its own.")
-    return 0
+        say(f"These are now in {Path(folder, RETIRED)}, which is a store of its own.")
 
 
-def merge_command(arguments: Namespace) -> int:
-    print(render(merge(arguments.folders, arguments.output), "table"), end="")
-    return 0
+def merge_command(folders: list[str], output: str) -> None:
+    print(render(merge(folders, output), "table"), end="")
 
 
-def verify_command(arguments: Namespace) -> int:
+def verify_command(folder: str, all: bool) -> int:
     from simstudy.study.verification import SAME, UNCHECKED, verify
 
-    found = verify(arguments.folder, all=arguments.all)
+    found = verify(folder, all=all)
     print(render(found.drop(columns="difference"), "table"), end="")
     for row in found[found["difference"] != ""].itertuples():
         print(printable(f"{row.method} in {row.cell}: {row.difference}."))

@@ -22,20 +22,15 @@ def recommendation(table: pd.DataFrame, descriptions: Mapping[str, str]) -> str:
     methods = rule.by_method(table)
     name, best = methods.index[0], methods.iloc[0]
     named = f"{name} ({descriptions[name]})"
-    record = (
-        f"at worst its bias is {in_se(best['bias'])} SE and its coverage {best['coverage']:.1%}"
-    )
-    if n_adequate := (methods["verdict"] == rule.ADEQUATE).sum():
-        rank = (
-            f"best of the {n_adequate} adequate methods"
-            if n_adequate > 1
-            else "only adequate method"
-        )
+    bias, coverage = in_se(best["bias"]), best["coverage"]
+    record = f"at worst its bias is {bias} SE and its coverage {coverage:.1%}"
+    if n := (methods["verdict"] == rule.ADEQUATE).sum():
+        rank = f"best of the {n} adequate methods" if n > 1 else "only adequate method"
         return f"Use {named}. It is the {rank}: {record}."
     if best["verdict"] == rule.BORDERLINE:
         return f"Use {named}, with care. It falls just short of adequate: {record}."
     reservation = _RESERVATIONS[best["verdict"]]
-    if best["coverage"] < HOPELESS_COVERAGE:
+    if coverage < HOPELESS_COVERAGE:
         reservation = "Do not rely on its result."
     return f"No method is adequate for this series. The best is {named}: {record}. {reservation}"
 
@@ -46,19 +41,10 @@ def on_other_methods(table: pd.DataFrame) -> list[str]:
     best, rest = methods.iloc[0], methods.iloc[1:]
     biased = rest[(rest["verdict"] == rule.BIASED) & (rest["bias"] > best["bias"])]
     short = rest[(rest["verdict"] == rule.UNDERCOVERS) & (rest["coverage"] < best["coverage"])]
-    sentences = {
-        "Avoid, for their worst bias": biased["bias"].sort_values()[::-1].map(in_se) + " SE"
-        if len(biased)
-        else {},
-        "Avoid, because their intervals are too short": short["coverage"].map(
-            "covers {:.0%}".format
-        ),
-    }
-    return [
-        f"{opening}: {', '.join(f'{name} ({fault})' for name, fault in faults.items())}."
-        for opening, faults in sentences.items()
-        if len(faults)
-    ]
+    biases = [f"{name} ({in_se(b)} SE)" for name, b in biased["bias"].sort_values()[::-1].items()]
+    misses = [f"{name} (covers {share:.0%})" for name, share in short["coverage"].items()]
+    faults = {"for their worst bias": biases, "because their intervals are too short": misses}
+    return [f"Avoid, {why}: {', '.join(names)}." for why, names in faults.items() if names]
 
 
 def unchecked(series: Series) -> str:

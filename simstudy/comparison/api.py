@@ -1,16 +1,25 @@
 """Compare the designs on a researcher's own series."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
+from simstudy.base.parts import require_number
+from simstudy.comparison.curves import check_curve, curve_effect
+from simstudy.comparison.effect import StatedEffect, review_size, slope_effect
+from simstudy.comparison.folder import free_folder
+from simstudy.comparison.learnt_baselines import learn_truth
 from simstudy.comparison.pipeline import run_comparison
 from simstudy.comparison.result import Comparison
-from simstudy.comparison.settings import Settings
-from simstudy.comparison.sources import source_of
+from simstudy.comparison.series import open_series
+from simstudy.comparison.sources import columns_used, source_of
+from simstudy.comparison.stated_baselines import state_truth
+from simstudy.comparison.world import World
+from simstudy.data.periods import PERIODS_PER_YEAR
+from simstudy.data.reading.study import CASES, SecondFile
+from simstudy.errors import require, require_choice, require_whole
 
 
 def compare(
@@ -42,6 +51,9 @@ def compare(
     minimum: bool = False,
     attributable: str | None = None,
     estimands: Mapping[str, Any] | None = None,
+    cases: str | os.PathLike[str] | None = None,
+    case_time: str | Sequence[str] | None = None,
+    progress: Callable[[str], object] | None = None,
     **read: Any,
 ) -> Comparison:
     """Find out which design gives the best confidence intervals for your own series.
@@ -98,6 +110,10 @@ def compare(
         Judge them on the fraction of events due to the exposure, on that side of `versus`.
     estimands : mapping, optional
         Any others to judge them on, by name, as a `Scenario` takes them.
+    cases, case_time : optional
+        In place of `counts`: a file with a row for each case, and its time column.
+    progress : function, optional
+        It is given a sentence as each stage begins. `print` will do.
     **read
         How to read `data`, as in `read_series`: `missing`, `date_format`, `daily` and so on.
 
@@ -116,9 +132,51 @@ def compare(
     >>> result.recommendation
     'Use ...'
     """
-    given = locals()
-    settings = Settings(**{field.name: given[field.name] for field in fields(Settings)})
-    folder = settings.folder(None if isinstance(data, pd.DataFrame) else data)
-    joining = {"counts": counts, "count_time": count_time, "absent": absent}
-    source = source_of(data, time, unit, settings, folder, read=read, **joining)
-    return run_comparison(source, settings, folder)
+    require(isinstance(exposure, str) and exposure, "Name one exposure, as in pm10.")
+    require(
+        isinstance(adjust, str) and "~" not in adjust,
+        "Give the confounders as terms, as in 'ns(temperature, df=3) + influenza'.",
+    )
+    require_choice("frequency", frequency, [None, *PERIODS_PER_YEAR])
+    require_whole("lag", lag, 0)
+    require_whole("seed", seed, 0)
+    if replicates is not None:
+        require_whole("replicates", replicates, 2)
+    if events is not None:
+        require_number("events", events, 10, 1e11)
+    count = count or (None if cases is None else CASES)
+    require(counts is None or count, "Name the column of counts, as in --count deaths.")
+    require(
+        count is None or (season_ratio is None and peak_month is None),
+        "The season is learnt from the counts. Leave out either them or the stated season.",
+    )
+    require(
+        not read.get("sets"),
+        "These rows are already matched, so there is no design to choose. Fit them with "
+        "`simstudy fit --sets`, or compare designs on the whole series.",
+    )
+    stated = StatedEffect(
+        beta, relative_risk, per, at, versus, lags, minimum, attributable, estimands
+    )
+    second = SecondFile(cases, case_time, counts, count_time, absent)
+    folder = free_folder(output, data, exposure)
+    used = columns_used(exposure, adjust)
+    source = source_of(data, time, unit, used, count, second, read, folder)
+    series = open_series(source, exposure, count, adjust, lag, frequency)
+    say = progress or (lambda _: None)
+    say(series.calendar.describe())
+
+    # The effect is checked before the baselines are learnt, which takes a while.
+    is_slope = series.is_plain and not stated.names_estimands
+    slope = slope_effect(series, stated) if is_slope else None
+    if not is_slope:
+        check_curve(series, stated)
+    if count is None:
+        truth = state_truth(series, events, season_ratio, peak_month)
+    else:
+        truth = learn_truth(series, events)
+    effect = slope or curve_effect(series, truth, stated)
+    world = World(series, truth, effect)
+    if stated.has_size:
+        review_size(effect, series, world.true_values[effect.beta][0])
+    return run_comparison(world, folder, replicates, seed, n_jobs, say)

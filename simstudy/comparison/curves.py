@@ -1,17 +1,14 @@
 """An effect that is a curve, as of heat and cold: learnt from the counts, judged on estimands."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simstudy.base.parts import require_number
-from simstudy.comparison.effect import LARGEST_LOG_RISK, JudgedEffect, slope_effect, stated_slope
+from simstudy.comparison.effect import JudgedEffect, StatedEffect, require_possible, slope_effect
 from simstudy.comparison.series import Series
-from simstudy.comparison.settings import Settings
 from simstudy.comparison.truth import Truth
 from simstudy.data.names import match_column
 from simstudy.errors import require, warn
@@ -30,8 +27,7 @@ PLOTTED_PERCENTILES = (0.1, 99.9)
 POINTS = 60
 
 
-def curve_response(series: Series, settings: Settings) -> Response:
-    """Of the column of which the exposure is a curve, once the settings are seen to suit one."""
+def check_curve(series: Series, stated: StatedEffect) -> None:
     names = series.basis.variables
     require(
         len(names) == 1 and series.calendar.column(names[0]).dtype.kind in "biuf",
@@ -43,40 +39,43 @@ def curve_response(series: Series, settings: Settings) -> Response:
         f"{names[0]} is in both the exposure and the confounders, so its curve is not the "
         "exposure's alone. Put all its lags in the exposure, with crossbasis().",
     )
-    response = Response.of_formula(names[0], {}, series.basis, series.calendar)
     require(
-        settings.relative_risk is None or series.is_plain or response.is_linear,
+        stated.relative_risk is None or series.is_plain or _response(series).is_linear,
         "A curve has no one relative risk: it is learnt from the counts. Leave the relative risk "
         "out, or scale the whole curve with beta, as in 0.5 for half.",
     )
     require(
-        series.count is not None or not settings.beta or series.is_plain,
+        series.count is not None or not stated.beta or series.is_plain,
         "beta scales a curve that is learnt from the counts. Name the counts, or leave beta out.",
     )
-    for name, estimand in as_estimands(settings.estimands).items():
-        require(
-            match_column(estimand.exposure, names),
-            f"The estimand {name} must be of the exposure, {names[0]}.",
-        )
-    return response
+    for name, estimand in as_estimands(stated.estimands).items():
+        is_of_it = match_column(estimand.exposure, names)
+        require(is_of_it, f"The estimand {name} must be of the exposure, {names[0]}.")
+    require(
+        not stated.attributable or stated.at is None or stated.versus is not None,
+        "To judge contrasts and a fraction together, give the reference of both, as in "
+        "--versus minimum.",
+    )
 
 
-def curve_effect(
-    series: Series, response: Response, truth: Truth, settings: Settings
-) -> JudgedEffect:
-    beta, coefficients, shape, note = _true_curve(series, response, truth, settings)
-    variable, notes = response.exposure, [note]
+def _response(series: Series) -> Response:
+    return Response.of_formula(series.basis.variables[0], {}, series.basis, series.calendar)
+
+
+def curve_effect(series: Series, truth: Truth, stated: StatedEffect) -> JudgedEffect:
+    response = _response(series)
+    effect = _true_curve(series, response, truth, stated)
+    variable, notes = response.exposure, effect.notes
     values = response.observed[series.usable & ~np.isnan(response.observed)]
     middle = np.unique(_percentiles(values, np.linspace(*PERCENTILES, 99)))
-    lowest = int(
-        np.argmin(response.contrast(middle.tolist(), middle[0]).weights[0, 0] @ coefficients)
-    )
+    log_risks = response.contrast(middle.tolist(), middle[0]).weights[0, 0] @ effect.coefficients
+    lowest = int(np.argmin(log_risks))
 
     def number(value: float | str) -> float:
         return float(middle[lowest]) if value == MINIMUM else response.number(value)
 
-    versus, at = settings.versus, settings.at
-    estimands, options = _named_estimands(variable, settings)
+    versus, at = stated.versus, stated.at
+    estimands, options = _named_estimands(variable, stated)
     if versus is None:
         is_trough = 0 < lowest < len(middle) - 1
         versus = float(middle[lowest] if is_trough else _percentiles(values, [50])[0])
@@ -84,13 +83,13 @@ def curve_effect(
         notes.append(f"Relative risks are against {variable} = {versus:g}, {where} (--versus).")
     if at is None and not estimands and response.is_linear:
         # Any two contrasts of a line give the same verdicts.
-        rise = float(f"{np.std(values):.2g}") if settings.relative_risk is None else settings.per
+        rise = float(f"{np.std(values):.2g}") if stated.relative_risk is None else stated.per
         at = [float(f"{number(versus) + (rise or 1):.12g}")]
         notes.append(f"The term is linear, so one rise of {rise or 1:g} stands for all (--at).")
     elif at is None and not estimands:
         at = _percentiles(values, PERCENTILES).tolist()
         notes.append(f"The contrasts are at the 1st and 99th percentiles of {variable} (--at).")
-    contrast = Contrast(variable, versus if at is None else at, versus, settings.lags)
+    contrast = Contrast(variable, versus if at is None else at, versus, stated.lags)
     points, reference = sorted(set(contrast.points), key=number), number(versus)
     rows = response.contrast(list(map(number, points)), reference, contrast.span)
     review_lags(contrast, response.lags)
@@ -99,39 +98,29 @@ def curve_effect(
         notes.append(f"The effect differs between the {over}, and is averaged over the {over}.")
     if at is not None:
         contrast = _informative(replace(contrast, at=points), rows.is_flat[0], series)
+        require(variable not in estimands, f"Rename the estimand {variable}: `at` takes that name.")
         estimands = {variable: contrast} | estimands
-        options |= {
-            "contrast": variable,
-            "at": _listed(contrast.points),
-            "versus": _listed([versus]),
-        }
+        options |= {"contrast": variable, "at": _listed(contrast.points)}
+        options |= {"versus": _listed([versus])}
         options |= {"lags": _listed(dict.fromkeys(contrast.span))} if contrast.span else {}
 
     marked = [*map(number, points), reference]
     ends = np.percentile(values, PLOTTED_PERCENTILES)
     along = np.union1d(np.linspace(min(ends[0], *marked), max(ends[1], *marked), POINTS), marked)
     curve = replace(contrast, at=along.tolist(), versus=reference)
-    terms = pd.DataFrame([row for name, each in estimands.items() for row in _terms(name, each)])
-    if at is not None:
-        terms["at"] = pd.Series(map(number, contrast.points))
-    return JudgedEffect(float(beta), coefficients, terms, notes, options, shape, estimands, curve)
+    terms = pd.concat(map(_terms, estimands, estimands.values()), ignore_index=True)
+    terms["at"] = pd.Series([] if at is None else map(number, contrast.points), dtype=float)
+    return replace(effect, terms=terms, fit_options=options, estimands=estimands, curve=curve)
 
 
-def _named_estimands(
-    variable: str, settings: Settings
-) -> tuple[dict[str, Estimand], dict[str, str]]:
+def _named_estimands(variable: str, stated: StatedEffect) -> tuple[dict, dict[str, str]]:
     """Those asked for besides the contrasts, and the options of `simstudy fit` that give them."""
-    estimands, options = as_estimands(settings.estimands), {}
-    if settings.minimum:
+    estimands, options = as_estimands(stated.estimands), {}
+    if stated.minimum:
         estimands["minimum"] = Minimum(variable)
-    if settings.attributable:
-        versus = MINIMUM if settings.versus is None else settings.versus
-        estimands["attributable"] = Attributable(variable, versus, settings.attributable)
-        require(
-            settings.at is None or settings.versus is not None,
-            "To judge contrasts and a fraction together, give the reference of both, as in "
-            "--versus minimum.",
-        )
+    if stated.attributable:
+        versus = MINIMUM if stated.versus is None else stated.versus
+        estimands["attributable"] = Attributable(variable, versus, stated.attributable)
     for each in estimands.values():
         if isinstance(each, Minimum):
             options["minimum"] = variable
@@ -140,25 +129,20 @@ def _named_estimands(
     return estimands, options
 
 
-def _terms(name: str, estimand: Estimand) -> Iterator[dict[str, Any]]:
+def _terms(name: str, estimand: Estimand) -> pd.DataFrame:
     """Its rows of `JudgedEffect.terms`."""
-    for k, term in enumerate(estimand.terms(name)):
-        words, per = term, math.nan
-        if isinstance(estimand, Contrast):
-            words, per = f"at {estimand.exposure} {_listed([estimand.points[k]], 6)} ", 1.0
-            words += against(estimand)
-        elif isinstance(estimand, Minimum):
-            words = f"{estimand.exposure} of lowest risk"
-        elif isinstance(estimand, Attributable):
-            side = "against" if estimand.side == "all" else estimand.side
-            words = f"fraction due to {estimand.exposure} {side} {_listed([estimand.versus], 6)}"
-        yield {
-            "term": term,
-            "words": words,
-            "per": per,
-            "is_linear": estimand._is_linear,
-            "at": math.nan,
-        }
+    terms, exposure = list(estimand.terms(name)), estimand.exposure
+    words, per = terms, math.nan
+    if isinstance(estimand, Contrast):
+        words = [f"at {exposure} {_listed([x], 6)} {against(estimand)}" for x in estimand.points]
+        per = 1.0
+    elif isinstance(estimand, Minimum):
+        words = [f"{exposure} of lowest risk"]
+    elif isinstance(estimand, Attributable):
+        side = "against" if estimand.side == "all" else estimand.side
+        words = [f"fraction due to {exposure} {side} {_listed([estimand.versus], 6)}"]
+    columns = {"term": terms, "words": words, "per": per, "is_linear": estimand._is_linear}
+    return pd.DataFrame(columns)
 
 
 def against(contrast: Contrast) -> str:
@@ -175,42 +159,32 @@ def _listed(values: Any, digits: int = 12) -> str:
 
 
 def _true_curve(
-    series: Series, response: Response, truth: Truth, settings: Settings
-) -> tuple[float, np.ndarray, Curve | Learnt | None, str]:
-    """Its scale, its coefficients, the generator's part, and a sentence that states it."""
+    series: Series, response: Response, truth: Truth, stated: StatedEffect
+) -> JudgedEffect:
+    """It has yet to be given the terms on which it is judged."""
     variable, learnt, size = response.exposure, truth.coefficients, len(series.basis.names)
-    is_stated = settings.beta is not None or settings.relative_risk is not None
-    if series.is_plain and (is_stated or learnt is None):
-        slope = slope_effect(series, settings)
-        return slope.beta, slope.coefficients, None, slope.notes[0]
-    if settings.relative_risk is not None:
-        per_one, increment = stated_slope(settings.relative_risk, settings.per)
-        require(
-            abs(per_one) * np.ptp(response.known) < LARGEST_LOG_RISK,
-            f"That relative risk is far too large for a rise of {increment:g} in {variable}. "
-            "Give its increment with --per.",
-        )
+    if series.is_plain and (stated.has_size or learnt is None):
+        return slope_effect(series, stated)
+    if stated.relative_risk is not None:
+        per_one = math.log(stated.relative_risk) / stated.increment
+        require_possible(series, per_one * response.known)
         coefficients = per_one * _even_over_lags(response)
         note = (
-            f"The true effect of {variable} is a relative risk of {settings.relative_risk:g} per "
-            f"{increment:g} over all its lags together, shared evenly among them."
+            f"The true effect of {variable} is a relative risk of {stated.relative_risk:g} per "
+            f"{stated.increment:g} over all its lags together, shared evenly among them."
         )
-        return float(per_one != 0), coefficients, Curve(coefficients.tolist()), note
+        return JudgedEffect(float(per_one != 0), coefficients, [note], Curve(coefficients.tolist()))
     if learnt is None:
         note = f"With no counts to learn a curve from, {variable} is taken to have no effect."
-        return 0.0, np.zeros(size), Curve([0.0] * size), note
-    beta = 1.0 if settings.beta is None else settings.beta
-    require_number("beta", beta)
-    require(
-        abs(beta) * np.ptp(series.basis.values[0, series.usable] @ learnt) < LARGEST_LOG_RISK,
-        f"The curve of {variable} is absurdly steep. Give the exposure fewer df, or lower beta.",
-    )
+        return JudgedEffect(0.0, np.zeros(size), [note], Curve([0.0] * size))
+    beta = 1.0 if stated.beta is None else float(stated.beta)
+    require_possible(series, beta * series.exposures @ learnt)
     scaled = "" if beta == 1 else f", times {beta:g} (--beta)"
     note = (
         f"The true effect of {variable} is {series.label} as fitted to your counts with the "
         f"{truth.main} baseline{scaled}. Every method is given that same term."
     )
-    return beta, learnt, Learnt(truth.shapes[truth.main].baseline.formula), note
+    return JudgedEffect(beta, learnt, [note], Learnt(truth.shapes[truth.main].baseline.formula))
 
 
 def _even_over_lags(response: Response) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The figures of a comparison of designs. They are narrow, so that they can be read on a phone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,16 +10,23 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from simstudy.comparison.display_tables import RECOMMENDED, TermTables, worst_case
+from simstudy.comparison.result import Comparison
+from simstudy.comparison.rule import ADEQUATE, BORDERLINE
+from simstudy.comparison.world import World
 from simstudy.reporting.figures.layout import GUIDE, SMALL, wrapped
 from simstudy.reporting.figures.style import COLOURS, label, new_figure
 
 WIDTH = 4.8
-GOOD, DOUBTFUL, BAD = COLOURS[0], "#A06E00", "#C04A00"
+TONES = {RECOMMENDED: COLOURS[0], ADEQUATE: COLOURS[0], BORDERLINE: "#A06E00"}
+BAD = "#C04A00"  # the tone of any other verdict
 FURTHEST = 4  # half-widths of a typical interval: so far from the truth is always in view
 
 
-def forest(rows: pd.DataFrame, quantity: str) -> Figure:
-    """A row has `method`, `verdict`, `note`, `tone`, `truth`, `found`, `lower` and `upper`."""
+def forest(term: TermTables) -> Figure:
+    """Each method's relative risk and interval, where its bias is largest."""
+    rows, printed = worst_case(term.rows), term.main()
+    rows["note"] = printed["RR found"] + ", covers " + printed["coverage"]
     truth = rows["truth"].iloc[0]
     lower, upper = np.log(rows["lower"] / truth), np.log(rows["upper"] / truth)
     # A wild method must not squeeze the others together, but the first is always in view.
@@ -27,21 +34,20 @@ def forest(rows: pd.DataFrame, quantity: str) -> Figure:
     reach = max(FURTHEST * np.median(upper - lower) / 2, 2 * np.median(far_ends), far_ends.iloc[0])
     left, right = max(min(lower.min(), 0), -reach), min(max(upper.max(), 0), reach)
     left, right = truth * np.exp([left - 0.06 * (right - left), right + 0.06 * (right - left)])
-    name = wrapped(quantity, 60)
+    name = wrapped(f"relative risk {term.words}", 60)
     height = 0.6 + 0.15 * name.count("\n") + 0.55 * len(rows)
     figure, axes = new_figure(width=WIDTH, height=height)
     panel = axes[0, 0]
-    across = panel.get_yaxis_transform()
+    text: dict[str, Any] = {"transform": panel.get_yaxis_transform(), "fontsize": SMALL + 1}
     for place, row in enumerate(rows.to_dict("records")):
-        shown = np.clip(row["found"], left, right)
+        shown, tone = np.clip(row["found"], left, right), TONES.get(row["verdict"], BAD)
         marker = "o" if shown == row["found"] else "<" if shown == left else ">"
-        panel.plot([row["lower"], row["upper"]], [place, place], color=row["tone"], linewidth=1.6)
-        panel.plot(shown, place, marker, color=row["tone"], markersize=5.5, clip_on=False)
+        panel.plot([row["lower"], row["upper"]], [place, place], color=tone, linewidth=1.6)
+        panel.plot(shown, place, marker, color=tone, markersize=5.5, clip_on=False)
         panel.plot([truth, truth], [place - 0.18, place + 0.18], **GUIDE | {"linestyle": "-"})
-        text: dict[str, Any] = {"transform": across, "fontsize": SMALL + 1, "va": "center"}
-        panel.text(0, place - 0.6, label(row["method"]), color=row["tone"], **text)
-        panel.text(0, place - 0.33, row["verdict"], color=row["tone"], **text)
-        panel.text(1, place - 0.33, row["note"], ha="right", color="0.25", **text)
+        panel.text(0, place - 0.6, label(row["method"]), va="center", color=tone, **text)
+        panel.text(0, place - 0.33, row["verdict"], va="center", color=tone, **text)
+        panel.text(1, place - 0.33, row["note"], va="center", ha="right", color="0.25", **text)
         panel.axhline(place + 0.22, color="0.9", linewidth=0.6)
     panel.set(xscale="log", xlim=(left, right), ylim=(len(rows) - 0.78, -0.78), yticks=[])
     _risk_ticks(panel.xaxis, left, right)
@@ -50,16 +56,32 @@ def forest(rows: pd.DataFrame, quantity: str) -> Figure:
     return figure
 
 
-def curve_limits(curve: pd.DataFrame, marks: pd.DataFrame) -> tuple[float, float]:
-    """One scale for all methods: room for the truth, and for the best method's estimates."""
-    values = np.log(np.r_[1, curve["truth"], curve["found"], marks["lower"], marks["upper"]])
+def curves_against_truth(
+    result: Comparison, terms: pd.DataFrame, exposure: str
+) -> Iterator[tuple[str, Figure]]:
+    """For each method, a caption and its curve. `terms` say where its contrasts stand."""
+    assert result.curves is not None
+    table, first = result.table, result.table.iloc[0]
+    curves = result.curves.set_index(["method", "at"])
+    main = curves[(curves["baseline"] == first["baseline"]) & (curves["beta"] == first["beta"])]
+    bias = curves.groupby(["method", "at"])["bias"]
+    biases = {"truth": 0, "found": main["bias"], "lower": bias.min(), "upper": bias.max()}
+    risks = pd.DataFrame({name: np.exp(main["true_value"] + b) for name, b in biases.items()})
+    marks = worst_case(table).assign(at=table["term"].map(terms.set_index("term")["at"]))
+    marks = marks.dropna(subset="at")
+    # One scale for all methods: room for the truth, and for the best method's estimates.
+    best, own = risks.loc[first["method"]], marks[marks["method"] == first["method"]]
+    values = np.log(np.r_[1, best["truth"], best["found"], own["lower"], own["upper"]])
     values = values[np.isfinite(values)]
-    margin = 0.2 * np.ptp(values)
-    return float(np.exp(values.min() - margin)), float(np.exp(values.max() + margin))
+    limits = np.exp([values.min() - 0.2 * np.ptp(values), values.max() + 0.2 * np.ptp(values)])
+    for name, verdict in table.groupby("method", sort=False)["verdict"].first().items():
+        verdict = RECOMMENDED if name == result.recommended else verdict
+        own, tone = marks[marks["method"] == name], TONES.get(verdict, BAD)
+        yield f"{name}: {verdict}", _curve(risks.loc[name], own, tone, exposure, limits)
 
 
-def curve_against_truth(
-    curve: pd.DataFrame, marks: pd.DataFrame, tone: str, exposure: str, limits: tuple[float, float]
+def _curve(
+    curve: pd.DataFrame, marks: pd.DataFrame, tone: str, exposure: str, limits: np.ndarray
 ) -> Figure:
     """`curve` has `truth`, `found`, `lower` and `upper` by exposure; `marks` has them by `at`."""
     figure, axes = new_figure(width=WIDTH / 2, height=2.1)
@@ -89,23 +111,18 @@ def _risk_ticks(axis: Axis, low: float, high: float) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def series_and_baselines(
-    means: pd.DataFrame, baselines: Sequence[str], exposure: str, period: str
-) -> Figure:
-    """`means` has `time`, `exposure`, each baseline and perhaps `counts`. NaN breaks the lines."""
+def series_and_baselines(world: World, exposure: str) -> Figure:
+    means, period = _means(world), world.series.calendar.frequency
     figure, axes = new_figure(2, width=WIDTH, height=4.2, sharex=True)
     above, below = axes[:, 0]
-    time = means["time"]
-    is_known = means["exposure"].notna()
-    is_alone = (
-        is_known & ~is_known.shift(1, fill_value=False) & ~is_known.shift(-1, fill_value=False)
-    )
+    time, is_gap = means["time"], means["exposure"].isna()
+    is_alone = ~is_gap & is_gap.shift(1, fill_value=True) & is_gap.shift(-1, fill_value=True)
     line: dict[str, Any] = {"marker": ".", "markersize": 2, "markevery": is_alone.tolist()}
     above.plot(time, means["exposure"], color="0.3", linewidth=0.7, **line)
     above.set_title(wrapped(exposure, 62), fontsize=SMALL, loc="left")
     if "counts" in means:
         below.plot(time, means["counts"], ".", color="0.7", markersize=2.5, label="your counts")
-    for name, colour in zip(baselines, COLOURS, strict=False):
+    for name, colour in zip(world.truth.shapes, COLOURS, strict=False):
         below.plot(time, means[name], color=colour, linewidth=0.8, label=name, **line)
     below.set_title(f"events a {period}", fontsize=SMALL, loc="left")
     if time.dtype.kind == "M":
@@ -117,3 +134,22 @@ def series_and_baselines(
         loc="outside lower center", ncols=4, frameon=False, fontsize=SMALL, columnspacing=1
     )
     return figure
+
+
+def _means(world: World) -> pd.DataFrame:
+    """Over the units, and over each week of a daily series to hide the weekday pattern."""
+    series, curve = world.series, world.effect.curve
+    calendar, usable = series.calendar, series.usable
+    step = 7 if calendar.frequency == "day" and calendar.n_periods > 200 else 1
+    groups = calendar.period // step
+    exposure = calendar.column(curve.exposure) if curve else series.basis.values[0, :, 0]
+    columns = pd.DataFrame(world.expected[0.0].T, columns=list(world.truth.shapes))
+    columns["exposure"] = np.asarray(exposure, float)
+    if series.counts is not None:
+        scale = world.expected[0.0][0, usable].sum() / series.counts[usable].sum()
+        columns["counts"] = series.counts * scale
+    # Every period keeps its place, so that the lines break where the series has a gap.
+    means = columns[usable].groupby(groups[usable]).mean()
+    means = means.reindex(range(groups.min(), groups.max() + 1))
+    time = calendar.period + 1 if calendar.dates is None else calendar.dates
+    return means.assign(time=pd.Series(time).groupby(groups).min().reindex(means.index).ffill())

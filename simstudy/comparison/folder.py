@@ -2,15 +2,16 @@
 
 import hashlib
 import itertools
-import os
+import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from simstudy.base.files import replace_whole, writing_to
+from simstudy.base.files import write_whole, writing_to
 from simstudy.comparison.scenario_file import SIGNATURE
+from simstudy.data.names import match_column
 from simstudy.engine.request import Request
 from simstudy.errors import blaming, require, warn
 from simstudy.study.api import make_requests
@@ -21,30 +22,29 @@ _STORE = ("store.json", "estimates", "plans")
 _STORE_RECORDS = ("retired", "runs/*.json")  # other studies may have their folders in runs/
 
 
-def require_free(folder: Path) -> None:
-    """Refuse to overwrite what a comparison did not write."""
+def free_folder(output: Any, data: Any, exposure: str) -> Path:
+    """By default it is named after the file, or else the exposure. Others' files are safe."""
+    if output is None:
+        name = exposure
+        if not isinstance(data, pd.DataFrame):
+            name = Path(re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", Path(data).name)).stem
+        output = Path("results", "runs", "compare-" + re.sub(r"[^\w.-]", "_", name)[:100])
+    folder = Path(output).expanduser()
     scenario = folder / SCENARIO
-    if not (scenario.is_file() and SIGNATURE.encode() in scenario.read_bytes()):
-        taken = [name for name in (*_OUTPUTS, *_STORE) if (folder / name).exists()]
-        require(
-            not taken,
-            f"{folder} already holds {', '.join(taken)}, not from a comparison. "
-            "Choose another output folder.",
-        )
+    is_ours = scenario.is_file() and SIGNATURE.encode() in scenario.read_bytes()
+    taken = ", ".join(name for name in (*_OUTPUTS, *_STORE) if (folder / name).exists())
+    remedy = "Choose another output folder."
+    require(is_ours or not taken, f"{folder} already holds {taken}, not from `compare`. {remedy}")
+    return folder
 
 
-def write(path: Path, content: bytes) -> None:
-    with writing_to(path.parent):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        replace_whole(path, content)
-
-
-def save_series(data: pd.DataFrame, folder: Path) -> Path:
-    """Named by its content, so that an earlier scenario still finds its own."""
+def save_series(data: pd.DataFrame, names: Sequence[str], folder: Path) -> Path:
+    """Whichever of the columns it has. A name by content lets an earlier scenario find its own."""
+    found = dict.fromkeys(filter(None, (match_column(name, data.columns) for name in names)))
     with blaming("Saving the series"):
-        content = data.to_parquet(index=False)
+        content = data[list(found)].to_parquet(index=False)
     path = folder / f"series-{hashlib.sha256(content).hexdigest()[:8]}.parquet"
-    write(path, content)
+    write_whole(path, content)
     return path
 
 
@@ -52,20 +52,18 @@ def install_scenario(text: str, folder: Path, n_jobs: int | None) -> list[Reques
     """Put the scenario in the folder, and return what `simstudy run` would make of it."""
     path, content = folder / SCENARIO, text.encode()
     if path.exists() and path.read_bytes() != content:
-        _set_aside(folder, [*_STORE, *_STORE_RECORDS, *_OUTPUTS])
-    write(path, content)
-    requests = make_requests(path, (), None, {"output": folder, "n_jobs": n_jobs})
-    command = {"arguments": [f"scenario={path}", f"output={folder}"], "folder": os.getcwd()}
-    return [replace(request, command=command) for request in requests]
+        _set_aside(folder)
+    write_whole(path, content)
+    return make_requests(path, (), None, {"output": folder, "n_jobs": n_jobs})
 
 
-def _set_aside(folder: Path, patterns: Sequence[str]) -> None:
+def _set_aside(folder: Path) -> None:
     homes = (folder / "earlier" / str(number) for number in itertools.count(1))
     home = next(home for home in homes if not home.exists())
     with writing_to(folder):
-        home.mkdir(parents=True)
-        for path in [path for pattern in patterns for path in folder.glob(pattern)]:
-            target = home / path.relative_to(folder)
-            target.parent.mkdir(exist_ok=True)
-            path.rename(target)
+        for pattern in (*_STORE, *_STORE_RECORDS, *_OUTPUTS):
+            for path in list(folder.glob(pattern)):
+                target = home / path.relative_to(folder)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                path.rename(target)
     warn(f"The folder held a different comparison, which is now in {home}.")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from simstudy.base import shell
 from simstudy.base.text import aligned, printable
-from simstudy.comparison import display_tables
+from simstudy.comparison.display_tables import INTERVAL, TEXT, TermTables
 from simstudy.comparison.fit_command import PLACEHOLDER
 from simstudy.comparison.rule import RULE
 
@@ -60,7 +60,7 @@ class Comparison:
     understood: str
     left_out: Mapping[str, str]
     output: Path
-    _comparisons: Mapping[str, str]  # by term
+    _terms: list[TermTables]
     _fit_options: list[str]
     _has_counts: bool
 
@@ -82,29 +82,20 @@ class Comparison:
             return "".join(f"<p>{html.escape(printable(text))}</p>" for text in texts)
 
         tables = [paragraphs([c]) + frame.to_html(index=False) for c, frame in self._tables()]
-        command = f"<pre>{html.escape(self.fit_command)}</pre>"
-        opening = paragraphs([self.understood, *self._advice(), self._invitation()])
+        command = paragraphs([self._invitation()]) + f"<pre>{html.escape(self.fit_command)}</pre>"
+        opening = paragraphs([self.understood, self.recommendation, *self.cautions])
         return opening + command + "".join(tables) + paragraphs(self._notes())
 
     def _findings(self) -> str:
         tables = [f"{_filled(caption)}\n{_lines(frame)}" for caption, frame in self._tables()]
         return "\n\n".join([self._conclusion(), *tables, self._small_print()])
 
-    def _by_term(self) -> list[tuple[pd.DataFrame, str]]:
-        """Each term's rows, and what its relative risk compares."""
-        table = self.table
-        return [(table[table["term"] == term], words) for term, words in self._comparisons.items()]
-
     def _tables(self) -> Iterator[tuple[str, pd.DataFrame]]:
         """A curve's simulated tables would fill several screens, so they are left to the page."""
-        for rows, words in self._by_term():
-            caption = f"Worst case over the baselines; {display_tables.true_risk(rows, words)}"
-            yield caption, display_tables.main_table(rows).drop(columns=display_tables.INTERVAL)
+        for term in self._terms:
+            yield f"Worst case over the baselines; {term.truth}", term.main().drop(columns=INTERVAL)
             if self.curves is None:
-                yield display_tables.simulated_table(rows, words)
-
-    def _advice(self) -> list[str]:
-        return [self.recommendation, *self.cautions]
+                yield term.simulated()
 
     def _invitation(self) -> str:
         counts = "" if self._has_counts else f", once the file has counts to name as {PLACEHOLDER}"
@@ -114,8 +105,8 @@ class Comparison:
         return shell.wrapped([printable(piece) for piece in self._fit_options], WIDTH)
 
     def _conclusion(self) -> str:
-        invitation = f"{self._invitation()}\n{self._command()}"
-        return "\n\n".join([*map(_filled, self._advice()), invitation])
+        advice = map(_filled, [self.recommendation, *self.cautions])
+        return "\n\n".join([*advice, f"{self._invitation()}\n{self._command()}"])
 
     def _notes(self) -> list[str]:
         failed = self.table.groupby("method", sort=False)["n_failed"].max()
@@ -135,5 +126,5 @@ def _filled(text: str, indent: str = "") -> str:
 
 
 def _lines(frame: pd.DataFrame) -> str:
-    is_right = [name not in display_tables.TEXT for name in frame]
+    is_right = [name not in TEXT for name in frame]
     return "\n".join(aligned([list(frame.columns), *frame.to_numpy().tolist()], is_right))

@@ -11,37 +11,27 @@ from simstudy.base.parts import Part
 from simstudy.base.plain_yaml import uninterpolated
 from simstudy.base.text import printable
 from simstudy.comparison.candidates import Candidate
-from simstudy.comparison.effect import JudgedEffect
 from simstudy.comparison.series import Series, added
-from simstudy.comparison.truth import Truth
-from simstudy.generators import Composed
+from simstudy.comparison.world import World
 from simstudy.model.estimands import as_settings
 
 SIGNATURE = "# Written by `simstudy compare`."
 
 
-def scenario_text(
-    series: Series,
-    truth: Truth,
-    effect: JudgedEffect,
-    candidates: Mapping[str, Candidate],
-    replicates: int,
-    seed: int,
-) -> str:
-    entries = {series.exposure: effect.entry(effect.beta)}
+def scenario_text(world: World, methods: dict[str, Candidate], replicates: int, seed: int) -> str:
+    series, truth, effect = world.series, world.truth, world.effect
+    study = {
+        "name": "compare",
+        "description": f"Which method best estimates the effect of {series.label} here?",
+        "replicates": replicates,
+        "grid": {"beta": effect.betas, "baseline": [truth.main]},
+        "generator": world.generator(truth.main, effect.beta),
+        "estimands": {name: as_settings(each) for name, each in effect.estimands.items()},
+        "analysis": {"formula": series.terms},
+        "methods": {name: _method(series, each) for name, each in methods.items()},
+    }
+    scenario = _plain(study)
     baselines = {name: shape.baseline for name, shape in truth.shapes.items()}
-    scenario = _plain(
-        {
-            "name": "compare",
-            "description": f"Which method best estimates the effect of {series.label} here?",
-            "replicates": replicates,
-            "grid": {"beta": effect.betas, "baseline": [truth.main]},
-            "generator": Composed(series.source, entries, baselines[truth.main], truth.sampler),
-            "estimands": {name: as_settings(each) for name, each in effect.estimands.items()},
-            "analysis": {"formula": series.terms},
-            "methods": {name: _method(series, each) for name, each in candidates.items()},
-        }
-    )
     choice = {"choice": "${scenario.grid.baseline}", "options": _plain(baselines)}
     scenario["generator"]["baseline"] = {"_target_": "simstudy.generators.one_of", **choice}
     header = [SIGNATURE, "# Copy it, edit it, and run it with: simstudy run scenario=COPY.yaml"]

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from simstudy.comparison.frequency import guess_frequency
-from simstudy.comparison.settings import Settings
 from simstudy.data.calendar import Calendar
 from simstudy.data.names import as_names, find_column, match_column
 from simstudy.data.periods import PERIODS_PER_YEAR
@@ -45,10 +44,6 @@ class Series:
     @property
     def label(self) -> str:
         return self.exposure.replace("`", "")
-
-    @property
-    def count_column(self) -> str:
-        return (self.count or "").strip("`")
 
     @property
     def terms(self) -> str:
@@ -105,10 +100,17 @@ class Series:
     def usable(self) -> np.ndarray:
         return self.rows.is_used
 
+    @property
+    def exposures(self) -> np.ndarray:
+        """(usable rows, the exposure's columns)."""
+        return self.basis.values[0, self.usable]
 
-def open_series(source: File, settings: Settings) -> Series:
-    source = _with_stated_frequency(source, settings.frequency)
-    calendar, exposure = source.calendar, settings.exposure
+
+def open_series(
+    source: File, exposure: str, count: str | None, adjust: str, lag: int, frequency: str | None
+) -> Series:
+    source = _with_stated_frequency(source, frequency) if frequency else source
+    calendar = source.calendar
     if match_column(exposure, calendar.columns) or not exposure.endswith(")"):
         exposure = find_column(exposure, calendar.columns)
         require(
@@ -116,16 +118,14 @@ def open_series(source: File, settings: Settings) -> Series:
             f"The exposure '{exposure}' must be numbers. Code a yes or no as 1 or 0.",
         )
         exposure = quoted(exposure)
-    count = settings.count and quoted(find_column(settings.count, calendar.columns))
+    count = count and quoted(find_column(count, calendar.columns))
     require(count != exposure, "The exposure and the counts must be different columns.")
-    term = f"lag({exposure}, {settings.lag})" if settings.lag else exposure
-    series = Series(source, term, count or None, settings.adjust.strip())
+    term = f"lag({exposure}, {lag})" if lag else exposure
+    series = Series(source, term, count, adjust.strip())
     _check(series)
     if calendar.frequency is not None:
         return series
-    measured = [
-        values for values in (series.basis.values[0, :, 0], series.counts) if values is not None
-    ]
+    measured = [series.basis.values[0, :, 0], *([] if series.counts is None else [series.counts])]
     frequency = guess_frequency(as_names(source.time)[0], calendar, measured)
     series = replace(series, source=replace(source, frequency=frequency))
     with warnings.catch_warnings(action="ignore", category=SimstudyWarning):
@@ -133,10 +133,8 @@ def open_series(source: File, settings: Settings) -> Series:
     return series
 
 
-def _with_stated_frequency(source: File, frequency: str | None) -> File:
+def _with_stated_frequency(source: File, frequency: str) -> File:
     """It keeps none where the times show the same, and may be finer than dates suggest."""
-    if frequency is None:
-        return source
     shown = None
     quietly = warnings.catch_warnings(action="ignore", category=SimstudyWarning)
     with suppress(SimstudyError), quietly:  # the frequency may be what mends the reading
@@ -149,10 +147,10 @@ def _with_stated_frequency(source: File, frequency: str | None) -> File:
 
 
 def _check(series: Series) -> None:
-    calendar, exposures, usable = series.calendar, series.basis.values[0], series.usable
+    calendar, usable, label = series.calendar, series.usable, series.label
     require(
         len(set(series.basis.source)) == 1,
-        f"The exposure must be one term, and {series.label} is several. Write a curve as "
+        f"The exposure must be one term, and {label} is several. Write a curve as "
         "ns(x, df=3) or poly(x, 2), and put other terms in the confounders.",
     )
     n_periods = len(np.unique(calendar.period[usable]))
@@ -161,16 +159,15 @@ def _check(series: Series) -> None:
         f"Only {n_periods} period(s) have all their values, and a comparison needs "
         f"{FEWEST_PERIODS}. Give a longer series, or a shorter lag.",
     )
-    require(
-        np.ptp(exposures[usable]) > 0, f"The exposure {series.label} never varies. Check its name."
-    )
+    require(np.ptp(series.exposures) > 0, f"The exposure {label} never varies. Check its name.")
     if series.counts is not None:
+        column = str(series.count).strip("`")
         require(
-            0 not in series.model.lags(series.count_column),
-            f"The counts, {series.count_column}, cannot explain themselves. Take them out of the "
+            0 not in series.model.lags(column),
+            f"The counts, {column}, cannot explain themselves. Take them out of the "
             f"exposure and the confounders, or lag them, as in lag({series.count}, 1).",
         )
-        calendar.check_counts(series.count_column, series.counts)
+        calendar.check_counts(column, series.counts)
         require(
             series.counts[usable].sum() >= 10,
             "There are fewer than 10 events, too few to learn a baseline from. Leave the counts "

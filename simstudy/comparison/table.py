@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from simstudy.comparison import rule
-from simstudy.comparison.effect import JudgedEffect
 from simstudy.model.noisy_sample import coverage, growth_for_power, interval_score
 
 KEYS = ["method", "term"]
@@ -35,22 +34,19 @@ def with_errors(theory: pd.DataFrame) -> pd.DataFrame:
     return theory.assign(bias_in_se=theory["bias"].abs() / theory["se"], rmse=rmse)
 
 
-def with_intervals(
-    theory: pd.DataFrame, summary: pd.DataFrame, effect: JudgedEffect, events: float
-) -> pd.DataFrame:
+def with_intervals(theory: pd.DataFrame, summary: pd.DataFrame, events: float) -> pd.DataFrame:
     """The study says how large an SE each method reports. A curve's points take the terms' mean."""
     keys = [*KEYS, "beta"]
     found = theory[keys].merge(summary, "left", keys)
     # The SE of a minimum is nothing like its large-sample value, which can even be 0.
-    is_curved = theory["term"].isin(effect.terms["term"][~effect.terms["is_linear"]])
+    is_curved = theory["is_linear"].eq(False)
     theory = with_errors(theory.assign(se=theory["se"].mask(is_curved, found["empirical_se"])))
     bias, se = theory["bias"], theory["se"]
     ratio = found["model_se"] / se
     usual = ratio.groupby([theory["method"], theory["beta"]]).transform("mean")
     reported = found["model_se"].where(theory["term"].notna(), usual * se)
-    growth, needed = growth_for_power(
-        theory["true_value"] + bias, theory["counting"], theory["noise"]
-    )
+    limit = theory["true_value"] + bias
+    growth, needed = growth_for_power(limit, theory["counting"], theory["noise"])
     # More events shrink the SE and not the bias, which may then be what rejects the null.
     is_sound = bias.abs() <= rule.LIMITS[rule.BIASED][0] * np.minimum(needed, se)
     is_sound &= (theory["true_value"] != 0) & ~is_curved & (reported / se).between(*HONEST_SE)
@@ -63,29 +59,24 @@ def with_intervals(
 
 
 def comparison_table(
-    theory: pd.DataFrame, summary: pd.DataFrame, baseline: str, effect: JudgedEffect
+    theory: pd.DataFrame, summary: pd.DataFrame, baseline: str, beta: float
 ) -> pd.DataFrame:
-    """Best first. All but the `worst_` columns are for `baseline`, the one simulated."""
-    beta = effect.beta
+    """Best first. All but the `worst_` columns are for the `baseline` and `beta` simulated."""
     exact = theory[(theory["baseline"] == baseline) & (theory["beta"] == beta)].set_index(KEYS)
     at_null, simulated = (summary[summary["beta"] == b].set_index(KEYS) for b in (0, beta))
     simulated = simulated.assign(
         type_i_error=at_null["power"], type_i_error_mcse=at_null["power_mcse"]
     )
     table = worst_cases(theory).join(simulated[[*SIMULATED, "n", "n_failed"]])
-    per = (
-        table.index.get_level_values("term")
-        .map(effect.terms.set_index("term")["per"])
-        .to_numpy(float)
-    )
+    truth, per = exact["true_value"], exact["per"].astype(float)
     table = table.assign(
         **exact[["baseline", "beta", "true_value", "overlap_bias", "events_for_80_power"]],
         exact_bias=exact["bias"],
         confounding_bias=exact["bias"] - exact["overlap_bias"],
         exact_se=exact["se"],
         per=per,
-        true_relative_risk=lambda own: np.exp(per * own["true_value"]),
-        worst_relative_risk=lambda own: np.exp(per * (own["true_value"] + own["worst_bias"])),
+        true_relative_risk=np.exp(per * truth),
+        worst_relative_risk=np.exp(per * (truth + table["worst_bias"])),
     )
     return rule.judged(table.reset_index())[COLUMNS]
 

@@ -19,7 +19,7 @@ from simstudy.estimators import Batch
 from simstudy.generators import Replicates
 from simstudy.study.count_analyser import CountAnalyser
 from simstudy.study.method import Method
-from simstudy.study.options import RunOptions
+from simstudy.study.options import RunOptions, selected, stage_label
 from simstudy.study.precision import run_to_precision
 from simstudy.study.scenario import Scenario, grid_points
 from simstudy.summary.table import summarize_cells
@@ -214,9 +214,8 @@ def rebuild(
 def _has(cell: Cell, parameters: Any) -> bool:
     if isinstance(parameters, str):  # after an edit, a store may continue under an earlier hash
         return parameters.rpartition("#")[0] == cell.label.rpartition("#")[0]
-    return (
-        isinstance(parameters, Mapping) and describe(parameters).items() <= cell.parameters.items()
-    )
+    is_point = isinstance(parameters, Mapping)
+    return is_point and describe(parameters).items() <= cell.parameters.items()
 
 
 def make_requests(
@@ -231,7 +230,7 @@ def request_maker(
 ) -> Callable[[Mapping[str, Any]], list[Request]]:
     """A function that gives the requests, with any axes that are to replace the grid's own."""
     from simstudy.study.compose import Command, as_override
-    from simstudy.study.jobs import requests_for, selected, stage_label
+    from simstudy.study.jobs import requests_for
 
     options = RunOptions.of(keys)
     if isinstance(scenario, Scenario):
@@ -257,11 +256,8 @@ def request_maker(
     keywords = {k: value for k, value in keys.items() if value is not None and k not in presets}
     arguments = [f"scenario={os.fspath(scenario)}", *overrides]
     arguments += [f"{key}={name}" for key, name in presets.items()]
-    folder = None if config_dir is None else os.fspath(config_dir)
-    job = Command(arguments, folder).jobs()[0]
-    command = {}
+    command = Command(arguments, config_dir and os.fspath(config_dir))
+    job, record = command.jobs()[0], {}
     if presets.keys() == options.stages.keys():  # then `status` can show a command that resumes it
-        typed = [*arguments, *(as_override(key, value) for key, value in keywords.items())]
-        typed += ["--config-dir", folder] if folder else []
-        command = {"arguments": typed, "folder": os.getcwd()}
-    return lambda axes: requests_for(job, command, axes, **keywords)
+        record = command.record(*(as_override(key, value) for key, value in keywords.items()))
+    return lambda axes: requests_for(job, record, axes, **keywords)

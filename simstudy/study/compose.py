@@ -15,12 +15,12 @@ from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from hydra.types import RunMode
-from omegaconf import OmegaConf, open_dict
+from omegaconf import open_dict
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from simstudy.base.plain_yaml import MOST_DEPTH, uninterpolated
-from simstudy.base.presets import SCENARIOS, options
+from simstudy.base.presets import SCENARIOS
 from simstudy.errors import SimstudyError, require, require_choice, unknown
 from simstudy.study.jobs import Job, import_from
 from simstudy.study.user_scenarios import UserScenarios, is_yaml
@@ -55,9 +55,8 @@ class Command:
     def __init__(
         self, overrides: Sequence[str], config_dir: str | None = None, sweep: bool = False
     ) -> None:
-        self.sweep = sweep
-        files = []
-        self.overrides = []
+        self.typed, self.config_dir, self.sweep = overrides, config_dir, sweep
+        files, self.overrides = [], []
         for override in overrides:
             key, equals, value = override.partition("=")
             require(
@@ -72,18 +71,23 @@ class Command:
             else:
                 _check_nesting(key, value)
             self.overrides.append(key + equals + value)
-        folders = [Path(config_dir).expanduser()] if config_dir else []
+        folder = Path(config_dir).expanduser() if config_dir else None
         chosen = {
             f"{key}/{name.strip(chr(39))}"
             for key, _, names in (override.partition("=") for override in self.overrides)
             for name in names.split(",")
         }
-        self._own = UserScenarios(folders, files, chosen)
-        self.user_folder = self._own.folder
-        homes = [*folders, *(f / "scenario" for f in folders), *(file.parent for file in files)]
+        self._own = UserScenarios(folder, files, chosen)
+        homes = ([folder, folder / "scenario"] if folder else []) + [file.parent for file in files]
         self.import_folders = [str(home.resolve()) for home in homes]
-        if self.user_folder:
-            self.overrides.append(f"hydra.searchpath=[{quoted(f'file://{self.user_folder}')}]")
+        if self._own.folder:
+            self.overrides.append(f"hydra.searchpath=[{quoted(f'file://{self._own.folder}')}]")
+
+    def record(self, *more: str) -> dict[str, Any]:
+        """What the store keeps, so that `status` can show the command. `more` are overrides."""
+        folder = ["--config-dir", self.config_dir] if self.config_dir else []
+        arguments = ["-m"] * self.sweep + [*self.typed, *more, *folder]
+        return {"arguments": arguments, "folder": os.getcwd()}
 
     def jobs(self) -> list[Job]:
         import_from(self.import_folders)
@@ -111,17 +115,9 @@ class Command:
         given = dict(override.partition("=")[::2] for override in overrides)
         for group in GROUPS:
             if given.get(group, "null") != "null":
-                require_choice(group, given[group].strip("'\""), self._options(group))
-        if "scenario" not in given:
-            for key in given.keys() - {"hydra.searchpath"}:
-                if "Did you mean 'scenario'" in str(error := unknown("key", key, ["scenario"])):
-                    raise SimstudyError(str(error).partition(" Choices")[0])
-            raise SimstudyError("Name a scenario, as in scenario=rsv. `simstudy list` shows them.")
-        try:
-            config = hydra.compose("config", overrides, return_hydra_config=True)
-        except HydraException:
-            _refuse_unknown_keys(overrides)
-            raise
+                require_choice(group, given[group].strip("'\""), self._own.options(group))
+        config = hydra.compose("config", overrides, return_hydra_config=True)
+        require("scenario" in config, "Name a scenario, as in scenario=rsv. See `simstudy list`.")
         if self._own.warnings:
             used = _loader().compute_defaults_list("config", overrides, RunMode.RUN).defaults
             self._own.warn_of(default.config_path for default in used)
@@ -129,10 +125,6 @@ class Command:
         with open_dict(config):
             del config["hydra"]
         return Job(config, choices, overrides)
-
-    def _options(self, group: str) -> list[str]:
-        own = options(group, self.user_folder) if self.user_folder else {}
-        return [*own, *options(group)]
 
 
 def _scenario_names(value: str) -> list[str]:
@@ -183,37 +175,24 @@ def _plain_errors(own: UserScenarios) -> Iterator[None]:
     except (HydraException, OmegaConfBaseException, YAMLError, ValueError, OSError) as error:
         if isinstance(error, SimstudyError):
             raise
+        if str(error).startswith("Could not override") and hasattr(error.__cause__, "parent_node"):
+            raise _unknown_key(error.__cause__) from None
         said = str(error) or str(error.__cause__)
         text = said.partition("Config search path")[0].partition("See https")[0]
         text = own.in_users_terms(text)
         if "hydra/launcher" in text:
             text += " The Slurm and joblib launchers come with `pip install 'simstudy[launchers]'`."
         if override := getattr(error, "override", None):
-            text = (
-                f"Cannot read {override}: {text} Put quotes round a value with special characters."
-            )
+            text = f"Cannot read {override}: {text} Put quotes round any special characters."
         raise SimstudyError(" ".join(text.split())) from None
 
 
-def _refuse_unknown_keys(overrides: list[str]) -> None:
-    def is_structural(override: str) -> bool:
-        key = override.partition("=")[0]
-        return key in (*GROUPS, "hydra.searchpath") or "/" in key or "@" in key
-
-    config = hydra.compose(
-        "config", list(filter(is_structural, overrides)), return_hydra_config=True
-    )
-    for override in overrides:
-        if is_structural(override) or override.startswith(("+", "~")):
-            continue
-        node: Any = OmegaConf.to_container(config) | {g: config.get(g) or {} for g in GROUPS[1:]}  # type: ignore[operator]
-        path = override.partition("=")[0].split(".")
-        for depth, key in enumerate(path):
-            if not OmegaConf.is_dict(node) and not isinstance(node, dict):
-                break
-            if key not in node:
-                prefix = "".join(f"{parent}." for parent in path[:depth])
-                error = unknown("key", prefix + key, [prefix + str(name) for name in node])
-                adding = f" To add a key, write +{override}." if depth else ""
-                raise SimstudyError(f"{error}{adding}")
-            node = node[key]
+def _unknown_key(error: Any) -> SimstudyError:
+    """From OmegaConf's error, which names the key and holds the mapping that lacks it."""
+    key, prefix = error.full_key, error.full_key.removesuffix(str(error.key))
+    if key in GROUPS:
+        return SimstudyError(f"To change a setting of the {key}, first name one: {key}=NAME.")
+    if not prefix:
+        return unknown("key", key, dict.fromkeys([*GROUPS, *error.parent_node]))
+    said = unknown("key", key, [f"{prefix}{name}" for name in error.parent_node])
+    return SimstudyError(f"{said} To add a key, put + before it.")

@@ -8,7 +8,6 @@ import os
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +16,6 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.base.annotations import check_arguments
-from simstudy.base.parts import Part
 from simstudy.base.plain_yaml import uninterpolated
 from simstudy.base.presets import build, call, locate
 from simstudy.engine.calling import asked_for, parameters_of
@@ -28,13 +26,14 @@ from simstudy.errors import SimstudyError, require, require_choice, warn
 from simstudy.generators.setting_warnings import check_resized
 from simstudy.generators.sources import PUBLIC
 from simstudy.study.method import Method
-from simstudy.study.options import KEYS, STAGES, RunOptions
-from simstudy.study.scenario import Scenario, cell_of, grid_points, used_by_functions, with_beta
+from simstudy.study.options import KEYS, STAGES, RunOptions, selected, stage_label
+from simstudy.study.scenario import Scenario, cell_of, grid_points, require_used, with_beta
 
 SCENARIO_KEYS = (
     *("name", "description", "replicates", "grid", "definitions"),
     *("generator", "estimands", "generate", "truth", "null", "analysis", "methods", "variants"),
 )
+_USE_IT = "Refer to it as ${scenario.grid.NAME}, or as a function's argument that no method sets."
 
 
 class Job(NamedTuple):
@@ -61,8 +60,11 @@ def requests_for(
     for key in config:
         require_choice("key", key, ["scenario", *KEYS])
     for key, value in keywords.items():
-        if key not in STAGES and isinstance(value, numbers.Real | str | os.PathLike):
-            config[key] = _literal(value)  # the scenario may refer to it, as to ${data}
+        # The scenario may refer to it, as to ${data}.
+        if key not in STAGES and isinstance(value, numbers.Real):
+            config[key] = np.asarray(value).item()
+        elif key not in STAGES and isinstance(value, str | os.PathLike):
+            config[key] = uninterpolated(os.fspath(value))
     try:
         # A design's settings may refer to the grid, so they are read at each of its points.
         options = RunOptions.of({k: _plain(config[k]) for k in KEYS if k not in STAGES} | keywords)
@@ -73,13 +75,6 @@ def requests_for(
     if options.data is not None and cells[0].inputs != PUBLIC:
         warn(f"{cells[0].scenario} reads no public file, so data={options.data} changes nothing.")
     return options.requests(cells, config.scenario.get("replicates", 1000), command)
-
-
-def _literal(value: Any) -> Any:
-    """A value that OmegaConf will give back as it is."""
-    if isinstance(value, numbers.Real):
-        return np.asarray(value).item()
-    return uninterpolated(os.fspath(value))
 
 
 def _cells(job: Job, options: RunOptions, replaced: Mapping[str, Any]) -> Iterator[Cell]:
@@ -108,15 +103,11 @@ def _cells(job: Job, options: RunOptions, replaced: Mapping[str, Any]) -> Iterat
         if not (methods and is_fixed):
             estimands = build(_mapping(scenario, "estimands"), "scenario.estimands")
             methods = _methods(job, options)
-        study = Scenario(name, generator, methods, description=description, estimands=estimands)
-        study = replace(study, null=_plain(scenario.get("null")))
-        unused = [axis for axis in point if axis not in referred | used_by_functions(study, point)]
-        require(
-            not unused or options.methods is not None,  # a method that was left out may use it
-            f"Nothing uses the grid's {', '.join(unused)}. Refer to it as "
-            f"${{scenario.grid.{''.join(unused[:1])}}}, or make it an argument of your function "
-            "that no method sets.",
-        )
+        null = _plain(scenario.get("null"))
+        about: dict[str, Any] = {"description": description, "estimands": estimands, "null": null}
+        study = Scenario(name, generator, methods, **about)
+        if options.methods is None:  # a method that was left out may use it
+            require_used(study, point, referred, _USE_IT)
         yield cell_of(study, point, options.seed)
 
 
@@ -147,10 +138,8 @@ def _generator(config: DictConfig, point: dict[str, Any]) -> Any:
 
 
 def _function(key: str, path: Any) -> Any:
-    require(
-        isinstance(path, str) and "." in path,
-        f"{key} must name a module and a function, as in trial.{key}; got {path!r}.",
-    )
+    problem = f"{key} must name a module and a function, as in trial.{key}; got {path!r}."
+    require(isinstance(path, str) and "." in path, problem)
     return locate(path, key)
 
 
@@ -162,16 +151,14 @@ def _truth(truth: Any, point: Mapping[str, Any]) -> Any:
 
 
 def _methods(job: Job, options: RunOptions) -> dict[str, Method]:
-    config = job.config
-    shared = _mapping(config.scenario, "analysis")
+    config, scenario = job.config, job.config.scenario
+    shared = _mapping(scenario, "analysis")
     stages = {group: _plain(config.get(group)) for group in STAGES} | options.stages
     chosen = {group: stage for group, stage in stages.items() if stage}
     if chosen:
         listed = {"+".join(_label(group, job, options) for group in chosen): chosen}
     else:
-        listed = _crossed(
-            _mapping(config.scenario, "methods"), _mapping(config.scenario, "variants")
-        )
+        listed = _crossed(_mapping(scenario, "methods"), _mapping(scenario, "variants"))
     listed = selected(listed, options.methods)
     return {name: _method(shared, own, f"method {name}") for name, own in listed.items()}
 
@@ -187,28 +174,17 @@ def _method(shared: dict[str, Any], own: dict[str, Any], where: str) -> Method:
     names = asked_for(function, offered, takes_data=True)
     arguments = build({name: settings.pop(name) for name in names}, where)
     check_arguments(function, arguments, where)
-    for key in settings.keys() & shared.keys() - own.keys() - {"aggregate", "estimands"}:
-        if key in Method.__dataclass_fields__:
-            value = settings.pop(key)
-            if value and key in ("lag", "drop_outliers"):
-                warn(
-                    f"The {where} is a function, which gets the data as they are: the {key} under "
-                    f"`analysis` does not apply. To use it, give the function an argument {key}."
-                )
+    of_designs = Method.__dataclass_fields__.keys() - {"aggregate", "estimands"}
+    for key in (settings.keys() - own.keys()) & of_designs:
+        if settings.pop(key) and key in ("lag", "drop_outliers"):
+            warn(
+                f"The {where} is a function, which gets the data as they are: the {key} under "
+                f"`analysis` does not apply. To use it, give the function an argument {key}."
+            )
     for key in settings:
         require_choice(f"key of {where}", key, [*sorted(is_named), *Method.__dataclass_fields__])
     analyse = functools.partial(function, **arguments) if arguments else function
     return call(Method, build(settings, where) | {"analyse": analyse}, where)
-
-
-def stage_label(stage: Any) -> str:
-    return (
-        stage
-        if isinstance(stage, str)
-        else repr(stage)
-        if isinstance(stage, Part)
-        else type(stage).__name__
-    )
 
 
 def _label(group: str, job: Job, options: RunOptions) -> str:
@@ -235,21 +211,6 @@ def _crossed(methods: dict[str, Any], variants: dict[str, Any]) -> dict[str, dic
         }
         for chosen in itertools.product(*(axis.items() for axis in axes))
     }
-
-
-def selected(methods: dict[str, Any], wanted: Any) -> dict[str, Any]:
-    """`SM` keeps every variant of SM, `national` every method's, and `SM/national` that one."""
-    if wanted is None:
-        return methods
-    wanted = list(map(str, wanted if isinstance(wanted, list | tuple | np.ndarray) else [wanted]))
-
-    def matches(name: str, pattern: str) -> bool:
-        return set(pattern.split("/")) <= set(name.split("/"))
-
-    for pattern in wanted:
-        if not any(matches(name, pattern) for name in methods):
-            require_choice("method", pattern, methods)
-    return {name: m for name, m in methods.items() if any(matches(name, w) for w in wanted)}
 
 
 def _plain(node: Any) -> Any:

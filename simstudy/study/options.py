@@ -6,10 +6,13 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
+from simstudy.base.parts import Part
 from simstudy.base.schedulers import automatic_shard
 from simstudy.engine.cell import Cell
 from simstudy.engine.request import Request
-from simstudy.errors import require_choice, require_whole
+from simstudy.errors import require_choice, require_whole, unknown
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,8 @@ class RunOptions:
     ) -> list[Request]:
         """`replicates` is the scenario's own number, and `command` what `status` will show."""
         settings = {key: getattr(self, key) for key in KEYS if key in Request.__dataclass_fields__}
-        output = _default_output(cells[0]) if self.output is None else self.output
+        name = "".join(c if c.isalnum() or c == "-" else "_" for c in cells[0].scenario)
+        output = Path("results", "runs", name) if self.output is None else self.output
         settings["output"] = str(Path(str(output)).expanduser())
         settings["replicates"] = replicates if self.replicates is None else self.replicates
         if self.shard == "auto":
@@ -66,6 +70,18 @@ KEYS = tuple(field.name for field in fields(RunOptions))
 STAGES = ("design", "estimator")
 
 
-def _default_output(cell: Cell) -> Path:
-    safe = "".join(letter if letter.isalnum() or letter == "-" else "_" for letter in cell.scenario)
-    return Path("results", "runs", safe)
+def stage_label(stage: Any) -> str:
+    return str(stage) if isinstance(stage, str | Part) else type(stage).__name__
+
+
+def selected(methods: dict[str, Any], wanted: Any) -> dict[str, Any]:
+    """`SM` keeps every variant of SM, `national` every method's, and `SM/national` that one."""
+    if wanted is None:
+        return methods
+    kept = set()
+    for pattern in map(str, wanted if isinstance(wanted, list | tuple | np.ndarray) else [wanted]):
+        matches = {name for name in methods if set(pattern.split("/")) <= set(name.split("/"))}
+        if not matches:
+            raise unknown("method", pattern, methods)
+        kept |= matches
+    return {name: method for name, method in methods.items() if name in kept}

@@ -35,12 +35,10 @@ def precision_targets(target_mcse: Any, usual: str = "bias") -> dict[str, float]
     return dict(target_mcse)
 
 
-def require_measure(
-    name: str, own: Sequence[str], kind: str = "measure", others: Sequence[str] = ()
-) -> None:
+def require_measure(name: str, others: Sequence[str], kind: str = "measure") -> None:
     """Only a run can show which other numbers the methods return."""
     if not str(name).startswith(AVERAGE):
-        require_choice(kind, name, dict.fromkeys([*MEASURES, *own, *others]))
+        require_choice(kind, name, dict.fromkeys([*MEASURES, *others]))
 
 
 def measured(store: Store, request: Request, criteria: Criteria) -> dict[str, list[dict[str, Any]]]:

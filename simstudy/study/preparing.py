@@ -61,13 +61,9 @@ def prepare(method: Method, data: Replicates, earlier: Prepared | None = None) -
     )
     if method.estimands:
         return Prepared(model, Estimands.of(method.contrasts, model, calendar), is_shuffled)
-    names, known = (
-        _true_terms(model.terms, data.truth, written),
-        true_values(model.terms, data.truth),
-    )
-    return Prepared(
-        model, Coefficients(names, np.flatnonzero(~np.isnan(known)), known), is_shuffled
-    )
+    known = true_values(model.terms, data.truth)
+    names, columns = _true_terms(model.terms, data.truth, written), np.flatnonzero(~np.isnan(known))
+    return Prepared(model, Coefficients(names, columns, known), is_shuffled)
 
 
 def _formula(method: Method, data: Replicates) -> str:

@@ -48,7 +48,7 @@ class Crossing(NamedTuple):
     note: str = ""
 
 
-# It yields the values and replicates that it wants, and is sent their readings.
+# It yields the values and replicates that it wants, and is sent their readings, which are finite.
 Search = Generator[list[tuple[float, int]], list[Probe], Crossing]
 
 
@@ -70,8 +70,6 @@ class Sought:
         size = min(PILOT, self._most())
         while True:
             a, b = yield [(self.low, size), (self.high, size)]
-            if undefined := self._undefined(a, b):
-                return undefined
             if self._gap(a) * self._gap(b) <= 0 and a.value != b.value:
                 break
             is_plain = all(abs(self._gap(end)) > CLEAR * self._error(end) for end in (a, b))
@@ -84,16 +82,12 @@ class Sought:
             if x in (a.x, b.x) or self._place(b.x) - self._place(a.x) < self._finest:
                 break
             (middle,) = yield [(x, size)]
-            if undefined := self._undefined(middle):
-                return undefined
             a, b = (middle, b) if sign * self._gap(middle) < 0 else (a, middle)
         for _ in range(MOST_ROUNDS):
             wanted = self._next_pair(a, b, sign)
             if wanted in (None, [(a.x, a.replicates), (b.x, b.replicates)]):
                 break
             a, b = yield wanted
-            if undefined := self._undefined(a, b):
-                return undefined
         origin = min(self.low, 0)
         is_close = b.x - origin <= WIDEST * (a.x - origin) or (self.is_whole and b.x == a.x + 1)
         found = self._on_the_line(a, b, sign) if is_close else None
@@ -139,8 +133,6 @@ class Sought:
     def _bracketed(self, seen: list[Probe], sign: float) -> Search:
         """It assumes only that the measure keeps rising, or keeps falling."""
         for step in range(EXTRA_VALUES + 1):
-            if undefined := self._undefined(*seen):
-                return undefined
             clear = [each for each in seen if abs(self._gap(each)) > Z_95 * self._error(each)]
             upper = min((e.x for e in clear if sign * self._gap(e) > 0), default=math.inf)
             below = (e.x for e in clear if sign * self._gap(e) < 0 and e.x < upper)
@@ -166,25 +158,14 @@ class Sought:
         """To whole numbers, on the side that meets the target."""
         better = 1 if self.measure in PROPORTIONS else -(self.measure in _SMALLER_IS_BETTER)
         whole = math.floor if better * sign < 0 else math.ceil
-        x, lower, upper = (
-            whole(round(x, 7)) if self.is_whole and math.isfinite(x) else x for x in found[:3]
-        )
-        return Crossing(x, lower, upper, found.note)
+        x, lower, upper = (whole(round(x, 7)) if math.isfinite(x) else x for x in found[:3])
+        return Crossing(x, lower, upper, found.note) if self.is_whole else found
 
     def _not_crossed(self, *ends: Probe) -> Crossing:
         seen = " and ".join(f"{end.value:.3g} at {self.parameter}={end.x:g}" for end in ends)
-        return Crossing(
-            note=f"The {self.measure} does not cross {self.target:g} between {self.low:g} and "
-            f"{self.high:g}: it is {seen}."
-        )
-
-    def _undefined(self, *readings: Probe) -> Crossing | None:
-        for each in readings:
-            if not math.isfinite(each.value + each.mcse):
-                why = "the method does not give it" if each.n > 1 else "the fits fail"
-                note = f"There is no {self.measure} at {self.parameter}={each.x:g}, since {why}."
-                return Crossing(note=note)
-        return None
+        span = f"between {self.low:g} and {self.high:g}"
+        note = f"The {self.measure} does not cross {self.target:g} {span}: it is {seen}."
+        return Crossing(note=note)
 
     def _most(self, *readings: Probe) -> int:
         """The replicates for each of the last pair."""

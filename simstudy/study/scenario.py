@@ -122,9 +122,8 @@ class Scenario:
         4
         """
         grid = {} if grid is None else grid
-        return cls(
-            name, Functions(generate, truth), methods, grid, replicates, description, {}, null
-        )
+        generator = Functions(generate, truth)
+        return cls(name, generator, methods, grid, replicates, description, null=null)
 
     def cells(self, seed: int = 1, beta: Any = None) -> list[Cell]:
         """List the study's cells, one for each point of the grid.
@@ -144,35 +143,36 @@ class Scenario:
         return [cell_of(replace(self, generator=self._generator(p)), p, seed) for p in points]
 
     def _generator(self, point: dict[str, Any]) -> Any:
-        generator, used = self.generator, used_by_functions(self, point)
+        generator = self.generator
         if isinstance(generator, Functions):
-            unused = [name for name in point if name not in used]
-            require(
-                not unused,
-                f"Nothing uses the grid's {', '.join(unused)}. Make it an argument of generate or "
-                "of a method.",
-            )
+            require_used(self, point, set(), "Make it an argument of generate or of a method.")
             return generator
         if isinstance(generator, type) or not isinstance(generator, Generator):
+            used = _used_by_functions(self, point)
             only_methods = used.difference(asked_for(generator, used)) if used else ()
             with blaming("Making the generator"):
                 return generator(**{k: v for k, v in point.items() if k not in only_methods})
-        require(
-            set(point) <= {"beta", *used},
-            "To vary more than beta, give the generator as a function of the grid's parameters.",
-        )
+        remedy = "To vary more than beta, give the generator as a function of the parameters."
+        require_used(self, point, {"beta"}, remedy)
         return with_beta(generator, point["beta"]) if "beta" in point else generator
+
+
+def require_used(scenario: Scenario, point: dict[str, Any], used: set[str], remedy: str) -> None:
+    """`used` are the parameters that something other than the user's functions takes."""
+    used = used | _used_by_functions(scenario, point)
+    unused = [str(name) for name in point if name not in used]
+    require(not unused, f"Nothing uses the grid's {', '.join(unused)}. {remedy}")
 
 
 def cell_of(scenario: Scenario, point: dict[str, Any], seed: int) -> Cell:
     """Of a scenario whose generator is already that point's."""
-    name, generator, methods = scenario.name, scenario.generator, named_methods(scenario)
-    check_null(scenario.null)
+    generator, methods, null = scenario.generator, named_methods(scenario), scenario.null
+    check_null(null)
     if shared := as_estimands(scenario.estimands):
         methods = {n: replace(m, estimands={**shared, **m.contrasts}) for n, m in methods.items()}
+    name, aims = scenario.name, scenario.description
     if not isinstance(generator, Functions):
-        null = _nulls(scenario.null, methods)
-        return CountCell(name, point, generator, methods, seed, scenario.description, null)
+        return CountCell(name, point, generator, methods, seed, aims, _nulls(null, methods))
     functions = {n: m.analyse for n, m in methods.items() if m.analyse is not None}
     for label, method in methods.items():
         require(
@@ -180,9 +180,7 @@ def cell_of(scenario: Scenario, point: dict[str, Any], seed: int) -> Cell:
             f"The method {label} is set up for counts on a calendar. In a study of plain "
             "functions each method is a function of the data, and the truth names the estimands.",
         )
-    return FunctionCell(
-        name, point, generator, functions, seed, scenario.description, scenario.null
-    )
+    return FunctionCell(name, point, generator, functions, seed, aims, null)
 
 
 def _nulls(stated: Null, methods: Mapping[str, Method]) -> Any:
@@ -206,7 +204,7 @@ def named_methods(scenario: Scenario) -> dict[str, Method]:
     return {n: m if isinstance(m, Method) else Method(analyse=m) for n, m in methods.items()}
 
 
-def used_by_functions(scenario: Scenario, point: Mapping[str, Any]) -> set[str]:
+def _used_by_functions(scenario: Scenario, point: Mapping[str, Any]) -> set[str]:
     """The parameters that the user's functions ask for by name."""
     analyses = (method.analyse for method in named_methods(scenario).values() if method.analyse)
     used = {name for analyse in analyses for name in asked_for(analyse, point, takes_data=True)}

@@ -5,7 +5,7 @@ import os
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -22,7 +22,7 @@ from simstudy.store.folder import Store
 from simstudy.study.api import request_maker
 from simstudy.study.options import KEYS
 from simstudy.study.precision import measured, precision_targets, require_measure
-from simstudy.study.root_search import PILOT, Crossing, Probe, Search, Sought
+from simstudy.study.root_search import PILOT, Crossing, Probe, Sought
 from simstudy.study.scenario import Scenario
 from simstudy.summary.formatting import PROPORTIONS
 from simstudy.summary.measures import Criteria, Null
@@ -30,7 +30,7 @@ from simstudy.summary.resampling import OwnMeasure
 
 REPLICATES = 8000
 
-_Ask = tuple[int, str, float, int]  # which of the other settings, a method, a value, replicates
+_Key = tuple[int, str, str]  # of a search: which of the other settings, a method, and a term
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,34 +129,30 @@ def solve(
     """
     criteria = Criteria(None, level, null, {} if measures is None else measures)
     targets = {name: keys.pop(name) for name in list(keys) if name not in KEYS}
+    for name in targets:
+        require_measure(name, [*criteria.measures, *KEYS], "argument or measure")
+    require(len(targets) == 1, "Give one target, such as power=0.8 (--power 0.8).")
     low, high = _ends(between)
     if keys.get("replicates") is None and not any(o.startswith("replicates=") for o in overrides):
         keys["replicates"] = REPLICATES
     make = request_maker(scenario, overrides, config_dir, keys)
-    goal = _goal(parameter, targets, low, high, make({parameter: low})[0], criteria)
-    study = _Study(goal, criteria, make)
-    firsts = study.at(goal.low)
-    pilot = min(PILOT, -(-goal.replicates // 2))
-    asks = [(n, name, goal.low, pilot) for n, r in enumerate(firsts) for name in r.cell.methods]
-    study.run(asks)
-    terms = {(n, method): list(study.rows[n, method, x, size]) for n, method, x, size in asks}
-    known = dict.fromkeys(
-        name for own in study.rows.values() for row in own.values() for name in row
-    )
-    if any(row["n"] for own in study.rows.values() for row in own.values()):
-        require_choice("measure", goal.measure, [n for n in known if f"{n}_mcse" in known])
-    if term is not None:
-        require_choice("term", term, dict.fromkeys(each for own in terms.values() for each in own))
-    searches = [(*key, each) for key, own in terms.items() for each in own if term in (None, each)]
+
+    @cache
+    def requests_at(x: float) -> list[Request]:
+        """One for each combination of the other settings."""
+        return list({str(r.cell.parameters): r for r in make({parameter: x})}.values())
+
+    firsts = requests_at(low)
+    goal = _goal(parameter, *targets.popitem(), low, high, firsts[0])
+    study = _Study(goal, criteria, requests_at)
+    found = study.search(study.pilot(term))
     frame = pd.DataFrame(
-        _record(firsts[n], parameter, method, each, *found)
-        for (n, method, each), found in study.search(searches).items()
+        _record(firsts[n], parameter, method, each, *answer)
+        for (n, method, each), answer in found.items()
     )
     frame = frame.drop(columns=["term"] * (frame["term"].nunique() == 1))
-    return Needed(
-        frame,
-        f"The {parameter} at which {goal.measure} is {goal.target:g}, with 95% Monte Carlo limits",
-    )
+    sought = f"The {parameter} at which {goal.measure} is {goal.target:g}"
+    return Needed(frame, f"{sought}, with 95% Monte Carlo limits")
 
 
 def _ends(between: Any) -> tuple[float, float]:
@@ -169,17 +165,8 @@ def _ends(between: Any) -> tuple[float, float]:
 
 
 def _goal(
-    parameter: str,
-    targets: dict[str, Any],
-    low: float,
-    high: float,
-    first: Request,
-    criteria: Criteria,
+    parameter: str, measure: str, target: float, low: float, high: float, first: Request
 ) -> Sought:
-    for name in targets:
-        require_measure(name, [*criteria.measures], "argument or measure", KEYS)
-    require(len(targets) == 1, "Give one target, such as power=0.8 (--power 0.8).")
-    ((measure, target),) = targets.items()
     require_number(measure, target)
     require(measure not in PROPORTIONS or 0 < target < 1, f"{measure} is a fraction, such as 0.8.")
     require(first.shards == 1, "A search cannot be split into shards. Use n_jobs instead.")
@@ -190,69 +177,81 @@ def _goal(
     return Sought(parameter, measure, target, low, high, replicates, errors.get(measure))
 
 
-@dataclass
 class _Study:
-    """It runs what the searches ask for together, so that they share the workers."""
+    """It runs what the searches ask for together, so that they share the workers.
 
-    goal: Sought
-    criteria: Criteria
-    make: Callable[[Mapping[str, Any]], list[Request]]
-    rows: dict[_Ask, dict[str, Any]] = field(default_factory=dict)  # each by term
+    `at` gives the requests for a value of the parameter.
+    """
 
-    def __post_init__(self) -> None:
-        self.at = cache(self._at)
+    def __init__(self, goal: Sought, criteria: Criteria, at: Callable) -> None:
+        self.goal, self.criteria, self.at = goal, criteria, at
+        # By the other settings, method, value and replicates; and then by term.
+        self.rows: dict[tuple[int, str, float, int], dict[str, Any]] = {}
 
-    def _at(self, x: float) -> list[Request]:
-        """One for each combination of the other settings."""
-        return list(
-            {str(r.cell.parameters): r for r in self.make({self.goal.parameter: x})}.values()
-        )
+    def pilot(self, term: str | None) -> list[_Key]:
+        """The searches to make. Only a run can show the terms and the measures."""
+        low, size = self.goal.low, min(PILOT, -(-self.goal.replicates // 2))
+        self._run([(n, m, low, size) for n, r in enumerate(self.at(low)) for m in r.cell.methods])
+        rows = {(n, m, t): row for (n, m, *_), own in self.rows.items() for t, row in own.items()}
+        if any(row["n"] for row in rows.values()):
+            known = {name: None for row in rows.values() for name in row if f"{name}_mcse" in row}
+            require_choice("measure", self.goal.measure, known)
+        if term is not None:
+            require_choice("term", term, dict.fromkeys(key[2] for key in rows))
+        return [key for key in rows if term in (None, key[2])]
 
-    def run(self, asks: Sequence[_Ask]) -> None:
-        methods = defaultdict(list)
-        for n, method, x, size in dict.fromkeys(ask for ask in asks if ask not in self.rows):
-            methods[n, x, size].append(method)
-        requests = {}
-        for (n, x, size), names in methods.items():
-            whole = self.at(x)[n]
-            cell = replace(whole.cell, methods={name: whole.cell.methods[name] for name in names})
-            requests[n, x, size] = replace(whole, cell=cell, replicates=size, command={})
-        if not requests:
-            return
-        values = ", ".join(f"{x:.4g}" for x in sorted({x for _, x, _ in requests}))
-        size = max(size for *_, size in requests)
-        progress = f"Trying {self.goal.parameter} = {values}, with {size:,} replicates"
-        print(printable(progress), file=sys.stderr)
-        run_requests(list(requests.values()), quiet=True)
-        store = Store(self.at(self.goal.low)[0].output)
-        for (n, x, size), request in requests.items():
-            for method, rows in measured(store, request, self.criteria).items():
-                self.rows[n, method, x, size] = {row["term"]: row for row in rows}
-
-    def search(self, keys: list[tuple[int, str, str]]) -> dict[Any, tuple[Crossing, int]]:
-        """By other settings, method and term: the answer, and the replicates that it took."""
-        searches: dict[Any, Search] = {key: self.goal.search() for key in keys}
+    def search(self, keys: list[_Key]) -> dict[_Key, tuple[Crossing, int]]:
+        """Each answer, and the replicates that it took."""
+        searches = {key: self.goal.search() for key in keys}
         waiting = {key: next(search) for key, search in searches.items()}
-        spent: dict[Any, dict[float, Probe]] = defaultdict(dict)
-        found = {}
+        spent, found = {key: dict[float, int]() for key in keys}, {}
         while waiting:
-            self.run(
-                [(n, method, *ask) for (n, method, _), asks in waiting.items() for ask in asks]
-            )
+            self._run([(n, m, *ask) for (n, m, _), asks in waiting.items() for ask in asks])
             for key in list(waiting):
-                readings = [self._reading(key, *ask) for ask in waiting.pop(key)]
-                spent[key] |= {reading.x: reading for reading in readings}
+                spent[key].update(asks := waiting.pop(key))
+                readings = [self._reading(key, *ask) for ask in asks]
+                if undefined := self._undefined(readings):
+                    found[key] = _noting_failures(undefined, readings)
+                    continue
                 try:
                     waiting[key] = searches[key].send(readings)
                 except StopIteration as stop:
                     found[key] = _noting_failures(stop.value, readings)
-        return {k: (found[k], sum(each.replicates for each in spent[k].values())) for k in keys}
+        return {key: (found[key], sum(spent[key].values())) for key in keys}
 
-    def _reading(self, key: tuple[int, str, str], x: float, size: int) -> Probe:
+    def _run(self, asks: list[tuple[int, str, float, int]]) -> None:
+        methods, requests = defaultdict(list), []
+        for n, method, x, size in dict.fromkeys(ask for ask in asks if ask not in self.rows):
+            methods[n, x, size].append(method)
+        if not methods:
+            return
+        for (n, x, size), names in methods.items():
+            whole = self.at(x)[n]
+            cell = replace(whole.cell, methods={name: whole.cell.methods[name] for name in names})
+            requests.append(replace(whole, cell=cell, replicates=size, command={}))
+        values = ", ".join(f"{x:.4g}" for x in sorted({x for _, x, _ in methods}))
+        most = max(request.replicates for request in requests)
+        progress = f"Trying {self.goal.parameter} = {values}, with {most:,} replicates"
+        print(printable(progress), file=sys.stderr)
+        run_requests(requests, quiet=True)
+        store = Store(requests[0].output)
+        for (n, x, size), request in zip(methods, requests, strict=True):
+            for method, rows in measured(store, request, self.criteria).items():
+                self.rows[n, method, x, size] = {row["term"]: row for row in rows}
+
+    def _reading(self, key: _Key, x: float, size: int) -> Probe:
         n, method, term = key
         row, name = self.rows[n, method, x, size].get(term, {"n": 0}), self.goal.measure
         value, mcse = (row.get(name + suffix, np.nan) for suffix in ("", "_mcse"))
         return Probe(x, size, value, mcse, row["n"], self.at(x)[n].cell.stream_key)
+
+    def _undefined(self, readings: list[Probe]) -> Crossing | None:
+        for each in readings:
+            if not np.isfinite(each.value + each.mcse):
+                why = "the method does not give it" if each.n > 1 else "the fits fail"
+                where = f"{self.goal.parameter}={each.x:g}"
+                return Crossing(note=f"There is no {self.goal.measure} at {where}, since {why}.")
+        return None
 
 
 def _noting_failures(found: Crossing, last: list[Probe]) -> Crossing:
@@ -271,8 +270,10 @@ def _record(
     }
     if np.isnan(found.x):
         warn(f"{', '.join([method, *(f'{n}={v}' for n, v in others.items())])}: {found.note}")
-    answer = {"lower": found.lower, "upper": found.upper, "replicates": replicates}
-    own = {"method": method, "term": term, **answer, "note": found.note}
-    others = {f"grid.{name}" if name in own else name: value for name, value in others.items()}
-    name = f"grid.{parameter}" if parameter in own else parameter
-    return {"method": method, **others, "term": term, name: found.x} | own
+    own = {"lower": found.lower, "upper": found.upper, "replicates": replicates, "note": found.note}
+
+    def column(name: str) -> str:
+        return f"grid.{name}" if name in ("method", "term", *own) else name
+
+    settings = {column(name): value for name, value in others.items()}
+    return {"method": method, **settings, "term": term, column(parameter): found.x, **own}

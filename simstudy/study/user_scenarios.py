@@ -7,10 +7,10 @@ from pathlib import Path
 
 from omegaconf import OmegaConf
 
-from simstudy.base.files import staged, writing_to
+from simstudy.base.files import write_whole
 from simstudy.base.parts import flag_names
 from simstudy.base.plain_yaml import PlainYaml
-from simstudy.base.presets import SCENARIOS
+from simstudy.base.presets import SCENARIOS, options
 from simstudy.errors import SimstudyError, require, warn
 
 _MOST_LEVELS = 4
@@ -29,20 +29,22 @@ class UserScenarios:
     """
 
     def __init__(
-        self, folders: Sequence[Path], files: Sequence[Path] = (), chosen: Iterable[str] = ()
+        self, folder: Path | None, files: Sequence[Path] = (), chosen: Iterable[str] = ()
     ) -> None:
         self._chosen = {Path(f"{name}.yaml") for name in chosen}
-        self._sources = self._find(folders, files)
+        self._sources = self._find(folder, files)
         self._faults: dict[Path, SimstudyError] = {}
         self.warnings: dict[Path, list[str]] = {}
         contents = {relative: self._tidied(relative) for relative in self._sources}
-        is_fit = len(folders) == 1 and all(
-            relative not in self._faults
-            and path == folders[0] / relative
-            and contents[relative] == path.read_bytes()
+        is_fit = not self._faults and all(
+            folder and path == folder / relative and contents[relative] == path.read_bytes()
             for relative, path in self._sources.items()
         )
-        self.folder = None if not contents else folders[0].resolve() if is_fit else _copy(contents)
+        self.folder = folder.resolve() if folder and is_fit else _copy(contents)
+
+    def options(self, group: str) -> dict[str, str]:
+        """The user's presets and the shipped ones, each with its opening comment."""
+        return (options(group, self.folder) if self.folder else {}) | options(group)
 
     def warn_of(self, used: Iterable[str]) -> None:
         """`used` are Hydra's names for the files that it read."""
@@ -59,18 +61,15 @@ class UserScenarios:
             message = message.replace(f"'{relative.with_suffix('').as_posix()}'", str(path))
         return message
 
-    def _find(self, folders: Sequence[Path], files: Sequence[Path]) -> dict[Path, Path]:
+    def _find(self, folder: Path | None, files: Sequence[Path]) -> dict[Path, Path]:
         """Each file, by its place in the folder that Hydra will search."""
         in_folders = []
-        for folder in folders:
-            require(
-                folder.is_dir(), f"The scenario folder {folder} does not exist. Check its path."
-            )
+        if folder is not None:
+            require(folder.is_dir(), f"There is no scenario folder {folder}. Check its path.")
             for path in _yaml_files(folder, _MOST_LEVELS):
                 relative = path.relative_to(folder).with_suffix(".yaml")
-                in_folders.append(
-                    (relative if relative.parent.name else "scenario" / relative, path)
-                )
+                relative = relative if relative.parent.name else "scenario" / relative
+                in_folders.append((relative, path))
         for path in files:
             require(path.is_file(), f"There is no scenario file {path}. Check its path.")
         named = [(Path("scenario", f"{path.stem}.yaml"), path) for path in files]
@@ -135,14 +134,13 @@ def _text_of(path: Path) -> str:
     return to_utf8(content, str(path), None).decode()
 
 
-def _copy(contents: dict[Path, bytes]) -> Path:
+def _copy(contents: dict[Path, bytes]) -> Path | None:
     """In the user's cache, which a cluster's nodes share as they do not share /tmp."""
+    if not contents:
+        return None
     tag = hashlib.sha256(repr(sorted(contents.items())).encode()).hexdigest()[:16]
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     folder = cache / "simstudy" / "scenarios" / tag
-    with writing_to(folder):
-        for relative, content in contents.items():
-            (folder / relative).parent.mkdir(parents=True, exist_ok=True)
-            with staged(folder, content) as temporary:
-                temporary.replace(folder / relative)
+    for relative, content in contents.items():
+        write_whole(folder / relative, content)
     return folder

@@ -2,8 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import chdir, contextmanager
+from collections.abc import Sequence
+from contextlib import chdir
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -24,6 +24,7 @@ from simstudy.store.described import is_namesake
 from simstudy.store.folder import Store
 from simstudy.store.history import superseded_methods
 from simstudy.study.api import make_requests
+from simstudy.study.compose import Command
 from simstudy.study.jobs import requests_for
 from simstudy.study.scenario import Scenario
 
@@ -77,16 +78,15 @@ def verify(
     require(cells, store.why_empty())
     found: dict[str, Recheck] = {}
     if scenario is None:
-        commands = {
-            scope_of(p.command): p.command
-            for cell in cells
-            for p in cell.plans
-            if p.methods.keys() - superseded.keys()
-        }
+        plans = (p for cell in cells for p in cell.plans if p.methods.keys() - superseded.keys())
+        commands = {scope_of(plan.command): plan.command for plan in plans}
         for command in (each for each in commands.values() if each.get("arguments")):
+            # In the command's own folder and environment, but unsharded and on this machine.
+            folder, overrides, config_dir, is_sweep = parts_of(command)
             try:
-                with _as_typed(command) as requests:
-                    _recheck(requests, store, all, found)
+                with chdir(folder), patch.dict(os.environ, command.get("environment", {})):
+                    jobs = Command(overrides, config_dir, is_sweep).jobs()
+                    _recheck([r for j in jobs for r in requests_for(j, command)], store, all, found)
             except SimstudyError as error:
                 warn(f"Cannot check `simstudy run {' '.join(command['arguments'])}`: {error}")
     else:
@@ -103,17 +103,6 @@ def verify(
             if stored or results.damaged:
                 rows.append((cell.plan.scenario, cell.plan.cell, cell.names[key], stored, *outcome))
     return pd.DataFrame(rows, columns=_COLUMNS)
-
-
-@contextmanager
-def _as_typed(command: dict[str, Any]) -> Iterator[list[Request]]:
-    """In the command's own folder and environment, but unsharded and on this machine."""
-    from simstudy.study.compose import Command
-
-    folder, overrides, config_dir, is_sweep = parts_of(command)
-    with chdir(folder), patch.dict(os.environ, command.get("environment", {})):
-        jobs = Command(overrides, config_dir, is_sweep).jobs()
-        yield [request for job in jobs for request in requests_for(job, command)]
 
 
 def _recheck(

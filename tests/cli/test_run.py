@@ -79,6 +79,8 @@ def test_python_and_the_command_agree(cli):
         ("scenario=rsv replicats=5", "Did you mean 'replicates'"),
         ("scenario=rsv +replicats=5", "Did you mean 'replicates'"),
         ("scenario=rsv desing=symmetric", "Did you mean 'design'"),
+        ("scenario=rsv design.offsets=[7]", "first name one: design=NAME"),
+        ("scenario=rsv scenario.generator.basline.rate=2", "'scenario.generator.baseline'"),
         ("scenario=rsv design=symetric", "Did you mean 'symmetric'"),
         ("scenario=rsv design=[blocks,symmetric]", "Unknown design"),  # Hydra would merge the two
         ("scenario=rsv design=symmetric design.ofsets=[1]", "Did you mean 'design.offsets'"),

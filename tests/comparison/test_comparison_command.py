@@ -146,6 +146,15 @@ class TestWithoutTheReport:
         assert f"There are {data.y.drop(5).sum()} events" in " ".join(captured.err.split())
         assert np.isfinite(assert_reruns_and_fits(command, captured).estimate[0])
 
+    def test_a_line_list_is_joined_to_a_frame_and_progress_is_told(self, make_series):
+        data, said = make_series(90, rate=3), []
+        data.date.repeat(data.y).to_frame("onset").to_csv("list.csv", index=False)
+        listed = {"cases": "list.csv", "case_time": "onset", "progress": said.append}
+        joined = simstudy.compare(data[["date", "x"]], "date", "x", replicates=2, **listed)
+        whole = simstudy.compare(data, "date", "x", "y", replicates=2, output="whole")
+        pd.testing.assert_series_equal(joined.by_baseline.bias, whole.by_baseline.bias)
+        assert said[0] == joined.understood and said[1].startswith("Simulating")
+
     def test_another_comparison_sets_the_first_aside(self, make_series):
         data, options = make_series(60, "W"), {"output": "out", "beta": 0.1}
         Path("out/runs/another study").mkdir(parents=True)

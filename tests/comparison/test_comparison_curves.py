@@ -128,6 +128,7 @@ def test_summers_alone_can_be_compared(public_data):
         ({"lags": 5}, "lag"),
         ({"count": None, "minimum": True}, "no minimum"),
         ({"estimands": {"m": {"minimum": "deaths"}}}, "must be of the exposure"),
+        ({"estimands": {"temp": {"minimum": "temp"}}, "at": 5}, "Rename the estimand temp"),
         ({"count": None, "beta": 1}, "Name the counts"),
         ({"exposure": "temp + I(temp ** 2)"}, "must be one term"),
     ],

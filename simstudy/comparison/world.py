@@ -1,8 +1,7 @@
-"""Each method's large-sample bias and standard error, on every baseline."""
+"""The simulated world, and each method's large-sample bias and standard error in it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from simstudy.comparison.effect import JudgedEffect
 from simstudy.comparison.series import Series, added
 from simstudy.comparison.truth import Truth
 from simstudy.errors import SimstudyError, require
-from simstudy.generators import Composed, Replicates, Streams
+from simstudy.generators import Composed, Streams
 from simstudy.likelihood import status
 from simstudy.model.building import SeriesModel, build_model
 from simstudy.model.large_sample import LargeSample, overlap_bias
@@ -22,97 +21,76 @@ from simstudy.model.targets import Coefficients, Estimands, Targets, true_estima
 FEWEST_RESIDUAL_DF = 10
 
 
-@dataclass(frozen=True, eq=False)
-class Assessor:
-    series: Series
-    truth: Truth
-    effect: JudgedEffect
+class World:
+    """`expected` counts and `true_values` are by beta. The first axis of each is the baseline."""
 
-    def _generated(self, baseline: object, beta: float) -> Replicates:
-        """From the generator that the scenario file describes."""
-        effect = {self.series.exposure: self.effect.entry(beta)}
-        generator = Composed(self.series.source, effect, baseline, self.truth.sampler)  # type: ignore[arg-type]
-        return generator.generate(Streams("expected counts", range(1)))
+    def __init__(self, series: Series, truth: Truth, effect: JudgedEffect) -> None:
+        self.series, self.truth, self.effect = series, truth, effect
+        self.noise = rate_noise(truth.events, series.calendar)
+        self.expected: dict[float, np.ndarray] = {}
+        self.true_values = {beta: np.array([[beta]]) for beta in effect.betas}
+        streams = Streams("expected counts", range(1))
+        for beta in {0.0, effect.beta}:
+            drawn = [self.generator(name, beta).generate(streams) for name in truth.shapes]
+            expected = self.expected[beta] = np.vstack([np.asarray(d.expected) for d in drawn])
+            if effect.curve and beta in effect.betas:
+                true_effect, calendar = drawn[0].true_effect(), drawn[0].calendar
+                found = true_estimands(effect.with_curve, true_effect, calendar, expected)
+                self.true_values[beta] = found + 0.0
+        require(
+            all(np.isfinite(values).all() for values in self.true_values.values()),
+            "The true curve is flat, so it has no minimum to judge the designs on. Name the "
+            "counts, so that the curve is learnt from them, and leave beta above 0.",
+        )
 
-    @cached_property
-    def expected(self) -> dict[float, np.ndarray]:
-        """By beta: (baselines, rows)."""
-        baselines = [shape.baseline for shape in self.truth.shapes.values()]
-        return {
-            beta: np.vstack(
-                [np.asarray(self._generated(each, beta).expected) for each in baselines]
-            )
-            for beta in {0.0, self.effect.beta}
-        }
+    def generator(self, baseline: str, beta: float) -> Composed:
+        series, truth, shape = self.series, self.truth, self.effect.shape
+        effect = {series.exposure: beta if shape is None else replace(shape, beta=beta)}
+        return Composed(series.source, effect, truth.shapes[baseline].baseline, truth.sampler)
 
-    @cached_property
-    def true_values(self) -> dict[float, np.ndarray]:
-        """By beta: (baselines or 1, the terms and then a curve's points)."""
-        if not (estimands := self.effect.with_curve):
-            return {beta: np.array([[beta]]) for beta in self.effect.betas}
-        values = {}
-        for beta in self.effect.betas:
-            data = self._generated(self.truth.shapes[self.truth.main].baseline, beta)
-            found = true_estimands(
-                estimands, data.true_effect(), data.calendar, self.expected[beta]
-            )
-            require(
-                np.isfinite(found).all(),
-                "The true curve is flat, so it has no minimum to judge the designs on. Name the "
-                "counts, so that the curve is learnt from them, and leave beta above 0.",
-            )
-            values[beta] = found + 0.0
-        return values
-
-    @cached_property
-    def _noise(self) -> np.ndarray:
-        return rate_noise(self.truth.events, self.series.calendar)
-
-    def of_all(self, candidates: Mapping[str, Candidate]) -> tuple[pd.DataFrame, dict[str, str]]:
+    def assess(self, candidates: Mapping[str, Candidate]) -> tuple[pd.DataFrame, dict[str, str]]:
         """The rows of every method that can be used; and why any other cannot."""
         tables, left_out = {}, {}
-        _ = self.true_values, self.expected  # an error there is no method's
         for name, candidate in candidates.items():
             try:
-                tables[name] = self._of(candidate)
+                tables[name] = self._theory(candidate)
             except SimstudyError as error:
                 reason = str(error).partition(". ")[0].rstrip(".")
                 is_alone = "no case a referent" in reason
                 left_out[name] = "no case has a referent" if is_alone else reason
         reasons = "; ".join(dict.fromkeys(left_out.values()))
-        require(
-            tables, f"No method suits this series: {reasons}. Check the exposure and confounders."
-        )
+        remedy = "Check the exposure and confounders."
+        require(tables, f"No method suits this series: {reasons}. {remedy}")
         table = pd.concat(tables, names=["method", "row"]).reset_index()
         return table.assign(bias_uncertainty=self._bias_uncertainty(table)), left_out
 
-    def _of(self, candidate: Candidate) -> pd.DataFrame:
+    def _theory(self, candidate: Candidate) -> pd.DataFrame:
         """A row for each beta, baseline and term. A curve's points have `at` in place of a term."""
         series, effect = self.series, self.effect
         calendar = replace(series.calendar, usable=series.usable)
         parts = candidate.stage("design"), candidate.stage("estimator")
         model = build_model(calendar, added(series.terms, candidate.terms), *parts)
-        tables, null = [], self.expected[0.0][0]
+        points = pd.DataFrame({"at": effect.curve.points if effect.curve else ()}, dtype=float)
+        rows, tables, null = pd.concat([effect.terms, points]), [], self.expected[0.0][0]
         for beta in effect.betas:
             targets, expected = self._targets(model, beta), self.expected[beta]
             theory = LargeSample(model.matrix, expected, targets.known)
             bias = theory.bias(targets)
             _require_root(theory, targets, bias)
-            overlap = np.zeros(bias.shape[1])
+            # The baselines differ too little to change the standard errors.
+            own = rows.assign(beta=beta, overlap_bias=0.0)
+            own["counting"] = self.truth.events.dispersion * theory.true_std_error(targets) ** 2
+            own["noise"] = noise_variance(theory, targets, self.noise)
+            own["se"] = np.sqrt(own["counting"] + own["noise"])
             if not model.matrix.sets.is_partition:
                 risk = expected[0] / np.where(null > 0, null, 1)
-                overlap = overlap_bias(model, targets.of_replicate(0), null, risk)
-            # The baselines differ too little to change the standard errors.
-            shared = {
-                "overlap_bias": overlap,
-                "counting": self.truth.events.dispersion * theory.true_std_error(targets) ** 2,
-                "noise": noise_variance(theory, targets, self._noise),
-            }
+                own["overlap_bias"] = overlap_bias(model, targets.of_replicate(0), null, risk)
             true_values = np.broadcast_to(targets.true_value, bias.shape)
             for k, baseline in enumerate(self.truth.shapes):
-                own = {"true_value": true_values[k], "bias": bias[k]}
-                tables.append(effect.rows.assign(baseline=baseline, beta=beta, **own, **shared))
-        return pd.concat(tables, ignore_index=True).eval("se = (counting + noise) ** 0.5")
+                tables.append(
+                    own.assign(baseline=baseline, true_value=true_values[k], bias=bias[k])
+                )
+        return pd.concat(tables, ignore_index=True)
 
     def _targets(self, model: SeriesModel, beta: float) -> Targets:
         if estimands := self.effect.with_curve:
@@ -131,19 +109,19 @@ class Assessor:
         if series.counts is None:
             return 0.0
         try:
-            own = self._of(Candidate("", "full_stratum", terms=truth.terms))["counting"].to_numpy()
+            own = self._theory(Candidate("", "full_stratum", terms=truth.terms))
         except SimstudyError:
             return 0.0
+        excess = own["counting"].to_numpy()[table["row"]] - table["counting"].to_numpy()
         scale = truth.events.total / series.counts[series.usable].sum()
-        return np.sqrt(np.maximum(own[table["row"]] - table["counting"].to_numpy(), 0) * scale)
+        return np.sqrt(np.maximum(excess, 0) * scale)
 
 
 def _require_root(theory: LargeSample, targets: Targets, bias: np.ndarray) -> None:
     root = theory.root
     outcomes = set(status.NAMES[root.status[0, targets.columns]]) - {"ok"}
-    require(
-        root.contrasts[0] - root.rank[0] >= FEWEST_RESIDUAL_DF, "the series is too short for it"
-    )
+    residual_df = root.contrasts[0] - root.rank[0]
+    require(residual_df >= FEWEST_RESIDUAL_DF, "the series is too short for it")
     require("aliased" not in outcomes, "the exposure is aliased with its strata or its terms")
     require(not outcomes, f"it has no estimate ({', '.join(sorted(outcomes))})")
     require(np.isfinite(bias).all(), "it has no estimate on one of the baselines")
