@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from simstudy.base.rows import Rows
+from simstudy.engine.file_record import Touched
 from simstudy.engine.recording import Entry
 from simstudy.engine.request import Request
 from simstudy.engine.worker import Outcome, Task, in_groups
@@ -31,7 +32,7 @@ class _Job:
 
     def save(self) -> None:
         outcomes, self.unsaved = sorted(self.unsaved, key=lambda each: each.replicates.start), []
-        parts, touched = defaultdict(list), defaultdict[str, set](set)
+        parts, touched = defaultdict(list), defaultdict[str, Touched](set)
         for outcome in outcomes:
             for name, rows in outcome.rows.items():
                 parts[name].append(rows)
@@ -45,7 +46,7 @@ class _Job:
             terms = [filing.terms.get(term, term) for term in rows.terms]
             tables[key] = schema.to_table(labels, terms, rows.columns)
             seconds[key] = rows.seconds * len(terms) / len(tables[key])
-        origin = self.entry.judge.bench.origin(self.request)
+        origin = self.entry.bench.origin(self.request)
         self.results.add(tables, schema.Footer({}, seconds, origin))
 
 

@@ -1,4 +1,4 @@
-"""A run's code: what it is, and where it is tried and rechecked."""
+"""What one run knows of the user's code and files, and where it tries and rechecks them."""
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -9,6 +9,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from simstudy.engine.code_record import CodeReader, require_imported_alike
+from simstudy.engine.file_record import FileReader
 from simstudy.engine.pool import CAN_FORK, Pool
 from simstudy.engine.request import Request
 from simstudy.engine.worker import Task, perform, simulator
@@ -20,12 +21,14 @@ class Bench:
     """It makes its calls in this process, or under a time limit in another."""
 
     def __init__(self, requests: Sequence[Request]) -> None:
-        self.reader, self._first = CodeReader(), requests[0]
+        self.reader, self.files, self._first = CodeReader(), FileReader(), requests[0]
         self.code = {request.cell: request.cell.code(self.reader) for request in requests}
         records = [record for methods in self.code.values() for record in methods.values()]
         self.has_code = any(record.has_code for record in records)
         self.forks = CAN_FORK and not self.has_code
         self._imported = {name: own for record in records for name, own in record.imported.items()}
+        self.claimed: dict[str, Any] = {}  # the code that the run has filed under each method
+        self.seconds_rechecking = {"edited": 0.0, "nearby": 0.0}
         self._origins: dict[Any, dict[str, str]] = {}
         self._worker: Pool | None = None
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from simstudy.base.text import listed
 from simstudy.engine.bench import Bench
-from simstudy.engine.file_record import FileReader, Touched
+from simstudy.engine.file_record import Touched
 from simstudy.engine.recheck import Recheck, unrepeatable
 from simstudy.engine.request import Request
 from simstudy.errors import warn
@@ -45,27 +45,18 @@ class Filing:
     copies: str = ""  # the fingerprint of its results under an earlier name
 
 
-class Judge:
-    """What all the cases of one run share."""
-
-    def __init__(self, bench: Bench) -> None:
-        self.bench, self.files = bench, FileReader()
-        self.seconds_left = {"edited": EDITED_SECONDS, "nearby": NEARBY_SECONDS}
-        self.claimed: dict[str, Any] = {}  # the code that this run has filed under each method
-
-
 class Case:
     """One method as it is now, and the stored cell whose results it may continue."""
 
     def __init__(
-        self, judge: Judge, request: Request, name: str, cell: StoredCell, touched: Touched
+        self, bench: Bench, request: Request, name: str, cell: StoredCell, touched: Touched
     ) -> None:
-        self._judge, self._request, self._name, self._cell = judge, request, name, cell
-        self._compute = partial(judge.bench.compute, request, name)
-        self._code = code = judge.bench.code[request.cell][name]
+        self._bench, self._request, self._name, self._cell = bench, request, name, cell
+        self._compute = partial(bench.compute, request, name)
+        self._code = code = bench.code[request.cell][name]
         self._now: dict[str, Any] = {
             "code": code.code,
-            "files": judge.files.inputs(touched, code.texts, code.home),
+            "files": bench.files.inputs(touched, code.texts, code.home),
             "home": code.home,
             "context": digest([*code.sources.values(), *code.context]),
         }
@@ -102,7 +93,7 @@ class Case:
                 filing.record["context"] = None
             if "witness" not in filing.record and not filing.kept:
                 filing.record["witness"] = self._witness()
-        self._judge.claimed[filing.fingerprint] = self._code.code
+        self._bench.claimed[filing.fingerprint] = self._code.code
         return filing
 
     def _is_renamed(self, key: str) -> bool:
@@ -110,7 +101,7 @@ class Case:
 
     def _candidates(self) -> list[str]:
         """The likeliest first. With no namesake, the method may have been renamed."""
-        cell, code, claimed = self._request.cell, self._code.code, self._judge.claimed
+        cell, code, claimed = self._request.cell, self._code.code, self._bench.claimed
         asked = {"label": self._name, "settings": cell.method_settings[self._name]}
         free = {key: m for key, m in self._cell.methods.items() if claimed.get(key, code) == code}
         keys = [key for key, method in free.items() if is_namesake(method, asked)] or [
@@ -138,13 +129,13 @@ class Case:
                 moved = os.path.join(now["home"], os.path.relpath(path, record["home"]))
                 path = os.path.normpath(moved) if os.path.isfile(moved) else path
             if path in now["files"] or before not in now["files"].values():
-                files[path] = self._judge.files.checksum(path)
+                files[path] = self._bench.files.checksum(path)
                 changes += [path] if files[path] != before else []
         return changes, {path: own for path, own in files.items() if own}
 
     def _edited_files(self, key: str) -> list[str]:
         sources = [plan.sources for plan in self._cell.plans if key in plan.methods][-1]
-        return [path for path in sources if self._judge.files.as_it_is(path) != sources[path]]
+        return [path for path in sources if self._bench.files.as_it_is(path) != sources[path]]
 
     def _continue(self, results: CellResults, key: str) -> Filing:
         """The rule of docs/store.md."""
@@ -160,9 +151,10 @@ class Case:
         is_whole = False
         is_nearby = before.get("context") != now["context"] or inputs.keys() - files.keys()
         if recheck.agrees and recheck.size and (changes or is_nearby):
-            started, kind = time.monotonic(), "edited" if changes else "nearby"
-            is_whole = recheck.every_row(self._judge.seconds_left[kind])
-            self._judge.seconds_left[kind] -= time.monotonic() - started
+            started, spent = time.monotonic(), self._bench.seconds_rechecking
+            kind, allowed = ("edited", EDITED_SECONDS) if changes else ("nearby", NEARBY_SECONDS)
+            is_whole = recheck.every_row(allowed - spent[kind])
+            spent[kind] += time.monotonic() - started
         if recheck.difference or (changes and not (is_whole or keep)):
             return self._refusal(key, changes, recheck)
         if not recheck.repeats:
@@ -188,7 +180,7 @@ class Case:
 
     def _excuses(self, record: Any, footer: schema.Footer, extras: list[str]) -> bool:
         """`record` is empty unless it still holds, and `extras` unless they alone differ."""
-        then, now = footer.origin, self._judge.bench.origin(self._request)
+        then, now = footer.origin, self._bench.origin(self._request)
         if not record or then.get("versions") != now["versions"]:
             return False
         if then["processor"] != now["processor"]:
@@ -203,7 +195,7 @@ class Case:
 
     def _witness(self) -> dict[str, Any]:
         """Its first replicates: one, or more if they are quick."""
-        started, origin = time.monotonic(), self._judge.bench.origin
+        started, origin = time.monotonic(), self._bench.origin
         rows = self._compute(replicates := range(1))
         if time.monotonic() - started < 0.05:
             rows = self._compute(replicates := range(4))

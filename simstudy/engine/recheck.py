@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,21 +17,18 @@ Compute = Callable[[range], Columns]
 Excuse = Callable[[schema.Footer, list[str]], bool]  # given the extras, if they alone differ
 
 
+@dataclass
 class Recheck:
     """It stops at the first `difference` that is not excused, or once results do not repeat."""
 
-    def __init__(
-        self,
-        compute: Compute,
-        results: CellResults,
-        method: str,
-        excuse: Excuse = lambda *_: False,
-        respell: bool = True,
-    ) -> None:
-        """`respell` lets stored terms have other names, as an earlier release may have given."""
-        self._compute, self._results, self._method = compute, results, method
-        self._excuse, self._respell = excuse, respell
-        self.size = results.size(method)
+    compute: Compute
+    results: CellResults
+    method: str
+    excuse: Excuse = lambda *_: False
+    respell: bool = True  # stored terms may have other names, as an earlier release may have given
+
+    def __post_init__(self) -> None:
+        self.size = self.results.size(self.method)
         self.checked: spans.Spans = []
         self.difference: Difference | None = None
         self.repeats = True
@@ -43,11 +41,11 @@ class Recheck:
 
     def sample(self, thorough: bool = False) -> None:
         """The ends, the failures and the extremes: of all the files, or of three."""
-        paths, started = self._results.holding(None, self._method), time.monotonic()
+        paths, started = self.results.holding(None, self.method), time.monotonic()
         if not thorough and len(paths) > 3:
             paths = [paths[0], paths[len(paths) // 2], paths[-1]]
         found = {}
-        for footer, stored in self._results.comparable(self._method, paths):
+        for footer, stored in self.results.comparable(self.method, paths):
             for number in _telling(stored):
                 found[number] = footer, agreement.rows_at(stored, stored["replicate"] == number)
         names = ("replicate", "status", "estimate", "std_error")
@@ -59,12 +57,12 @@ class Recheck:
 
     def every_row(self, seconds: float) -> bool:
         """Whether all were computed again. It gives up once it is clear that that takes longer."""
-        if self.size * self._results.seconds(self._method) > 3 * seconds:
+        if self.size * self.results.seconds(self.method) > 3 * seconds:
             return spans.size(self.checked) == self.size
         started, step, done = time.monotonic(), 1, 0
-        paths = self._results.holding(None, self._method)
-        for footer, stored in self._results.comparable(self._method, paths):
-            for left in (range(*span) for span in footer.coverage[self._method]):
+        paths = self.results.holding(None, self.method)
+        for footer, stored in self.results.comparable(self.method, paths):
+            for left in (range(*span) for span in footer.coverage[self.method]):
                 while left and self.agrees:
                     spent = time.monotonic() - started
                     if spent > seconds or (spent > 0.3 and spent * self.size > seconds * done):
@@ -77,24 +75,24 @@ class Recheck:
     def compare(
         self, footer: schema.Footer, stored: Columns, replicates: range, is_sample: bool = True
     ) -> None:
-        started, now = time.monotonic(), self._compute(replicates)
+        started, now = time.monotonic(), self.compute(replicates)
         self.checked = spans.union([*self.checked, (replicates.start, replicates.stop)])
         before, after = (list(dict.fromkeys(each["term"])) for each in (stored, now))
-        if self._respell and len(before) == len(after) and set(before) != set(after):
+        if self.respell and len(before) == len(after) and set(before) != set(after):
             self.terms = dict(zip(after, before, strict=True))
             self._unrepeatable.add("term")
         if agreement.differences(stored, now, self._unrepeatable):
-            varying = unrepeatable(now, self._compute, replicates)
+            varying = unrepeatable(now, self.compute, replicates)
             if len(replicates) == 1 and time.monotonic() - started < SAMPLE_SECONDS / 10:
                 # One yes or no that is drawn afresh may well come out the same twice.
-                varying |= unrepeatable(self._compute(range(20)), self._compute, range(20))
+                varying |= unrepeatable(self.compute(range(20)), self.compute, range(20))
             self._unrepeatable |= varying
             has_answer = not np.isnan(np.fmax(now["estimate"], now["p_value"])).all()
             self.repeats = not (varying & set(ANSWERS) or (varying and not has_answer))
             found = agreement.differences(stored, now, self._unrepeatable)
             extras = [each.column for each in found if each.column not in ANSWERS]
             alone = extras if has_answer and is_sample and len(extras) == len(found) else []
-            if found and self.repeats and not self._excuse(footer, alone):
+            if found and self.repeats and not self.excuse(footer, alone):
                 self.difference = found[0]
             self._unrepeatable.update(extras)
 

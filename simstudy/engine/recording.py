@@ -13,7 +13,7 @@ from simstudy.base.files import checksum
 from simstudy.base.text import listed, printable
 from simstudy.engine.bench import Bench
 from simstudy.engine.file_record import Touched
-from simstudy.engine.filing import Case, Filing, Judge
+from simstudy.engine.filing import Case, Filing
 from simstudy.engine.request import Request
 from simstudy.engine.worker import try_out
 from simstudy.errors import require
@@ -33,8 +33,8 @@ class Entry:
     share one trial and one decision.
     """
 
-    def __init__(self, requests: list[Request], store: Store, judge: Judge) -> None:
-        self.requests, self.store, self.judge = requests, store, judge
+    def __init__(self, requests: list[Request], store: Store, bench: Bench) -> None:
+        self.requests, self.store, self.bench = requests, store, bench
         self._first, self.cell = requests[0], requests[0].cell
         self.filings: dict[str, Filing] = {}
         self._judged = StoredCell([])  # the cell as it was when they were decided
@@ -51,7 +51,7 @@ class Entry:
         if results.damaged:
             return False
         for name in self.cell.methods:
-            filing = Case(self.judge, self._first, name, cells[0], set()).unchecked(results)
+            filing = Case(self.bench, self._first, name, cells[0], set()).unchecked(results)
             if not filing or any(spans.gaps(results.done(filing.fingerprint), w) for w in wanted):
                 return False
             filings[name] = filing
@@ -62,13 +62,15 @@ class Entry:
         """Go on with the stored cell that keeps the most fits."""
         choices = []
         for cell in cells or stored_cells(self._first, self.store):
-            filings = self._judge_methods(cell)
+            fingerprint = cell.plan.fingerprint if cell.plans else self.cell.key
+            results = self.store.results(fingerprint)
+            filings = {
+                name: Case(self.bench, self._first, name, cell, touched).file(results)
+                for name, touched in self._touched.items()
+            }
             kept = sum(filing.kept for filing in filings.values())
             # Before format 3 a cell's fingerprint held its code, so other code needs another cell.
-            is_old = (
-                cell.plans and not cell.plans[-1].key and cell.plan.fingerprint != self.cell.key
-            )
-            if kept or not is_old:
+            if kept or fingerprint == self.cell.key or cell.plans[-1].key:
                 choices.append((kept, cell, filings))
         if not choices:
             return self.decide([StoredCell([])])
@@ -93,6 +95,8 @@ class Entry:
 
     def plan(self, request: Request, touched: dict[str, Touched]) -> Plan:
         """Record the request's plan, with any files that its methods have since used."""
+        if self.store.has_retired:  # perhaps this very cell, while it ran
+            self.store.forget(self.cell.fingerprint)
         while True:
             cell, records = self.store.cell(self.cell.fingerprint, afresh=True), {}
             for name, filing in self.filings.items():
@@ -102,20 +106,14 @@ class Entry:
                     f"Another run, with edited code, has taken over the results of {name}. "
                     "Run the study again to finish it.",
                 )
-                records[name] = self.judge.files.extended(record, touched.get(name, set()))
+                records[name] = self.bench.files.extended(record, touched.get(name, set()))
             if plan := self._record_plan(request, records):
                 return plan
 
     @cached_property
     def _touched(self) -> dict[str, Touched]:
-        return self.judge.bench.call(try_out, self._first.parcel)
-
-    def _judge_methods(self, cell: StoredCell) -> dict[str, Filing]:
-        results = self.store.results(cell.plan.fingerprint if cell.plans else self.cell.key)
-        return {
-            name: Case(self.judge, self._first, name, cell, touched).file(results)
-            for name, touched in self._touched.items()
-        }
+        """The trial refuses a method that cannot work, and finds the files that each one uses."""
+        return self.bench.call(try_out, self._first.parcel)
 
     def _settle(self, cell: StoredCell, filings: dict[str, Filing]) -> None:
         self._judged, self.filings = cell, filings
@@ -137,23 +135,21 @@ class Entry:
         )
 
     def _record_plan(self, request: Request, records: dict[str, dict]) -> Plan | None:
-        paths = {
-            path for code in self.judge.bench.code[self.cell].values() for path in code.sources
-        }
+        paths = {path for code in self.bench.code[self.cell].values() for path in code.sources}
         paths.update(*(record["files"] for record in records.values()))
-        sources = {path: self.judge.files.as_it_is(path) for path in sorted(paths)}
+        sources = {path: self.bench.files.as_it_is(path) for path in sorted(paths)}
         return self.store.record(request.plan(records, sources))
 
 
 def open_entries(requests: Sequence[Request], bench: Bench, quiet: bool = False) -> list[Entry]:
     """Those that may lack rows. A refusal leaves no trace, since every trial comes first."""
-    judge, stores, alike = Judge(bench), stores_of(requests), defaultdict(list)
+    stores, alike = stores_of(requests), defaultdict(list)
     for request in requests:
         cell = request.cell
         study = [cell.key, cell.method_settings, [own.code for own in bench.code[cell].values()]]
         manner = request.keep, request.shard is None
         alike[stores[request.output], digest(study), manner].append(request)
-    entries = [Entry(group, store, judge) for (store, *_), group in alike.items()]
+    entries = [Entry(group, store, bench) for (store, *_), group in alike.items()]
     with bench.running():
         finished = _decide(entries)
         for store in dict.fromkeys(stores.values()):
@@ -164,7 +160,8 @@ def open_entries(requests: Sequence[Request], bench: Bench, quiet: bool = False)
 
 def stores_of(requests: Sequence[Request]) -> dict[str, Store]:
     """By output. A folder has one, however its path is written."""
-    folders = {output: os.path.realpath(output) for output in {r.output for r in requests}}
+    outputs = dict.fromkeys(request.output for request in requests)
+    folders = {output: os.path.realpath(output) for output in outputs}
     stores = {folder: Store(output, may_be_new=True) for output, folder in folders.items()}
     return {output: stores[folder] for output, folder in folders.items()}
 
@@ -203,7 +200,7 @@ def _decide(entries: list[Entry]) -> set[Entry]:
 def _record(entries: list[Entry], store: Store, quiet: bool) -> None:
     first = entries[0].requests[0]
     is_new = any(
-        filing.fingerprint not in store.cell(entry.cell.fingerprint, afresh=True).methods
+        filing.fingerprint not in store.cell(entry.cell.fingerprint).methods
         for entry in entries
         for filing in entry.filings.values()
     )
@@ -236,8 +233,8 @@ def _account(
 ) -> str:
     """What was kept, what starts afresh, and why."""
     kept, checked = sum(f.kept for _, f in filings), sum(f.checked for _, f in filings)
-    sentences = [f"Kept {kept:,} stored fits, after computing {checked:,} of them again."]
-    sentences = sentences if kept else []
+    opening = f"Kept {kept:,} stored fits, after computing {checked:,} of them again."
+    sentences = [opening] if kept else []
     refusals = list(dict.fromkeys(filing.afresh for _, filing in filings if filing.afresh))
     cells = Counter(name for name, _ in filings)
     for why in refusals[:3]:

@@ -86,17 +86,17 @@ class Store:
 
     def cell(self, fingerprint: str, afresh: bool = False) -> StoredCell:
         """`afresh` also finds what other runs have recorded since the store was opened."""
-        while (
-            afresh and self._path("plans", fingerprint, number := self._next(fingerprint)).exists()
-        ):
-            self._plans[fingerprint].append(number)
-        if afresh and self.has_retired:  # which rewrites plans
-            self._cells.pop(fingerprint, None)
+        while afresh and self._path("plans", fingerprint, self._next(fingerprint)).exists():
+            self._plans[fingerprint].append(self._next(fingerprint))
         cell = self._cells.get(fingerprint) or StoredCell([])
         if unread := self._plans.get(fingerprint, [])[len(cell.plans) :]:
             later = [_read(Plan, self._path("plans", fingerprint, number)) for number in unread]
             cell = self._cells[fingerprint] = StoredCell(cell.plans + later)
         return cell
+
+    def forget(self, fingerprint: str) -> None:
+        """The cell's plans will be read again, since retiring rewrites them."""
+        self._cells.pop(fingerprint, None)
 
     @functools.cached_property
     def by_key(self) -> dict[str, list[str]]:
@@ -114,8 +114,7 @@ class Store:
         """
         earlier = self.cell(plan.fingerprint)
         plan = replace(plan, methods=_labelled(plan.methods, earlier.methods))
-        # JSON has no tuples, and its keys are text.
-        if _is_repeat(plan, earlier) or _is_repeat(Plan(**json.loads(_json(vars(plan)))), earlier):
+        if _is_repeat(Plan(**json.loads(json.dumps(vars(plan)))), earlier):  # as it would be read
             return plan
         number = self._next(plan.fingerprint)
         is_ours = self._publish(self._path("plans", plan.fingerprint, number), vars(plan))
@@ -125,7 +124,7 @@ class Store:
     def withdraw(self, fingerprint: str, methods: Collection[str]) -> None:
         """Take these methods out of the cell's plans."""
         plans = self.cell(fingerprint).plans
-        del self._cells[fingerprint]
+        self.forget(fingerprint)
         for number, plan in zip(self._plans[fingerprint], plans, strict=True):
             kept = {key: method for key, method in plan.methods.items() if key not in methods}
             with writing_to(self.folder):
@@ -157,7 +156,7 @@ class Store:
         return self._folders[kind] / f"{fingerprint}-{number:06d}.{suffix}"
 
     def _next(self, fingerprint: str) -> int:
-        return max(self._plans.get(fingerprint, [-1])) + 1
+        return max(self._plans.get(fingerprint, ()), default=-1) + 1
 
     def _run_paths(self) -> list[Path]:
         paths = (self.folder / "runs").glob("*.json")
