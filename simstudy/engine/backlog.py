@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 from simstudy.base.rows import Rows
 from simstudy.engine.file_record import Touched
-from simstudy.engine.recording import Entry
+from simstudy.engine.recording import CellEntry
 from simstudy.engine.request import Request
 from simstudy.engine.worker import Outcome, Task, in_groups
 from simstudy.store import schema, spans
@@ -25,7 +25,7 @@ class _Job:
     """A request, and its finished replicates that wait to be saved."""
 
     request: Request
-    entry: Entry
+    entry: CellEntry
     results: CellResults
     task_size: int = 1
     unsaved: list[Outcome] = field(default_factory=list)
@@ -62,7 +62,9 @@ class _Piece:
 class Backlog:
     """However the requests overlap, each missing fit belongs to the first that asks for it."""
 
-    def __init__(self, entries: Mapping[Request, Entry], task_rows: int, has_code: bool) -> None:
+    def __init__(
+        self, entries: Mapping[Request, CellEntry], task_rows: int, has_code: bool
+    ) -> None:
         self._task_rows = task_rows
         self._most_growth = 2 if has_code else 32  # the user's code may crash, and lose its task
         self._jobs: list[_Job] = []

@@ -20,7 +20,7 @@ from simstudy.errors import SimstudyError, warn
 
 MOST_TRIED = 10  # replicates, in search of one on which the function does not raise
 
-Fit = dict[str, Row] | str  # its rows by term, or why it failed
+Attempt = dict[str, Row] | str  # its rows by term, or why it failed
 
 
 class Samples(NamedTuple):
@@ -75,7 +75,7 @@ class FunctionAnalyser:
             whereabouts.at(replicate)
             yield data, rng
 
-    def _fit(self, data: Any, rng: Any, estimands: Sequence[str], strict: bool = False) -> Fit:
+    def _fit(self, data: Any, rng: Any, estimands: Sequence[str], strict: bool = False) -> Attempt:
         """If `strict`, a wrong return is refused, and is not a failed fit."""
         try:
             returned = self._call(data, rng=rng)
@@ -109,7 +109,7 @@ class FunctionAnalyser:
             )
 
     @cached_property
-    def _first_success(self) -> tuple[int, Fit]:
+    def _first_success(self) -> tuple[int, Attempt]:
         """Its number and its rows; or else the last failure's.
 
         Every process finds the same, so that the estimands of a failure do not depend on the split.
@@ -119,13 +119,13 @@ class FunctionAnalyser:
                 break
         return replicate, fit
 
-    def _attempt(self, replicate: int) -> Fit:
+    def _attempt(self, replicate: int) -> Attempt:
         streams = self.cell.streams(range(replicate, replicate + 1))
         samples = self.samples(self.cell.generate(streams).replicates, streams)
         return self._fit(*next(self._each(samples, streams)), tuple(samples.truth), strict=True)
 
 
-def _by_term(fit: Fit, terms: Sequence[str]) -> list[Row]:
+def _by_term(fit: Attempt, terms: Sequence[str]) -> list[Row]:
     if isinstance(fit, str):
         return [{"status": fit}] * len(terms)
     if late := fit.keys() - terms:
@@ -140,7 +140,7 @@ def _kind_of(column: str) -> type:
     return object if column == "status" or column.startswith(LABEL) else float
 
 
-def _numbers(fit: Fit) -> list[float]:
+def _numbers(fit: Attempt) -> list[float]:
     """Its results. An extra beside them, such as the time taken, need not repeat."""
     numbers = []
     for row in () if isinstance(fit, str) else fit.values():

@@ -26,7 +26,7 @@ from simstudy.store.plan import Plan, Run, StoredCell
 SPOT_CHECK_SECONDS = 1.0  # for cells that are finished, and whose record holds
 
 
-class Entry:
+class CellEntry:
     """Where one cell's methods are filed in one store.
 
     Its `requests` differ only in their replicates, as the jobs of a sweep over shards do. They
@@ -141,7 +141,7 @@ class Entry:
         return self.store.record(request.plan(records, sources))
 
 
-def open_entries(requests: Sequence[Request], bench: Bench, quiet: bool = False) -> list[Entry]:
+def open_entries(requests: Sequence[Request], bench: Bench, quiet: bool = False) -> list[CellEntry]:
     """Those that may lack rows. A refusal leaves no trace, since every trial comes first."""
     stores, alike = stores_of(requests), defaultdict(list)
     for request in requests:
@@ -149,7 +149,7 @@ def open_entries(requests: Sequence[Request], bench: Bench, quiet: bool = False)
         study = [cell.key, cell.method_settings, [own.code for own in bench.code[cell].values()]]
         manner = request.keep, request.shard is None
         alike[stores[request.output], digest(study), manner].append(request)
-    entries = [Entry(group, store, bench) for (store, *_), group in alike.items()]
+    entries = [CellEntry(group, store, bench) for (store, *_), group in alike.items()]
     with bench.running():
         finished = _decide(entries)
         for store in dict.fromkeys(stores.values()):
@@ -177,7 +177,7 @@ def stored_cells(request: Request, store: Store) -> list[StoredCell]:
     return current + earlier if request.keep else current or earlier
 
 
-def _decide(entries: list[Entry]) -> set[Entry]:
+def _decide(entries: list[CellEntry]) -> set[CellEntry]:
     """Returns those that need nothing. They are rechecked as time allows: all, if one differs."""
     finished = {entry for entry in entries if entry.file_unchecked()}
     is_doubted, seen = False, set[tuple[str, str]]()
@@ -197,7 +197,7 @@ def _decide(entries: list[Entry]) -> set[Entry]:
     return finished
 
 
-def _record(entries: list[Entry], store: Store, quiet: bool) -> None:
+def _record(entries: list[CellEntry], store: Store, quiet: bool) -> None:
     first = entries[0].requests[0]
     is_new = any(
         filing.fingerprint not in store.cell(entry.cell.fingerprint).methods

@@ -191,6 +191,16 @@ def test_traps_are_warned_of(tmp_path, changes, message):
         summary_of(study(**changes), tmp_path)
 
 
+def test_estimands_that_vary_are_refused_though_each_block_holds_one_replicate(tmp_path):
+    def unpicklable(rng):
+        truth = {"low": 0} if rng.random() < 0.5 else {"high": 1}
+        return simstudy.Sample((value for value in [1.0]), truth)
+
+    scenario = Scenario.from_functions("s", unpicklable, {"m": lambda x: {"estimate": next(x)}})
+    with pytest.raises(SimstudyError, match="estimands differ"):
+        summary_of(scenario, tmp_path)
+
+
 def test_an_exit_is_not_a_result(tmp_path):
     def leaves(data):
         return sys.exit(0) if data[0] > 2 else t_test(data)

@@ -268,6 +268,19 @@ def test_shards_that_start_together_follow_the_first_to_decide(project, monkeypa
     assert len(project.rows()) == 40 and simstudy.status("out").is_complete
 
 
+def test_a_run_follows_one_that_made_the_store_since_it_began(project, monkeypatch):
+    project.write(study())
+    record = recording._record
+
+    def overtaken(*arguments):
+        monkeypatch.setattr(recording, "_record", record)
+        project.run(10)
+        record(*arguments)
+
+    monkeypatch.setattr(recording, "_record", overtaken)
+    assert project.run(15) == 5 and len(rows("out")) == 15
+
+
 def test_results_that_do_not_repeat_are_judged_by_the_record(project, recwarn):
     project.write(study("data + random.random()", "import random"))
     assert (project.run(10), project.run(12)) == (10, 2)

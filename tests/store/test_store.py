@@ -12,7 +12,7 @@ from studies import assert_same_rows, rows, small_scenario
 
 import simstudy
 from simstudy import Method, SimstudyError, SimstudyWarning, estimators
-from simstudy.store.schema import FORMAT_VERSION, SCHEMA
+from simstudy.store.schema import FORMAT_VERSION, SCHEMA, Footer, encode, read_footer
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 
@@ -71,6 +71,14 @@ def test_a_file_that_repeats_rows_is_damaged(store, repeated):
     assert simstudy.status(store).damaged == [path]
     with pytest.warns(SimstudyWarning, match=path.name):
         assert list(simstudy.summarize(store)["n"]) == [20, 20]
+
+
+@pytest.mark.parametrize("length", [0, 90, 20_000, 70_000])
+def test_a_footer_of_any_length_is_read_as_it_was_written(tmp_path, length):
+    origin = {"command": "é\0simstudy_coverage\x18" + "x" * length}
+    footer = Footer({"a": [(0, 3), (5, 6)]}, {"a": 0.5}, origin)
+    (path := tmp_path / "file").write_bytes(encode(SCHEMA.empty_table(), footer))
+    assert read_footer(path)._replace(is_sound=False) == footer
 
 
 def test_a_deleted_file_is_missing(store):
