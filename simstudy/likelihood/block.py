@@ -4,11 +4,12 @@ import numpy as np
 
 from simstudy.likelihood import panels, tiles
 from simstudy.likelihood.compiling import compiled, kernel
-from simstudy.likelihood.equations import Layout, pearson
+from simstudy.likelihood.equations import Layout, pearson, score
 from simstudy.likelihood.inputs import Cases, Goal, Known, Scratch, Sets, Solution, TermArrays
 from simstudy.likelihood.lanes import turn
 from simstudy.likelihood.model import Model
 from simstudy.likelihood.newton import maximise
+from simstudy.likelihood.panel_equations import first_score
 from simstudy.likelihood.panels import Panels
 from simstudy.likelihood.status import NO_EVENTS, OK
 from simstudy.likelihood.tile_equations import from_moments
@@ -52,8 +53,12 @@ def _solve_in_tiles(
                 tiles.lay_terms(laid, sets, terms, r)
             tiles.mark_terms(laid)
         solution.n_events[r], solution.contrasts[r] = tiles.add_up(laid)
+        for k in range(len(work.wanted)):
+            work.wanted[k] = True
         if len(known.moments):
             from_moments(laid, known.moments, work)
+        elif len(known.covariance):
+            score(laid, goal.start[0], work, np.bool_(False))
         _solve_one(laid, known, goal, work, solution, r)
 
 
@@ -74,6 +79,8 @@ def _solve_in_panels(
         if len(drawn.terms) and r < len(drawn.x) * len(drawn.order):
             panels.lay_terms(laid, drawn, r)
         solution.n_events[r], solution.contrasts[r] = panels.count_events(laid, sets, cases, r)
+        if len(known.covariance):
+            first_score(laid, goal.start[0], work, r == 0)
         _solve_one(laid, known, goal, work, solution, r)
 
 

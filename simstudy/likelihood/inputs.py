@@ -107,7 +107,7 @@ class Scratch(NamedTuple):
     step: Floats
     trial: Floats
     used: Flags  # by term: whether it is being estimated
-    wanted: Flags  # by term: whether its score and information are needed
+    wanted: Flags  # by term: whether tiles are to work out its score and information
     lines: Lines
 
     @classmethod

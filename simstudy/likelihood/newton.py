@@ -30,12 +30,13 @@ def maximise(
 ) -> None:
     """Move replicate r's estimate to the root, and fill its first score, covariance and status.
 
-    If the moments are known, `work` already holds the score and information at the start.
+    If the covariance is known, `work` already holds the score at the start. If the moments are, it
+    holds the information too.
     """
     beta, status, n_events = solution.estimate[r], solution.status[r], solution.n_events[r]
     n_terms, free, used, step = len(beta), goal.free, work.used, work.step
     for k in range(n_terms):
-        used[k], work.wanted[k] = free[k] and laid.spread[k] > 0, True
+        used[k] = free[k] and laid.spread[k] > 0
     negligible_gain = max(1e-9 * min(1, n_events), 1e-13 * n_events)  # rounding grows with events
     reach, last_gain, has_converged = np.inf, 0.0, False
     approaches = len(known.covariance) > 0
@@ -113,7 +114,8 @@ def _approach(
     """
     last_gain, before, step = np.inf, work.trial, work.step
     for iteration in range(MAX_ITERATIONS):
-        equations.score(laid, beta, work, np.bool_(False))
+        if iteration or not len(covariance):
+            equations.score(laid, beta, work, np.bool_(False))
         for k in range(len(beta)):
             step[k] = 0.0 if len(covariance) else work.score[k]
             if iteration == 0:

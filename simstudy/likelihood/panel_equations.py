@@ -48,9 +48,11 @@ def _risks(
 ) -> tuple[float, float]:
     """Fill the stratum's `risk`, in units of e^peak. Returns the peak and Σ r.
 
-    If asked, Σ r x is added to `by_term` while each panel is still in the processor's cache.
+    If asked, Σ r x is put in `by_term`, while each panel is still in the processor's cache.
     """
     peak, risks = lanes(ABSENT if may_overflow else 0.0), lanes(0.0)
+    for k in range(len(beta)):
+        panels.by_term[k] = 0.0
     for line in lines_of(panels, m) if may_overflow else range(0):
         eta = predictor(panels, line // DEPTH, line % DEPTH, beta, load(panels.log_weight, line))
         peak = lanes(largest(maximum(peak, eta)))
@@ -77,8 +79,6 @@ def score(panels: Panels, beta: np.ndarray, work: Scratch, with_information: boo
     for m in range(len(panels.events)):
         if panels.events[m] == 0:
             continue
-        for k in range(n_terms):
-            risk_by_x[k] = 0.0
         _, risks = _risks(panels, m, beta, may_overflow, np.bool_(True))
         fitted_per_risk = panels.events[m] / risks
         for k in range(n_terms):
@@ -94,6 +94,20 @@ def score(panels: Panels, beta: np.ndarray, work: Scratch, with_information: boo
     for k in range(np.uint64(n_terms if with_information else 0)):
         for other in range(k):
             information[other, k] = information[k, other]
+
+
+@compiled
+def first_score(panels: Panels, start: np.ndarray, work: Scratch, is_new: bool) -> None:
+    """U at a start that the replicates share. Unless it `is_new`, the strata's x̄ are known."""
+    for k in range(len(start)):
+        work.score[k] = panels.observed[k]
+    for m, means in enumerate(panels.means):
+        if is_new:
+            _, risks = _risks(panels, m, start, np.bool_(True), np.bool_(True))
+            for k in range(len(start)):
+                means[k] = panels.by_term[k] / risks
+        for k in range(len(start)):
+            work.score[k] -= panels.events[m] * means[k]
 
 
 @compiled

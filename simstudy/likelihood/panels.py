@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import int64
 
-from simstudy.likelihood.arrays import WIDTH, Floats, Indices2, Ints2, Lines, Longs, lines
+from simstudy.likelihood.arrays import WIDTH, Floats, Floats2, Indices2, Ints2, Lines, Longs, lines
 from simstudy.likelihood.compiling import compiled, inlined, kernel
 from simstudy.likelihood.inputs import ABSENT, ROUNDING, Cases, Sets, TermArrays
 from simstudy.likelihood.lanes import (
@@ -61,6 +61,7 @@ class Panels(NamedTuple):
     source: Indices2  # for one panel: the row whose terms each member takes
     pair: Lines  # two columns of one panel
     by_term: Floats
+    means: Floats2  # (strata, terms)
 
 
 class _Laid(NamedTuple):
@@ -127,6 +128,7 @@ def _allocate(sets: MatchedSets, n_terms: int) -> Panels:
         source=np.zeros((DEPTH, WIDTH), np.uint32),
         pair=lines(2 * DEPTH),
         by_term=np.zeros(n_terms),
+        means=np.zeros((len(sets), n_terms)),
     )
 
 
