@@ -27,7 +27,7 @@ from simstudy.likelihood.events import Events
 from simstudy.likelihood.sets import MatchedSets
 from simstudy.likelihood.solver import solve
 from simstudy.model.building import as_design, as_estimator, build_model
-from simstudy.model.exact_bias import exact_for_calendar
+from simstudy.model.exact_bias import exact_bias
 
 __all__ = ["check_design", "check_estimator", "check_generator"]
 
@@ -95,10 +95,7 @@ def check_design(design: Any, calendar: Calendar | None = None) -> None:
             len(np.unique(owner * len(calendar) + sets.members)) == len(sets.members),
             "A period appears twice in one matched set, or in two strata.",
         )
-        level = np.ones(len(calendar))
-        exact = exact_for_calendar(
-            calendar, {"exposure": 1.0}, level, design, "", None, level.sum()
-        )
+        exact = exact_bias(calendar, {"exposure": 1.0}, design=design, events=len(calendar))
         bias = exact.bias.iloc[0]
         _expect(
             abs(bias) < max(0.1, 2 * exact.std_error.iloc[0]),

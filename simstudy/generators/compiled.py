@@ -5,7 +5,6 @@ from numba import float64, int32, int64
 
 from simstudy.likelihood import lanes
 from simstudy.likelihood.compiling import array, kernel
-from simstudy.likelihood.inputs import WIDTH
 
 
 @kernel(array(float64, 2), float64, float64[:, ::1])
@@ -28,24 +27,6 @@ def mark_episodes(counts: np.ndarray, uniforms: np.ndarray, exposed: np.ndarray)
             chosen = int(uniforms[used] * (last + 1))
             exposed[unit, last if exposed[unit, chosen] else chosen] = 1.0
             used += 1
-
-
-@kernel(array(float64, 2), int64, int64, float64[:, ::1])
-def add_lags(values: np.ndarray, first: int, last: int, sums: np.ndarray) -> None:
-    """Fill `sums` with the values added over lags `first` to `last`. Both are (series, periods)."""
-    periods = values.shape[1]
-    first, last = min(max(first, -periods), periods), min(max(last, -periods), periods)
-    padded, total = np.zeros(3 * periods + WIDTH), np.empty(periods + WIDTH)
-    for series in range(len(values)):
-        for t in range(periods):
-            padded[periods:][t] = values[series, t]
-        for line in range(-(-periods // WIDTH)):  # of WIDTH consecutive periods
-            running = lanes.lanes(0.0)
-            for lag in range(first, last + 1):
-                running += lanes.load(padded[periods - lag :], line)
-            lanes.store(total, line, running)
-        for t in range(periods):
-            sums[series, t] = total[t]
 
 
 @kernel(float64[:, ::1])

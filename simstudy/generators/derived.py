@@ -110,16 +110,17 @@ def values_of(
 
 
 def _lag_sum(values: np.ndarray, calendar: Calendar, first: int, last: int) -> np.ndarray:
-    from simstudy.generators.compiled import add_lags
+    from simstudy.formula.lag_sums import lag_sums
 
-    periods, panel = calendar.n_periods, np.ascontiguousarray(values, float)
+    periods, panel = calendar.n_periods, values
     if has_gaps := len(calendar) < periods * calendar.n_units:
         check_panel(periods, calendar.n_units)
         places = calendar.unit * periods + calendar.period
         panel = np.zeros((len(values), periods * calendar.n_units))
         panel[:, places] = values
-    sums = np.empty(panel.shape)
-    add_lags(panel.reshape(-1, periods), first, last, sums.reshape(-1, periods))
+    first, last = np.clip([first, last], -periods, periods).tolist()
+    weights = np.ones((last - first + 1, 1))
+    sums = lag_sums(panel.reshape(-1, periods, 1), first, weights).reshape(panel.shape)
     return sums[:, places] if has_gaps else sums
 
 
