@@ -10,7 +10,7 @@ import numpy as np
 
 from simstudy.base.streams import Streams
 from simstudy.generators.sources import PUBLIC, STAND_IN
-from simstudy.model.exact_bias import ExactBias, exact_for_calendar
+from simstudy.model.exact_bias import ExactBias, exact_bias
 from simstudy.papers.checks import Check, Checks, Control, Unavailable, Varied, number, wrong
 from simstudy.papers.drawing import side_by_side
 from simstudy.papers.simulated import Simulated
@@ -57,7 +57,8 @@ class Simulation(Study):
             calendar = calendar.with_columns({"temperature": drawn["temperature"][0]})
         design = series.design(self.used(model), WINDOWS[self.used(window)], choice % STARTS)
         events = rates[calendar.column("temperature").notna()].sum()
-        return exact_for_calendar(calendar, {"temperature": beta}, rates, design, "", None, events)
+        effect = {"temperature": beta}
+        return exact_bias(calendar, effect, design=design, baseline=rates, events=events)
 
     def ts_bias(self, infection: str, window: str = "4", **baseline: float) -> float:
         return self.exact((infection, 0.0, "TS"), window, **baseline).bias.iloc[0]
