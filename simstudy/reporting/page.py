@@ -1,10 +1,10 @@
-"""Text, tables and figures made ready for the page, and the page itself."""
+"""Tables and figures made ready for the page, and the page itself."""
 
 import base64
 import io
 import re
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,38 +33,6 @@ class Image:
     source: str
     width: int
     height: int
-
-
-@dataclass(frozen=True)
-class Gallery:
-    """Small images, as many to a row as the screen has room for."""
-
-    caption: str
-    images: Sequence[Image]
-
-
-@dataclass(frozen=True)
-class Code:
-    text: str
-
-
-@dataclass(frozen=True)
-class Paragraph:
-    pieces: Sequence[str | Code]
-    style: str = ""  # classes of report.css
-
-
-@dataclass(frozen=True)
-class Heading:
-    text: str
-
-
-@dataclass(frozen=True)
-class Glossary:
-    meanings: Mapping[str, str]
-
-
-Block = Paragraph | Heading | Code | PageTable | Image | Gallery | Glossary
 
 
 def table(caption: str, frame: pd.DataFrame) -> PageTable:
@@ -103,5 +71,4 @@ def html(template: str, **content: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters["counted"] = counted
-    environment.filters["kind"] = lambda block: type(block).__name__
     return environment.get_template(template).render(content)

@@ -89,11 +89,7 @@ def report(
 
 
 def write_report(
-    folder: str | os.PathLike[str],
-    path: Path,
-    template: str = TEMPLATE,
-    blocks: Any = (),
-    **content: Any,
+    folder: str | os.PathLike[str], path: Path, template: str = TEMPLATE, **content: Any
 ) -> Path:
     """Another template may extend the report's, with a title and an opening of its own."""
     # This also keeps a slip of the hand from replacing the user's data or the store's own files.
@@ -101,9 +97,6 @@ def write_report(
         path.suffix.lower() in (".html", ".htm"),
         f"The report is a web page, and {path} is not. Give a file name that ends in .html.",
     )
-    if blocks:
-        content |= {"opening": blocks, "lead": Lead(template), "lead_tables": [], "lead_images": []}
-        template = TEMPLATE
     store = Store(folder)
     source = stored_source(store, Criteria(seconds=True))
     cells, scenarios = store.cells(), for_showing(source.summary).groupby("scenario", sort=False)

@@ -63,7 +63,8 @@ def measures_in(summary: pd.DataFrame) -> list[str]:
 
 def facts_in(summary: pd.DataFrame) -> list[str]:
     """The numbers that have no Monte Carlo error. A setting may bear the name of one."""
-    return [name for name in FACT_TITLES if name in summary.loc[:, "inputs":]]  # type: ignore[misc]
+    names = list(summary.columns)
+    return [name for name in names[names.index("inputs") :] if name in FACT_TITLES]
 
 
 def setting_columns(summary: pd.DataFrame) -> list[str]:
