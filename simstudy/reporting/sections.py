@@ -19,7 +19,7 @@ from simstudy.summary.choosing import values_in_short
 from simstudy.summary.columns import FIT_KEY, measures_in, setting_columns, short_names
 from simstudy.summary.curves import with_curves
 from simstudy.summary.formatting import abridged, with_settings_in_names
-from simstudy.summary.reading import Source
+from simstudy.summary.reading import ResultSource
 from simstudy.summary.result_table import first_rows
 from simstudy.summary.terminal import in_full
 from simstudy.summary.wording import INPUTS
@@ -34,7 +34,7 @@ class Section:
     """`summary` is the source's rows for this scenario."""
 
     def __init__(
-        self, store: Store, cells: list[StoredCell], source: Source, summary: pd.DataFrame
+        self, store: Store, cells: list[StoredCell], source: ResultSource, summary: pd.DataFrame
     ) -> None:
         self.name, self.summary, self._source = summary["scenario"].iloc[0], summary, source
         self._points = with_curves(summary)

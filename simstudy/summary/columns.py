@@ -81,9 +81,8 @@ def varying(summary: pd.DataFrame, names: Sequence[str]) -> list[str]:
 
 def method_settings(summary: pd.DataFrame) -> list[str]:
     """The settings that differ between the methods of a cell."""
-    cells = summary["cell"].nunique()
-    settings = setting_columns(summary)
-    return [name for name in settings if len(summary.drop_duplicates(["cell", name])) > cells]
+    cells, settings = summary.groupby("cell"), setting_columns(summary)
+    return [name for name in settings if cells[name].nunique(dropna=False).max() > 1]
 
 
 def cell_settings(summary: pd.DataFrame) -> list[str]:

@@ -18,7 +18,7 @@ _ALL_OR_NONE = ("true_value", "estimate", "std_error", "lower", "p_value")
 MOST_JOINT_CONTROLS = 12
 
 
-class Source(NamedTuple):
+class ResultSource(NamedTuple):
     """A summary, and a way to read the replicates behind it, if they are at hand."""
 
     summary: pd.DataFrame

@@ -13,7 +13,7 @@ from simstudy.summary.columns import COLUMNS, FIT_KEY, KEY, facts_in, published,
 from simstudy.summary.measures import Criteria, Null
 from simstudy.summary.outside import OutsideResults
 from simstudy.summary.outside_files import read_results
-from simstudy.summary.reading import Source
+from simstudy.summary.reading import ResultSource
 from simstudy.summary.resampling import OwnMeasure
 from simstudy.summary.table import stored_source
 
@@ -23,7 +23,7 @@ Results: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Names: TypeAlias = str | Sequence[str]
 
 
-def open_results(results: Results, criteria: Criteria, by: Names | None = None) -> Source:
+def open_results(results: Results, criteria: Criteria, by: Names | None = None) -> ResultSource:
     """Refuses criteria that turn out to apply to nothing."""
     source = _source(results, criteria, by)
     summary = source.summary
@@ -37,7 +37,7 @@ def open_results(results: Results, criteria: Criteria, by: Names | None = None) 
     return source
 
 
-def _source(results: Results, criteria: Criteria, by: Names | None) -> Source:
+def _source(results: Results, criteria: Criteria, by: Names | None) -> ResultSource:
     require(
         isinstance(results, str | os.PathLike | pd.DataFrame),
         f"Give a run's folder, a CSV file or a DataFrame, not a {type(results).__name__}.",
@@ -51,17 +51,17 @@ def _source(results: Results, criteria: Criteria, by: Names | None) -> Source:
     else:
         require(by is None, "`by` is for a table of results. A store knows its own cells.")
         return stored_source(Store(path), criteria)
-    return Source(outside.summary(criteria), outside.draws)
+    return ResultSource(outside.summary(criteria), outside.draws)
 
 
-def _already_summarised(summary: pd.DataFrame, criteria: Criteria) -> Source:
+def _already_summarised(summary: pd.DataFrame, criteria: Criteria) -> ResultSource:
     summary = unpublished(summary)
     lacking = [name for name in (*KEY, *COLUMNS) if name not in summary]
     require(not lacking, f"The summary lacks the column {''.join(lacking[:1])}. Give it whole.")
     allowed = Criteria(), Criteria(seconds="seconds" in facts_in(summary))
     require(criteria in allowed, f"This is already a summary. {GIVE_FITS}")
     require(len(summary), "The summary has no rows.")
-    return Source(summary.reset_index(drop=True).assign(**{FIT_KEY: ""}))
+    return ResultSource(summary.reset_index(drop=True).assign(**{FIT_KEY: ""}))
 
 
 def summarize(

@@ -20,7 +20,7 @@ from simstudy.store.results import CellResults
 from simstudy.store.versions import with_names
 from simstudy.summary.columns import FIT_KEY, SUPERSEDED, assembled, published
 from simstudy.summary.measures import Criteria, Draws, Performance
-from simstudy.summary.reading import Key, Source, stored_draws
+from simstudy.summary.reading import Key, ResultSource, stored_draws
 from simstudy.summary.settings import swept_settings
 
 WINDOW_FITS, WINDOW_ROWS = 100_000, 500_000
@@ -41,7 +41,7 @@ def summarize_cells(output: str | os.PathLike[str], wanted: Wanted) -> pd.DataFr
     return published(assembled(*records))
 
 
-def stored_source(store: Store, criteria: Criteria) -> Source:
+def stored_source(store: Store, criteria: Criteria) -> ResultSource:
     """All that the store holds."""
     summary = assembled(*_records(store, None, criteria))
     if SUPERSEDED in summary:
@@ -55,7 +55,7 @@ def stored_source(store: Store, criteria: Criteria) -> Source:
     def draws(cell: str, keys: Collection[str], term: str) -> dict[Key, Draws]:
         return dict(stored_draws(store.results(fingerprints[cell]), keys, range(2**62), term))
 
-    return Source(summary, draws)
+    return ResultSource(summary, draws)
 
 
 def _records(store: Store, wanted: Wanted | None, criteria: Criteria) -> list[list[dict[str, Any]]]:

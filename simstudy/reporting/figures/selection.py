@@ -13,7 +13,7 @@ from simstudy.summary.choosing import Where, levels, rows_where
 from simstudy.summary.columns import FIT_KEY, cell_settings, varying
 from simstudy.summary.curves import with_curves
 from simstudy.summary.measures import Criteria, Draws
-from simstudy.summary.reading import Source
+from simstudy.summary.reading import ResultSource
 from simstudy.summary.source import GIVE_FITS, Names, Results, open_results
 
 LONGEST_TITLE = 90
@@ -24,7 +24,7 @@ _NO_DRAWS = Draws(*np.empty((7, 0)))
 class Selection:
     """Rows of the summary, for one scenario and term. Each has its facet's title as `_title`."""
 
-    source: Source
+    source: ResultSource
     rows: pd.DataFrame
     term: str
     settings: list[str]  # those that tell the scenario's cells apart
@@ -94,7 +94,7 @@ def titles_of_cells(summary: pd.DataFrame) -> pd.Series:
     return summary["cell"].map(titles) if is_clear else summary["cell"]
 
 
-def of_term(source: Source, summary: pd.DataFrame, term: str) -> Selection:
+def of_term(source: ResultSource, summary: pd.DataFrame, term: str) -> Selection:
     """From one scenario's summary. A method with no fits yet keeps its place, empty."""
     settings = varying(summary, cell_settings(summary))
     rows = summary.assign(_title=titles_of_cells(summary))[summary["term"].isin([term, ""])]
