@@ -92,7 +92,9 @@ class FittedResponse:
             rng = np.random.default_rng([self.seed, stream])
             return rng.standard_normal((self.n_draws, factor.shape[1])) @ factor.T
 
-        stream = 1 + next(iter(self.response.units)) if self.is_by_unit else 1
+        if not self.is_by_unit:
+            return drawn(_roots(self.fit, self.model, *self.response.columns)[self.replicate], 1)
+        stream = 1 + next(iter(self.response.units))
         if normal.shared is None:
             return drawn(_root(normal.covariance), stream)
         own = _root(normal.covariance - normal.shared @ normal.shared.T)
@@ -170,10 +172,16 @@ def _by_replicate(fit: Estimates, model: Model, *columns: int) -> list[NormalCoe
     return list(map(NormalCoefficients, mean, covariance, status))
 
 
+@remembered
+def _roots(fit: Estimates, model: Model, *columns: int) -> np.ndarray:
+    """Of every replicate at once, which is far quicker."""
+    return _root(np.array([each.covariance for each in _by_replicate(fit, model, *columns)]))
+
+
 def _root(covariance: np.ndarray) -> np.ndarray:
-    """F, such that F F′ is the covariance, which may be singular."""
-    scale = np.sqrt(np.abs(np.diag(covariance)))
+    """F, such that F F′ is the covariance, which may be singular. Leading axes are kept."""
+    scale = np.sqrt(np.abs(covariance.diagonal(0, -2, -1)))[..., None]
     divisor = np.where(scale > 0, scale, 1)
-    sizes, axes = np.linalg.eigh(covariance / np.outer(divisor, divisor))
+    sizes, axes = np.linalg.eigh(covariance / (divisor * divisor.mT))
     # The symmetric root, which does not depend on the signs that the axes happen to be given.
-    return scale[:, None] * (axes * np.sqrt(np.maximum(sizes, 0))) @ axes.T
+    return scale * (axes * np.sqrt(np.maximum(sizes, 0))[..., None, :]) @ axes.mT
