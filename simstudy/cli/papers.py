@@ -1,6 +1,7 @@
 """`simstudy reproduce` and `simstudy download`."""
 
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -10,11 +11,12 @@ from simstudy.papers.download import download as fetch
 
 
 def reproduce_command(
-    papers: list[str], data: str | None, download: bool, output: str, replicates: int, n_jobs: int
+    papers: list[str], data: str | None, download: bool, output: str, **size: Any
 ) -> None:
     from simstudy.papers.page import tally
     from simstudy.papers.reproduce import check_arguments, reproduce
 
+    replicates, n_jobs = size["replicates"], size["n_jobs"]
     folder, public = Path(output).expanduser(), Path(data).expanduser() if data else None
     if download:
         check_arguments(papers, replicates, n_jobs)

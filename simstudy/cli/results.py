@@ -43,9 +43,10 @@ def table_command(results: str, output: str | None, format: str, **options: Any)
         print(found.text(format), end="")
 
 
-def solve_command(overrides: list[str], target: dict, format: str, **options: Any) -> None:
+def solve_command(overrides: list[str], format: str, **options: Any) -> None:
     others = [each for each in overrides if not each.startswith("scenario=")]
     named = [each.partition("=")[2] for each in overrides if each not in others]
     require(len(named) == 1, "Name one scenario, as in scenario=trial.yaml.")
-    found = simstudy.solve(named[0], overrides=others, **target | given(options))
+    keys = options.pop("target") | given(options)
+    found = simstudy.solve(named[0], overrides=others, **keys)
     print(f"{found}\n" if format == "table" else render(found.frame, format), end="")

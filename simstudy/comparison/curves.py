@@ -113,7 +113,7 @@ def curve_effect(series: Series, truth: Truth, stated: StatedEffect) -> JudgedEf
     return replace(effect, terms=terms, fit_options=options, estimands=estimands, curve=curve)
 
 
-def _named_estimands(variable: str, stated: StatedEffect) -> tuple[dict, dict[str, str]]:
+def _named_estimands(variable: str, stated: StatedEffect) -> tuple[dict[str, Any], dict[str, str]]:
     """Those asked for besides the contrasts, and the options of `simstudy fit` that give them."""
     estimands, options = as_estimands(stated.estimands), {}
     if stated.minimum:

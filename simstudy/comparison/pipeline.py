@@ -31,7 +31,12 @@ SHORTLIST = 3
 
 
 def run_comparison(
-    world: World, folder: Path, replicates: int | None, seed: int, n_jobs: int | None, say: Callable
+    world: World,
+    folder: Path,
+    replicates: int | None,
+    seed: int,
+    n_jobs: int | None,
+    say: Callable[[str], object],
 ) -> Comparison:
     series, truth, effect = world.series, world.truth, world.effect
     candidates, theory, left_out = _methods(world)

@@ -183,7 +183,7 @@ def _plain_errors(own: UserScenarios) -> Iterator[None]:
         if "hydra/launcher" in text:
             text += " The Slurm and joblib launchers come with `pip install 'simstudy[launchers]'`."
         if override := getattr(error, "override", None):
-            text = f"Cannot read {override}: {text} Put quotes round any special characters."
+            text = f"Cannot read {override}: {text} Quote a value with special characters."
         raise SimstudyError(" ".join(text.split())) from None
 
 

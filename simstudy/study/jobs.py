@@ -8,6 +8,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -103,9 +104,8 @@ def _cells(job: Job, options: RunOptions, replaced: Mapping[str, Any]) -> Iterat
         if not (methods and is_fixed):
             estimands = build(_mapping(scenario, "estimands"), "scenario.estimands")
             methods = _methods(job, options)
-        null = _plain(scenario.get("null"))
-        about: dict[str, Any] = {"description": description, "estimands": estimands, "null": null}
-        study = Scenario(name, generator, methods, **about)
+        study = Scenario(name, generator, methods, description=description, estimands=estimands)
+        study = replace(study, null=_plain(scenario.get("null")))
         if options.methods is None:  # a method that was left out may use it
             require_used(study, point, referred, _USE_IT)
         yield cell_of(study, point, options.seed)

@@ -5,7 +5,7 @@ import os
 import sys
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
@@ -177,16 +177,15 @@ def _goal(
     return Sought(parameter, measure, target, low, high, replicates, errors.get(measure))
 
 
+@dataclass
 class _Study:
-    """It runs what the searches ask for together, so that they share the workers.
+    """It runs what the searches ask for together, so that they share the workers."""
 
-    `at` gives the requests for a value of the parameter.
-    """
-
-    def __init__(self, goal: Sought, criteria: Criteria, at: Callable) -> None:
-        self.goal, self.criteria, self.at = goal, criteria, at
-        # By the other settings, method, value and replicates; and then by term.
-        self.rows: dict[tuple[int, str, float, int], dict[str, Any]] = {}
+    goal: Sought
+    criteria: Criteria
+    at: Callable[[float], list[Request]]  # the requests for a value of the parameter
+    # By the other settings, method, value and replicates; and then by term.
+    rows: dict[tuple[int, str, float, int], dict[str, Any]] = field(default_factory=dict)
 
     def pilot(self, term: str | None) -> list[_Key]:
         """The searches to make. Only a run can show the terms and the measures."""

@@ -126,6 +126,16 @@ def test_each_other_setting_has_a_row_and_a_target_not_crossed_is_said(tmp_path)
     assert found["n"][1] in (10, 11) and t_power(9, d=1) < 0.8 < t_power(10, d=1)
 
 
+def test_a_measure_that_is_undefined_on_the_way_gives_no_answer(tmp_path):
+    def fussy(data):
+        return t_test(data) if len(data) in (4, 99) else 1 / 0
+
+    scenario = Scenario.from_functions("t", generate, {"t": fussy}, "effect")
+    with pytest.warns(SimstudyWarning, match="no power at n=20, since the fits fail"):
+        found = simstudy.solve(scenario, "n", power=0.8, between=(4, 99), output=tmp_path, n_jobs=1)
+    assert np.isnan(found.frame["n"].item())
+
+
 def test_the_events_needed(tmp_path):
     def counts(events):
         exposures = generators.MovingAverage(timeline=generators.Timeline(200), sd=0.3)
