@@ -124,7 +124,9 @@ def fit_by(
     return fits
 
 
-def _read(data: Data, formula: str, time: Any, unit: Any, **read: Any) -> pd.DataFrame:
+def _read(
+    data: Data, formula: str, time: Names | None, unit: Names | None, **read: Any
+) -> pd.DataFrame:
     counts, absent = read.pop("counts", None), read.pop("absent", None)
     if isinstance(data, pd.DataFrame) and counts is None and absent is None and not read:
         return data

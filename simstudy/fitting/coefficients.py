@@ -58,7 +58,9 @@ def increments(per: Per, terms: Terms, is_own: np.ndarray, totals: Collection[st
     return pd.Series(rises, dtype=float)
 
 
-def _doubt_indicators(per: float, terms: Terms, is_own: np.ndarray, totals: Collection) -> None:
+def _doubt_indicators(
+    per: float, terms: Terms, is_own: np.ndarray, totals: Collection[str]
+) -> None:
     values, source = terms.values[0], np.array(terms.source)
     is_indicator = ((values == 0) | (values == 1) | np.isnan(values)).all(axis=0)
     if indicators := ", ".join(dict.fromkeys(source[is_indicator & is_own])):

@@ -1,7 +1,5 @@
 """Say which terms of a fit have no estimate, and which units are to blame."""
 
-from typing import Any
-
 import numpy as np
 
 from simstudy.base.text import listed
@@ -41,7 +39,9 @@ def explained(reason: str, subject: str, fit: Estimates | None, calendar: Calend
     return f"{cause}{units and f' ({units})'}{stop}{remedy}"
 
 
-def _in_units(reason: str, columns: Any, fit: Estimates | None, calendar: Calendar) -> str:
+def _in_units(
+    reason: str, columns: np.ndarray | slice, fit: Estimates | None, calendar: Calendar
+) -> str:
     """As in "in the unit north"; empty if there is none, or the units were not fitted apart."""
     if not isinstance(fit, Pooled):
         return ""

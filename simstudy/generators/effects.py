@@ -249,7 +249,9 @@ def _one_column(term: str, terms: Terms) -> Shape:
     return lambda changes: _changed(terms, changes).values[..., 0]
 
 
-def _called(f: Callable, exposure: Shape, term: str, lag: int, changes: Changes) -> np.ndarray:
+def _called(
+    f: Callable[..., np.ndarray], exposure: Shape, term: str, lag: int, changes: Changes
+) -> np.ndarray:
     x = exposure(changes)
     with blaming(f"The surface of {term}"), np.errstate(all="ignore"):
         values = np.broadcast_to(np.asarray(f(x.copy(), lag), float), x.shape)

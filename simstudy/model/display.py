@@ -71,7 +71,9 @@ def minimum_summary(exposure: str, where: Mapping[str, object], frame: pd.DataFr
     return Summary([f"Lowest risk along {exposure}{_fixed(where)}"], shown, [])
 
 
-def attributable_summary(exposure: str, where: Mapping, frame: pd.DataFrame) -> Summary:
+def attributable_summary(
+    exposure: str, where: Mapping[str, object], frame: pd.DataFrame
+) -> Summary:
     """`frame` is from `Fit.attributable`."""
     shown = frame.filter(["unit", "side", "versus"]).copy()
     shown["fraction (95% CI)"] = with_limits(frame[["estimate", "lower", "upper"]], "{:.2%}")

@@ -134,16 +134,16 @@ def exact_bias(
     """
     if baseline is not None and not isinstance(baseline, str):
         require(len(baseline) == len(data), "Give the baseline a rate for each row of the data.")
-        rates, baseline = {"_baseline": baseline}, "_baseline"
-        data = data.with_columns(rates) if isinstance(data, Calendar) else data.assign(**rates)
+        column, baseline = {"_baseline": baseline}, "_baseline"
+        data = data.with_columns(column) if isinstance(data, Calendar) else data.assign(**column)
     calendar = data if isinstance(data, Calendar) else Calendar.from_frame(data, time, unit)
+    rates = np.ones(len(calendar)) if baseline is None else evaluate_one(baseline, calendar)
     if events is None:
-        events = 1.0 if baseline is None else float(np.nansum(evaluate_one(baseline, calendar)))
-    baseline = np.ones(len(calendar)) if baseline is None else evaluate_one(baseline, calendar)
+        events = 1.0 if baseline is None else float(np.nansum(rates))
     estimator = None if estimator is None else as_estimator(estimator)
     require(isinstance(beta, Mapping) and beta, "Give beta by term, as in {'pm10': 0.01}.")
     require_number("events", events, 1e-300)
-    require(not np.any(baseline < 0), "The baseline's rates must not be negative.")
+    require(not np.any(rates < 0), "The baseline's rates must not be negative.")
     require(
         estimator is None or solves_score(estimator),
         f"{estimator!r} does not solve the conditional score equation. Simulate it instead.",
@@ -152,15 +152,15 @@ def exact_bias(
     written = split_formula(formula)[1] if formula else effect.formula
     require(written, "No formula spells this effect, so give the analysis its own formula.")
     eta = effect.log_rate({})[0]
-    calendar = replace(calendar, usable=calendar.usable & ~np.isnan(baseline + eta))
+    calendar = replace(calendar, usable=calendar.usable & ~np.isnan(rates + eta))
     text = " + ".join(filter(None, [written, adjust]))
-    model = build_model(calendar, text, as_design(design, estimator), estimator, baseline)
+    model = build_model(calendar, text, as_design(design, estimator), estimator, rates)
     model.rows.warn_of_empty(calendar)
     is_used = model.rows.is_used
     risk = np.where(is_used, np.exp(eta - eta[is_used].max()), 0.0)
-    baseline = np.where(is_used, baseline, 0.0)
-    require(np.any(baseline > 0), "The baseline is zero or missing in every usable period.")
-    expected = scaled_to(events, (baseline * risk)[None])
+    rates = np.where(is_used, rates, 0.0)
+    require(np.any(rates > 0), "The baseline is zero or missing in every usable period.")
+    expected = scaled_to(events, (rates * risk)[None])
     targets: Targets
     if contrasts:
         truth = true_estimands(contrasts, effect, calendar, expected)
@@ -178,7 +178,7 @@ def exact_bias(
         if reason != "ok":
             warn(f"{name} has no large-sample limit ({reason}).")
 
-    overlap = overlap_bias(model, targets, baseline * events / (baseline @ risk), risk)
+    overlap = overlap_bias(model, targets, rates * events / (rates @ risk), risk)
     score = np.nan if contrasts else theory.root.score[0, targets.columns] / theory.root.n_events[0]
     by_name = partial(pd.Series, index=list(targets.names))
     return ExactBias(
@@ -191,10 +191,6 @@ def exact_bias(
         events=events,
         true_value=by_name(targets.true_value[0]) if contrasts else None,
     )
-
-
-def exact_for_calendar(calendar: Calendar, beta: Any, rates: Any, design: Any, *more: Any) -> Any:
-    return exact_bias(calendar, beta, design=design, baseline=rates, events=more[2])
 
 
 def _coefficients(effect: Effect, terms: Terms, must_have_all: bool) -> Coefficients:

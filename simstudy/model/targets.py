@@ -186,7 +186,9 @@ class Estimands:
         each = {k: FittedResponse(k[0], counts, fit, model, r, k[1], seed, DRAWS) for k in keys}
         return [each[key] for key in keys]
 
-    def _tangents(self, fit: Estimates, matrix: Model, expected: np.ndarray) -> tuple:
+    def _tangents(
+        self, fit: Estimates, matrix: Model, expected: np.ndarray
+    ) -> tuple[ContrastRows, np.ndarray, dict[int, np.ndarray]]:
         """Rows with each estimand's value and gradient, why any has none, and their `by_count`."""
         columns, shape, last = self.columns, (len(fit.estimate), len(self.names)), 0
         tangents, reasons = np.zeros((*shape, len(columns) + 1)), np.full(shape, "ok", object)
