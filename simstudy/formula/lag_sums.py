@@ -48,6 +48,6 @@ def _add_up(
                         total += lanes(weight[lag]) * load_from(padded, earlier)
                     store(totals, j * len(weights) + k, total)
             found, lines = flat(sums[i, t]), flat(totals)
-            for row in range(min(WIDTH, n_rows - t)):
-                for column in range(n_sums):
+            for column in range(n_sums):
+                for row in range(min(WIDTH, n_rows - t)):
                     found[row * n_sums + column] = lines[column * WIDTH + row]
