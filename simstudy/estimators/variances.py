@@ -1,6 +1,6 @@
 """The variances that `variance=` can name. To add one, write its function and list it in VARIANCES.
 
-The estimators' checks follow from that table. The help of --variance is in cli/options/fit.py.
+The estimators' checks follow from that table. To describe it in --help, see cli/options/series.py.
 """
 
 from collections.abc import Callable
@@ -58,7 +58,7 @@ def quasi(batch: Batch, solution: Solution, cluster: str) -> Spread:
 
 
 def robust(batch: Batch, solution: Solution, cluster: str) -> Spread:
-    """The sandwich I⁻¹ Var(U) I⁻¹, with `cluster` as the independent unit."""
+    """The sandwich I⁻¹ Var(U) I⁻¹, with `cluster` as the independent unit. By period, it is HC2."""
     from simstudy.likelihood.variances import sandwich
 
     groups = _groups(batch, choose_cluster(batch, cluster))

@@ -26,8 +26,7 @@ The compiled code
 worked on at once. `tiles` puts sixteen small sets side by side. `panels` cuts a large stratum into
 runs of sixty-four members, and leaves out the columns that are zero in a run. Each has a file of
 equations, which `equations` chooses between. `products` lends the panels to NumPy code, such as the
-negative binomial. `compiling`, `deferring` and `records` are the only files that deal with numba
-itself.
+negative binomial. `compiling`, `deferring` and `records` set numba up.
 
 Rules for a change
 ------------------

@@ -55,7 +55,7 @@ def review(estimand: Estimand, response: Response, rows: ContrastRows | None, la
     values = [response.number(value) for each in named for value in each]
     if rows is not None:
         _review_flat(np.array(values[:-1]), values[-1], rows, label)
-    rows = rows or response.contrast([values[0], response.known.max()], response.known.min())
+    rows = rows or response.contrast([*values[:1], response.known.max()], response.known.min())
     _review_range(np.unique(values), response, rows, label)
     if not (rows.averaged_over and estimand._is_of_curve):
         return

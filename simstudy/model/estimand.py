@@ -1,7 +1,10 @@
 """What an estimand is: one definition, which gives its estimate, its truth and its limit.
 
-To add a kind, subclass `Estimand` with an `_evaluate` method, as `minimum.py` does, and list it in
-`estimands.KINDS`. Studies, `exact_bias` and `compare` then take it as they take the others.
+To add a kind, subclass `Estimand` with an `_evaluate` method, and list it in `estimands.KINDS`.
+Studies, `exact_bias` and `compare` then take it as they take the others.
+
+A model's "columns + 1" are the coefficients of the terms that read the exposure, and then a 1. That
+last stands for any part of the effect that is known, as from an offset.
 """
 
 import re
