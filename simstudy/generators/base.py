@@ -42,6 +42,9 @@ class Replicates:
         What estimands are judged against, if it is more than the terms in `truth`.
     followed : ndarray of bool, of shape (replicates, rows), optional
         False where a unit has left the study, so that the row is neither case nor referent.
+    draws_expected : bool
+        Whether each replicate draws its own expected counts, as with a random baseline. Without
+        it, the last digits of the results can depend on how a run is split.
 
     Examples
     --------
@@ -65,6 +68,7 @@ class Replicates:
     has_fixed_events: bool = False
     effect: Effect | None = None
     followed: np.ndarray | None = None
+    draws_expected: bool = False
 
     def __post_init__(self) -> None:
         n_rows = len(self.calendar)

@@ -153,7 +153,8 @@ class Composed(Part):
         drawn = self._draw(streams)
         effect = replace(self._effect, drawn=drawn) if drawn else self._effect
         felt = self._errors.felt(drawn, streams)
-        if self._baseline.random or self.unit_sd or ((drawn or felt) and self._acts):
+        is_drawn = bool(self._baseline.random or self.unit_sd or ((drawn or felt) and self._acts))
+        if is_drawn:
             expected, is_known = self._expected(effect, felt, streams)
             require(
                 np.all(is_known == calendar.usable),
@@ -162,7 +163,8 @@ class Composed(Part):
             )
         counts = self._sampler.sample(expected, calendar, streams)
         seen, truth = self._errors.seen(drawn, streams), self._effect.coefficients
-        data = Replicates(calendar, counts, truth, expected, seen, self._has_fixed_events, effect)
+        given = calendar, counts, truth, expected, seen, self._has_fixed_events, effect
+        data = Replicates(*given, draws_expected=is_drawn)
         if not (self._after.ends_risk or self._after.ends_follow_up):
             return data
         counts, followed = until_the_end(self._after, data.counts, calendar, streams)

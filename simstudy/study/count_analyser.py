@@ -94,7 +94,7 @@ class CountAnalyser:
         is_fixed: bool,
         strict: bool,
     ) -> Rows:
-        """`is_fixed` says that all replicates have this model and these expected counts."""
+        """`is_fixed` says that all replicates have this model."""
         model, estimator = prepared.model.matrix, self.method.chosen_estimator
         batch = prepared.model.batch(data.counts, streams)
         self._note_size(batch, prepared)
@@ -104,7 +104,7 @@ class CountAnalyser:
         # Which dates are outliers depends on the counts, so U is then not linear in them.
         is_linear = data.has_fixed_events or not self.method.drop_outliers
         if data.expected is None or not (solves_score(estimator) and is_linear):
-            batch = replace(batch, head_start=self._head(model, data.expected, is_fixed, None))
+            batch = replace(batch, head_start=self._head(model, data, is_fixed, None))
             fit, exact = _fit(estimator, batch, targets, strict, self._judge), _Exact()
         elif data.has_fixed_events and not model.sets.is_random:
             # The counts are their own expectation.
@@ -116,7 +116,7 @@ class CountAnalyser:
             theory = self._work_out(prepared, data.expected)
             if strict and is_fixed:
                 refuse_aliased(prepared, theory.root)
-            head = self._head(model, data.expected, is_fixed, theory.at_truth)
+            head = self._head(model, data, is_fixed, theory.at_truth)
             batch = replace(batch, start=theory.at_truth, head_start=head)
             fit = _fit(estimator, batch, targets, strict, self._judge)
             exact = _Exact(*theory.scores(targets, fit.score))
@@ -131,9 +131,11 @@ class CountAnalyser:
         return kept
 
     def _head(
-        self, model: Model, expected: np.ndarray | None, is_fixed: bool, start: np.ndarray | None
+        self, model: Model, data: Replicates, is_fixed: bool, start: np.ndarray | None
     ) -> HeadStart | None:
-        if not is_fixed or expected is None or len(expected) > 1:
+        expected = data.expected
+        # A block of one must take the same steps as it would in company.
+        if not is_fixed or expected is None or len(expected) > 1 or data.draws_expected:
             return None
         kept = self._head_start
         if kept is None or kept.model is not model or np.any(kept.expected != expected):

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from examples import process
 from studies import rows
 
 import simstudy
 from simstudy import Method, Scenario, designs, generators
 from simstudy.likelihood.solver import solve
+from simstudy.study.count_analyser import CountAnalyser
 
 pytestmark = pytest.mark.slow
 
@@ -41,3 +43,25 @@ def test_stored_rows_equal_plain_fits(tmp_path, events):
         if len(batch.names) == 2:
             score = solve(batch.model, batch.cases, np.array([0.4, 0])).score[0]
             assert row["score"].to_numpy() == pytest.approx(score, abs=1e-8)
+
+
+class RandomLevel:
+    def draw(self, calendar, drawn, streams):
+        return [rng.gamma(100, 0.2, len(calendar)) for rng in streams.generators("level")]
+
+
+@pytest.mark.parametrize("estimator", ["time_series", "quasi_poisson"])
+@pytest.mark.parametrize(
+    "drawn",
+    [{"unit_sd": {"x": 0.05}}, {"baseline": RandomLevel()}],
+    ids=["slopes", "baseline"],
+)
+def test_a_replicate_with_its_own_expected_counts_is_the_same_alone(drawn, estimator):
+    generator = generators.Composed(process(units=3, unit_sd=1), {"x": 0.1}, **drawn)
+
+    def estimates(replicates):
+        streams = generators.Streams("alone", replicates)
+        rows = CountAnalyser(Method(estimator=estimator))(generator.generate(streams), streams)
+        return np.column_stack([rows.columns["estimate"], rows.columns["std_error"]]).tolist()
+
+    assert estimates(range(4)) == [estimates(range(r, r + 1))[0] for r in range(4)]
