@@ -29,12 +29,18 @@ from simstudy.likelihood.tile_equations import SAFE_EXPONENT, pearson_term
 
 
 @inlined
-def predictor(panels: Panels, panel: int, j: int, beta: np.ndarray, eta: Any) -> Any:
-    """`eta` + x β, for line j of a panel."""
-    term, line = flat(panels.term[np.uint64(panel)]), flat(panels.line[np.uint64(panel)])
-    for column in range(panels.n_columns[np.uint64(panel)]):
-        eta += load(panels.x, line[column] + j) * lanes(beta[term[column]])
-    return eta
+def x_times(panels: Panels, line: int, beta: np.ndarray, start: Any) -> Any:
+    """`start` + x β, for one line of members."""
+    panel, j = np.uint64(line // DEPTH), line % DEPTH
+    term, first = flat(panels.term[panel]), flat(panels.line[panel])
+    for column in range(panels.n_columns[panel]):
+        start += load(panels.x, first[column] + j) * lanes(beta[term[column]])
+    return start
+
+
+@inlined
+def _eta(panels: Panels, line: int, beta: np.ndarray) -> Any:
+    return x_times(panels, line, beta, load(panels.log_weight, line))
 
 
 @inlined
@@ -54,12 +60,10 @@ def _risks(
     for k in range(len(beta)):
         panels.by_term[k] = 0.0
     for line in lines_of(panels, m) if may_overflow else range(0):
-        eta = predictor(panels, line // DEPTH, line % DEPTH, beta, load(panels.log_weight, line))
-        peak = lanes(largest(maximum(peak, eta)))
+        peak = lanes(largest(maximum(peak, _eta(panels, line, beta))))
     for panel in range(panels.bounds[m], panels.bounds[m + 1]):
-        for j in range(DEPTH):
-            line = panel * DEPTH + j
-            risk = exp(predictor(panels, panel, j, beta, load(panels.log_weight, line)) - peak)
+        for line in range(panel * DEPTH, (panel + 1) * DEPTH):
+            risk = exp(_eta(panels, line, beta) - peak)
             store(panels.risk, line, risk)
             risks += risk
         if with_sums:
@@ -132,14 +136,15 @@ def add_products(panels: Panels, panel: int, scale: float, sums: np.ndarray) -> 
 
 @compiled
 def log_likelihood(panels: Panels, beta: np.ndarray) -> float:
-    """Σ_t y_t log p_t, less a constant from the weights."""
+    """Σ_t y_t log p_t, member by member: under separation β is vast, and Σ y x β would cancel."""
     value = 0.0
-    for k in range(len(beta)):
-        value += panels.observed[k] * beta[k]
     for m in range(len(panels.events)):
         if panels.events[m] > 0:
             peak, risks = _risks(panels, m, beta, np.bool_(True), np.bool_(False))
-            value -= panels.events[m] * (peak + np.log(risks))
+            observed = lanes(0.0)
+            for line in lines_of(panels, m):
+                observed += load(panels.y, line) * (_eta(panels, line, beta) - lanes(peak))
+            value += total(observed) - panels.events[m] * np.log(risks)
     return value
 
 

@@ -12,8 +12,8 @@ from simstudy.likelihood import panels as layout
 from simstudy.likelihood.compiling import array, kernel
 from simstudy.likelihood.lanes import flat, lanes, load, store, turn
 from simstudy.likelihood.model import Model
-from simstudy.likelihood.panel_equations import add_products, predictor
-from simstudy.likelihood.panels import DEPTH, Panels, add_sums
+from simstudy.likelihood.panel_equations import add_products, x_times
+from simstudy.likelihood.panels import DEPTH, Panels, add_sums, lines_of
 
 
 class StrataMatrix:
@@ -104,10 +104,8 @@ def strata_matrix(model: Model) -> StrataMatrix:
 @kernel(Panels, array(float64, 2))
 def _times(panels: Panels, beta: np.ndarray) -> None:
     for m in range(len(panels.events)):
-        for panel in range(panels.bounds[m], panels.bounds[m + 1]):
-            for j in range(DEPTH):
-                eta = predictor(panels, panel, j, beta[turn(m, len(beta))], lanes(0.0))
-                store(panels.risk, panel * DEPTH + j, eta)
+        for line in lines_of(panels, m):
+            store(panels.risk, line, x_times(panels, line, beta[turn(m, len(beta))], lanes(0.0)))
 
 
 @kernel(Panels, float64[:, ::1], float64[:, ::1])

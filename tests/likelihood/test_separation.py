@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from simstudy.formula.splines import natural_spline
 from simstudy.likelihood import status
 from simstudy.likelihood.events import Events
 from simstudy.likelihood.sets import MatchedSets
@@ -60,3 +61,19 @@ def test_only_finite_estimates_are_ok(seed):
     assert not np.any(is_ok & ~expected)
     if seed not in HARD_SEEDS:
         assert is_ok.tolist() == expected.tolist()
+
+
+def test_an_exposure_is_mostly_estimated_beside_a_spline_that_separates():
+    """The spline's coefficients run to 1e10, so the likelihood must be summed with care."""
+    rng, day = np.random.default_rng(1), np.arange(700.0)
+    x = np.column_stack([rng.normal(size=700), natural_spline(day, 14)])
+    model = Model(MatchedSets.strata(np.zeros(700)), tuple(map(str, range(15))), x[None])
+    counts = rng.poisson(3 * (day >= 200), (500, 700))
+    found = solve(model, Events.from_counts(counts))
+    is_ok = found.status[:, 0] == status.OK
+    assert is_ok.mean() > 0.85
+    # The days without events tell nothing, so the rest give nearly the same estimate.
+    rest = Model(MatchedSets.strata(np.zeros(500)), model.names, x[None, 200:])
+    alone = solve(rest, Events.from_counts(counts[:, 200:]))
+    gaps = (found.estimate - alone.estimate)[is_ok, 0] / np.sqrt(alone.covariance[is_ok, 0, 0])
+    assert np.abs(gaps).max() < 0.5
