@@ -142,7 +142,20 @@ def _python(node: Node, scope: Scope) -> Any:
     if node.kind == "method" and node.value == "shift":
         periods = _argument(node.children[1], scope) if node.children[1:] else 1
         scope = scope.earlier(*[keywords.get("periods", periods)] * 2)
-    return python.call(scope, node, _children(node, scope), keywords)
+    within = functools.partial(_columns_within, node, scope)
+    return python.call(scope, node, _children(node, scope), keywords, within)
+
+
+def _columns_within(node: Node, scope: Scope) -> list[Any]:
+    """The columns and bases that go into it, though not those that go only into a summary."""
+    found = []
+    for child in (*node.children, *node.keywords.values()):
+        value = value_of(child, scope)
+        if is_column(value) or isinstance(value, Basis):
+            found.append(value)
+        elif not is_constant(value):
+            found += _columns_within(child, scope)
+    return found
 
 
 def _call(node: Node, scope: Scope) -> Any:

@@ -2,7 +2,7 @@
 
 import builtins
 import functools
-from collections.abc import Iterator, Set, ValuesView
+from collections.abc import Callable, Iterator, Set, ValuesView
 from types import LambdaType
 from typing import Any
 
@@ -82,8 +82,17 @@ def require_unchanged(scope: Scope, node: Node) -> None:
     )
 
 
-def call(scope: Scope, node: Node, arguments: list[Any], keywords: dict[str, Any]) -> Any:
-    """Make the call on pandas Series, and bring its result back."""
+def call(
+    scope: Scope,
+    node: Node,
+    arguments: list[Any],
+    keywords: dict[str, Any],
+    columns_within: Callable[[], list[Any]] = list,
+) -> Any:
+    """Make the call on pandas Series, and bring its result back.
+
+    `columns_within` also finds those that an argument holds, as `zip(x, z)` does.
+    """
     if node.calls("np.where") and len(arguments) == 3:
         return ifelse(*arguments)
     name = node.kind if node.kind in ("index", "python") else node.value.rpartition(".")[2]
@@ -97,9 +106,9 @@ def call(scope: Scope, node: Node, arguments: list[Any], keywords: dict[str, Any
     is_rowwise = name in _ROWWISE or is_ufunc(node.value or "")
     if not is_rowwise:
         require_unchanged(scope, node)
-    columns = _columns_in([*arguments, *keywords.values()])
-    if name == "python" and not columns:  # they may be inside another object, as in zip(x, z)
-        columns = _columns_in([scope.columns.get(column) for column in node.names])
+    # A missing value can pass through a call only as a float, and not at all through plain Python.
+    is_blind = name == "python" or any(map(_is_lambda, [*arguments, *keywords.values()]))
+    columns = _columns_in(columns_within() if is_blind else [*arguments, *keywords.values()])
     shape = np.broadcast_shapes(*(_codes(column).shape for column in columns))
     convert = functools.partial(_to_pandas, shape=shape, is_rowwise=is_rowwise)
     given = [convert(argument) for argument in arguments]
@@ -108,8 +117,6 @@ def call(scope: Scope, node: Node, arguments: list[Any], keywords: dict[str, Any
         result = list(result)
         if name == "python" and shape and len(result) == np.prod(shape):  # from a comprehension
             result = pd.Series(result)
-    # A missing value can pass through a call only as a float, and not at all through plain Python.
-    is_blind = name == "python" or any(map(_is_lambda, [*given, *keywords.values()]))
     loses_all = is_blind or (is_rowwise and not pd.api.types.is_float_dtype(result))
     hidden = [column for column in columns if loses_all or (is_rowwise and is_logical(column))]
     return _from_pandas(result, shape, scope, [] if name in SEE_MISSING else hidden)
@@ -152,11 +159,10 @@ def _codes(column: Any) -> np.ndarray:
 
 
 def _columns_in(value: Any) -> list[Any]:
-    """A basis is stood for by its first column."""
     if isinstance(value, list):
         return [column for member in value for column in _columns_in(member)]
     if isinstance(value, Basis):
-        return [value.build()[..., 0]]
+        return list(np.moveaxis(value.build(), -1, 0))
     return [value] if is_column(value) else []
 
 

@@ -22,7 +22,7 @@ def write_python(tree: ast.AST) -> str:
 
 
 class PythonTemplate(ast.NodeTransformer):
-    """`source` is the expression with `operands[k]` in place of each column and each call.
+    """`source` is the expression with `operands[k]` in place of each column, call and subscript.
 
     `operands` are their texts. The formula evaluates those, so they mean what they do elsewhere.
     """
@@ -36,7 +36,7 @@ class PythonTemplate(ast.NodeTransformer):
         self.source = write_python(self.visit(tree))
 
     def visit(self, node: Any) -> Any:
-        if isinstance(node, ast.Name | ast.Attribute | ast.Call):
+        if isinstance(node, ast.Name | ast.Attribute | ast.Call | ast.Subscript):
             self.operands.append(write_python(node))
             return ast.Name(f"operands[{len(self.operands) - 1}]")
         if hasattr(node, "generators"):  # the rest of a comprehension has names of its own

@@ -35,6 +35,12 @@ SAME = {
     "I(x.apply(lambda v: 1.0 if 0 < v < 1 else 0.0))": "I(x > 0 & x < 1)",
     "np.array([v in ('ab', 'ef') for v in kind])": "I(kind == 'ab')",
     "np.array([a > b for a, b in zip(x, z)])": "I(x > z)",
+    "np.array([a > b for a, b in zip(z, lag(x, 1))])": "I(z > lag(x, 1))",
+    "np.array([v > 0 for k, v in enumerate(lag(x, 1))])": "I(lag(x, 1) > 0)",
+    "I(x.groupby(city).transform(lambda s: (s > s.mean()) * 1.0))": "I(x > ave(x, city))",
+    "np.apply_along_axis(lambda row: row[0] < row[1], 1, np.c_[z, x])": "I(z < x)",
+    "ns(z, knots=[*quantile(z, c(0.1, 0.5, 0.9))[1:2]])": "ns(z, knots=quantile(z, c(0.1, 0.5)))",
+    "I(x * (-9 < quantile(z, c(0.1, 0.9))[1] < median(z)))": "x",
     "I(x * sum(v for v in z))": "I(x * sum(z))",
 }
 
