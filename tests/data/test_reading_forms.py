@@ -221,6 +221,13 @@ def test_stata(path, version):
     check(path)
 
 
+@pytest.mark.parametrize(("version", "name"), [(117, "area"), (118, "région"), (118, "область")])
+def test_statas_labels_make_a_factor_whatever_the_columns_name(path, version, name):
+    frame = pd.DataFrame({"day": [1, 2, 3], name: pd.Categorical(["b", "a", "b"])})
+    frame.to_stata(path, write_index=False, version=version)
+    assert read_series(path, "day")[name].tolist() == ["b", "a", "b"]
+
+
 def test_rds_and_rdata(path):
     frame = CLEAN.astype({"date": str}).astype({"date": object, "city": object})
     rdata.write_rds(path, frame)

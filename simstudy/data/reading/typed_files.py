@@ -39,6 +39,7 @@ def read_stata(content: bytes, source: Source) -> RawTable:
         frame, label_sets = reader.read(), reader.value_labels()
     # pandas does not tell a column's format or its set of labels. Latin-1 fits any bytes.
     _, about = pyreadstat.read_dta(io.BytesIO(content), metadataonly=True, encoding="latin1")
+    label_sets |= {name.encode().decode("latin1"): labels for name, labels in label_sets.items()}
     for header, name in zip(frame.columns, about.column_names, strict=True):
         # pandas knows the format %td, but not %-td.
         if found := re.match(r"%-(?:t([cdwm])|d)", about.original_variable_types[name] or ""):
