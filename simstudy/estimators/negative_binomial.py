@@ -10,6 +10,7 @@ from simstudy.estimators.base import Batch, Estimates, require_partition
 from simstudy.estimators.conditional import ConditionalPoisson
 
 LARGEST_THETA = 1e7
+LONGEST_SUM = 10_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,10 +69,9 @@ def _fit_one(
         """Less their weighted mean in the stratum, which absorbs the intercepts."""
         return values - sets.repeat(sets.sum(weights * values) / sets.sum(weights))
 
-    # ψ(θ + y) − ψ(θ) as a sum, which stays exact for the large θ at which digammas cancel.
-    n_above, theta = len(y) - np.cumsum(np.bincount(np.rint(y).astype(int))), np.inf
+    gaps, theta = _DigammaGaps(y), np.inf
     for _ in range(500):
-        theta = _theta(y, n_above, mean, theta)
+        theta = _theta(y, gaps, mean, theta)
         # Newton's weights; the variance below uses their expectation, as glm.nb does.
         excess = 1 + mean / theta
         weights = mean * (1 + y / theta) / excess**2
@@ -104,14 +104,36 @@ def _solved(
     return (solution.T * scale).T
 
 
-def _theta(y: np.ndarray, n_above: np.ndarray, mean: np.ndarray, last: float) -> float:
+class _DigammaGaps:
+    """Σ ψ(θ + y) − ψ(θ), and its slope in θ.
+
+    It is a sum of 1 / (θ + k) over k < y, which stays exact for the large θ at which digammas
+    cancel. Beyond LONGEST_SUM they no longer cancel, and take over.
+    """
+
+    def __init__(self, y: np.ndarray) -> None:
+        whole = np.rint(np.minimum(y, LONGEST_SUM)).astype(int)
+        self._n_above, self._large = len(y) - np.cumsum(np.bincount(whole)), y[y > LONGEST_SUM]
+
+    def __call__(self, theta: float, derivative: int = 0) -> float:
+        steps = theta + np.arange(len(self._n_above))
+        total = (-1) ** derivative * (self._n_above / steps ** (derivative + 1)).sum()
+        if len(self._large):
+            from scipy.special import polygamma
+
+            last = polygamma(derivative, theta + LONGEST_SUM)
+            total += (polygamma(derivative, theta + self._large) - last).sum()
+        return total
+
+
+def _theta(y: np.ndarray, gaps: _DigammaGaps, mean: np.ndarray, last: float) -> float:
     """The root of θ's score: by Newton's method from the `last`, or else by bracketing."""
-    steps, residuals = np.arange(len(n_above)), mean - y
+    residuals = mean - y
 
     def score(log_theta: float) -> float:
         theta = np.exp(log_theta)
         rest = residuals / (theta + mean) - np.log1p(mean / theta)
-        return (n_above / (theta + steps)).sum() + rest.sum()
+        return gaps(theta) + rest.sum()
 
     if np.isinf(last):
         if score(np.log(LARGEST_THETA)) >= 0:
@@ -122,7 +144,7 @@ def _theta(y: np.ndarray, n_above: np.ndarray, mean: np.ndarray, last: float) ->
         if not 1e-8 < theta < LARGEST_THETA / 10:
             break
         slope = ((mean / theta - residuals / (theta + mean)) / (theta + mean)).sum()
-        slope -= (n_above / (theta + steps) ** 2).sum()
+        slope += gaps(theta, derivative=1)
         step = -score(np.log(theta)) / (theta * slope)
         if not (slope < 0 and abs(step) < 1):
             break

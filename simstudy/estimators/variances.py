@@ -92,7 +92,8 @@ def choose_cluster(batch: Batch, cluster: str) -> str:
     n_clusters = {"stratum": len(sets), "unit": batch.calendar.n_units}.get(cluster, np.inf)
     require(
         n_clusters > n_terms,
-        f"A sandwich by {cluster} needs more of them than terms. Use cluster='period'.",
+        f"A sandwich by {cluster} needs more clusters than the model's {n_terms} terms, and has "
+        f"only {n_clusters}. Use cluster='period'.",
     )
     if n_clusters < enough:
         warn(f"A sandwich by {cluster} with only {n_clusters} of them understates the variance.")

@@ -10,7 +10,11 @@ from simstudy import SimstudyError, estimators, exact_bias, fit, generators
 from simstudy.estimators import StatsmodelsGLM, TwoStage
 
 
-@pytest.mark.parametrize(("rate", "theta"), [(20, 4), (0.25, 0.3)], ids=["dense", "sparse"])
+@pytest.mark.parametrize(
+    ("rate", "theta"),
+    [(20, 4), (0.25, 0.3), (1e4, 30), (1e8, 30)],
+    ids=["dense", "sparse", "large", "vast"],
+)
 def test_negative_binomial_matches_glm_nb(rate, theta):
     data = daily(400, rate, theta=theta).assign(people=np.linspace(1, 3, 400))
     formula = "y ~ x + z + offset(log(people))"

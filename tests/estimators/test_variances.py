@@ -103,7 +103,7 @@ def test_the_sandwich_by_event_covers_with_individual_exposures():
 
 
 def test_too_few_clusters_are_refused_or_reported():
-    with pytest.raises(SimstudyError, match="more of them than terms"):
+    with pytest.raises(SimstudyError, match="more clusters than the model"):
         robust(daily(units=2), "unit")
     with pytest.warns(SimstudyWarning, match="only 5"):
         robust(daily(60, units=5), "unit")
