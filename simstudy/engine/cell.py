@@ -42,9 +42,8 @@ class Cell(ABC):
     description: str = ""
     null: Any = None  # the value that power is against: a number, or numbers by estimand
     parameters: Mapping[str, Any] = field(init=False)  # the point, as plain data
-    # Where its results go. A run decides these, in `file_under`.
-    fingerprint: str = field(init=False, repr=False)
-    method_fingerprints: Mapping[str, str] = field(init=False, repr=False)
+    # Where its results go. A run decides these, and may change `fingerprint`, in `file_under`.
+    method_fingerprints: Mapping[str, str] = field(init=False, repr=False, default_factory=dict)
 
     def __post_init__(self) -> None:
         require_whole("seed", self.seed, 0)
@@ -77,6 +76,10 @@ class Cell(ABC):
         if values_of(parameters, CODE):
             parameters = [parameters, CodeReader().marks(self.point)]
         return cell_key(self.scenario, parameters, self.seed, self.settings)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return self.key
 
     def code(self, reader: CodeReader) -> dict[str, CodeRecord]:
         """By method, the record of its code and of the generator's."""

@@ -114,7 +114,7 @@ def _values(at: Any) -> float | str | tuple[float | str, ...]:
 def _steps(given: Mapping[str, Any]) -> np.ndarray:
     first, last, step = (given.get(key, np.nan) for key in ("from", "to", "by"))
     require(
-        len(given) == 3 and step > 0 and 0 <= (last - first) / step < MOST_POINTS,
+        len(given) == 3 and 0 < step < np.inf and 0 <= (last - first) / step < MOST_POINTS,
         f"at must rise in at most {MOST_POINTS:,} even steps, as in {{from: -10, to: 30, by: 1}}.",
     )
     return np.round(first + step * np.arange(int((last - first) / step + 1e-9) + 1), 12)

@@ -96,11 +96,13 @@ class Estimand(Part):
         )
 
     def __post_init__(self) -> None:
+        require(self.exposure, "The exposure must be a column's name, and not empty.")
+        where = self.where
         require(
-            all(isinstance(name, str) and value == value for name, value in self.where.items()),
-            f"where must give each column a value, as in {{city: north}}; got {self.where!r}.",
+            all(isinstance(k, str) and np.isscalar(v) and v == v for k, v in where.items()),
+            f"where must give one value for each column, as in {{city: north}}; got {where!r}.",
         )
-        self._normalise(where=dict(self.where))
+        self._normalise(where=dict(where))
 
 
 def as_value(name: str, given: Any, may_be_minimum: bool = True) -> float | str:

@@ -132,6 +132,10 @@ def exact_bias(
     >>> bool(abs(exact.bias["pm10"]) > 1e-6)  # windows that overlap are slightly biased
     True
     """
+    require(
+        not isinstance(data, Calendar) or time is unit is None,
+        "A Calendar has its own time and units. Leave those out, and give the design by name.",
+    )
     if baseline is not None and not isinstance(baseline, str):
         require(len(baseline) == len(data), "Give the baseline a rate for each row of the data.")
         column, baseline = {"_baseline": baseline}, "_baseline"

@@ -4,6 +4,7 @@ Every estimand is written in terms of a `Response`, so that one definition serve
 estimate and for the truth. The truth is a response with no coefficients left to estimate.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -254,7 +255,7 @@ class Response:
         rows that its curve takes. Pooling gives the same curve whichever basis of them is used.
         """
         rows = self.contrast(self.spanning_values.tolist(), self.base, span, True).weights
-        rows = np.nan_to_num(rows).reshape(-1, len(self.columns))
+        rows = np.nan_to_num(rows).reshape(math.prod(rows.shape[:-1]), len(self.columns))
         scale = np.abs(rows).max(axis=0)
         used = np.flatnonzero(scale > ROUNDING * scale.max(initial=0))
         _, sizes, basis = np.linalg.svd(rows[:, used] / scale[used], full_matrices=False)

@@ -28,6 +28,8 @@ from simstudy.study.user_scenarios import UserScenarios, is_yaml
 GROUPS = ("scenario", "design", "estimator")
 _PATH_KEYS = ("output", "data")
 _MOST_JOBS = 10_000
+# What Hydra reads as text without quotes, which a shell would have to escape.
+_PLAIN_WORD = re.compile(r"(?!(true|false|null|inf|nan)$)[a-z/][\w./-]*", re.ASCII | re.IGNORECASE)
 
 
 def quoted(text: object) -> str:
@@ -41,7 +43,7 @@ def as_override(key: str, value: Any) -> str:
 
     def written(value: Any) -> str:
         if isinstance(value, str | os.PathLike):
-            return quoted(value)
+            return str(value) if _PLAIN_WORD.fullmatch(str(value)) else quoted(value)
         if isinstance(value, Mapping):
             return "{" + ",".join(f"{k}:{written(v)}" for k, v in value.items()) + "}"
         return f"[{','.join(map(written, value))}]" if isinstance(value, Iterable) else str(value)

@@ -253,3 +253,11 @@ def test_the_command_line_gives_the_same(cli):
     assert table.upper[4] == fit.attributable("x", side="below").upper[0]
     assert f"{table.estimate[3]:.2%}" in cli(*given, "--attributable", "x")[1]
     assert "--side needs --attributable" in cli(*given, "--minimum", "x", "--side", "all")[2]
+
+
+def test_the_fraction_of_an_effect_that_is_all_in_an_offset():
+    data = series(lambda x: 0.01 * x)
+    found = simstudy.fit(data, "y ~ z + offset(0.01 * x)", "date").attributable("x", 0)
+    assert found.estimate.item() == pytest.approx(
+        1 - np.average(np.exp(-0.01 * data.x), None, data.y)
+    )
