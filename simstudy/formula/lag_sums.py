@@ -5,7 +5,7 @@ from numba import float64, int64
 
 from simstudy.likelihood.arrays import WIDTH
 from simstudy.likelihood.compiling import array, kernel
-from simstudy.likelihood.lanes import flat, lanes, load_from, store
+from simstudy.likelihood.lanes import flat, lanes, load_from, multiply_add, store
 
 
 def lag_sums(values: np.ndarray, first: int, weights: np.ndarray) -> np.ndarray:
@@ -45,7 +45,7 @@ def _add_up(
                     total, weight = lanes(0.0), flat(weights[k])
                     for lag in range(weights.shape[1]):
                         earlier = j * padded.shape[1] + margin + t - first - lag
-                        total += lanes(weight[lag]) * load_from(padded, earlier)
+                        total = multiply_add(lanes(weight[lag]), load_from(padded, earlier), total)
                     store(totals, j * len(weights) + k, total)
             found, lines = flat(sums[i, t]), flat(totals)
             for column in range(n_sums):

@@ -1,11 +1,13 @@
 """A Cholesky factorisation that steps over aliased terms, which LAPACK's does not."""
 
+from typing import Any
+
 import numpy as np
 
 from simstudy.likelihood.arrays import WIDTH
-from simstudy.likelihood.compiling import compiled
+from simstudy.likelihood.compiling import compiled, inlined
 from simstudy.likelihood.inputs import Scratch
-from simstudy.likelihood.lanes import flat, lanes, load, store
+from simstudy.likelihood.lanes import flat, lanes, load, multiply_add, store
 
 
 @compiled
@@ -14,25 +16,39 @@ def factorise(work: Scratch, tolerance: float) -> None:
 
     A term whose variance the earlier ones explain, to within `tolerance`, gets a zero pivot.
     """
-    matrix, used, factor, lower = work.information, work.used, work.factor, flat(work.trial)
-    size, per_row = len(used), factor.shape[1] // WIDTH
-    for k in range(size):
-        own, given, first = flat(factor[k]), flat(matrix[k]), k // WIDTH
-        for row in range(k):
-            lower[row] = flat(factor[row])[k]
-        for column in range(first * WIDTH, size):
-            own[column] = given[column] if used[k] & used[np.uint64(column)] else 0.0
-        for line in range(first, per_row if used[k] else 0):
-            left = load(factor, k * per_row + line)
-            for row in range(k):
-                left = left - lanes(lower[row]) * load(factor, row * per_row + line)
-            store(factor, k * per_row + line, left)
-        is_kept = used[k] and own[k] > tolerance * abs(given[k])
-        scale = 1 / np.sqrt(own[k]) if is_kept else 0.0
-        for line in range(k * per_row + first, (k + 1) * per_row):
-            store(factor, line, load(factor, line) * lanes(scale) if is_kept else lanes(0.0))
-        for column in range(k):
-            own[column] = lower[column]
+    matrix, used, factor, columns = work.information, work.used, work.factor, work.lines
+    size, entries, scales = len(used), flat(factor), flat(work.trial)
+    # Sixteen columns at a time, which then stay in the processor's nearest cache.
+    for first in range(0, size, WIDTH):
+        last = min(first + WIDTH, size)
+        for k in range(last):
+            own, given, left = flat(factor[k]), flat(matrix[k]), flat(columns[k])
+            for column in range(first, first + WIDTH):
+                is_used = column < last and used[k] & used[np.uint64(column)]
+                left[column - first] = given[column] if is_used else 0.0
+            # In order, and unfused: which term a singular matrix loses can turn on the last bit.
+            rest = load(columns, k)
+            for row in range(k if used[k] else 0):
+                rest = rest - lanes(own[row]) * load(columns, row)
+            store(columns, k, rest)
+            if k >= first:
+                is_kept = used[k] and left[k - first] > tolerance * abs(given[k])
+                scales[k] = 1 / np.sqrt(left[k - first]) if is_kept else 0.0
+            store(columns, k, rest * lanes(scales[k]) if scales[k] else lanes(0.0))
+            for column in range(max(first, k), last):
+                own[column] = entries[column * size + k] = left[column - first]
+
+
+@inlined
+def _combined(weights: Any, columns: np.ndarray, first: int, last: int) -> Any:
+    """Σ weights[row] columns[row], in two sums so that neither waits on the other."""
+    even = odd = lanes(0.0)
+    for row in range(first, last - 1, 2):
+        even = multiply_add(lanes(weights[row]), load(columns, row), even)
+        odd = multiply_add(lanes(weights[row + 1]), load(columns, row + 1), odd)
+    if (last - first) & 1:
+        even = multiply_add(lanes(weights[last - 1]), load(columns, last - 1), even)
+    return even + odd
 
 
 @compiled
@@ -60,14 +76,12 @@ def invert(factor: np.ndarray, columns: np.ndarray, inverse: np.ndarray) -> None
             store(columns, k, zero)
             if k < first + WIDTH:
                 columns[k, k - first] = 1.0
-            own, left = flat(factor[k]), load(columns, k)
-            for row in range(first, k):
-                left = left - lanes(own[row]) * load(columns, row)
+            own = flat(factor[k])
+            left = load(columns, k) - _combined(own, columns, first, k)
             store(columns, k, left * lanes(1 / own[k]) if own[k] else zero)
         for k in range(size - 1, first - 1, -1):
-            own, left = flat(factor[k]), load(columns, k)
-            for row in range(size - 1, k, -1):
-                left = left - lanes(own[row]) * load(columns, row)
+            own = flat(factor[k])
+            left = load(columns, k) - _combined(own, columns, k + 1, size)
             store(columns, k, left * lanes(1 / own[k]) if own[k] else zero)
             for column in range(first, min(first + WIDTH, k + 1)):
                 value = flat(columns)[k * WIDTH + column - first]

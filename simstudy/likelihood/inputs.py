@@ -103,7 +103,7 @@ class Scratch(NamedTuple):
 
     score: Floats
     information: Floats2
-    factor: Floats2  # each row in whole lines
+    factor: Floats2
     step: Floats
     trial: Floats
     used: Flags  # by term: whether it is being estimated
@@ -114,8 +114,7 @@ class Scratch(NamedTuple):
     def blank(cls, n_terms: int) -> Self:
         score, step, trial = np.zeros((3, n_terms))
         used, wanted = np.zeros((2, n_terms), bool)
-        factor = lines(n_terms * -(-n_terms // WIDTH)).reshape(n_terms, -1)
-        information = np.zeros((n_terms, n_terms))
+        information, factor = np.zeros((2, n_terms, n_terms))
         return cls(score, information, factor, step, trial, used, wanted, lines(n_terms))
 
 

@@ -204,6 +204,12 @@ def _multiply_add(builder: Any, left: Any, right: Any, addend: Any) -> Any:
     )
 
 
+@intrinsic
+def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
+    """In one instruction, where the processor has it."""
+    return _LANES(*[_LANES] * 3), lambda _c, builder, _s, values: _multiply_add(builder, *values)
+
+
 def _function(build: Callable[..., Any], result: Any = _LANES, argument: Any = _LANES) -> Any:
     """A compiled function of one argument, from `build(builder, value)`."""
 

@@ -21,6 +21,7 @@ from simstudy.likelihood.lanes import (
     largest,
     load,
     maximum,
+    multiply_add,
     store,
     total,
 )
@@ -34,7 +35,7 @@ def x_times(panels: Panels, line: int, beta: np.ndarray, start: Any) -> Any:
     panel, j = np.uint64(line // DEPTH), line % DEPTH
     term, first = flat(panels.term[panel]), flat(panels.line[panel])
     for column in range(panels.n_columns[panel]):
-        start += load(panels.x, first[column] + j) * lanes(beta[term[column]])
+        start = multiply_add(load(panels.x, first[column] + j), lanes(beta[term[column]]), start)
     return start
 
 
