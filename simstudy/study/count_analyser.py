@@ -144,7 +144,8 @@ class CountAnalyser:
 
     def _note_size(self, batch: Batch, prepared: Prepared) -> None:
         """Fresh memory is slow to fill, so a wide model is better fitted in short blocks."""
-        drawn = prepared.model.terms.reading(*batch.calendar.varying).names
+        varying = batch.calendar.varying if prepared.is_drawn else ()  # a shuffle copies no column
+        drawn = prepared.model.terms.reading(*varying).names
         self.values_each = COPIES * (len(batch.names) ** 2 + len(drawn) * len(batch.calendar))
 
 

@@ -31,7 +31,8 @@ class Prepared:
     def for_block(self, data: Replicates) -> "Prepared":
         if not (self.is_shuffled and isinstance(data.exposures, Shuffle)):
             return self
-        matrix = replace(self.model.matrix, order=data.exposures.order)
+        shared = self.model.matrix  # which joins its parts once, for every block
+        matrix = replace(shared, columns=shared.values, order=data.exposures.order)
         return replace(self, model=replace(self.model, matrix=matrix))
 
 
